@@ -1,0 +1,75 @@
+"""Packs (own, span) readings with shifts and adds alone, in one pass, as an ATmega8 can.
+
+Own is predicted by its previous value. The span holds two like panels on twice the range, so it
+is predicted to move as own did. Each residual is an Exp-Golomb code whose order follows the size
+of the channel's previous residual.
+"""
+
+from collections.abc import Sequence
+
+import bitstring
+
+from pplc.errors import RemoteProtocolError
+from pplc.frame import MAX_PAYLOAD
+
+Pair = tuple[int, int]
+
+MAX_DATA_BYTES = MAX_PAYLOAD - 3
+_FIRST_ORDER = 6
+
+
+def compress(pairs: Sequence[Pair], limit: int = MAX_DATA_BYTES) -> tuple[int, bytes]:
+    """How many of the leading `pairs` fit in `limit` bytes, and their code."""
+    if not pairs:
+        return 0, b""
+    code = f"{pairs[0][0]:016b}{pairs[0][1]:016b}"
+    orders = [_FIRST_ORDER, _FIRST_ORDER]
+    count = 1
+    for (own, span), (last_own, last_span) in zip(pairs[1:], pairs, strict=False):
+        word = ""
+        for channel, residual in enumerate((own - last_own, span - last_span - own + last_own)):
+            folded = _fold(residual)
+            digits = f"{folded + (1 << orders[channel]):b}"
+            word += "0" * (len(digits) - orders[channel] - 1) + digits
+            orders[channel] = _next_order(orders[channel], folded)
+        if len(code) + len(word) > 8 * limit:
+            break
+        code += word
+        count += 1
+    return count, bitstring.Bits(bin=code).to_bytes()
+
+
+def expand(data: bytes, count: int) -> list[Pair]:
+    if count == 0:
+        return []
+    reader = bitstring.Reader(bitstring.Bits.from_bytes(data))
+    orders = [_FIRST_ORDER, _FIRST_ORDER]
+
+    def read(kind: str) -> int:
+        return reader.read_value(kind)  # type: ignore[return-value]
+
+    def residual(channel: int) -> int:
+        order = orders[channel]
+        folded = read("ue") << order | (read(f"u{order}") if order else 0)
+        orders[channel] = _next_order(order, min(folded, 0xFFFF))
+        return folded >> 1 ^ -(folded & 1)
+
+    try:
+        pairs = [(read("u16"), read("u16"))]
+        while len(pairs) < count:
+            own, span = pairs[-1]
+            move = residual(0)
+            pairs.append(((own + move) & 0xFFFF, (span + move + residual(1)) & 0xFFFF))
+    except ValueError:
+        raise RemoteProtocolError(f"{len(data)} bytes do not hold {count} readings") from None
+    return pairs
+
+
+def _fold(residual: int) -> int:
+    """0, −1, 1, −2, … become 0, 1, 2, 3, …, in 16-bit arithmetic."""
+    signed = (residual + 0x8000 & 0xFFFF) - 0x8000
+    return signed << 1 ^ signed >> 15
+
+
+def _next_order(order: int, folded: int) -> int:
+    return (order + folded.bit_length()) >> 1

@@ -1,0 +1,89 @@
+"""Packs dataclasses as big-endian fields, from the layout declared beside each attribute."""
+
+import dataclasses
+from dataclasses import dataclass
+from functools import cache
+from typing import Any, TypeVar
+
+import bitstring
+
+from pplc.errors import LocalProtocolError, RemoteProtocolError
+
+T = TypeVar("T")
+
+
+@dataclass(frozen=True)
+class Layout:
+    """`kind` is a bitstring type or a nested dataclass; a count of 1 on the wire is `unit`."""
+
+    kind: str | type
+    unit: float | None
+    repeated: bool
+
+
+def packed(kind: str | type, unit: float | None = None, *, repeated: bool = False) -> Any:
+    """Declare a field. A repeated one is a tuple behind a 16-bit count; `bytes` takes the rest."""
+    return dataclasses.field(metadata={"layout": Layout(kind, unit, repeated)})
+
+
+@cache
+def layouts(cls: type) -> tuple[tuple[str, Layout], ...]:
+    return tuple((field.name, field.metadata["layout"]) for field in dataclasses.fields(cls))
+
+
+def pack(record: object) -> bytes:
+    data = bytearray()
+    cls: type = type(record)
+    for name, layout in layouts(cls):
+        value = getattr(record, name)
+        try:
+            if layout.repeated:
+                data += bitstring.pack("u16", len(value)).to_bytes()
+            data += _pack_values(layout, value if layout.repeated else [value])
+        except (ValueError, TypeError, OverflowError):
+            raise LocalProtocolError(
+                f"{cls.__name__}.{name} = {value!r} does not fit its field"
+            ) from None
+    return bytes(data)
+
+
+def unpack(cls: type[T], data: bytes) -> T:
+    """Bytes after the last field are ignored, so that a later version can append fields."""
+    try:
+        return _read(cls, bitstring.Reader(bitstring.Bits.from_bytes(data)))
+    except ValueError:
+        raise RemoteProtocolError(f"{len(data)} bytes are too few for {cls.__name__}") from None
+
+
+def _pack_values(layout: Layout, values: Any) -> bytes:
+    if isinstance(layout.kind, type):
+        return b"".join(pack(value) for value in values)
+    if layout.kind == "bytes":
+        return b"".join(values)
+    if layout.unit:
+        values = [round(value / layout.unit) for value in values]
+    if layout.repeated:
+        return bitstring.Array(layout.kind, values).to_bytes()
+    return bitstring.pack(layout.kind, *values).to_bytes()
+
+
+def _read(cls: Any, reader: bitstring.Reader) -> Any:
+    values = {}
+    for name, layout in layouts(cls):
+        count = reader.read_value("u16") if layout.repeated else 1
+        items = _read_values(layout, reader, count)
+        values[name] = tuple(items) if layout.repeated else items[0]
+    return cls(**values)
+
+
+def _read_values(layout: Layout, reader: bitstring.Reader, count: Any) -> list[Any]:
+    if isinstance(layout.kind, type):
+        return [_read(layout.kind, reader) for _ in range(count)]
+    if layout.kind == "bytes":
+        return [reader.read_bits(reader.remaining).to_bytes()]
+    items: list[Any]
+    if layout.repeated:
+        items = reader.read_array(layout.kind, count).to_list()
+    else:
+        items = [reader.read_value(layout.kind)]
+    return [item * layout.unit for item in items] if layout.unit else items

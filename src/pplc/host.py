@@ -1,0 +1,183 @@
+"""The host link: requests from the controller, and one reply to each from the front end.
+
+The front end keeps the microsecond timing and decides nothing. Attributes are in SI units.
+"""
+
+from dataclasses import dataclass
+from enum import IntEnum
+from typing import ClassVar
+
+from pplc import fields, slip
+from pplc.errors import RemoteProtocolError
+from pplc.fields import packed
+from pplc.frame import add_crc, strip_crc
+
+VERSION = 1
+BAUD_RATE = 921600
+TICK = 1e-7
+MAX_PULSES = 4096
+MAX_SEGMENTS = 256
+MAX_DURATION = 30.0
+# Fewer edges than this are taken for noise, and do not end the wait for a reply.
+MIN_BURST = 6
+
+
+@dataclass(frozen=True)
+class HostMessage:
+    TYPE: ClassVar[int]
+
+
+@dataclass(frozen=True)
+class Segment:
+    """Draw `current`, or all that the string gives if that is less, and average `samples`."""
+
+    duration: float = packed("u32", TICK)
+    current: float = packed("u32", 1e-6)
+    samples: int = packed("u8")
+
+
+@dataclass(frozen=True)
+class Sample:
+    voltage: float = packed("i32", 1e-4)
+    current: float = packed("i32", 1e-6)
+    span: float = packed("i32", 1e-4)
+
+
+@dataclass(frozen=True)
+class Hello(HostMessage):
+    TYPE = 0x01
+
+
+@dataclass(frozen=True)
+class Sense(HostMessage):
+    TYPE = 0x02
+
+
+@dataclass(frozen=True)
+class Transmit(HostMessage):
+    """Pulse, then listen: for `listen`, or until a burst of edges is followed by `quiet`."""
+
+    TYPE = 0x03
+    listen: float = packed("u32", TICK)
+    quiet: float = packed("u32", TICK)
+    intervals: tuple[float, ...] = packed("u32", TICK, repeated=True)
+
+
+@dataclass(frozen=True)
+class Load(HostMessage):
+    """Pulse, if there are intervals, and run the segments from the last pulse on."""
+
+    TYPE = 0x04
+    intervals: tuple[float, ...] = packed("u32", TICK, repeated=True)
+    segments: tuple[Segment, ...] = packed(Segment, repeated=True)
+
+
+@dataclass(frozen=True)
+class WireSend(HostMessage):
+    """Send on one wire port, then listen on both: for `listen`, or until bytes come and stop."""
+
+    TYPE = 0x05
+    side: int = packed("u8")
+    listen: float = packed("u32", TICK)
+    data: bytes = packed("bytes")
+
+
+@dataclass(frozen=True)
+class Info(HostMessage):
+    """The front end's ratings. The heat limits hold for any stretch of `heat_window`."""
+
+    TYPE = 0x81
+    max_voltage: float = packed("u16", 1.0)
+    max_current: float = packed("u16", 0.1)
+    heat_window: float = packed("u16", 0.1)
+    dcu_heat_limit: float = packed("u32", 1e-3)
+    pvm_heat_limit: float = packed("u32", 1e-3)
+    switch_resistance: float = packed("u32", 1e-3)
+
+
+@dataclass(frozen=True)
+class Sensors(HostMessage):
+    """The front end's clock, W/m² and °C; NaN where no sensor is fitted."""
+
+    TYPE = 0x82
+    clock: float = packed("u64", TICK)
+    irradiance: float = packed("f32")
+    temperature: float = packed("f32")
+
+
+@dataclass(frozen=True)
+class Edges(HostMessage):
+    """Times since the last pulse sent."""
+
+    TYPE = 0x83
+    elapsed: float = packed("u32", TICK)
+    times: tuple[float, ...] = packed("u32", TICK, repeated=True)
+
+
+@dataclass(frozen=True)
+class Samples(HostMessage):
+    """One for each segment that asked for samples."""
+
+    TYPE = 0x84
+    elapsed: float = packed("u32", TICK)
+    samples: tuple[Sample, ...] = packed(Sample, repeated=True)
+
+
+@dataclass(frozen=True)
+class WireData(HostMessage):
+    TYPE = 0x85
+    elapsed: float = packed("u32", TICK)
+    side: int = packed("u8")
+    data: bytes = packed("bytes")
+
+
+class Reason(IntEnum):
+    VERSION = 1
+    UNKNOWN_TYPE = 2
+    OUT_OF_RANGE = 3
+
+
+@dataclass(frozen=True)
+class Refused(HostMessage):
+    TYPE = 0xFF
+    reason: int = packed("u8")
+
+
+HOST_MESSAGES: dict[int, type[HostMessage]] = {c.TYPE: c for c in HostMessage.__subclasses__()}
+
+
+@dataclass(frozen=True)
+class Packet:
+    """A reply repeats its request's `sequence`. This envelope is the same in every version."""
+
+    version: int
+    sequence: int
+    type: int
+    body: bytes
+
+    def message(self) -> HostMessage:
+        if self.type not in HOST_MESSAGES:
+            raise RemoteProtocolError(f"no host message has type 0x{self.type:02x}")
+        return fields.unpack(HOST_MESSAGES[self.type], self.body)
+
+
+def encode(message: HostMessage, sequence: int) -> bytes:
+    return slip.wrap(add_crc(bytes([VERSION, sequence, message.TYPE]) + fields.pack(message)))
+
+
+class HostDecoder:
+    """Skips whatever is not a packet."""
+
+    def __init__(self) -> None:
+        self._splitter = slip.Splitter()
+
+    def feed(self, data: bytes) -> list[Packet]:
+        packets = []
+        for candidate in self._splitter.feed(data):
+            try:
+                body = strip_crc(candidate)
+            except RemoteProtocolError:
+                continue
+            if len(body) >= 3:
+                packets.append(Packet(body[0], body[1], body[2], body[3:]))
+        return packets

@@ -1,0 +1,59 @@
+"""The line code: bytes as the intervals between pulses. Times are in seconds."""
+
+from dataclasses import dataclass
+
+PULSE_WIDTH = 10e-6
+# Covers the pulse and the ringing after the switch opens.
+BLANKING = 35e-6
+WAKE_BURST = (250e-6,) * 12
+
+# No data interval is this long, so a frame's start is found without context.
+SYNC = 750e-6
+MAX_CLOCK_ERROR = 0.10
+SYNC_WINDOW = (660e-6, 840e-6)
+MARK_BASE = 250e-6
+MARK_STEP = 50e-6
+# Longer than any sync, so the gap between two frames cannot pass for one.
+FRAME_GAP = 1e-3
+
+# An ATmega8 needs milliseconds to check a request and to compress its reply.
+REPLY_WINDOW = (1e-3, 25e-3)
+
+
+@dataclass(frozen=True)
+class Rate:
+    """Symbol `s` is an interval of `base + s × step`, and carries `bits` bits."""
+
+    number: int
+    bits: int
+    base: float
+    step: float
+
+    @property
+    def mark(self) -> float:
+        """The preamble's second interval, which names this rate."""
+        return MARK_BASE + self.number * MARK_STEP
+
+    @property
+    def bits_per_second(self) -> float:
+        """The mean rate on random data."""
+        return self.bits / (self.base + self.step * (2**self.bits - 1) / 2)
+
+
+RATES = (
+    Rate(0, bits=1, base=250e-6, step=250e-6),
+    Rate(1, bits=2, base=250e-6, step=50e-6),
+    Rate(2, bits=4, base=130e-6, step=24e-6),
+    Rate(3, bits=4, base=80e-6, step=13e-6),
+    # The shortest interval leaves an ATmega8 at 1.8432 MHz 118 cycles to set up the next.
+    Rate(4, bits=4, base=64e-6, step=6e-6),
+)
+BASE_RATE = RATES[0]
+
+
+def to_intervals(data: bytes, rate: Rate = BASE_RATE) -> list[float]:
+    """The preamble, then `data` with its most significant bits first."""
+    mask = 2**rate.bits - 1
+    shifts = range(8 - rate.bits, -1, -rate.bits)
+    symbols = (byte >> shift & mask for byte in data for shift in shifts)
+    return [SYNC, rate.mark, *(rate.base + symbol * rate.step for symbol in symbols)]

@@ -1,0 +1,178 @@
+"""What the DCU and the PVMs say to each other. Attributes are in SI units."""
+
+from dataclasses import dataclass
+from enum import IntEnum
+from functools import lru_cache
+from typing import ClassVar
+
+from pplc import fields
+from pplc.errors import RemoteProtocolError
+from pplc.fields import packed
+from pplc.frame import Frame
+
+TIME_UNIT = 10e-6
+MAX_DELAY = 0xFFFF * TIME_UNIT
+# Time for an ATmega8 to finish decoding MEASURE before its first conversion.
+MIN_MEASURE_DELAY = 8e-3
+MAX_STEPS = 32
+CONVERSION_COUNTS = (2, 4, 8, 16, 32)
+# Longer than the longest exchange at the base rate plus any pause that a USB host makes.
+IDLE_TIMEOUT = 2.0
+
+
+class Side(IntEnum):
+    """One of the two wire ports of a PVM, or of the DCU."""
+
+    NEGATIVE = 0
+    POSITIVE = 1
+
+    @property
+    def other(self) -> "Side":
+        return Side(1 - self)
+
+
+@dataclass(frozen=True)
+class Message:
+    TYPE: ClassVar[int]
+
+    def to_frame(self, address: int) -> Frame:
+        return Frame(address, self.TYPE, fields.pack(self))
+
+
+@dataclass(frozen=True)
+class Wake(Message):
+    """Stay awake. With `forget`, also drop the address and readings of an earlier scan."""
+
+    TYPE = 0x01
+    forget: int = packed("u8")
+
+
+@dataclass(frozen=True)
+class Order(Message):
+    """On the wire: take `address`, and pass the next one to the other neighbour."""
+
+    TYPE = 0x02
+    address: int = packed("u8")
+
+
+@dataclass(frozen=True)
+class Walk(Message):
+    """Start an ORDER from this PVM towards `side`."""
+
+    TYPE = 0x03
+    side: int = packed("u8")
+    address: int = packed("u8")
+
+
+@dataclass(frozen=True)
+class Identify(Message):
+    TYPE = 0x04
+
+
+@dataclass(frozen=True)
+class Search(Message):
+    """Every PVM without an address whose UID starts with the top `bits` of `prefix` answers."""
+
+    TYPE = 0x05
+    prefix: int = packed("u32")
+    bits: int = packed("u8")
+
+
+@dataclass(frozen=True)
+class Assign(Message):
+    TYPE = 0x06
+    uid: int = packed("u32")
+    address: int = packed("u8")
+
+
+@dataclass(frozen=True)
+class Probe(Message):
+    TYPE = 0x07
+    pattern: bytes = packed("bytes")
+
+
+@dataclass(frozen=True)
+class Measure(Message):
+    """Sample both channels `steps` times, from `delay` after this frame's last pulse."""
+
+    TYPE = 0x08
+    sweep: int = packed("u8")
+    steps: int = packed("u8")
+    conversions: int = packed("u8")
+    delay: float = packed("u16", TIME_UNIT)
+    period: float = packed("u16", TIME_UNIT)
+
+
+@dataclass(frozen=True)
+class Upload(Message):
+    TYPE = 0x09
+    first: int = packed("u8")
+    count: int = packed("u8")
+
+
+@dataclass(frozen=True)
+class Shutdown(Message):
+    """Release the supply after `delay`. Any pulse after that would start to wake the PVM."""
+
+    TYPE = 0x0A
+    delay: float = packed("u16", TIME_UNIT)
+
+
+@dataclass(frozen=True)
+class Ack(Message):
+    TYPE = 0x80
+
+
+@dataclass(frozen=True)
+class Identity(Message):
+    """The board's constants, and a fresh reading of each channel."""
+
+    TYPE = 0x84
+    uid: int = packed("u32")
+    fastest_rate: int = packed("u8")
+    reading_bits: int = packed("u8")
+    full_scale: float = packed("u16", 0.01)
+    switch_resistance: float = packed("u16", 0.01)
+    holdup: float = packed("u16", 1e-4)
+    own: int = packed("u16")
+    span: int = packed("u16")
+
+    def volts(self, reading: float) -> float:
+        """A reading of the own channel in volts. The span channel's range is twice as wide."""
+        return reading * self.full_scale / 2**self.reading_bits
+
+
+@dataclass(frozen=True)
+class Found(Message):
+    TYPE = 0x85
+    uid: int = packed("u32")
+
+
+@dataclass(frozen=True)
+class Echo(Message):
+    """The PROBE's pattern, and the worst timing error with which the PVM heard it."""
+
+    TYPE = 0x87
+    worst_error: float = packed("u16", 1e-7)
+    pattern: bytes = packed("bytes")
+
+
+@dataclass(frozen=True)
+class Readings(Message):
+    """`count` steps from `first`, compressed as in `pplc.compression`."""
+
+    TYPE = 0x89
+    sweep: int = packed("u8")
+    first: int = packed("u8")
+    count: int = packed("u8")
+    data: bytes = packed("bytes")
+
+
+MESSAGES: dict[int, type[Message]] = {cls.TYPE: cls for cls in Message.__subclasses__()}
+
+
+@lru_cache(maxsize=16)  # Every PVM of a simulated string parses the same frame.
+def parse(frame: Frame) -> Message:
+    if frame.type not in MESSAGES:
+        raise RemoteProtocolError(f"no message has type 0x{frame.type:02x}")
+    return fields.unpack(MESSAGES[frame.type], frame.payload)

@@ -1,0 +1,23 @@
+"""SLIP (RFC 1055) delimits packets on both byte streams: the wire and the host link."""
+
+END = b"\xc0"
+_ESC = b"\xdb"
+_ESCAPED_END = b"\xdb\xdc"
+_ESCAPED_ESC = b"\xdb\xdd"
+# Four times the longest host packet; bounds the memory that a babbling device can take.
+_MAX_PENDING = 1 << 18
+
+
+def wrap(packet: bytes) -> bytes:
+    """The leading END closes whatever garbage came before."""
+    return END + packet.replace(_ESC, _ESCAPED_ESC).replace(END, _ESCAPED_END) + END
+
+
+class Splitter:
+    def __init__(self) -> None:
+        self._pending = b""
+
+    def feed(self, data: bytes) -> list[bytes]:
+        *packets, pending = (self._pending + data).split(END)
+        self._pending = pending[-_MAX_PENDING:]
+        return [p.replace(_ESCAPED_END, END).replace(_ESCAPED_ESC, _ESC) for p in packets if p]
