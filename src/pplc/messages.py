@@ -6,9 +6,11 @@ from functools import lru_cache
 from typing import ClassVar
 
 from pplc import fields
+from pplc.board import CONVERSION_TIME
 from pplc.errors import RemoteProtocolError
 from pplc.fields import packed
 from pplc.frame import Frame
+from pplc.line import MAX_CLOCK_ERROR
 
 TIME_UNIT = 10e-6
 MAX_DELAY = 0xFFFF * TIME_UNIT
@@ -101,6 +103,20 @@ class Measure(Message):
     conversions: int = packed("u8")
     delay: float = packed("u16", TIME_UNIT)
     period: float = packed("u16", TIME_UNIT)
+
+    def is_valid(self) -> bool:
+        """A PVM ignores one that is not."""
+        return (
+            1 <= self.steps <= MAX_STEPS
+            and self.conversions in CONVERSION_COUNTS
+            and self.delay > MIN_MEASURE_DELAY - TIME_UNIT / 2
+            and self.period >= sampling_time(self.conversions)
+        )
+
+
+def sampling_time(conversions: int) -> float:
+    """How long a step's conversions take on the slowest clock allowed."""
+    return 2 * conversions * CONVERSION_TIME / (1 - MAX_CLOCK_ERROR)
 
 
 @dataclass(frozen=True)

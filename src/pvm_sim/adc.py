@@ -1,0 +1,12 @@
+"""An analog-to-digital converter: noise, quantisation and clipping."""
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+
+def digitise(
+    fractions: ArrayLike, bits: int, noise_lsb: float, rng: np.random.Generator
+) -> NDArray[np.int64]:
+    """Codes for inputs given as fractions of full scale."""
+    counts = np.asarray(fractions) * 2**bits + rng.normal(0, noise_lsb, np.shape(fractions))
+    return np.clip(np.rint(counts), 0, 2**bits - 1).astype(np.int64)

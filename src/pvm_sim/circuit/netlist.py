@@ -1,0 +1,96 @@
+"""The same circuit for ngspice, with every PVM asleep."""
+
+from collections.abc import Iterator, Sequence
+
+from pv_modules.module import Module
+from pvm_sim.circuit import parts
+from pvm_sim.circuit.parts import Circuit, Group
+from pvm_sim.schedule import Closure
+
+# ngspice's kT/q at its default 27 °C.
+_THERMAL_VOLTAGE = 1.38064852e-23 * 300.15 / 1.6021766208e-19
+_SWITCH_EDGE = 2e-9
+
+
+def netlist(
+    circuit: Circuit,
+    schedule: Sequence[Closure],
+    duration: float,
+    step: float,
+    max_step: float | None = None,
+) -> str:
+    """Panel k lies between nodes `n<k>` and `p<k>`; the DCU, between ground and `dcu`.
+
+    `ngspice -b` prints the response, and `ngspice -b -r FILE` writes it as a raw file.
+    """
+    count = len(circuit.panels)
+    lines = [f"* A string of {count} panels, from pvm-sim"]
+    for k, ohms in enumerate(circuit.link_resistances):
+        below, above = f"p{k}" if k else "0", f"n{k + 1}" if k < count else "top"
+        lines.append(f"Rlink{k} {below} l{k} {max(ohms, 1e-6):.9g}")
+        lines.append(f"Llink{k} l{k} {above} {circuit.link_inductance:.9g}")
+    for k, groups in enumerate(circuit.panels, 1):
+        lines += _panel(k, groups)
+    clamp = f"uramp(v(dcu)-{circuit.clamp_voltage:.9g})/{parts.CLAMP_RESISTANCE}"
+    lines += [
+        "Vstring top dcu 0",
+        f"Rbleed dcu 0 {parts.BLEED_RESISTANCE:g}",
+        f"Rsnubber dcu snubber {circuit.snubber_resistance:.9g}",
+        f"Csnubber snubber 0 {circuit.snubber_capacitance:.9g}",
+        f"Bclamp dcu 0 I={clamp}",
+    ]
+    for switch in sorted({closure.switch for closure in schedule}):
+        lines += _switch(circuit, switch, [c for c in schedule if c.switch == switch])
+    panels = " ".join(f"v(p{k},n{k})" for k in range(1, count + 1))
+    lines += [
+        ".options method=gear reltol=1e-4 abstol=1e-8 vntol=1e-5 chgtol=1e-12 itl1=1000 itl4=100",
+        f".tran {step:.9g} {duration:.9g} 0 {max_step or step:.9g}",
+        f".print tran v(dcu) i(Vstring) {panels}",
+        ".end",
+    ]
+    return "\n".join(lines) + "\n"
+
+
+def _panel(k: int, groups: tuple[Group, ...]) -> Iterator[str]:
+    """One part for each substring, as the circuit is specified."""
+    substrings = [group for group in groups for _ in range(group.count)]
+    if not substrings:
+        yield f"Rshort{k} n{k} p{k} 1e-6"
+    nodes = [f"n{k}", *(f"t{k}_{s}" for s in range(1, len(substrings))), f"p{k}"]
+    ideality = parts.BYPASS_NVT / _THERMAL_VOLTAGE
+    for s, group in enumerate(substrings):
+        name = f"{k}_{s}"
+        yield f"Dbypass{name} {nodes[s]} {nodes[s + 1]} bypass{name}"
+        yield f".model bypass{name} D(IS={parts.BYPASS_SATURATION_CURRENT:g} N={ideality:.9g})"
+        inner = [nodes[s], *(f"c{name}_{n}" for n in range(1, len(group.junctions))), nodes[s + 1]]
+        for n, cells in enumerate(group.junctions):
+            yield from _junction(f"{name}_{n}", inner[n], inner[n + 1], cells, group.count)
+
+
+def _junction(name: str, low: str, high: str, cells: Module, count: int) -> Iterator[str]:
+    node = f"j{name}"
+    ideality = cells.nnsvth / count / _THERMAL_VOLTAGE
+    capacitance = cells.junction_capacitance * count
+    model = f"IS={cells.saturation_current:.9g} N={ideality:.9g} TT={cells.transit_time:.9g}"
+    if cells.junction_potential:
+        # With FC = 0, SPICE's capacitance in forward bias is the paper's Eq. 2. ngspice limits VJ,
+        # so the slope goes into M.
+        model += f" CJO={capacitance:.9g} VJ=1 M={0.5 * count / cells.junction_potential:.9g} FC=0"
+    else:
+        yield f"C{name} {node} {low} {capacitance:.9g}"
+    yield f"I{name} {low} {node} {cells.photocurrent:.9g}"
+    yield f"D{name} {node} {low} cells{name}"
+    yield f".model cells{name} D({model})"
+    yield f"Rsh{name} {node} {low} {cells.shunt_resistance / count:.9g}"
+    yield f"Rs{name} {node} {high} {cells.series_resistance / count:.9g}"
+
+
+def _switch(circuit: Circuit, switch: int, closures: Sequence[Closure]) -> Iterator[str]:
+    high, low = (f"p{switch}", f"n{switch}") if switch else ("dcu", "0")
+    ohms = circuit.pvm_switch_resistance if switch else circuit.dcu_switch_resistance
+    yield f"Bswitch{switch} {high} {low} I=v({high},{low})*v(gate{switch})/{ohms:.9g}"
+    yield f"Vgate{switch} gate{switch} 0 PWL("
+    for closure in closures:
+        on, off = closure.time, closure.time + closure.width
+        yield f"+ {on:.12g} 0 {on + _SWITCH_EDGE:.12g} 1 {off:.12g} 1 {off + _SWITCH_EDGE:.12g} 0"
+    yield "+ )"

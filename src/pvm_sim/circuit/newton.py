@@ -1,0 +1,209 @@
+"""Solves one implicit stage of the circuit, at O(N) an iteration.
+
+Each junction, group and panel is folded into a Thevenin source, the loop's one current is solved
+from their sum, and each junction is then solved exactly for its share of that current.
+`rate` is 1 / (the stage's weight × the step), so a capacitance C acts as a conductance C × rate.
+"""
+
+import math
+
+from pvm_sim.circuit.jit import inlined, kernel
+from pvm_sim.circuit.parts import (
+    BLEED_RESISTANCE,
+    BYPASS_SATURATION_CURRENT,
+    CLAMP_RESISTANCE,
+    LOAD_RESISTANCE,
+)
+from pvm_sim.circuit.records import Record, Records
+
+_MAX_ITERATIONS = 30
+# Of a junction's voltage, in units of its nnsvth: 0.1 mV a cell.
+_TOLERANCE = 4e-3
+# Below this move, a series for exp is good to 1e-11.
+_SMALL_MOVE = 0.04
+_SUPPLY_TOLERANCE = 1e-5
+
+
+@kernel
+def solve_stage(loop: Record, panels: Records, junctions: Records, rate: float) -> bool:
+    """Move every unknown to the end of the stage. False if that did not converge."""
+    for _ in range(_MAX_ITERATIONS):
+        loop.iterations += 1
+        source = 0.0
+        resistance = loop.resistance
+        for k in range(len(panels)):
+            panel = panels[k]
+            _fold_panel(panel, junctions, rate, loop.i, loop.light)
+            source += panel.source
+            resistance += panel.resistance
+        _solve_loop(loop, source, resistance, rate)
+        converged = True
+        for k in range(len(panels)):
+            converged &= _update_panel(panels[k], junctions, loop.i, loop.light)
+        if converged:
+            return True
+    return False
+
+
+@kernel
+def log_wright_omega(z: float) -> float:
+    """The y with exp(y) + y = z, by Halley's method."""
+    y = math.log(z - math.log(z)) if z > 1.0 else z - 0.6 * math.exp(min(z, 0.5))
+    for _ in range(4):
+        e = math.exp(y)
+        excess = e + y - z
+        move = excess / (e + 1.0 - 0.5 * excess * e / (e + 1.0))
+        y -= move
+        if abs(move) < 1e-3:
+            break
+    return y
+
+
+@inlined
+def _fold_panel(panel: Record, junctions: Records, rate: float, i: float, light: float) -> None:
+    source = resistance = group_source = group_resistance = 0.0
+    for n in range(panel.first, panel.stop):
+        j = junctions[n]
+        diode_slope = j.saturation * j.exp * (1.0 + j.transit * rate)
+        linear_slope = (j.charge_per_x + 2.0 * j.charge_per_x2 * j.x) * rate + j.shunt_per_x
+        j.compliance = 1.0 / (diode_slope + linear_slope)
+        j.diode_share = diode_slope * j.compliance
+        j.residual = (j.q - j.history) * rate - _generated(j, light)
+        group_source += j.nnsvth * (j.x - j.residual * j.compliance)
+        group_resistance += j.nnsvth * j.compliance + j.series
+        if j.bypass_nvt > 0.0:
+            j.bypass_current = j.bypass_conductance = 0.0
+            unbypassed = group_source - group_resistance * panel.current
+            if unbypassed < 0.0:
+                _linearise_bypass(j, unbypassed, group_resistance)
+                divider = 1.0 / (1.0 + group_resistance * j.bypass_conductance)
+                group_source = (group_source + group_resistance * j.bypass_current) * divider
+                group_resistance *= divider
+            j.group_source, j.group_resistance = group_source, group_resistance
+            source += group_source
+            resistance += group_resistance
+            group_source = group_resistance = 0.0
+    if panel.switch > 0.0:
+        divider = 1.0 / (1.0 + resistance * panel.switch)
+        source *= divider
+        resistance *= divider
+    if panel.supply_limit > 0.0:
+        conductance = panel.supply_conductance
+        headroom = source - resistance * i - panel.supply_floor
+        if headroom * conductance >= panel.supply_limit * (1.0 + resistance * conductance):
+            panel.supply = panel.supply_limit
+            source -= resistance * panel.supply_limit
+        elif headroom > 0.0:
+            panel.supply = -1.0  # Between its limits, so it follows the voltage.
+            divider = 1.0 / (1.0 + resistance * conductance)
+            source = (source + resistance * conductance * panel.supply_floor) * divider
+            resistance *= divider
+        else:
+            panel.supply = 0.0
+    panel.source, panel.resistance = source, resistance
+
+
+@inlined
+def _generated(j: Record, light: float) -> float:
+    return j.photocurrent * light - j.saturation * (j.exp - 1.0) - j.shunt_per_x * j.x
+
+
+@kernel
+def _linearise_bypass(j: Record, unbypassed: float, resistance: float) -> None:
+    """The diodes carry `bypass_current − bypass_conductance × V`, exact at the present current."""
+    scale = BYPASS_SATURATION_CURRENT * resistance / j.bypass_nvt
+    log_scale = math.log(scale)
+    x = log_wright_omega(log_scale + scale - unbypassed / j.bypass_nvt) - log_scale
+    current = BYPASS_SATURATION_CURRENT * math.exp(x)
+    j.bypass_conductance = current / j.bypass_nvt
+    j.bypass_current = current * (1.0 - x) - BYPASS_SATURATION_CURRENT
+
+
+@inlined
+def _solve_loop(loop: Record, source: float, resistance: float, rate: float) -> None:
+    """The DCU's node is piecewise linear, so it is solved exactly, region by region."""
+    reactance = loop.inductance * rate
+    line = 1.0 / (resistance + reactance)
+    source += reactance * loop.i_history
+    snubber = 1.0 / (loop.snubber_resistance + 1.0 / (loop.snubber_capacitance * rate))
+    drive = source * line + loop.snubber_history * snubber
+    conductance = line + snubber + loop.switch + 1.0 / BLEED_RESISTANCE
+    v = (drive - loop.load) / conductance
+    if v > loop.clamp_voltage:
+        clamp = 1.0 / CLAMP_RESISTANCE
+        v = (drive - loop.load + loop.clamp_voltage * clamp) / (conductance + clamp)
+    elif drive < 0.0:
+        v = drive / conductance
+    elif v < loop.load * LOAD_RESISTANCE:
+        v = drive / (conductance + 1.0 / LOAD_RESISTANCE)
+    loop.v = v
+    loop.i = (source - v) * line
+    loop.di = (loop.i - loop.i_history) * rate
+    loop.dsnubber = (v - loop.snubber_history) * snubber / loop.snubber_capacitance
+    loop.snubber = loop.snubber_history + loop.dsnubber / rate
+    loop.i_damping = reactance * line
+
+
+@inlined
+def _update_panel(panel: Record, junctions: Records, i: float, light: float) -> bool:
+    v = panel.source - panel.resistance * i
+    converged = True
+    if panel.supply_limit > 0.0:
+        unlimited = (v - panel.supply_floor) * panel.supply_conductance
+        assumed = unlimited if panel.supply < 0.0 else panel.supply
+        panel.supply = min(max(unlimited, 0.0), panel.supply_limit)
+        converged = abs(panel.supply - assumed) < _SUPPLY_TOLERANCE
+        i += assumed
+    current = panel.current = i + v * panel.switch
+    branch = current
+    for n in range(panel.stop - 1, panel.first - 1, -1):
+        j = junctions[n]
+        if j.bypass_nvt > 0.0:
+            terminal = j.group_source - j.group_resistance * current
+            branch = current
+            if terminal < 0.0 or j.bypass_conductance > 0.0:
+                bypass = j.bypass_current - j.bypass_conductance * terminal
+                branch -= bypass
+                converged &= _bypass_agrees(j, terminal, bypass)
+        linear_move = -(j.residual + branch) * j.compliance
+        miss = _move_junction(j, linear_move) - linear_move
+        converged &= abs(miss) < _TOLERANCE
+        j.q = j.transit * j.saturation * (j.exp - 1.0) + (
+            (j.charge_per_x + j.charge_per_x2 * j.x) * j.x
+        )
+        j.dq = _generated(j, light) - branch
+    panel.v = v
+    return converged
+
+
+@kernel
+def _bypass_agrees(j: Record, terminal: float, assumed: float) -> bool:
+    x = min(max(-terminal / j.bypass_nvt, 0.0), 50.0)
+    actual = BYPASS_SATURATION_CURRENT * (math.exp(x) - 1.0)
+    return abs(actual - assumed) < 0.02 * abs(assumed) + 5.0 * BYPASS_SATURATION_CURRENT
+
+
+@inlined
+def _move_junction(j: Record, linear: float) -> float:
+    """Make the move m with w·(exp(m) − 1) + (1 − w)·m = `linear`, w being the diode's share."""
+    w = j.diode_share
+    if abs(linear) < _SMALL_MOVE:
+        m = linear * (1.0 - w * linear * (0.5 - linear * (0.5 * w - 1.0 / 6.0)))
+        j.x += m
+        j.exp *= 1.0 + m * (1.0 + m * (0.5 + m * (1.0 / 6.0 + m * (1.0 / 24.0 + m / 120.0))))
+        return m
+    return _move_far(j, linear)
+
+
+@kernel
+def _move_far(j: Record, linear: float) -> float:
+    w = j.diode_share
+    rest = max(1.0 - w, 1e-14)
+    if w > 1e-100:
+        log_ratio = math.log(w / rest)
+    else:  # exp has underflowed, in a cell that is deep in reverse bias.
+        log_ratio = math.log(j.saturation * j.compliance) + j.x
+    m = log_wright_omega(log_ratio + (linear + w) / rest) - log_ratio
+    j.x += m
+    j.exp = math.exp(j.x)
+    return m

@@ -1,0 +1,169 @@
+"""Turns a scenario into the circuit's component values, faults included."""
+
+import math
+from collections import Counter
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from pv_modules.module import Module
+from pvm_sim.scenario import Scenario, faults
+from pvm_sim.seeds import Stream, generator
+
+BYPASS_SATURATION_CURRENT = 1e-6
+BYPASS_NVT = 1.2 * 25.865e-3
+BLEED_RESISTANCE = 2e6
+CLAMP_RESISTANCE = 5.0
+# The load's transistor and shunt, fully on.
+LOAD_RESISTANCE = 0.1
+OPEN_RESISTANCE = 1e12
+
+# A switch is sized to take at most this current, and this power from one panel.
+_PULSE_CURRENT = 20.0
+_PULSE_POWER = 1000.0
+# No board is built for less, however dark its panel is.
+_LOWEST_RATED_VOC = 10.0
+# Ideal wires and cells would leave a node without a solution.
+_LEAST_INDUCTANCE = 1e-8
+_LEAST_RESISTANCE = 1e-4
+_LEAST_CAPACITANCE = 1e-12
+
+
+@dataclass(frozen=True)
+class Group:
+    """`count` identical substrings, which behave as one with `count` bypass diodes in series.
+
+    `junctions` are in series, each scaled to all `count` substrings.
+    """
+
+    junctions: tuple[Module, ...]
+    count: int
+
+
+@dataclass(frozen=True)
+class Circuit:
+    panels: tuple[tuple[Group, ...], ...]
+    link_resistances: tuple[float, ...]
+    link_inductance: float
+    wires: tuple[bool, ...]
+    """Whether each link's wire carries signals, which also needs its power conductor."""
+    rated_voc: float
+    dcu_switch_resistance: float
+    pvm_switch_resistance: float
+    snubber_resistance: float
+    snubber_capacitance: float
+    clamp_voltage: float
+    receiver_threshold: float
+    holdup_capacitance: float
+    irradiance_ramp: float
+
+
+def build_circuit(scenario: Scenario) -> Circuit:
+    string, hardware = scenario.string, scenario.hardware
+    count = string.panels
+    spread = generator(scenario.seed, Stream.MISMATCH).normal(1, string.mismatch, count)
+    voc = max(scenario.rated.voc, scenario.module.voc, _LOWEST_RATED_VOC)
+    sized_switch = min(max(voc / _PULSE_CURRENT, voc**2 / _PULSE_POWER), 655)
+    pvm_switch = hardware.pvm_switch_resistance or sized_switch
+    dcu_switch = hardware.dcu_switch_resistance or count * sized_switch
+    inductance = max(string.cable_inductance, _LEAST_INDUCTANCE)
+    ring_impedance = math.sqrt((count + 1) * inductance / hardware.snubber_capacitance)
+    cut = {f.link for f in scenario.faults if isinstance(f, faults.OpenCable | faults.BrokenWire)}
+    return Circuit(
+        panels=tuple(_panel(scenario, k + 1, max(float(spread[k]), 0)) for k in range(count)),
+        link_resistances=_link_resistances(scenario),
+        link_inductance=inductance,
+        wires=tuple(link not in cut for link in range(count + 1)),
+        rated_voc=voc,
+        dcu_switch_resistance=dcu_switch,
+        pvm_switch_resistance=pvm_switch,
+        snubber_resistance=hardware.snubber_resistance or 1.4 * ring_impedance,
+        snubber_capacitance=hardware.snubber_capacitance,
+        clamp_voltage=hardware.clamp_voltage or 1.25 * count * voc,
+        receiver_threshold=hardware.receiver_threshold
+        or _threshold(scenario.rated, voc, max(pvm_switch, dcu_switch / count)),
+        holdup_capacitance=hardware.holdup_capacitance,
+        irradiance_ramp=scenario.noise.irradiance_ramp,
+    )
+
+
+def _threshold(module: Module, voc: float, switch: float) -> float:
+    """A tenth of what a pulse takes off the panel in its first 3 µs.
+
+    That is above a neighbour's crosstalk, and within what a panel regains between pulses in weak
+    light.
+    """
+    early = 3e-6
+    current = voc / (switch + module.series_resistance)
+    unstored = (current - module.photocurrent) * early - module.photocurrent * module.transit_time
+    collapse = max(unstored, 0) / max(module.junction_capacitance, _LEAST_CAPACITANCE)
+    depth = current * module.series_resistance + collapse
+    return float(np.clip(0.1 * depth, 1e-4 * voc, 0.06 * voc))
+
+
+def _link_resistances(scenario: Scenario) -> tuple[float, ...]:
+    string = scenario.string
+    links = [string.cable_resistance] * (string.panels + 1)
+    if string.home_run_resistance is not None:
+        links[0] = links[-1] = string.home_run_resistance
+    for loose in scenario.faults_of(faults.LooseCable):
+        links[loose.link] += loose.resistance
+    for cut in scenario.faults_of(faults.OpenCable):
+        links[cut.link] = OPEN_RESISTANCE
+    return tuple(links)
+
+
+def _panel(scenario: Scenario, position: int, light: float) -> tuple[Group, ...]:
+    module = scenario.module
+    series, shunt = max(module.series_resistance, _LEAST_RESISTANCE), module.shunt_resistance
+    lights = dict.fromkeys(range(1, module.substrings + 1), light)
+    shorted: set[int] = set()
+    weak_cells: list[faults.HotSpot] = []
+    for fault in scenario.faults_of(faults.PanelFault):
+        if fault.panel != position:
+            continue
+        match fault:
+            case faults.Shading() | faults.Soiling():
+                for substring in set(getattr(fault, "substrings", lights)):
+                    lights[substring] *= 1 - fault.fraction
+            case faults.ShortedBypass():
+                shorted.add(fault.substring)
+            case faults.SeriesResistance():
+                series += fault.resistance
+            case faults.Shunt():
+                shunt = fault.resistance
+            case faults.HotSpot():
+                weak_cells.append(fault)
+    module = replace(module, series_resistance=series, shunt_resistance=shunt)
+    working = [level for substring, level in lights.items() if substring not in shorted]
+    groups = []
+    if weak_cells and working:
+        groups.append(_with_weak_cells(module, working.pop(0), weak_cells))
+    for level, count in Counter(working).items():
+        groups.append(Group((_share(module, count / module.substrings, level),), count))
+    return tuple(groups)
+
+
+def _with_weak_cells(module: Module, light: float, weak_cells: list[faults.HotSpot]) -> Group:
+    cell = 1 / module.cells
+    junctions = [
+        replace(_share(module, cell, light * (1 - weak.fraction)), shunt_resistance=weak.resistance)
+        for weak in weak_cells
+    ]
+    rest = 1 / module.substrings - cell * len(weak_cells)
+    if rest > cell / 2:
+        junctions.append(_share(module, rest, light))
+    return Group(tuple(junctions), 1)
+
+
+def _share(module: Module, share: float, light: float) -> Module:
+    """That share of the module's cells, in series."""
+    return replace(
+        module,
+        photocurrent=module.photocurrent * light,
+        nnsvth=module.nnsvth * share,
+        series_resistance=module.series_resistance * share,
+        shunt_resistance=module.shunt_resistance * share,
+        junction_capacitance=max(module.junction_capacitance, _LEAST_CAPACITANCE) / share,
+        junction_potential=module.junction_potential and module.junction_potential * share,
+    )

@@ -1,0 +1,56 @@
+"""The solver's working memory: record arrays, allocated once. Units are SI."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Records = NDArray[Any]
+Record = Any
+
+# A PVM's supply. UNPOWERED draws nothing and hears nothing: a dead board, or one in a bare trace.
+ASLEEP, AWAKE, RELEASED, UNPOWERED = range(4)
+# What the log reports of a place; place 0 is the DCU.
+EDGE, LATCHED, RESET = range(3)
+# An event's target: the load, or the switch at a place.
+LOAD = -1
+# A probe's channel: these two, 1..N for a panel, or SPAN + k.
+STRING_CURRENT, DCU_VOLTAGE = -1, 0
+SPAN = 1000
+
+
+def _record(floats: str, integers: str = "") -> np.dtype[np.void]:
+    return np.dtype([(n, "f8") for n in floats.split()] + [(n, "i8") for n in integers.split()])
+
+
+# `x` is the junction voltage over nnsvth, `exp` is exp(x), `q` its charge and `dq` the slope of q.
+# Suffix 0 marks the step's start and 1 its middle stage. A group's last junction holds the
+# group's bypass diodes (`bypass_nvt` is 0 on the others) and its Thevenin equivalent.
+JUNCTION = _record(
+    "photocurrent saturation nnsvth series shunt_per_x transit charge_per_x"
+    " charge_per_x2 bypass_nvt"
+    " x exp q dq x0 exp0 q0 dq0 dq1 history residual compliance diode_share"
+    " group_source group_resistance bypass_current bypass_conductance"
+)
+
+PANEL = _record(
+    "switch v v0 v1 current source resistance"
+    " supply supply_limit supply_floor supply_conductance holdup gate_until"
+    " filtered blanked_until heat link_resistance wire_above",
+    "first stop state",
+)
+
+# `v` is across the DCU, `snubber` across its capacitor; `di` and `dsnubber` are slopes.
+LOOP = _record(
+    "resistance inductance switch load switch_on pvm_switch_on snubber_resistance"
+    " snubber_capacitance clamp_voltage threshold holdup_capacitance ramp"
+    " ring_impedance first_step first_link_resistance first_wire"
+    " time step swing light i v snubber di dsnubber i0 v0 snubber0 di0 dsnubber0"
+    " i1 v1 di1 dsnubber1 i_history snubber_history i_damping"
+    " filtered blanked_until heat",
+    "restart next_event next_probe logged steps iterations",
+)
+
+EVENT = _record("time value", "target")
+PROBE = _record("time value", "channel")
+LOG = _record("time", "place kind")

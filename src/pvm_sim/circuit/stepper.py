@@ -1,0 +1,231 @@
+"""Steps the circuit through time by TR-BDF2 (Bank et al. 1985), with error control.
+
+The method is L-stable, so a step can grow from 50 ns at an edge to seconds on a quiet line.
+"""
+
+import math
+from typing import Any
+
+import numba
+
+from pvm_sim.circuit.analog import follow_step, prepare_supplies
+from pvm_sim.circuit.jit import OPTIONS, inlined, kernel, source_digest
+from pvm_sim.circuit.newton import solve_stage
+from pvm_sim.circuit.records import (
+    ASLEEP,
+    DCU_VOLTAGE,
+    LOAD,
+    SPAN,
+    STRING_CURRENT,
+    Record,
+    Records,
+)
+
+_MIDDLE = 2.0 - math.sqrt(2.0)
+_D = _MIDDLE / 2.0
+_W = math.sqrt(2.0) / 4.0
+# Weights of the three slopes in the difference from the third-order companion formula.
+_E0, _E1, _E2 = (4.0 * _W - 1.0) / 3.0, -1.0 / 3.0, 2.0 * _D / 3.0
+
+# Local error allowed in a junction's voltage, in units of its nnsvth.
+_JUNCTION_TOLERANCE = 4e-3
+# Local error allowed in the loop's ringing, as a share of the edge that set it off.
+_RING_TOLERANCE = 1e-2
+_SMALLEST_SWING = 0.05
+# A backward Euler step of this length crosses a switching instant.
+_INSTANT = 1e-9
+_MAX_GROWTH = 6.0
+
+
+def _compile(digest: str) -> Any:
+    @numba.njit(**OPTIONS, cache=True)
+    def advance(
+        state: Records,
+        panels: Records,
+        junctions: Records,
+        events: Records,
+        probes: Records,
+        log: Records,
+        until: float,
+    ) -> bool:
+        """Run towards `until`. False if the log must be emptied first."""
+        _ = digest  # Part of the cache's key, as a closure variable.
+        loop = state[0]
+        for n in range(len(junctions)):
+            junctions[n].exp = math.exp(junctions[n].x)  # Drops the series' rounding.
+        while loop.logged + 2 * len(panels) + 1 <= len(log):
+            stop = _apply_events(loop, panels, events, until)
+            if stop - loop.time < _INSTANT / 2:
+                _read_probes(loop, panels, probes, math.inf, 0.0)
+                return True
+            step = _step(loop, panels, junctions, stop - loop.time)
+            loop.time += step
+            _read_probes(loop, panels, probes, loop.time, step)
+            loop.step = min(loop.step, follow_step(loop, panels, log, step))
+        return False
+
+    return advance
+
+
+advance = _compile(source_digest())
+
+
+@inlined
+def _apply_events(loop: Record, panels: Records, events: Records, until: float) -> float:
+    """Apply what is due, and return when the next step must end."""
+    while loop.next_event < len(events):
+        event = events[loop.next_event]
+        if event.time > loop.time + _INSTANT / 2:
+            return event.time
+        loop.next_event += 1
+        if event.target == LOAD:
+            if loop.load == event.value:
+                continue
+            loop.swing = abs(event.value - loop.load) * loop.ring_impedance
+            loop.swing = min(loop.swing, loop.clamp_voltage)
+            loop.load = event.value
+        elif event.target == 0:
+            loop.switch = event.value * loop.switch_on
+        elif panels[event.target - 1].state != ASLEEP or event.value == 0.0:
+            panels[event.target - 1].switch = event.value * loop.pvm_switch_on
+        if event.target != LOAD and event.value > 0.0:
+            loop.swing = 0.0  # The closing edge will set it.
+        loop.restart = 1
+    return until
+
+
+@kernel
+def _step(loop: Record, panels: Records, junctions: Records, room: float) -> float:
+    """Take one step of at most `room`, and return its length."""
+    _remember_start(loop, panels, junctions)
+    if loop.restart:
+        _cross_instant(loop, panels, junctions)
+        return _INSTANT
+    while True:
+        wanted = loop.step
+        step = room if room < 1.2 * wanted else min(wanted, room / 2.0)
+        error = _try_step(loop, panels, junctions, step)
+        factor = min(0.85 * (error + 1e-9) ** (-1.0 / 3.0), _MAX_GROWTH)
+        if error <= 1.0 or step <= _INSTANT:
+            loop.step = max(step * factor, _INSTANT, wanted if factor > 1.0 else 0.0)
+            loop.steps += 1
+            return step
+        loop.step = max(step * max(factor, 0.15), _INSTANT / 1.2)
+        _return_to_start(loop, panels, junctions)
+
+
+@inlined
+def _cross_instant(loop: Record, panels: Records, junctions: Records) -> None:
+    """Find the voltages and slopes just after a switch has moved."""
+    for n in range(len(junctions)):
+        junctions[n].history = junctions[n].q
+    loop.i_history, loop.snubber_history = loop.i, loop.snubber
+    solve_stage(loop, panels, junctions, 1.0 / _INSTANT)
+    _remember_middle(loop, panels)
+    if loop.swing == 0.0:
+        loop.swing = max(abs(loop.v - loop.v0), _SMALLEST_SWING)
+        for k in range(len(panels)):
+            loop.swing = max(loop.swing, abs(panels[k].v - panels[k].v0))
+    loop.restart = 0
+    loop.step = loop.first_step
+
+
+@inlined
+def _try_step(loop: Record, panels: Records, junctions: Records, step: float) -> float:
+    """The step's error as a share of what is allowed."""
+    rate = 1.0 / (_D * step)
+    prepare_supplies(loop, panels, step)
+    for n in range(len(junctions)):
+        j = junctions[n]
+        j.history = j.q0 + _D * step * j.dq0
+    loop.i_history = loop.i0 + _D * step * loop.di0
+    loop.snubber_history = loop.snubber0 + _D * step * loop.dsnubber0
+    loop.light = max(1.0 + loop.ramp * (loop.time + _MIDDLE * step), 0.0)
+    if not solve_stage(loop, panels, junctions, rate):
+        return 100.0
+    _remember_middle(loop, panels)
+    for n in range(len(junctions)):
+        j = junctions[n]
+        j.dq1 = j.dq
+        j.history = j.q0 + _W * step * (j.dq0 + j.dq)
+    loop.i_history = loop.i0 + _W * step * (loop.di0 + loop.di)
+    loop.snubber_history = loop.snubber0 + _W * step * (loop.dsnubber0 + loop.dsnubber)
+    loop.light = max(1.0 + loop.ramp * (loop.time + step), 0.0)
+    if not solve_stage(loop, panels, junctions, rate):
+        return 100.0
+    return _error(loop, junctions, step)
+
+
+@inlined
+def _error(loop: Record, junctions: Records, step: float) -> float:
+    """Each estimate is damped as the stage damps it, or stiff parts would forbid long steps."""
+    worst = 0.0
+    for n in range(len(junctions)):
+        j = junctions[n]
+        worst = max(worst, abs(_E0 * j.dq0 + _E1 * j.dq1 + _E2 * j.dq) * j.compliance)
+    current = (_E0 * loop.di0 + _E1 * loop.di1 + _E2 * loop.di) * loop.i_damping
+    snubber = _E0 * loop.dsnubber0 + _E1 * loop.dsnubber1 + _E2 * loop.dsnubber
+    snubber /= 1.0 + _D * step / (loop.snubber_resistance * loop.snubber_capacitance)
+    ring = step * math.sqrt((current * loop.ring_impedance) ** 2 + snubber**2)
+    allowed = _RING_TOLERANCE * (loop.swing + 0.2 * abs(loop.i) * loop.ring_impedance)
+    return max(worst / (_D * _JUNCTION_TOLERANCE), ring / (allowed + 1e-6))
+
+
+@inlined
+def _remember_start(loop: Record, panels: Records, junctions: Records) -> None:
+    loop.i0, loop.v0, loop.snubber0 = loop.i, loop.v, loop.snubber
+    loop.di0, loop.dsnubber0 = loop.di, loop.dsnubber
+    for k in range(len(panels)):
+        panels[k].v0 = panels[k].v
+    for n in range(len(junctions)):
+        j = junctions[n]
+        j.x0, j.exp0, j.q0, j.dq0 = j.x, j.exp, j.q, j.dq
+
+
+@inlined
+def _remember_middle(loop: Record, panels: Records) -> None:
+    loop.i1, loop.v1, loop.di1, loop.dsnubber1 = loop.i, loop.v, loop.di, loop.dsnubber
+    for k in range(len(panels)):
+        panels[k].v1 = panels[k].v
+
+
+@inlined
+def _return_to_start(loop: Record, panels: Records, junctions: Records) -> None:
+    loop.i = loop.i0
+    for k in range(len(panels)):
+        panels[k].current = loop.i0 + panels[k].v0 * panels[k].switch
+    for n in range(len(junctions)):
+        j = junctions[n]
+        j.x, j.exp, j.q = j.x0, j.exp0, j.q0
+
+
+@kernel
+def _read_probes(loop: Record, panels: Records, probes: Records, end: float, step: float) -> None:
+    """Fill the probes up to `end` from the parabola through the last step's three stages."""
+    while loop.next_probe < len(probes) and probes[loop.next_probe].time <= end:
+        probe = probes[loop.next_probe]
+        loop.next_probe += 1
+        s = max(1.0 - (end - probe.time) / step, 0.0) if step > 0.0 else 1.0
+        w1 = s * (1.0 - s) / (_MIDDLE * (1.0 - _MIDDLE))
+        w2 = s - _MIDDLE * w1
+        w0 = 1.0 - w1 - w2
+        i = w0 * loop.i0 + w1 * loop.i1 + w2 * loop.i
+        if probe.channel == STRING_CURRENT:
+            probe.value = i
+            continue
+        if probe.channel == DCU_VOLTAGE:
+            probe.value = w0 * loop.v0 + w1 * loop.v1 + w2 * loop.v
+            continue
+        first = last = probe.channel
+        drop, connected = 0.0, 1.0
+        if probe.channel == SPAN:
+            first = last = 1
+            drop, connected = i * loop.first_link_resistance, loop.first_wire
+        elif probe.channel > SPAN:
+            first = probe.channel - SPAN
+            last = min(first + 1, len(panels))
+            drop, connected = i * panels[first - 1].link_resistance, panels[first - 1].wire_above
+        total = -drop
+        for k in range(first - 1, last):
+            total += w0 * panels[k].v0 + w1 * panels[k].v1 + w2 * panels[k].v
+        probe.value = total * connected

@@ -1,0 +1,185 @@
+"""A running circuit: schedule switches, loads and probes, then advance through line time."""
+
+import math
+import sys
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numba.core.event
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pplc.line import PULSE_WIDTH
+from pvm_sim.circuit import records
+from pvm_sim.circuit.parts import BLEED_RESISTANCE, BYPASS_NVT, Circuit
+from pvm_sim.circuit.records import Records
+from pvm_sim.circuit.stepper import advance
+
+# Far longer than any time constant in the circuit.
+_SETTLING_TIME = 5.0
+_LOG_ENTRIES_PER_PLACE = 256
+
+
+@dataclass(eq=False)
+class Plan:
+    """Events or probes in time order. A probe's `value` is filled in once its time has passed."""
+
+    items: Records
+    done: int = 0
+
+    def cancel(self) -> None:
+        self.done = len(self.items)
+
+
+class Transient:
+    """It starts at time 0, settled at open circuit, with every PVM unpowered."""
+
+    def __init__(self, circuit: Circuit) -> None:
+        self._state, self.panels, self._junctions = _allocate(circuit)
+        self.loop = self._state[0]
+        self._log = np.zeros(_LOG_ENTRIES_PER_PLACE * (len(self.panels) + 1), records.LOG)
+        self._events: list[Plan] = []
+        self._probes: list[Plan] = []
+        self.now = 0.0
+        with numba.core.event.install_listener("numba:compile", _CompileNotice()):
+            self.run(_SETTLING_TIME)
+        self.now = self.loop["time"] = self.loop["blanked_until"] = 0.0
+        self.loop["ramp"] = circuit.irradiance_ramp
+
+    def pulse(self, place: int, starts: ArrayLike, widths: ArrayLike = PULSE_WIDTH) -> None:
+        """Close the switch at `place`, which is 0 for the DCU, at each of the rising `starts`."""
+        starts = np.asarray(starts, dtype=float)
+        events = np.zeros(2 * len(starts), records.EVENT)
+        events["time"][::2], events["time"][1::2] = starts, starts + np.asarray(widths)
+        events["value"][::2] = 1
+        events["target"] = place
+        self._events.append(Plan(events))
+
+    def set_load(self, times: ArrayLike, currents: ArrayLike) -> None:
+        events = np.zeros(np.size(times), records.EVENT)
+        events["time"], events["value"], events["target"] = times, currents, records.LOAD
+        self._events.append(Plan(events))
+
+    def probe(self, times: ArrayLike, channels: ArrayLike) -> Plan:
+        probes = np.zeros(np.size(times), records.PROBE)
+        probes["time"], probes["channel"] = times, channels
+        self._probes.append(Plan(probes))
+        return self._probes[-1]
+
+    def run(self, until: float) -> Records:
+        """Advance, and return the log of edges, latches and resets."""
+        events, _ = _take_due(self._events, until, records.EVENT)
+        probes, shares = _take_due(self._probes, until, records.PROBE)
+        order = np.argsort(probes["time"], kind="stable")
+        ordered = probes.take(order)
+        if len(events):
+            events = events.take(np.argsort(events["time"], kind="stable"))
+        self.loop["next_event"] = self.loop["next_probe"] = 0
+        logs, finished = [], False
+        while not finished:
+            self.loop["logged"] = 0
+            finished = advance(
+                self._state, self.panels, self._junctions, events, ordered, self._log, until
+            )
+            logs.append(self._log[: self.loop["logged"]].copy())
+        probes["value"][order] = ordered["value"]
+        offset = 0
+        for share in shares:
+            share["value"] = probes["value"][offset : offset + len(share)]
+            offset += len(share)
+        self.now = until
+        return _join(logs, records.LOG)
+
+
+def _take_due(plans: list[Plan], until: float, dtype: Any) -> tuple[Records, list[Records]]:
+    shares = []
+    for plan in plans:
+        stop = int(plan.items["time"].searchsorted(until, "right"))
+        if stop > plan.done:
+            shares.append(plan.items[plan.done : stop])
+            plan.done = stop
+    plans[:] = [plan for plan in plans if plan.done < len(plan.items)]
+    return _join(shares, dtype), shares
+
+
+def _join(arrays: Sequence[Records], dtype: Any) -> Records:
+    """As `np.concatenate`, which is slow on records."""
+    if len(arrays) == 1:
+        return arrays[0]
+    return np.frombuffer(bytearray().join(array.tobytes() for array in arrays), dtype)
+
+
+def _allocate(circuit: Circuit) -> tuple[Records, Records, Records]:
+    total = sum(len(group.junctions) for panel in circuit.panels for group in panel)
+    junctions = np.zeros(total, records.JUNCTION)
+    panels = np.zeros(len(circuit.panels), records.PANEL)
+    n = 0
+    for panel, groups in zip(panels, circuit.panels, strict=True):
+        panel["first"] = n
+        for group in groups:
+            for cells in group.junctions:
+                j = junctions[n]
+                j["photocurrent"], j["saturation"] = cells.photocurrent, cells.saturation_current
+                j["nnsvth"], j["transit"] = cells.nnsvth, cells.transit_time
+                j["series"] = cells.series_resistance
+                j["shunt_per_x"] = cells.nnsvth / cells.shunt_resistance
+                # The integral of C = Cj0 × (1 + V / (2 × PB)), Eq. 2 of the paper.
+                j["charge_per_x"] = cells.junction_capacitance * cells.nnsvth
+                potential = cells.junction_potential or math.inf
+                j["charge_per_x2"] = j["charge_per_x"] * cells.nnsvth / (4 * potential)
+                x = j["x"] = cells.voc / cells.nnsvth
+                j["q"] = j["transit"] * j["saturation"] * math.expm1(x)
+                j["q"] += (j["charge_per_x"] + j["charge_per_x2"] * x) * x
+                panel["v"] += cells.voc
+                n += 1
+            junctions[n - 1]["bypass_nvt"] = BYPASS_NVT * group.count
+        panel["stop"] = n
+    panels["state"] = records.UNPOWERED
+    panels["link_resistance"] = circuit.link_resistances[1:]
+    panels["wire_above"] = circuit.wires[1:]
+    return _loop_state(circuit, float(panels["v"].sum())), panels, junctions
+
+
+def _loop_state(circuit: Circuit, voc: float) -> Records:
+    state = np.zeros(1, records.LOOP)
+    inductance = circuit.link_inductance * len(circuit.link_resistances)
+    resistance = sum(circuit.link_resistances)
+    current = voc / (resistance + BLEED_RESISTANCE)
+    values = {
+        "resistance": resistance,
+        "inductance": inductance,
+        "switch_on": 1 / circuit.dcu_switch_resistance,
+        "pvm_switch_on": 1 / circuit.pvm_switch_resistance,
+        "snubber_resistance": circuit.snubber_resistance,
+        "snubber_capacitance": circuit.snubber_capacitance,
+        "clamp_voltage": circuit.clamp_voltage,
+        "threshold": circuit.receiver_threshold,
+        "holdup_capacitance": circuit.holdup_capacitance,
+        "ring_impedance": math.sqrt(inductance / circuit.snubber_capacitance),
+        "first_step": 0.4 * math.sqrt(inductance * circuit.snubber_capacitance),
+        "first_link_resistance": circuit.link_resistances[0],
+        "first_wire": circuit.wires[0],
+        "i": current,
+        "v": current * BLEED_RESISTANCE,
+        "snubber": current * BLEED_RESISTANCE,
+        "light": 1,
+        "restart": 1,
+    }
+    for name, value in values.items():
+        state[name] = value
+    return state
+
+
+class _CompileNotice(numba.core.event.Listener):  # type: ignore[misc]
+    """Fires only when the cache has missed."""
+
+    said = False
+
+    def on_start(self, event: Any) -> None:
+        if not self.said:
+            self.said = True
+            print("Compiling the circuit solver; later runs reuse it.", file=sys.stderr, flush=True)
+
+    def on_end(self, event: Any) -> None:
+        pass

@@ -1,0 +1,217 @@
+"""The `pvm-sim` command."""
+
+import json
+import math
+import os
+import sys
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+if TYPE_CHECKING:
+    from pvm_sim.circuit.parts import Circuit
+    from pvm_sim.schedule import Closure
+
+MAX_ROWS = 10_000_000
+MAX_PLOTTED_VALUES = 30_000_000
+
+
+class BadInput(click.ClickException):
+    exit_code = 2
+
+
+class _Commands(click.Group):
+    def invoke(self, ctx: click.Context) -> Any:
+        from pvm_sim.scenario import ScenarioError
+        from pvm_sim.schedule import ScheduleError
+
+        try:
+            return super().invoke(ctx)
+        except (ScenarioError, ScheduleError) as error:
+            raise BadInput(str(error)) from None
+        except BrokenPipeError:
+            raise
+        except OSError as error:
+            where = f"{error.filename}: " if error.filename else ""
+            raise BadInput(f"{where}{error.strerror or error}") from None
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(package_name="pulse-plc")
+def main() -> None:
+    """Simulate a solar string, its PVMs and a DCU front end.
+
+    SCENARIO is a built-in name or a TOML file.
+
+    \b
+    Examples:
+      pvm-sim list
+      pvm-sim serve paper
+    """
+
+
+@main.command("list")
+def list_command() -> None:
+    """List the built-in scenarios and modules."""
+    from pv_modules.catalog import BUILT_IN
+    from pvm_sim.scenario import built_in_scenarios
+
+    modules = {name: module.description for name, module in BUILT_IN.items()}
+    formatter = click.HelpFormatter()
+    for title, rows in (("Scenarios", built_in_scenarios()), ("Modules", modules)):
+        with formatter.section(title):
+            formatter.write_dl(list(rows.items()))
+    click.echo(formatter.getvalue(), nl=False)
+
+
+def _address(ctx: click.Context, option: click.Parameter, text: str | None) -> tuple[str, int] | None:
+    if text is None:
+        return None
+    name, _, port = text.rpartition(":")
+    if not (port.isdecimal() and int(port) < 65536):
+        raise BadInput(f"--tcp takes HOST:PORT or a port from 0 to 65535, not {text!r}")
+    return name.strip("[]") or "127.0.0.1", int(port)
+
+
+@main.command()
+@click.argument("scenario")
+@click.option(
+    "--tcp",
+    metavar="HOST:PORT",
+    callback=_address,
+    help="Listen on a socket, not a pty. HOST is loopback if left out; port 0 picks a free one.",
+)
+def serve(scenario: str, tcp: tuple[str, int] | None) -> None:
+    """Run a front end until Ctrl-C. The first line is the URL for `dcu scan --port`.
+
+    \b
+    Examples:
+      pvm-sim serve paper
+      pvm-sim serve loose-cable --tcp :7000
+    """
+    from pvm_sim.scenario import load_scenario
+
+    loaded = load_scenario(scenario)
+    if tcp is None and os.name != "posix":
+        raise BadInput("this system has no pty; use --tcp :0")
+    from pvm_sim.front_end import FrontEnd
+    from pvm_sim.serve import serve_pty, serve_tcp
+    from pvm_sim.world import World
+
+    def report(text: str) -> None:
+        click.echo(text, err=True)
+
+    front_end = FrontEnd(World(loaded))
+    with suppress(KeyboardInterrupt):
+        if tcp:
+            serve_tcp(front_end, tcp, click.echo, report)
+        else:
+            serve_pty(front_end, click.echo, report)
+
+
+@main.command()
+@click.argument("scenario")
+@click.option("--json", "_json", is_flag=True, help="The default, and the only format.")
+def truth(scenario: str, _json: bool) -> None:
+    """Print what is really there, in the shape of `dcu scan --json`.
+
+    \b
+    Example:
+      pvm-sim truth paper-shaded
+    """
+    from pvm_sim.scenario import load_scenario
+    from pvm_sim.truth import truth as describe
+
+    click.echo(json.dumps(describe(load_scenario(scenario))))
+
+
+def _seconds(ctx: click.Context, option: click.Parameter, value: float) -> float:
+    if not 0 < value < math.inf:
+        raise BadInput(f"--{option.name} must be a time above 0, in seconds, not {value:g}")
+    return value
+
+
+def _waveform_options(command: Callable[..., None]) -> Callable[..., None]:
+    timing: dict[str, Any] = {"metavar": "SECONDS", "show_default": True, "callback": _seconds}
+    for option in (
+        click.option("--step", default=1e-6, help="Between samples.", **timing),
+        click.option("--duration", default=600e-6, help="Of line time.", **timing),
+        click.option(
+            "--schedule",
+            type=click.Path(path_type=Path),
+            help="CSV of time, switch (0 is the DCU) and width.  [default: two DCU pulses]",
+        ),
+        click.argument("scenario"),
+    ):
+        command = option(command)
+    return command
+
+
+def _experiment(scenario: str, schedule: Path | None) -> "tuple[Circuit, list[Closure]]":
+    from pplc.line import PULSE_WIDTH
+    from pvm_sim.circuit.parts import build_circuit
+    from pvm_sim.scenario import load_scenario
+    from pvm_sim.schedule import Closure, read_schedule
+
+    circuit = build_circuit(load_scenario(scenario))
+    if schedule is None:
+        return circuit, [Closure(start, 0, PULSE_WIDTH) for start in (50e-6, 300e-6)]
+    return circuit, read_schedule(schedule, len(circuit.panels))
+
+
+@main.command()
+@_waveform_options
+@click.option(
+    "-o",
+    "--output",
+    type=click.Path(dir_okay=False, path_type=Path),
+    help="A .csv file, or a plot: .png, .svg or .pdf.",
+)
+def trace(
+    scenario: str, schedule: Path | None, duration: float, step: float, output: Path | None
+) -> None:
+    """Solve the circuit's response to pulses, with every PVM asleep.
+
+    \b
+    Examples:
+      pvm-sim trace paper-weak -o weak.png
+      pvm-sim trace perc --schedule pulses.csv --duration 1e-3 --step 1e-7
+    """
+    import numpy as np
+
+    from pvm_sim import plot
+
+    suffix = output.suffix.lower() if output else ".csv"
+    if suffix not in (".csv", *plot.SUFFIXES):
+        raise BadInput(f"{output}: the name must end in .csv, {', '.join(plot.SUFFIXES)}")
+    circuit, closures = _experiment(scenario, schedule)
+    most = MAX_ROWS if suffix == ".csv" else MAX_PLOTTED_VALUES // (len(circuit.panels) + 3)
+    if not 0.5 < duration / step <= most:
+        raise BadInput(f"--duration / --step must be 1 to {most:,} rows, not {duration / step:g}")
+    from pvm_sim.circuit import trace as solver
+
+    blocks = solver.trace(circuit, closures, duration, step)
+    if output and suffix != ".csv":
+        plot.plot_trace(np.vstack(list(blocks)), [c.switch for c in closures], scenario, output)
+        return
+    with click.open_file(str(output or "-"), "w") as file:
+        print(*solver.column_names(circuit), sep=",", file=file)
+        for block in blocks:
+            np.savetxt(file, block, fmt="%.9g", delimiter=",")
+
+
+@main.command()
+@_waveform_options
+def netlist(scenario: str, schedule: Path | None, duration: float, step: float) -> None:
+    """Print the same circuit for ngspice.
+
+    \b
+    Example:
+      pvm-sim netlist paper > paper.cir && ngspice -b paper.cir
+    """
+    from pvm_sim.circuit.netlist import netlist as write
+
+    sys.stdout.write(write(*_experiment(scenario, schedule), duration, step))

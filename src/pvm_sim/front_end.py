@@ -1,0 +1,138 @@
+"""The emulated front end: host-link bytes in, host-link bytes out."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from pplc import host, line, wire
+from pplc.errors import RemoteProtocolError
+from pplc.messages import IDLE_TIMEOUT, Side
+from pvm_sim.meters import Meters
+from pvm_sim.world import DCU, World
+
+MAX_VOLTAGE = 1500.0
+MAX_CURRENT = 30.0
+_HEAT_WINDOW = 10.0
+_DCU_HEAT_LIMIT = 1000.0
+_PVM_HEAT_LIMIT = 10.0
+# Between two commands the line rests this long, which keeps their frames apart.
+_COMMAND_GAP = line.FRAME_GAP
+# The receiver stays deaf this long after the front end's own last pulse.
+_DEAF_TIME = 200e-6
+
+
+class FrontEnd:
+    def __init__(self, world: World) -> None:
+        self.world = world
+        self._decoder = host.HostDecoder()
+        self._meters = Meters(world.scenario.seed)
+        self._last: tuple[host.Packet, bytes] | None = None
+
+    def feed(self, data: bytes) -> bytes:
+        """Carry out each complete request. A repeated one gets the same reply, and is not rerun."""
+        replies = b""
+        for packet in self._decoder.feed(data):
+            if not self._last or self._last[0] != packet:
+                self._last = (packet, host.encode(self._execute(packet), packet.sequence))
+            replies += self._last[1]
+        return replies
+
+    def abandon(self) -> None:
+        """The controller has gone: let time pass until every PVM has timed out."""
+        self._decoder, self._last = host.HostDecoder(), None
+        while any(board.firmware for board in self.world.boards):
+            self.world.advance(self.world.now + IDLE_TIMEOUT)
+
+    def _execute(self, packet: host.Packet) -> host.HostMessage:
+        if packet.version != host.VERSION:
+            return host.Refused(host.Reason.VERSION)
+        try:
+            request = packet.message()
+        except RemoteProtocolError:
+            return host.Refused(host.Reason.UNKNOWN_TYPE)
+        if not _in_range(request):
+            return host.Refused(host.Reason.OUT_OF_RANGE)
+        match request:
+            case host.Hello():
+                switch = self.world.circuit.dcu_switch_resistance
+                heat = (_HEAT_WINDOW, _DCU_HEAT_LIMIT, _PVM_HEAT_LIMIT)
+                return host.Info(MAX_VOLTAGE, MAX_CURRENT, *heat, switch)
+            case host.Sense():
+                return self._sense()
+            case host.Transmit():
+                return self._transmit(request)
+            case host.Load():
+                return self._load(request)
+            case host.WireSend():
+                return self._wire(request)
+        return host.Refused(host.Reason.UNKNOWN_TYPE)
+
+    def _sense(self) -> host.Sensors:
+        scenario, now = self.world.scenario, self.world.now
+        if scenario.conditions is None:
+            return host.Sensors(now, math.nan, math.nan)
+        light = max(1 + scenario.noise.irradiance_ramp * now, 0)
+        conditions = scenario.conditions
+        return host.Sensors(now, conditions.irradiance * light, conditions.temperature)
+
+    def _pulse(self, intervals: Sequence[float]) -> float:
+        """Returns the time of the last pulse."""
+        if not intervals:
+            return self.world.now
+        starts = self.world.now + _COMMAND_GAP + np.cumsum([0, *intervals])
+        self.world.pulse(DCU, starts)
+        return float(starts[-1])
+
+    def _transmit(self, request: host.Transmit) -> host.Edges:
+        world, began = self.world, self.world.now
+        sent = self._pulse(request.intervals)
+        world.advance(sent + _DEAF_TIME)
+        edges = world.dcu_edges
+        edges.clear()
+        deadline = sent + request.listen
+        while world.now < deadline and len(edges) < host.MAX_PULSES:
+            world.step(deadline)
+            if edges:
+                deadline = edges[-1] + request.quiet
+                if not _ends_in_burst(edges, request.quiet):
+                    deadline = max(deadline, sent + request.listen)
+        times = tuple(max(edge - sent, 0) for edge in edges[: host.MAX_PULSES])
+        return host.Edges(world.now - began, times)
+
+    def _load(self, request: host.Load) -> host.Samples:
+        world, began = self.world, self.world.now
+        start = self._pulse(request.intervals)
+        probes, end = self._meters.schedule(world.transient, start, request.segments)
+        world.advance(end + _DEAF_TIME)
+        return host.Samples(world.now - began, self._meters.read(probes, request.segments))
+
+    def _wire(self, request: host.WireSend) -> host.WireData:
+        world, began = self.world, self.world.now
+        world.dcu_wire.clear()
+        world.send_wire(DCU, Side(request.side), began, request.data)
+        sent = began + len(request.data) * wire.BYTE_TIME
+        world.advance(sent)
+        while world.now < sent + request.listen and not world.dcu_wire:
+            world.step(sent + request.listen)
+        side, data = world.dcu_wire[0] if world.dcu_wire else (Side(request.side), b"")
+        return host.WireData(world.now - began, side, data)
+
+
+def _ends_in_burst(edges: list[float], quiet: float) -> bool:
+    tail = edges[-host.MIN_BURST :]
+    return len(tail) == host.MIN_BURST and bool(np.diff(tail).max() < quiet)
+
+
+def _in_range(request: host.HostMessage) -> bool:
+    intervals = getattr(request, "intervals", ())
+    segments = getattr(request, "segments", ())
+    durations = [getattr(request, name, 0) for name in ("listen", "quiet")]
+    return (
+        len(intervals) < host.MAX_PULSES
+        and min(intervals, default=1) >= 2 * line.PULSE_WIDTH
+        and len(segments) <= host.MAX_SEGMENTS
+        and all(segment.current <= MAX_CURRENT for segment in segments)
+        and sum([*intervals, *durations, *(s.duration for s in segments)]) <= host.MAX_DURATION
+        and getattr(request, "side", 0) in list(Side)
+    )

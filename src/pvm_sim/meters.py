@@ -1,0 +1,53 @@
+"""The front end's three 16-bit channels: string voltage, string current and span 0."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from pplc.host import Sample, Segment
+from pv_modules.diode import Floats
+from pvm_sim.adc import digitise
+from pvm_sim.circuit import records
+from pvm_sim.circuit.transient import Plan, Transient
+from pvm_sim.seeds import Stream, generator
+
+_BITS = 16
+_GAIN_ERROR = 0.001
+_NOISE_LSB = 0.5
+# Every channel reads both signs, up to these.
+_VOLTAGE_RANGE = 2000.0
+_SPAN_RANGE = 400.0
+_CURRENT_RANGES = np.array([0.04, 0.4, 4.0, 40.0])
+_CHANNELS = (records.DCU_VOLTAGE, records.STRING_CURRENT, records.SPAN)
+
+
+class Meters:
+    def __init__(self, seed: int) -> None:
+        self._rng = generator(seed, Stream.FRONT_END)
+        self._gains = self._rng.normal(1, _GAIN_ERROR, len(_CHANNELS))
+
+    def schedule(
+        self, transient: Transient, start: float, segments: Sequence[Segment]
+    ) -> tuple[Plan, float]:
+        """Set the load and the samples of a program. Returns the probes and the program's end."""
+        bounds = start + np.cumsum([0, *(segment.duration for segment in segments)])
+        transient.set_load(bounds, [*(segment.current for segment in segments), 0.0])
+        times = [
+            begin + segment.duration * (n + 0.5) / segment.samples
+            for begin, segment in zip(bounds.tolist(), segments, strict=False)
+            for n in range(segment.samples)
+        ]
+        channels = np.tile(_CHANNELS, len(times))
+        return transient.probe(np.repeat(times, len(_CHANNELS)), channels), float(bounds[-1])
+
+    def read(self, probes: Plan, segments: Sequence[Segment]) -> tuple[Sample, ...]:
+        values = self._convert(probes.items["value"].reshape(-1, len(_CHANNELS)))
+        ends = np.cumsum([segment.samples for segment in segments if segment.samples], dtype=int)
+        return tuple(Sample(*part.mean(axis=0).tolist()) for part in np.split(values, ends)[:-1])
+
+    def _convert(self, values: Floats) -> Floats:
+        values = values * self._gains
+        ranges = np.full_like(values, (_VOLTAGE_RANGE, 0, _SPAN_RANGE))
+        ranges[:, 1] = _CURRENT_RANGES[_CURRENT_RANGES[:-1].searchsorted(1.05 * abs(values[:, 1]))]
+        codes = digitise((values / ranges + 1) / 2, _BITS, _NOISE_LSB, self._rng)
+        return (codes / 2 ** (_BITS - 1) - 1) * ranges

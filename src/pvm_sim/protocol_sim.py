@@ -1,0 +1,50 @@
+"""pyserial's handler for `sim://NAME_OR_FILE`: a front end inside this process."""
+
+from serial.serialutil import PortNotOpenError, SerialBase, SerialException
+
+from pvm_sim.scenario import ScenarioError, load_scenario
+
+
+class Serial(SerialBase):  # type: ignore[misc]
+    """A reply is ready as soon as its request is written, so a read never waits."""
+
+    def open(self) -> None:
+        try:
+            scenario = load_scenario(self.port.partition("://")[2])
+        except ScenarioError as error:
+            raise SerialException(str(error)) from None
+        from pvm_sim.front_end import FrontEnd
+        from pvm_sim.world import World
+
+        self.front_end = FrontEnd(World(scenario))
+        self._replies = bytearray()
+        self.is_open = True
+
+    def close(self) -> None:
+        self.is_open = False
+
+    @property
+    def in_waiting(self) -> int:
+        return len(self._replies)
+
+    def write(self, data: bytes) -> int:
+        if not self.is_open:
+            raise PortNotOpenError
+        self._replies += self.front_end.feed(bytes(data))
+        return len(data)
+
+    def read(self, size: int = 1) -> bytes:
+        if not self.is_open:
+            raise PortNotOpenError
+        data = bytes(self._replies[:size])
+        del self._replies[:size]
+        return data
+
+    def reset_input_buffer(self) -> None:
+        self._replies.clear()
+
+    def reset_output_buffer(self) -> None:
+        """Nothing is ever waiting to be written."""
+
+    def _reconfigure_port(self) -> None:
+        """Baud rate and the like mean nothing here."""

@@ -1,0 +1,1 @@
+"""An emulated PVM: firmware that does no I/O, on a board that joins it to the circuit."""

@@ -1,0 +1,125 @@
+"""A PVM's board: it gives its firmware what the circuit did, and does what the firmware asks."""
+
+import math
+from collections.abc import Callable
+from typing import Protocol
+
+import numpy as np
+
+from pplc import wire
+from pplc.board import CONVERSION_TIME
+from pplc.line import PULSE_WIDTH
+from pplc.messages import Side
+from pv_modules.diode import Floats
+from pvm_sim.circuit import records
+from pvm_sim.circuit.transient import Plan, Transient
+from pvm_sim.pvm.hardware import BoardHardware
+from pvm_sim.pvm.interface import OWN, Action, Constants, Convert, Firmware, Pulse, SendWire
+
+TICK = 1 / 1.8432e6
+
+FirmwareFactory = Callable[[Constants, float], Firmware]
+
+
+class Surroundings(Protocol):
+    transient: Transient
+
+    def pulse(self, place: int, starts: Floats, width: float) -> None: ...
+    def send_wire(self, place: int, side: Side, start: float, data: bytes) -> None: ...
+
+
+class Board:
+    """Its methods take true line time; its firmware sees only the board's own clock."""
+
+    def __init__(
+        self, world: Surroundings, position: int, hardware: BoardHardware, boot: FirmwareFactory
+    ) -> None:
+        self.hardware = hardware
+        self.firmware: Firmware | None = None
+        self.resets = 0
+        self.due = math.inf
+        """When `service` must next be called."""
+        self._world, self._position, self._boot = world, position, boot
+        self._supply = world.transient.panels[position - 1]
+        self._supply["state"] = records.UNPOWERED if hardware.dead else records.ASLEEP
+        self._booted = 0.0
+        self._sending = (0.0, 0.0)
+        self._converting: tuple[Plan, Convert] | None = None
+        self._converted_at = math.inf
+
+    @property
+    def current(self) -> float:
+        """What it draws from its panel."""
+        return float(self._supply["supply"])
+
+    def latched(self, now: float) -> None:
+        self._booted = now
+        self.firmware = self._boot(self.hardware.constants, now * self.hardware.clock)
+        self._perform([])
+
+    def reset(self) -> None:
+        self.resets += 1
+        self._halt()
+
+    def hear(self, edges: list[float]) -> None:
+        if self.firmware:
+            start, end = self._sending
+            ticks = self.hardware.clock / TICK
+            local = [
+                int(time * ticks) * TICK
+                for time in edges
+                if time > self._booted and not start <= time <= end
+            ]
+            self._perform(self.firmware.on_edges(local))
+
+    def wire_active(self, until: float) -> None:
+        self._supply["gate_until"] = max(self._supply["gate_until"], until)
+
+    def wire_received(self, now: float, side: Side, data: bytes) -> None:
+        awake_for = min(int((now - self._booted) / wire.BYTE_TIME + 1e-6), len(data))
+        if self.firmware and awake_for:
+            local = now * self.hardware.clock
+            self._perform(self.firmware.on_wire(local, side, data[-awake_for:]))
+
+    def service(self, now: float) -> None:
+        assert self.firmware
+        local = now * self.hardware.clock
+        if self._converting and now >= self._converted_at:
+            probes, request = self._converting
+            self._cancel_conversions()
+            codes = self.hardware.convert(probes.items["value"], request.channels)
+            self._perform(self.firmware.on_converted(local, codes))
+        else:
+            self._perform(self.firmware.on_alarm(local))
+
+    def _perform(self, actions: list[Action]) -> None:
+        clock, now = self.hardware.clock, self._world.transient.now
+        for action in actions:
+            if isinstance(action, Pulse):
+                local = max(action.start, now * clock) + np.cumsum([0, *action.intervals])
+                starts = np.ceil(local / TICK) * TICK / clock
+                self._sending = (starts[0], starts[-1] + 2 * PULSE_WIDTH)
+                self._world.pulse(self._position, starts, PULSE_WIDTH / clock)
+            elif isinstance(action, Convert):
+                self._cancel_conversions()
+                channels = self._position + np.where(action.channels == OWN, 0, records.SPAN)
+                probes = self._world.transient.probe(action.times / clock, channels)
+                self._converting = (probes, action)
+                self._converted_at = (action.times[-1] + CONVERSION_TIME) / clock
+            elif isinstance(action, SendWire):
+                start = max(action.start / clock, now)
+                self._world.send_wire(self._position, action.side, start, action.data)
+            else:
+                self._supply["state"], self._supply["supply"] = records.RELEASED, 0.0
+                self._halt()
+        if self.firmware:
+            self.due = min(self.firmware.alarm / clock, self._converted_at)
+
+    def _cancel_conversions(self) -> None:
+        if self._converting:
+            self._converting[0].cancel()
+        self._converting, self._converted_at = None, math.inf
+
+    def _halt(self) -> None:
+        self._cancel_conversions()
+        self.firmware, self.due = None, math.inf

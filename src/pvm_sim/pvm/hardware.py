@@ -1,0 +1,45 @@
+"""One board's UID and tolerances, drawn from the scenario's seed."""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pplc import board
+from pv_modules.diode import Floats
+from pvm_sim.adc import digitise
+from pvm_sim.circuit.parts import Circuit
+from pvm_sim.pvm.interface import OWN, Constants
+from pvm_sim.scenario import Scenario, faults
+from pvm_sim.seeds import Stream, generator
+
+_ADC_HEADROOM = 1.25
+# The most that IDENTITY can announce.
+_HIGHEST_FULL_SCALE = 655.0
+
+
+class BoardHardware:
+    def __init__(self, scenario: Scenario, circuit: Circuit, position: int) -> None:
+        hardware = scenario.hardware
+        self._rng = generator(scenario.seed, Stream.BOARD, position)
+        self._noise = hardware.adc_noise
+        usable = board.HOLDUP_VOLTAGE - board.REGULATION_LIMIT
+        self.constants = Constants(
+            uid=int(self._rng.integers(1, 2**32)),
+            adc_bits=hardware.adc_bits,
+            full_scale=min(round(_ADC_HEADROOM * circuit.rated_voc, 2), _HIGHEST_FULL_SCALE),
+            switch_resistance=circuit.pvm_switch_resistance,
+            holdup=hardware.holdup_capacitance * usable / board.SUPPLY_CURRENT,
+        )
+        self.clock = 1 + self._rng.uniform(-1, 1) * hardware.clock_error
+        """Its seconds per true second."""
+        self.dead = any(f.panel == position for f in scenario.faults_of(faults.DeadPvm))
+        gains = self._rng.normal(1, hardware.adc_gain_error, 2)
+        gains[OWN] *= math.prod(
+            f.gain for f in scenario.faults_of(faults.AdcFault) if f.panel == position
+        )
+        self._per_volt = gains / self.constants.full_scale / (1, board.SPAN_RANGE)
+
+    def convert(self, volts: Floats, channels: NDArray[np.int64]) -> NDArray[np.int64]:
+        fractions = volts * self._per_volt[channels]
+        return digitise(fractions, self.constants.adc_bits, self._noise, self._rng)

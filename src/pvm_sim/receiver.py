@@ -1,0 +1,21 @@
+"""What the scenario's `[noise]` does to the edges at one receiver."""
+
+import numpy as np
+
+from pvm_sim.scenario import Scenario
+from pvm_sim.seeds import Stream, generator
+
+
+class Receiver:
+    def __init__(self, scenario: Scenario, place: int) -> None:
+        self._noise = scenario.noise
+        self._rng = generator(scenario.seed, Stream.RECEIVER, place)
+
+    def hear(self, edges: list[float], since: float, until: float) -> list[float]:
+        noise, rng = self._noise, self._rng
+        if edges and (noise.missed_pulses or noise.jitter):
+            kept = np.array(edges)[rng.random(len(edges)) >= noise.missed_pulses]
+            edges = sorted((kept + rng.normal(0, noise.jitter, len(kept))).tolist())
+        if noise.spurious_pulses and (n := rng.poisson(noise.spurious_pulses * (until - since))):
+            edges = sorted(edges + rng.uniform(since, until, n).tolist())
+        return edges

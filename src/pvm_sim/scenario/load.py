@@ -1,0 +1,115 @@
+"""Finds a scenario by name or path, and checks it as a whole."""
+
+import codecs
+import difflib
+import tomllib
+from pathlib import Path
+from typing import Any
+
+from pv_modules.catalog import UnknownModuleError, find_module
+from pv_modules.module import Module
+from pvm_sim.scenario import faults
+from pvm_sim.scenario.schema import MODULE_LIMITS, Conditions, Hardware, Noise, Scenario, String
+from pvm_sim.scenario.tables import Limits, ScenarioError, read_table, require_known
+
+_BUILT_IN = Path(__file__).parent / "builtin"
+_TOP_LEVEL = ("seed", "conditions", "string", "module", "hardware", "noise", "fault")
+MAX_FILE_BYTES = 1_000_000
+
+
+def built_in_scenarios() -> dict[str, str]:
+    """Each name with its description, which is the file's first line."""
+    return {
+        path.stem: path.read_text("utf-8").partition("\n")[0].lstrip("# ")
+        for path in sorted(_BUILT_IN.glob("*.toml"), key=lambda path: path.stem)
+    }
+
+
+def load_scenario(name_or_path: str) -> Scenario:
+    try:
+        return parse_scenario(tomllib.loads(_read_text(name_or_path)))
+    except tomllib.TOMLDecodeError as error:
+        raise ScenarioError(f"scenario {name_or_path}: not valid TOML: {error}") from None
+    except ScenarioError as error:
+        raise ScenarioError(f"scenario {name_or_path}: {error}") from None
+
+
+def parse_scenario(document: dict[str, Any]) -> Scenario:
+    for name in document:
+        require_known(name, _TOP_LEVEL, "key")
+    string = read_table(String, document.get("string", {}), "[string]")
+    conditions = read_table(Conditions, document.get("conditions", {}), "[conditions]")
+    if "module" in document:
+        if "module" in document.get("string", {}):
+            raise ScenarioError("give either [string] module or a [module] table, not both")
+        if isinstance(document["module"], str):
+            raise ScenarioError("the module's name belongs under [string]")
+        module = rated = read_table(Module, document["module"], "[module]", MODULE_LIMITS)
+    else:
+        try:
+            named = find_module(string.module)
+        except UnknownModuleError as error:
+            raise ScenarioError(str(error)) from None
+        module, rated = named.at(conditions.irradiance, conditions.temperature), named.reference
+    tables = document.get("fault", [])
+    if not isinstance(tables, list) or not all(isinstance(table, dict) for table in tables):
+        raise ScenarioError("write each fault as [[fault]], with double brackets")
+    return Scenario(
+        module=module,
+        rated=rated,
+        conditions=conditions if "conditions" in document or "module" not in document else None,
+        seed=Limits(int, 0, 2**63).check("seed", document.get("seed", 1)),
+        string=string,
+        hardware=read_table(Hardware, document.get("hardware", {}), "[hardware]"),
+        noise=read_table(Noise, document.get("noise", {}), "[noise]"),
+        faults=tuple(
+            _read_fault(table, f"[[fault]] {number}", string.panels, module)
+            for number, table in enumerate(tables, 1)
+        ),
+    )
+
+
+def _read_fault(table: dict[str, Any], where: str, panels: int, module: Module) -> faults.Fault:
+    keys = dict(table)
+    if "kind" not in keys:
+        raise ScenarioError(f"{where} needs a kind: one of {', '.join(faults.FAULTS)}")
+    kind = Limits(str).check(f"{where} kind", keys.pop("kind"))
+    require_known(kind, faults.FAULTS, f"kind in {where}")
+    fault = read_table(faults.FAULTS[kind], keys, f"{where} ({kind})")
+    if isinstance(fault, faults.LinkFault) and fault.link > panels:
+        raise ScenarioError(f"{where}: link {fault.link} is outside the string's 0 to {panels}")
+    if isinstance(fault, faults.PanelFault) and fault.panel > panels:
+        raise ScenarioError(f"{where}: panel {fault.panel} is outside the string's 1 to {panels}")
+    highest = max(getattr(fault, "substrings", None) or [getattr(fault, "substring", 1)])
+    if highest > module.substrings:
+        raise ScenarioError(
+            f"{where}: substring {highest} is outside the module's 1 to {module.substrings}"
+        )
+    return fault
+
+
+def _read_text(name_or_path: str) -> str:
+    built_in = built_in_scenarios()
+    if name_or_path in built_in:
+        path = _BUILT_IN / f"{name_or_path}.toml"
+    else:
+        path = Path(name_or_path).expanduser()
+    try:
+        with path.open("rb") as file:
+            data = file.read(MAX_FILE_BYTES + 1)
+    except FileNotFoundError:
+        close = difflib.get_close_matches(name_or_path, built_in, 1)
+        hint = f"did you mean {close[0]!r}?" if close else "`pvm-sim list` names the built-in ones"
+        raise ScenarioError(f"no such file or built-in scenario; {hint}") from None
+    except OSError as error:
+        raise ScenarioError(f"cannot read it: {error.strerror}") from None
+    if len(data) > MAX_FILE_BYTES:
+        raise ScenarioError(f"larger than the limit of {MAX_FILE_BYTES:,} bytes")
+    return decode_text(data)
+
+
+def decode_text(data: bytes) -> str:
+    """Keys and values are ASCII, so a legacy code page can only garble a comment."""
+    utf16 = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    text = data.decode("utf-16" if utf16 else "utf-8-sig", errors="replace")
+    return text.replace("\r\n", "\n").replace("\r", "\n").replace("\xa0", " ")

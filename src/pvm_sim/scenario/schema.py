@@ -1,0 +1,84 @@
+"""The tables of a scenario file, with each key's default and range, in SI units and °C."""
+
+from dataclasses import dataclass, field
+from typing import TypeVar
+
+from pplc.frame import MAX_ADDRESS
+from pplc.line import MAX_CLOCK_ERROR
+from pv_modules.module import STC_IRRADIANCE, STC_TEMPERATURE, Module
+from pvm_sim.scenario.faults import MAX_SUBSTRINGS, Fault
+from pvm_sim.scenario.tables import Limits, key
+
+F = TypeVar("F", bound=Fault)
+
+MODULE_LIMITS = {
+    "photocurrent": Limits(float, 0, 100),
+    "saturation_current": Limits(float, 1e-30, 1),
+    "nnsvth": Limits(float, 0.01, 100),
+    "series_resistance": Limits(float, 0, 1e3),
+    "shunt_resistance": Limits(float, 0.1, 1e12),
+    "junction_capacitance": Limits(float, 0, 1e-2),
+    "junction_potential": Limits(float, 1, 1e6),
+    "transit_time": Limits(float, 0, 0.1),
+    "substrings": Limits(int, 1, MAX_SUBSTRINGS),
+    "cells": Limits(int, 1, 1000),
+}
+
+
+@dataclass(frozen=True)
+class Conditions:
+    irradiance: float = key(STC_IRRADIANCE, float, 0, 2000)
+    temperature: float = key(STC_TEMPERATURE, float, -60, 120)
+
+
+@dataclass(frozen=True)
+class String:
+    panels: int = key(24, int, 1, MAX_ADDRESS)
+    module: str = key("perc-550", str)
+    mismatch: float = key(0.0, float, 0, 0.3)
+    cable_resistance: float = key(0.01, float, 0, 1e3)
+    cable_inductance: float = key(3e-6, float, 0, 1e-2)
+    home_run_resistance: float | None = key(None, float, 0, 1e3)
+
+
+@dataclass(frozen=True)
+class Hardware:
+    """`None` is sized to the module, by `pvm_sim.circuit.parts`."""
+
+    dcu_switch_resistance: float | None = key(None, float, 1e-2, 1e6)
+    pvm_switch_resistance: float | None = key(None, float, 1e-2, 655)
+    snubber_resistance: float | None = key(None, float, 1e-2, 1e6)
+    snubber_capacitance: float = key(1e-9, float, 1e-12, 1e-3)
+    clamp_voltage: float | None = key(None, float, 1, 1e6)
+    receiver_threshold: float | None = key(None, float, 1e-3, 1e3)
+    holdup_capacitance: float = key(10e-6, float, 1e-7, 1e-3)
+    adc_bits: int = key(10, int, 6, 16)
+    adc_gain_error: float = key(0.005, float, 0, 0.1)
+    adc_noise: float = key(0.5, float, 0, 100)
+    clock_error: float = key(0.02, float, 0, MAX_CLOCK_ERROR)
+
+
+@dataclass(frozen=True)
+class Noise:
+    missed_pulses: float = key(0.0, float, 0, 1)
+    spurious_pulses: float = key(0.0, float, 0, 1e4)
+    jitter: float = key(0.0, float, 0, 1e-3)
+    irradiance_ramp: float = key(0.0, float, -1, 1)
+
+
+@dataclass(frozen=True)
+class Scenario:
+    module: Module
+    """A healthy panel in the scenario's conditions."""
+    rated: Module
+    """What the hardware is sized to: a named module at STC, or `module` itself."""
+    conditions: Conditions | None
+    """What the front end's sensors read; `None` for a `[module]` with no `[conditions]`."""
+    seed: int = 1
+    string: String = field(default_factory=String)
+    hardware: Hardware = field(default_factory=Hardware)
+    noise: Noise = field(default_factory=Noise)
+    faults: tuple[Fault, ...] = ()
+
+    def faults_of(self, kind: type[F]) -> list[F]:
+        return [fault for fault in self.faults if isinstance(fault, kind)]

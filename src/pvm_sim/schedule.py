@@ -1,0 +1,69 @@
+"""Reads a table of switch closures: `time, switch, width`."""
+
+import math
+import re
+from dataclasses import dataclass
+from itertools import pairwise
+from pathlib import Path
+
+from pvm_sim.scenario.load import decode_text
+
+MAX_FILE_BYTES = 50_000_000
+_COLUMNS = ["time", "switch", "width"]
+
+
+class ScheduleError(ValueError):
+    pass
+
+
+@dataclass(frozen=True, order=True)
+class Closure:
+    """`switch` is 0 for the DCU's, and k for panel k's."""
+
+    time: float
+    switch: int
+    width: float
+
+
+def read_schedule(path: Path, panels: int) -> list[Closure]:
+    """In time order. Without a header, the columns are taken in the order above."""
+    if path.stat().st_size > MAX_FILE_BYTES:
+        raise ScheduleError(f"{path}: larger than the limit of {MAX_FILE_BYTES:,} bytes")
+    rows = [
+        (number, cells)
+        for number, line in enumerate(decode_text(path.read_bytes()).split("\n"), 1)
+        if any(cells := _cells(line)) and not cells[0].startswith(("#", "sep="))
+    ]
+    if not rows:
+        raise ScheduleError(f"{path}: the file is empty; it needs the columns time, switch, width")
+    columns = [0, 1, 2]
+    for index, (_, cells) in enumerate(rows):
+        if set(_COLUMNS) <= set(cells):
+            columns, rows = [cells.index(name) for name in _COLUMNS], rows[index + 1 :]
+            break
+    closures = sorted(_closure(f"{path}, line {n}", cells, columns, panels) for n, cells in rows)
+    for one, following in pairwise(sorted(closures, key=lambda closure: closure.switch)):
+        if one.switch == following.switch and following.time <= one.time + one.width:
+            raise ScheduleError(
+                f"{path}: switch {one.switch} is closed at {following.time:g} s "
+                f"while its closure from {one.time:g} s lasts"
+            )
+    return closures
+
+
+def _cells(line: str) -> list[str]:
+    separator = next((s for s in ";\t|," if s in line), None)
+    cells = re.findall(r'\s*("[^"]*"|[^,]*)\s*(?:,|$)', line) if separator == "," else None
+    return [cell.strip().strip('"').strip().lower() for cell in cells or line.split(separator)]
+
+
+def _closure(where: str, cells: list[str], columns: list[int], panels: int) -> Closure:
+    try:
+        time, switch, width = (float(cells[column].replace(",", ".")) for column in columns)
+    except (ValueError, IndexError):
+        raise ScheduleError(f"{where}: expected numbers for time, switch and width") from None
+    if switch not in range(panels + 1):
+        raise ScheduleError(f"{where}: switch {switch:g} is not one of 0 (the DCU) to {panels}")
+    if not (0 <= time < math.inf and 0 < width < math.inf):
+        raise ScheduleError(f"{where}: time must be 0 or more and width above 0, in seconds")
+    return Closure(time, int(switch), width)

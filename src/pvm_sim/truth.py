@@ -1,0 +1,98 @@
+"""What is really there, in the shape of a scan's JSON. The curves are solved without the solver."""
+
+from dataclasses import asdict, fields
+from typing import Any
+
+import numpy as np
+
+from pv_modules.diode import Diode, Floats
+from pvm_sim.circuit.parts import (
+    BYPASS_NVT,
+    BYPASS_SATURATION_CURRENT,
+    OPEN_RESISTANCE,
+    Group,
+    build_circuit,
+)
+from pvm_sim.pvm.hardware import BoardHardware
+from pvm_sim.scenario import Scenario
+
+_CURVE_POINTS = 101
+_GRID_POINTS = 4001
+
+
+def truth(scenario: Scenario) -> dict[str, Any]:
+    circuit = build_circuit(scenario)
+    findings = [
+        {"kind": fault.KIND, **asdict(fault), "message": "put there by the scenario"}
+        for fault in scenario.faults
+    ]
+    return {
+        "format": 1,
+        "status": "findings" if findings else "healthy",
+        "line_time_s": None,
+        "panels": [
+            {
+                "position": position,
+                "uid": f"{BoardHardware(scenario, circuit, position).constants.uid:08x}",
+                "source": "own",
+                **_curve(groups),
+                "fit": _parameters(groups),
+            }
+            for position, groups in enumerate(circuit.panels, 1)
+        ],
+        "links": [
+            {"link": link, "resistance": None if ohms >= OPEN_RESISTANCE else ohms, "uncertainty": 0}
+            for link, ohms in enumerate(circuit.link_resistances)
+        ],
+        "findings": findings,
+        "warnings": [],
+    }
+
+
+def panel_voltage(groups: tuple[Group, ...], current: Floats) -> Floats:
+    """Settled, with no PVM drawing."""
+    return sum((_group_voltage(group, current) for group in groups), np.zeros_like(current))
+
+
+def _group_voltage(group: Group, current: Floats) -> Floats:
+    def cells(branch: Floats) -> Floats:
+        return sum((junction.voltage(branch) for junction in group.junctions), 0 * branch)
+
+    def bypass(share: Floats) -> Floats:
+        return -BYPASS_NVT * group.count * np.log1p(share / BYPASS_SATURATION_CURRENT)
+
+    voltage = cells(current)
+    reverse = voltage < 0
+    if reverse.any():
+        total = current[reverse]
+        low, high = np.zeros_like(total), total
+        for _ in range(40):
+            share = (low + high) / 2
+            too_little = cells(total - share) < bypass(share)
+            low, high = np.where(too_little, share, low), np.where(too_little, high, share)
+        voltage[reverse] = bypass(low)
+    return voltage
+
+
+def _curve(groups: tuple[Group, ...]) -> dict[str, Any]:
+    most = max((cells.photocurrent for group in groups for cells in group.junctions), default=0)
+    i = np.linspace(0, 1.001 * most, _GRID_POINTS)
+    v = panel_voltage(groups, i)
+    best = int(np.argmax(v * i))
+    voltages = np.linspace(v[0], 0, _CURVE_POINTS)
+    currents = np.interp(voltages, v[::-1], i[::-1])
+    points = {"voc": v[0], "isc": currents[-1], "vmp": v[best], "imp": i[best]}
+    return {
+        "v": voltages.tolist(),
+        "i": currents.tolist(),
+        **{name: float(value) for name, value in points.items()},
+        "pmp": float(v[best] * i[best]),
+    }
+
+
+def _parameters(groups: tuple[Group, ...]) -> dict[str, float] | None:
+    """`None` for a panel that no single diode describes."""
+    if len(groups) != 1 or len(groups[0].junctions) != 1:
+        return None
+    cells = groups[0].junctions[0]
+    return {field.name: getattr(cells, field.name) for field in fields(Diode)} | {"rmse": 0.0}
