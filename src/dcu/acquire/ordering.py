@@ -1,0 +1,141 @@
+"""Finds every PVM that lives, and the stretches of wire that join them."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from dcu.link.neighbour_wire import FRAME_HOP, NeighbourWire
+from dcu.link.power_line import PowerLine
+from pplc import messages
+from pplc.frame import BROADCAST, MAX_ADDRESS
+from pplc.messages import Identify, Identity, Side
+
+# A board with a large capacitor, or in poor light, may need waking more than once.
+_WALKS = 2
+# Where the wire can settle whether a PVM is there, the power line gets few tries.
+_TRIES_BESIDE_WIRE = 4
+# Lost frames hide a PVM from one search, hardly from three.
+_EMPTY_SEARCHES = 3
+_UID_BITS = 32
+_MAX_SEARCHES = 100
+
+
+@dataclass(frozen=True)
+class Pvm:
+    address: int
+    identity: Identity
+    route: tuple[Side, int] | None
+    """The DCU's wire port that reaches it, and in how many hops."""
+
+
+@dataclass(frozen=True)
+class Chain:
+    """From negative to positive."""
+
+    pvms: tuple[Pvm, ...]
+    at_negative: bool = False
+    at_positive: bool = False
+
+
+class Ordering:
+    """Without a `line`, which an open cable silences, it works on the wire alone."""
+
+    def __init__(
+        self, wire: NeighbourWire, line: PowerLine | None, report: Callable[[int], None]
+    ) -> None:
+        self.chains: list[Chain] = []
+        self.pvms: list[Pvm] = []
+        self._wire, self._line, self._report = wire, line, report
+        self._agreed = False
+
+    def run(self, most_panels: int) -> None:
+        count = None
+        for walk in range(_WALKS):
+            if self._line:
+                self._line.wake(forget=True)
+            count = self._wire.order(Side.NEGATIVE, 1, most_panels if self._line else walk + 1)
+            if count is not None:
+                break
+        low = self._follow(Side.NEGATIVE, count)
+        if len(low) == count:
+            self.chains.append(Chain(tuple(low), at_negative=True, at_positive=True))
+            return
+        self.chains.append(Chain(tuple(low), at_negative=True))
+        for _ in range(_WALKS):
+            closed = self._wire.order(Side.POSITIVE, self._next_address, max(len(low), 1) + 1)
+        if closed is not None:  # The first walks met a PVM that had not yet woken.
+            self.pvms.clear()
+            whole = self._follow(Side.POSITIVE, closed, first=len(low) + 1)
+            self.chains = [Chain(tuple(whole[::-1]), at_negative=True, at_positive=True)]
+            return
+        self.chains.append(Chain(tuple(self._follow(Side.POSITIVE)[::-1]), at_positive=True))
+        if self._line:
+            self._search(self._line)
+
+    @property
+    def _next_address(self) -> int:
+        return max((pvm.address for pvm in self.pvms), default=0) + 1
+
+    def _follow(self, side: Side | None, count: int | None = None, first: int = 0) -> list[Pvm]:
+        """Identify the addresses that a token has just handed out, until one does not answer."""
+        found: list[Pvm] = []
+        for address in range(first or self._next_address, MAX_ADDRESS + 1):
+            route = None if side is None else (side, len(found) + 1)
+            if len(found) == count or not (pvm := self._identify(address, route)):
+                break
+            found.append(pvm)
+        return found
+
+    def _identify(self, address: int, route: tuple[Side, int] | None) -> Pvm | None:
+        line, identity = self._line, None
+        # A line that has let down several PVMs in a row is not worth each one's wait.
+        if line and (line.worked or len(self.pvms) < _TRIES_BESIDE_WIRE or not route):
+            retries = line.retries
+            identity = line.ask(address, Identify(), Identity, _TRIES_BESIDE_WIRE if route else 10)
+            if not identity:
+                line.retries = retries  # Most likely nobody is there.
+            elif not self._agreed:
+                self._agreed = True
+                line.agree_rate(address, identity.fastest_rate)
+        if route and not identity:
+            identity = self._wire.ask(*route, address, Identify(), Identity)
+        if not identity:
+            return None
+        if line:
+            line.rates.limit(address, identity.fastest_rate)
+        self.pvms.append(Pvm(address, identity, route))
+        self._report(len(self.pvms))
+        return self.pvms[-1]
+
+    def _search(self, line: PowerLine) -> None:
+        """Each PVM that a UID search turns up leads, by the wire, to the rest of its stretch."""
+        empty = 0
+        while empty < _EMPTY_SEARCHES and self._next_address <= MAX_ADDRESS:
+            uid, address = _find_uid(line), self._next_address
+            assign = messages.Assign(uid or 0, address)
+            assigned = uid is not None and line.ask(address, assign, messages.Ack, to=BROADCAST)
+            if not (assigned and (pvm := self._identify(address, None))):
+                empty += 1
+                continue
+            below, above = (self._walk_from(line, pvm, side) for side in Side)
+            self.chains.insert(-1, Chain((*below[::-1], pvm, *above)))
+
+    def _walk_from(self, line: PowerLine, pvm: Pvm, side: Side) -> list[Pvm]:
+        for _ in range(_EMPTY_SEARCHES):
+            line.tell(pvm.address, messages.Walk(side, min(self._next_address, BROADCAST)))
+            line.front_end.wait(2 * FRAME_HOP)
+        return self._follow(None)
+
+
+def _find_uid(line: PowerLine) -> int | None:
+    """Halve the UIDs that may answer until one is heard alone."""
+    pending = [(0, 0)]
+    for _ in range(_MAX_SEARCHES):
+        if not pending:
+            break
+        prefix, bits = pending.pop()
+        uid, anyone = line.search(prefix, bits)
+        if uid is not None:
+            return uid
+        if anyone and bits < _UID_BITS:
+            pending += [(prefix | 1 << _UID_BITS - bits - 1, bits + 1), (prefix, bits + 1)]
+    return None

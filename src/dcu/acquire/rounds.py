@@ -1,0 +1,141 @@
+"""One round of a sweep on the line: all PVMs sample in step with the load, then upload in turn."""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+
+import numpy as np
+
+from dcu.acquire.ordering import Pvm
+from dcu.acquire.sweep import Readings
+from dcu.acquire.timing import Timing
+from dcu.link.neighbour_wire import BROADCAST_HOP, NeighbourWire
+from dcu.link.power_line import PowerLine
+from pplc import messages
+from pplc.board import SPAN_RANGE
+from pplc.compression import Pair, expand
+from pplc.errors import RemoteProtocolError
+from pplc.frame import BROADCAST
+from pplc.host import Segment
+from pplc.line import BASE_RATE
+from pplc.messages import MIN_MEASURE_DELAY
+from pv_modules.diode import Floats
+
+# A round is repeated if a PVM missed it, and a PVM is given up when it has missed this many.
+_REPEATS = 3
+_SHORTEST_UPLOAD = 4
+
+
+class Rounds:
+    def __init__(
+        self,
+        line: PowerLine,
+        pvms: Sequence[Pvm],
+        timing: Timing,
+        isc: float,
+        report: Callable[[int], None],
+    ) -> None:
+        self._line, self._pvms, self._timing, self._isc = line, pvms, timing, isc
+        self._report = report
+        self._sweep = 0
+        self._starved = False
+        self._misses = dict.fromkeys(pvms, 0)
+
+    def measure(self, currents: Floats) -> Readings:
+        """A repeat is kept beside the first attempt, and uploaded only where that has a hole."""
+        attempts: list[Readings] = []
+        wanted = [k for k, pvm in enumerate(self._pvms) if self._misses[pvm] < _REPEATS]
+        while True:
+            readings = self._run_load(currents, careful=bool(attempts))
+            attempts.append(readings)
+            missed = []
+            for k in wanted:
+                pvm = self._pvms[k]
+                pairs = self._upload(pvm, len(currents))
+                store(readings, k, pvm, pairs or [])
+                self._report(k + 1)
+                if pairs and len(pairs) == len(currents):
+                    self._misses[pvm] = 0
+                    continue
+                self._misses[pvm] += 1
+                if self._misses[pvm] < _REPEATS and (pairs is not None or self._revive(pvm)):
+                    missed.append(k)
+            if not missed:
+                return Readings.joined(attempts)
+            self._line.retries += 1
+            # A link's resistance needs both of its PVMs' readings of the same steps.
+            near = {j for k in missed for j in (k - 1, k, k + 1)}
+            wanted = [k for k in wanted if k in near and self._misses[self._pvms[k]] < _REPEATS]
+
+    def _run_load(self, currents: Floats, careful: bool) -> Readings:
+        if self._starved:
+            self._timing, self._starved = self._timing.with_longer_rest(), False
+        line, timing = self._line, self._timing
+        self._sweep = self._sweep % 255 + 1
+        lead = max(MIN_MEASURE_DELAY, timing.rest)
+        rates = [line.rates.common] * (3 if line.retries else 2) + [BASE_RATE] * careful
+        command = partial(
+            messages.Measure, self._sweep, len(currents), timing.conversions, period=timing.period
+        )
+        intervals = line.countdown(command, lead + timing.dump + timing.settle, rates)
+        limited = np.clip(currents, 0, line.front_end.info.max_current).tolist()
+        steps = [part for current in limited for part in timing.segments(current, self._isc)]
+        samples = line.front_end.load([Segment(lead, 0.0, 0), *steps], intervals)
+        return Readings.blank(samples, len(self._pvms))
+
+    def _upload(self, pvm: Pvm, steps: int) -> list[Pair] | None:
+        """What could be fetched; `None` if the PVM does not answer at all."""
+        pairs: list[Pair] = []
+
+        def request(attempt: int) -> messages.Upload:
+            # A shorter frame has a better chance on a line that loses pulses.
+            count = max((steps - len(pairs)) >> max(attempt - 1, 0), _SHORTEST_UPLOAD)
+            return messages.Upload(len(pairs), count)
+
+        while len(pairs) < steps:
+            reply = self._line.ask(pvm.address, request, messages.Readings)
+            if reply is None:
+                return pairs or None
+            if (reply.sweep, reply.first) != (self._sweep, len(pairs)) or not reply.count:
+                break
+            try:
+                pairs += expand(reply.data, reply.count)
+            except RemoteProtocolError:
+                break
+        return pairs[:steps]
+
+    def _revive(self, pvm: Pvm) -> bool:
+        """A PVM that has starved is asleep, and has lost its address."""
+        self._line.wake()
+        assign = messages.Assign(pvm.identity.uid, pvm.address)
+        if not self._line.ask(pvm.address, assign, messages.Ack, to=BROADCAST):
+            return False
+        self._starved = True
+        return True
+
+
+def store(readings: Readings, row: int, pvm: Pvm, pairs: Sequence[Pair]) -> None:
+    volts = np.array(pairs).reshape(-1, 2) * pvm.identity.volts(1)
+    readings.own[row, : len(pairs)] = volts[:, 0]
+    readings.span[row, : len(pairs)] = volts[:, 1] * SPAN_RANGE
+
+
+def measure_by_wire(
+    line: PowerLine, wire: NeighbourWire, pvms: Sequence[Pvm], current: float
+) -> Readings:
+    """One light step, for a string so resistive that pulses do not get through.
+
+    The command reaches each PVM a hop later than the last, so the load is held throughout.
+    """
+    conversions = 16
+    window = messages.sampling_time(conversions)
+    delay = 4 * BROADCAST_HOP
+    for side in {pvm.route[0] for pvm in pvms if pvm.route}:
+        wire.broadcast(side, messages.Measure(1, 1, conversions, delay, 2 * window))
+    hold = Segment(delay + len(pvms) * BROADCAST_HOP + window, current, 16)
+    readings = Readings.blank(line.front_end.load([hold]), len(pvms))
+    for row, pvm in enumerate(pvms):
+        request = messages.Upload(0, 1)
+        reply = pvm.route and wire.ask(*pvm.route, pvm.address, request, messages.Readings)
+        if reply and reply.sweep == 1 and len(reply.data) >= 4:
+            store(readings, row, pvm, expand(reply.data, 1))
+    return readings

@@ -1,0 +1,180 @@
+"""A whole scan on the line: survey, wake, order, sweep and, whatever happens, shut down."""
+
+import math
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
+
+from dcu.acquire.ordering import Ordering, Pvm
+from dcu.acquire.rounds import Rounds, measure_by_wire
+from dcu.acquire.survey import Survey, is_resistive, open_circuit, survey
+from dcu.acquire.sweep import USUAL_ROUNDS, Readings, sweep
+from dcu.acquire.timing import plan_timing
+from dcu.errors import PortError
+from dcu.link.front_end import FrontEnd
+from dcu.link.neighbour_wire import BROADCAST_HOP, NeighbourWire
+from dcu.link.power_line import DCU, PowerLine
+from dcu.measurement import Measurement, Obstacle, PvmReadings, Stretch, Traffic
+from pplc import board, messages
+from pplc.frame import MAX_ADDRESS
+from pplc.line import BASE_RATE
+
+Progress = Callable[[str, float], None]
+"""Gets what the scan is doing, and the share of it that is done."""
+
+# No PVM runs on less.
+LEAST_VOLTAGE = board.REGULATION_LIMIT + board.REGULATOR_DROP
+# With less, a PVM takes a quarter of its panel's current and cannot refill between steps.
+LEAST_CURRENT = 4 * board.SUPPLY_CURRENT
+_SHUTDOWN_DELAY = 10e-3
+
+
+def acquire(front_end: FrontEnd, progress: Progress) -> Measurement:
+    session = _Session(front_end, progress)
+    try:
+        obstacle = session.run()
+    except PortError as error:
+        if not session.rounds:
+            raise
+        obstacle = Obstacle.INTERRUPTED
+        session.remarks.append(f"The scan was cut short: {error}.")
+    finally:
+        with suppress(PortError):  # The PVMs then time out by themselves.
+            session.shut_down()
+    return session.measurement(obstacle)
+
+
+class _Session:
+    def __init__(self, front_end: FrontEnd, progress: Progress) -> None:
+        self._front_end, self._progress = front_end, progress
+        self._line, self._wire = PowerLine(front_end), NeighbourWire(front_end)
+        self._ordering = Ordering(self._wire, None, self._found)
+        self._survey: Survey | None = None
+        self._holdup_sag = 0.0
+        self.rounds: list[Readings] = []
+        self.remarks: list[str] = []
+        progress("Measuring the string", 0.0)
+        self._sensors = front_end.sense()
+        self._idle = open_circuit(front_end.load)
+
+    def run(self) -> Obstacle | None:
+        voc, ratings = self._idle.voltage, self._front_end.info
+        if voc > ratings.max_voltage:
+            self.remarks.append(
+                f"The string is at {voc:,.0f} V and the front end is rated for "
+                f"{ratings.max_voltage:,.0f} V, so nothing was switched."
+            )
+            return Obstacle.OVER_VOLTAGE
+        if voc < LEAST_VOLTAGE:
+            self._ordering.run(0)
+            return Obstacle.NO_VOLTAGE
+        found = self._survey = survey(self._front_end.load, voc, ratings.max_current)
+        if found.isc >= LEAST_CURRENT:
+            self._progress("Waking the PVMs", 0.03)
+            self._ordering = Ordering(self._wire, self._line, self._found)
+        elif not is_resistive(self._front_end.load, found):
+            return Obstacle.TOO_DARK
+        self._ordering.run(self._most_panels())
+        pvms = self._ordering.pvms
+        if pvms and not self._line.worked:
+            self.rounds.append(measure_by_wire(self._line, self._wire, pvms, found.isc / 2))
+            return Obstacle.SILENT_LINE
+        if found.isc < LEAST_CURRENT:
+            return Obstacle.TOO_DARK
+        self._sweep(found, pvms)
+        return None
+
+    def _most_panels(self) -> int:
+        least = max(self._idle.span / 1.5, LEAST_VOLTAGE)
+        return min(math.ceil(self._idle.voltage / least) + 4, MAX_ADDRESS)
+
+    def _found(self, count: int) -> None:
+        self._progress(f"Ordering: {count} found", 0.05 + 0.2 * count / (count + 10))
+
+    def _sweep(self, found: Survey, pvms: list[Pvm]) -> None:
+        # A PVM that is awake has more than the least voltage, whatever its ADC says.
+        vocs = [v for p in pvms if (v := p.identity.volts(p.identity.own)) > LEAST_VOLTAGE]
+        timing = plan_timing(
+            found,
+            holdup=max(min((pvm.identity.holdup for pvm in pvms), default=1.0), 1e-4),
+            lowest_voc=min(vocs, default=math.inf),
+            max_current=self._front_end.info.max_current,
+        )
+        self._holdup_sag = timing.holdup_sag
+        if not timing.settled:
+            self.remarks.append(
+                "These panels settle more slowly than the PVMs' hold-up capacitors last, so the "
+                "curves may be more than 0.3 % off near the knee."
+            )
+
+        def uploaded(count: int) -> None:
+            done = (len(self.rounds) + count / len(pvms)) / max(USUAL_ROUNDS, len(self.rounds) + 1)
+            self._progress(f"Sweeping: round {len(self.rounds) + 1}", 0.25 + 0.73 * done)
+
+        sweep(Rounds(self._line, pvms, timing, found.isc, uploaded).measure, found.isc, self.rounds)
+
+    def shut_down(self) -> None:
+        """Nothing may follow on the line or the wire: it would start to wake the PVMs again."""
+        line, pvms = self._line, self._ordering.pvms
+        sides = set() if line.worked else {pvm.route[0] for pvm in pvms if pvm.route}
+        walk = len(pvms) * BROADCAST_HOP if sides else 0.0
+        delay = min(_SHUTDOWN_DELAY + walk, messages.MAX_DELAY / 2)
+        if line.pulses[DCU]:
+            rates = [line.rates.common, BASE_RATE, line.rates.common]
+            self._front_end.transmit(line.countdown(messages.Shutdown, delay, rates))
+        for side in sides:
+            self._wire.broadcast(side, messages.Shutdown(_SHUTDOWN_DELAY))
+        if line.pulses[DCU] or sides:
+            self._front_end.wait(walk + 2 * _SHUTDOWN_DELAY)
+
+    def measurement(self, obstacle: Obstacle | None) -> Measurement:
+        pvms = self._ordering.pvms
+        readings = Readings.joined(self.rounds or [Readings.blank([], len(pvms))])
+        by_pvm = {
+            pvm: replace(_idle_readings(pvm.identity), own=own, span=span)
+            for pvm, own, span in zip(pvms, readings.own, readings.span, strict=True)
+        }
+        irradiance, temperature = self._sensors.irradiance, self._sensors.temperature
+        return Measurement(
+            open_voltage=self._idle.voltage,
+            idle_span=self._idle.span,
+            short_current=self._survey.isc if self._survey else None,
+            stretches=tuple(
+                Stretch(tuple(by_pvm[pvm] for pvm in c.pvms), c.at_negative, c.at_positive)
+                for c in self._ordering.chains
+            ),
+            voltage=readings.dcu[0],
+            current=readings.dcu[1],
+            span=readings.dcu[2],
+            holdup_sag=self._holdup_sag,
+            irradiance=None if math.isnan(irradiance) else round(irradiance, 2),
+            temperature=None if math.isnan(temperature) else round(temperature, 2),
+            line_time=self._front_end.line_time,
+            traffic=self._traffic(),
+            obstacle=obstacle,
+            remarks=tuple(self.remarks),
+        )
+
+    def _traffic(self) -> Traffic:
+        line, found = self._line, self._survey
+        if not found or not line.pulses[DCU]:
+            return Traffic()
+        pvms = self._ordering.pvms
+        heats = [
+            line.pulses[pvm.address] * found.pulse_heat(who.volts(who.own), who.switch_resistance)
+            for pvm in pvms
+            if (who := pvm.identity).switch_resistance
+        ]
+        rates = [line.rates.rate(pvm.address).bits_per_second for pvm in pvms if line.worked]
+        per_pulse = found.pulse_heat(found.voc, self._front_end.info.switch_resistance)
+        return Traffic(
+            bits_per_second=len(rates) / sum(1 / rate for rate in rates) if rates else 0.0,
+            retries=line.retries,
+            dcu_heat=line.pulses[DCU] * per_pulse,
+            hottest_pvm_heat=max(heats, default=0.0),
+        )
+
+
+def _idle_readings(identity: messages.Identity) -> PvmReadings:
+    own, span = identity.volts(identity.own), identity.volts(identity.span) * board.SPAN_RANGE
+    return PvmReadings(f"{identity.uid:08x}", identity.full_scale, own, span)

@@ -1,0 +1,59 @@
+"""Where to put the load steps. Each round looks at the curves so far and fills their gaps."""
+
+import numpy as np
+
+from pv_modules.diode import Floats
+
+ROUND = 24
+MIN_POINTS = 48
+# The string's Isc is its best panel's. The others' knees lie a few percent below it, and the
+# last step is a short circuit.
+_FIRST = np.array([*np.linspace(0, 0.8, 19), *np.linspace(0.825, 0.99, 12), 1.1])
+# At this spacing in current even the sharp peak under a shaded substring is met within 0.4 %.
+_KNEE_SPACING = 0.007
+_KNEE_PRIORITY = 2.0
+_VOLTAGE_SPACING = 0.12
+_CURRENT_SPACING = 0.03
+# Closer than this share of Isc, two steps are one to the DCU's ammeter.
+_FINEST = 2e-4
+# Below this share of its Voc a panel is taken to be bypassed.
+_BYPASSED = 0.015
+
+
+def first_steps(isc: float) -> Floats:
+    return _FIRST * isc
+
+
+def next_steps(current: Floats, volts: Floats, *, only_if_needed: bool = False) -> Floats:
+    """`volts` has a row for each curve and a column for each `current`, with NaN where unread."""
+    order = np.argsort(current)
+    current, volts = current[order], _filled(current[order], volts[:, order])
+    width, top = np.diff(current), current[-1]
+    voc = volts.max(axis=1, keepdims=True)
+    lit = volts > _BYPASSED * voc
+    # Voltage only falls with current, which bounds the power between two steps.
+    may_peak = volts[:, :-1] * current[1:] > 0.995 * (volts * current).max(axis=1, keepdims=True)
+    knee = may_peak.any(axis=0) * width / (_KNEE_SPACING * np.maximum(current[1:], 0.02 * top))
+    fall = (-np.diff(volts) / voc).max(axis=0, initial=0) / _VOLTAGE_SPACING
+    fewest = lit[lit.sum(axis=1).argmin()] if len(lit) else np.ones(len(current), bool)
+    shortage = int(np.clip(MIN_POINTS - fewest.sum(), 0, ROUND)) if fewest.sum() > 1 else 0
+    if only_if_needed and knee.max() < 1.5 and not shortage:
+        return np.empty(0)
+    need = np.max([_KNEE_PRIORITY * knee, fall, width / (_CURRENT_SPACING * top)], axis=0)
+    added = np.zeros(len(width), int)
+    reserved = shortage if only_if_needed else min(shortage, ROUND // 2)
+    for n in range(ROUND):
+        wanted = need if n < ROUND - reserved else width * fewest[1:]
+        added[np.argmax(wanted * (width > _FINEST * top * (added + 2)) / (added + 1))] += 1
+    return np.concatenate(
+        [np.linspace(current[k], current[k + 1], n + 2)[1:-1] for k, n in enumerate(added)]
+    )
+
+
+def _filled(current: Floats, volts: Floats) -> Floats:
+    rows = [
+        np.interp(current, current[read], row[read])
+        for row in volts
+        if (read := np.isfinite(row)).sum() > 1 and np.nanmax(row) > 1
+    ]
+    return np.array(rows).reshape(len(rows), len(current))

@@ -1,0 +1,1 @@
+"""Talking: to the front end over pyserial, and through it to the PVMs."""

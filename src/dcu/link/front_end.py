@@ -1,0 +1,95 @@
+"""The controller's side of the host link."""
+
+import secrets
+import time
+from collections.abc import Sequence
+from typing import Any, TypeVar
+
+from dcu.errors import PortError
+from pplc import host
+from pplc.errors import RemoteProtocolError
+from pplc.messages import Side
+
+Reply = TypeVar("Reply", bound=host.HostMessage)
+
+_TRIES = 3
+_HELLO_SECONDS = 1.0
+# On top of the request's own line time. Generous, since a simulator may be on a busy machine.
+_REPLY_SECONDS = 4.0
+_CHUNK = 65536
+
+
+class FrontEnd:
+    def __init__(self, port: Any) -> None:
+        self._port = port
+        self._decoder = host.HostDecoder()
+        # A front end does not rerun a request that equals its last, even an earlier controller's.
+        self._sequence = secrets.randbelow(256)
+        self.line_time = 0.0
+        self.info = self._call(host.Hello(), host.Info, _HELLO_SECONDS)
+
+    def sense(self) -> host.Sensors:
+        return self._call(host.Sense(), host.Sensors, _REPLY_SECONDS)
+
+    def transmit(
+        self, intervals: Sequence[float], listen: float = 0.0, quiet: float = 0.0
+    ) -> tuple[float, ...]:
+        request = host.Transmit(listen, quiet, tuple(intervals))
+        return self._call(request, host.Edges, _REPLY_SECONDS + sum(intervals) + listen).times
+
+    def load(
+        self, segments: Sequence[host.Segment], intervals: Sequence[float] = ()
+    ) -> tuple[host.Sample, ...]:
+        duration = sum(intervals) + sum(segment.duration for segment in segments)
+        request = host.Load(tuple(intervals), tuple(segments))
+        samples = self._call(request, host.Samples, _REPLY_SECONDS + duration).samples
+        if len(samples) != sum(segment.samples > 0 for segment in segments):
+            raise PortError(f"{self._port.name}: the front end returned the wrong number of samples")
+        return samples
+
+    def wait(self, seconds: float) -> None:
+        self.load([host.Segment(seconds, 0.0, 0)])
+
+    def wire(self, side: Side, data: bytes, listen: float) -> host.WireData:
+        return self._call(host.WireSend(side, listen, data), host.WireData, _REPLY_SECONDS + listen)
+
+    def _call(self, request: host.HostMessage, kind: type[Reply], patience: float) -> Reply:
+        self._sequence = (self._sequence + 1) % 256
+        data = host.encode(request, self._sequence)
+        name = self._port.name
+        try:
+            for _ in range(_TRIES):
+                self._port.write(data)
+                if packet := self._await_reply(time.monotonic() + patience):
+                    break
+            else:
+                raise PortError(f"{name}: no answer; check that a DCU is there and has power")
+        except OSError as error:
+            raise PortError(f"{name}: the connection was lost ({error}); check the cable") from None
+        if packet.version != host.VERSION:
+            raise PortError(
+                f"{name}: the front end speaks host link version {packet.version} and this "
+                f"program version {host.VERSION}; update the older one"
+            )
+        try:
+            reply = packet.message()
+        except RemoteProtocolError as error:
+            raise PortError(f"{name}: the front end's reply makes no sense: {error}") from None
+        if not isinstance(reply, kind):
+            raise PortError(f"{name}: the front end answered {type(request).__name__} with {reply}")
+        self.line_time += getattr(reply, "elapsed", 0.0)
+        return reply
+
+    def _await_reply(self, deadline: float) -> host.Packet | None:
+        while time.monotonic() < deadline:
+            for packet in self._decoder.feed(self._read()):
+                if packet.sequence == self._sequence and packet.type >= host.Info.TYPE:
+                    return packet
+        return None
+
+    def _read(self) -> bytes:
+        """Wait for a byte, then take what is there. `socket://` reports one byte at most."""
+        data = bytearray(self._port.read(1))
+        while data and len(data) < _CHUNK and (waiting := self._port.in_waiting):
+            data += self._port.read(waiting)
+        return bytes(data)

@@ -1,0 +1,74 @@
+"""What a scan measured, before anything is concluded from it. Units are SI; NaN is not measured."""
+
+from dataclasses import dataclass, field
+from enum import StrEnum
+
+import numpy as np
+
+from pv_modules.diode import Floats
+
+
+def no_steps() -> Floats:
+    return np.empty(0)
+
+
+class Obstacle(StrEnum):
+    """What kept the scan from sweeping the string."""
+
+    NO_VOLTAGE = "no_voltage"
+    OVER_VOLTAGE = "over_voltage"
+    TOO_DARK = "too_dark"
+    SILENT_LINE = "silent_line"
+    INTERRUPTED = "interrupted"
+
+
+@dataclass(frozen=True, eq=False)
+class PvmReadings:
+    """Volts as the PVM read them, uncorrected: once at open circuit, and at each load step."""
+
+    uid: str
+    full_scale: float
+    idle_own: float
+    idle_span: float
+    own: Floats = field(default_factory=no_steps)
+    span: Floats = field(default_factory=no_steps)
+
+
+@dataclass(frozen=True)
+class Stretch:
+    """PVMs that the wire joins, from negative to positive, and the DCU's ports that reach them."""
+
+    pvms: tuple[PvmReadings, ...]
+    at_negative: bool = False
+    at_positive: bool = False
+
+
+@dataclass(frozen=True)
+class Traffic:
+    """How the power line behaved. The heats are upper estimates."""
+
+    bits_per_second: float = 0.0
+    retries: int = 0
+    dcu_heat: float = 0.0
+    hottest_pvm_heat: float = 0.0
+
+
+@dataclass(frozen=True, eq=False)
+class Measurement:
+    open_voltage: float
+    idle_span: float
+    """Span 0 at open circuit."""
+    short_current: float | None = None
+    stretches: tuple[Stretch, ...] = ()
+    current: Floats = field(default_factory=no_steps)
+    """At each step, as are `voltage` and `span`: the DCU's three channels."""
+    voltage: Floats = field(default_factory=no_steps)
+    span: Floats = field(default_factory=no_steps)
+    holdup_sag: float = 0.0
+    """How far a starved PVM's hold-up capacitor falls in one step."""
+    irradiance: float | None = None
+    temperature: float | None = None
+    line_time: float = 0.0
+    traffic: Traffic = Traffic()
+    obstacle: Obstacle | None = None
+    remarks: tuple[str, ...] = ()
