@@ -67,7 +67,9 @@ def list_command() -> None:
     click.echo(formatter.getvalue(), nl=False)
 
 
-def _address(ctx: click.Context, option: click.Parameter, text: str | None) -> tuple[str, int] | None:
+def _address(
+    ctx: click.Context, option: click.Parameter, text: str | None
+) -> tuple[str, int] | None:
     if text is None:
         return None
     name, _, port = text.rpartition(":")

@@ -41,7 +41,11 @@ def truth(scenario: Scenario) -> dict[str, Any]:
             for position, groups in enumerate(circuit.panels, 1)
         ],
         "links": [
-            {"link": link, "resistance": None if ohms >= OPEN_RESISTANCE else ohms, "uncertainty": 0}
+            {
+                "link": link,
+                "resistance": None if ohms >= OPEN_RESISTANCE else ohms,
+                "uncertainty": 0,
+            }
             for link, ohms in enumerate(circuit.link_resistances)
         ],
         "findings": findings,

@@ -42,7 +42,9 @@ def sweep(measure: Callable[[Floats], Readings], isc: float, rounds: list[Readin
         above = np.where(so_far.own > 0, so_far.span - so_far.own, np.nan)
         alone = [row for row in (so_far.dcu[2], *above) if not _is_among(row, so_far.own)]
         volts = np.vstack([so_far.own, *alone])
-        currents = steps.next_steps(so_far.dcu[1], volts, only_if_needed=len(rounds) >= USUAL_ROUNDS)
+        currents = steps.next_steps(
+            so_far.dcu[1], volts, only_if_needed=len(rounds) >= USUAL_ROUNDS
+        )
         currents = _with_missed(currents, so_far, first=rounds[0])
 
 

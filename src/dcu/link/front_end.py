@@ -44,7 +44,9 @@ class FrontEnd:
         request = host.Load(tuple(intervals), tuple(segments))
         samples = self._call(request, host.Samples, _REPLY_SECONDS + duration).samples
         if len(samples) != sum(segment.samples > 0 for segment in segments):
-            raise PortError(f"{self._port.name}: the front end returned the wrong number of samples")
+            raise PortError(
+                f"{self._port.name}: the front end returned the wrong number of samples"
+            )
         return samples
 
     def wait(self, seconds: float) -> None:

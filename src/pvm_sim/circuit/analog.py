@@ -42,6 +42,14 @@ _LONGEST_GATED_STEP = 100e-6
 
 
 @inlined
+def heed_gates(loop: Record, panels: Records) -> None:
+    """The wire opens a sleeping PVM's gate from outside, perhaps amid a run of long steps."""
+    for k in range(len(panels)):
+        if panels[k].state == ASLEEP and loop.time < panels[k].gate_until:
+            loop.step = min(loop.step, _LONGEST_GATED_STEP)
+
+
+@inlined
 def prepare_supplies(loop: Record, panels: Records, step: float) -> None:
     """Over this step a PVM draws (V − floor) × conductance, between 0 and its limit."""
     conductance = 1.0 / (_REGULATOR_RESISTANCE + step / loop.holdup_capacitance)

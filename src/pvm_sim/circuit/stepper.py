@@ -8,7 +8,7 @@ from typing import Any
 
 import numba
 
-from pvm_sim.circuit.analog import follow_step, prepare_supplies
+from pvm_sim.circuit.analog import follow_step, heed_gates, prepare_supplies
 from pvm_sim.circuit.jit import OPTIONS, inlined, kernel, source_digest
 from pvm_sim.circuit.newton import solve_stage
 from pvm_sim.circuit.records import (
@@ -35,6 +35,9 @@ _SMALLEST_SWING = 0.05
 # A backward Euler step of this length crosses a switching instant.
 _INSTANT = 1e-9
 _MAX_GROWTH = 6.0
+# A step may stretch to reach an event. The product stays below 1, or a rejected step would be
+# stretched back to the same length for ever.
+_STRETCH, _SAFETY = 1.15, 0.85
 
 
 def _compile(digest: str) -> Any:
@@ -53,6 +56,7 @@ def _compile(digest: str) -> Any:
         loop = state[0]
         for n in range(len(junctions)):
             junctions[n].exp = math.exp(junctions[n].x)  # Drops the series' rounding.
+        heed_gates(loop, panels)
         while loop.logged + 2 * len(panels) + 1 <= len(log):
             stop = _apply_events(loop, panels, events, until)
             if stop - loop.time < _INSTANT / 2:
@@ -103,14 +107,14 @@ def _step(loop: Record, panels: Records, junctions: Records, room: float) -> flo
         return _INSTANT
     while True:
         wanted = loop.step
-        step = room if room < 1.2 * wanted else min(wanted, room / 2.0)
+        step = room if room < _STRETCH * wanted else min(wanted, room / 2.0)
         error = _try_step(loop, panels, junctions, step)
-        factor = min(0.85 * (error + 1e-9) ** (-1.0 / 3.0), _MAX_GROWTH)
+        factor = min(_SAFETY * (error + 1e-9) ** (-1.0 / 3.0), _MAX_GROWTH)
         if error <= 1.0 or step <= _INSTANT:
             loop.step = max(step * factor, _INSTANT, wanted if factor > 1.0 else 0.0)
             loop.steps += 1
             return step
-        loop.step = max(step * max(factor, 0.15), _INSTANT / 1.2)
+        loop.step = max(step * max(factor, 0.15), _INSTANT / _STRETCH)
         _return_to_start(loop, panels, junctions)
 
 

@@ -72,7 +72,9 @@ class ReferenceFirmware:
         for frame in self._wires[side].feed(data):
             if self.state is State.SAMPLING:
                 continue
-            if frame.uplink or (frame.address != self.address and frame.type != messages.Order.TYPE):
+            if frame.uplink or (
+                frame.address != self.address and frame.type != messages.Order.TYPE
+            ):
                 actions.append(SendWire(now + _RELAY_DELAY, side.other, wire.encode(frame)))
             if not frame.uplink:
                 actions += self._obey(frame, Request(now, side=side))
