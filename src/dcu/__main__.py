@@ -1,0 +1,3 @@
+from dcu.cli import main
+
+main(prog_name="dcu")

@@ -1,0 +1,1 @@
+"""One panel's I-V curve."""

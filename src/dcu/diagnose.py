@@ -1,0 +1,100 @@
+"""From a measurement to a result. It does no I/O, so a stored scan can be diagnosed again."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from dcu.curves.key_points import with_key_points
+from dcu.curves.supply import panel_curve
+from dcu.measurement import Measurement, Obstacle
+from dcu.remarks import remarks, why_stopped
+from dcu.result import Finding, Link, Panel, Result, worst_first
+from dcu.topology import breaks, loose, resistance
+from dcu.topology.cabling import Cabling
+from dcu.topology.channels import fit_span, read_channels
+from dcu.topology.gains import adc_findings, calibrate
+from dcu.topology.graph import StringGraph
+from dcu.topology.layout import lay_out
+from dcu.topology.voltages import PanelVoltage, panel_voltages
+
+# Fewer steps than a first round has make no curve.
+_LEAST_STEPS = 8
+
+
+def diagnose(measurement: Measurement, cabling: Cabling | None = None) -> Result:
+    cabling = cabling or Cabling()
+    string = lay_out(measurement, cabling.panels)
+    swept = len(measurement.current) >= _LEAST_STEPS
+    result = (_swept if swept else _unswept)(string, measurement, cabling)
+    findings = [*result.findings, *_breaks(string, measurement, cabling)]
+    result = replace(
+        result,
+        findings=worst_first(findings),
+        line_time_s=measurement.line_time,
+        irradiance=measurement.irradiance,
+        temperature=measurement.temperature,
+        open_voltage=measurement.open_voltage,
+        traffic=measurement.traffic,
+        stopped=why_stopped(measurement, string),
+    )
+    return replace(result, warnings=remarks(result, measurement, string, cabling))
+
+
+def _breaks(string: StringGraph, measurement: Measurement, cabling: Cabling) -> list[Finding]:
+    # With no PVM to be heard, darkness or a missing string explains more than any one fault.
+    anyone = any(string.pvm(k) for k in string.positions)
+    if measurement.obstacle is Obstacle.NO_VOLTAGE:
+        if anyone or (string.count == 1 and string.conducts(0)):
+            return breaks.breaks_in_dead_string(string, cabling.panels is not None)
+        return []
+    return breaks.breaks_in_live_string(string) if anyone or string.count == 1 else []
+
+
+def _swept(string: StringGraph, measurement: Measurement, cabling: Cabling) -> Result:
+    channels = read_channels(string, measurement)
+    fits = {link: fit for link in string.links if (fit := fit_span(channels, link))}
+    gains = calibrate(string, measurement, channels, fits)
+    links = loose.judge(resistance.link_resistances(string, fits, gains), cabling)
+    voltages = panel_voltages(channels, gains, links)
+    current = float(measurement.current[np.argmax(measurement.voltage * measurement.current)])
+    findings = adc_findings(string, gains) + loose.loose_findings(string, links, cabling, current)
+    left = resistance.remainder(measurement, links, voltages)
+    if left and (hidden := loose.from_remainder(string, links, left, cabling)):
+        link, others = hidden
+        findings.append(loose.loose_cable(string, link, cabling, current, or_at=others))
+        if not others:
+            links[link.link] = link
+    panels = _panels(string, measurement, voltages)
+    return Result(panels, tuple(links), tuple(findings), operating_current=current)
+
+
+def _unswept(string: StringGraph, measurement: Measurement, cabling: Cabling) -> Result:
+    links: Sequence[Link] = resistance.link_resistances(string, {}, None) if string.count else []
+    findings = []
+    if len(measurement.current) and string.count:
+        plain = loose.plain_link([], cabling)[0]
+        links = [
+            replace(k, expected=plain + cabling.allowance(k.link, string.count)[0])
+            if k.resistance
+            else k
+            for k in resistance.collapsed_spans(string, measurement)
+        ]
+        current = float(measurement.current[0])
+        findings = [loose.loose_cable(string, k, cabling, current) for k in links if k.resistance]
+    return Result(_panels(string, measurement, {}), tuple(links), tuple(findings))
+
+
+def _panels(
+    string: StringGraph, measurement: Measurement, voltages: Mapping[int, PanelVoltage]
+) -> tuple[Panel, ...]:
+    panels = []
+    for k in string.positions:
+        pvm, seen = string.pvm(k), voltages.get(k)
+        panel = Panel(k, string.uid(k), "none", voc=pvm.idle_own if pvm else None)
+        if seen and (pvm or np.nanmax(seen.volts) > 0.1 * measurement.open_voltage / string.count):
+            v, i = panel_curve(seen.volts, measurement.current, pvm and measurement.holdup_sag)
+            panel = Panel(k, panel.uid, seen.source, v, i, voltage_uncertainty=seen.uncertainty)
+            panel = with_key_points(panel)
+        panels.append(panel)
+    return tuple(panels)

@@ -1,0 +1,101 @@
+"""What a scan must say that is no fault: what it could not measure, and why."""
+
+from collections import defaultdict
+from statistics import median
+
+from dcu.measurement import Measurement, Obstacle
+from dcu.result import Result
+from dcu.topology.cabling import Cabling
+from dcu.topology.graph import StringGraph
+from dcu.wording import counted, numbered, ohms
+from pplc.board import SUPPLY_CURRENT
+
+_DARK = 5.0
+# Above this share of the string's current, an error in the PVMs' assumed draw shows in Pmp.
+_LARGE_DRAW = 0.05
+# Twice what a long healthy link has.
+_HIGH_THROUGHOUT = 0.026
+
+
+def why_stopped(measurement: Measurement, string: StringGraph) -> str | None:
+    anyone = any(string.pvm(k) for k in string.positions)
+    light = measurement.irradiance
+    match measurement.obstacle:
+        case Obstacle.OVER_VOLTAGE:
+            return "The string's voltage is beyond the front end's rating."
+        case Obstacle.TOO_DARK:
+            return (
+                f"Too little light: the string gives {1e3 * (measurement.short_current or 0):.1f} "
+                f"mA, and each PVM needs {1e3 * SUPPLY_CURRENT:g} mA of it to run. "
+                "Scan again in daylight."
+            )
+        case Obstacle.NO_VOLTAGE if anyone:
+            return "No current can flow, so no curve and no resistance was measured."
+        case Obstacle.NO_VOLTAGE if light is not None and light < _DARK:
+            return "Too little light: the string has no voltage. Scan again in daylight."
+        case Obstacle.NO_VOLTAGE:
+            return (
+                "The string has no voltage and no PVM answers on the wire. It is not connected, "
+                "or open at both ends" + ("." if light else ", or there is too little light.")
+            )
+        case Obstacle.SILENT_LINE:
+            return (
+                "The PVMs answer on the wire but not on the power line, so no curve was measured. "
+                "A joint is all but open, or the line is too noisy."
+            )
+        case Obstacle.INTERRUPTED:
+            return "The scan did not run to its end."
+    if not anyone and string.count != 1:
+        return (
+            "The string has its voltage, but no PVM answers. Check that it has PVMs, that the "
+            "neighbour wire is plugged in, and that there is enough light."
+        )
+    return None
+
+
+def remarks(
+    result: Result, measurement: Measurement, string: StringGraph, cabling: Cabling
+) -> tuple[str, ...]:
+    said = [result.stopped] if result.stopped else []
+    said += measurement.remarks
+    if string.doubt:
+        said.append(f"Positions are uncertain: {string.doubt}. Go by the UIDs.")
+    if string.count and cabling.panels not in (None, string.count):
+        said.append(f"Found {counted(string.count, 'panel')}, not the {cabling.panels} stated.")
+    if outside := [link for link in cabling.jumpers if string.count and link >= string.count]:
+        said.append(
+            f"The jumper on {numbered('link', outside)} is not between two panels: ignored."
+        )
+    if result.operating_current is not None:
+        said += _about_sweep(result, measurement)
+    return tuple(said)
+
+
+def _about_sweep(result: Result, measurement: Measurement) -> list[str]:
+    said = []
+    share = SUPPLY_CURRENT / (measurement.short_current or 1)
+    if share > _LARGE_DRAW:
+        said.append(f"Weak light: each PVM takes {share:.0%} of the current, which was added back.")
+    if unseen := [panel.position for panel in result.panels if panel.source == "none"]:
+        said.append(f"No curve for {numbered('panel', unseen)}: no working channel reaches there.")
+    if short := [p.position for p in result.panels if p.source != "none" and p.pmp is None]:
+        said.append(
+            f"No maximum power for {numbered('panel', short)}: the rest of the string did not "
+            "let enough current through."
+        )
+    unjudged = defaultdict(list)
+    for link in result.links:
+        if link.note:
+            unjudged[link.note].append(link.link)
+    said += [f"Cannot judge {numbered('link', ks)}: {note}." for note, ks in unjudged.items()]
+    surely = [
+        link.resistance - 2 * link.uncertainty
+        for link in result.links[1:-1]
+        if link.resistance is not None and link.uncertainty is not None
+    ]
+    if len(surely) > 2 and median(surely) > _HIGH_THROUGHOUT:
+        said.append(
+            f"Most links have over {ohms(median(surely))}, where 4 to 13 mΩ is usual. Unless the "
+            "leads are long, the connectors are poor throughout."
+        )
+    return said

@@ -1,0 +1,141 @@
+"""What a scan or an analysis concluded. Units are SI, and `None` is not known."""
+
+import math
+from dataclasses import dataclass, field, fields, is_dataclass
+from enum import StrEnum
+from typing import Any
+
+import numpy as np
+
+from dcu.measurement import Traffic, no_steps
+from pv_modules.diode import Floats
+
+FORMAT = 1
+
+
+class Status(StrEnum):
+    HEALTHY = "healthy"
+    FINDINGS = "findings"
+    INCOMPLETE = "incomplete"
+
+
+class Severity(StrEnum):
+    """Worst first."""
+
+    CRITICAL = "critical"
+    """It can burn, or the whole string is out."""
+    MAJOR = "major"
+    MINOR = "minor"
+
+
+@dataclass(frozen=True)
+class Alternative:
+    """Another explanation that fits the same evidence."""
+
+    kind: str
+    message: str
+    link: int | None = None
+    panel: int | None = None
+
+
+@dataclass(frozen=True)
+class Finding:
+    kind: str
+    message: str
+    action: str
+    severity: Severity
+    link: int | None = None
+    panel: int | None = None
+    lost_watts: float | None = None
+    evidence: dict[str, Any] = field(default_factory=dict)
+    alternatives: tuple[Alternative, ...] = ()
+
+
+@dataclass(frozen=True, eq=False)
+class Panel:
+    """`v` and `i` run from open circuit towards short circuit."""
+
+    position: int
+    uid: str | None
+    source: str
+    """`own`, `neighbour`, `file` or `none`."""
+    v: Floats = field(default_factory=no_steps)
+    i: Floats = field(default_factory=no_steps)
+    voc: float | None = None
+    isc: float | None = None
+    vmp: float | None = None
+    imp: float | None = None
+    pmp: float | None = None
+    fill_factor: float | None = None
+    extrapolated: tuple[str, ...] = ()
+    voltage_uncertainty: float | None = None
+    """One standard deviation of the voltage scale, as a fraction."""
+
+
+@dataclass(frozen=True)
+class Link:
+    link: int
+    resistance: float | None = None
+    uncertainty: float | None = None
+    """One standard deviation."""
+    expected: float | None = None
+    """What it was judged against."""
+    detection_floor: float | None = None
+    """The least added resistance that would be found 99 times in 100."""
+    note: str | None = None
+    """Why it could not be judged."""
+
+
+@dataclass(frozen=True, eq=False)
+class Result:
+    panels: tuple[Panel, ...] = ()
+    links: tuple[Link, ...] = ()
+    findings: tuple[Finding, ...] = ()
+    """The worst first."""
+    warnings: tuple[str, ...] = ()
+    stopped: str | None = None
+    """Why the string was not swept, or not to the end."""
+    line_time_s: float | None = None
+    irradiance: float | None = None
+    temperature: float | None = None
+    open_voltage: float | None = None
+    operating_current: float | None = None
+    """The string's current at its maximum power."""
+    traffic: Traffic | None = None
+
+    @property
+    def status(self) -> Status:
+        if self.stopped or not self.panels or any(panel.pmp is None for panel in self.panels):
+            return Status.INCOMPLETE
+        return Status.FINDINGS if self.findings else Status.HEALTHY
+
+    @property
+    def detection_floor(self) -> float | None:
+        """That of the median link between panels."""
+        floors = [link.detection_floor for link in self.links[1:-1] if link.detection_floor]
+        return float(np.median(floors)) if floors else None
+
+    def to_json(self) -> dict[str, Any]:
+        """The document of `docs/results.md`."""
+        head = {"format": FORMAT, "status": self.status.value}
+        return head | _plain(self) | {"detection_floor": _plain(self.detection_floor)}
+
+
+def worst_first(findings: list[Finding]) -> tuple[Finding, ...]:
+    ranks = list(Severity)
+    return tuple(sorted(findings, key=lambda f: (ranks.index(f.severity), -(f.lost_watts or 0))))
+
+
+def _plain(value: Any) -> Any:
+    if is_dataclass(value):
+        items = {f.name: _plain(getattr(value, f.name)) for f in fields(value)}
+        if isinstance(value, Finding | Alternative):
+            return {k: v for k, v in items.items() if v is not None or k not in ("link", "panel")}
+        return items
+    if isinstance(value, np.ndarray | np.generic):
+        return _plain(value.tolist())
+    if isinstance(value, dict):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value

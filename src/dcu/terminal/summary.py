@@ -1,0 +1,136 @@
+"""Prints a result: the panels, the string, what to do, and a verdict on the last line."""
+
+from rich import box
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from dcu.result import Finding, Link, Panel, Result, Severity, Status
+from dcu.terminal.drawing import draw_string
+from dcu.wording import counted, numbered, ohms, watts
+
+_SEVERITY_STYLES = {
+    Severity.CRITICAL: "bold red",
+    Severity.MAJOR: "bold yellow",
+    Severity.MINOR: "",
+}
+_STATUS_STYLES = {
+    Status.HEALTHY: "bold green",
+    Status.FINDINGS: "bold red",
+    Status.INCOMPLETE: "bold yellow",
+}
+
+
+def print_result(result: Result, console: Console) -> None:
+    if result.panels:
+        console.print(_panel_table(result))
+        for note in _notes(result):
+            console.print(Text(note, "dim"))
+        console.print()
+    if result.links:
+        console.print(draw_string(result, console.width), end="\n\n")
+    for number, finding in enumerate(result.findings, 1):
+        console.print(_finding(number, finding))
+        console.print()
+    if warnings := [warning for warning in result.warnings if warning != result.stopped]:
+        console.print(_labelled([("Note:", Text(warning)) for warning in warnings]))
+        console.print()
+    console.print(Text(verdict(result), _STATUS_STYLES[result.status]), soft_wrap=True)
+
+
+def verdict(result: Result) -> str:
+    worst = ""
+    if result.findings:
+        first = result.findings[0]
+        name = first.kind.replace("_", " ").replace("pvm", "PVM").replace("adc", "ADC")
+        lead = ", the worst" if len(result.findings) > 1 else ""
+        worst = f"{counted(len(result.findings), 'finding')}{lead}: {name}{_where(first, result)}."
+    if result.status is Status.INCOMPLETE:
+        missing = [panel.position for panel in result.panels if panel.pmp is None]
+        why = result.stopped or f"No full curve for {numbered('panel', missing)}."
+        return f"Incomplete. {worst} {why}".replace("  ", " ")
+    total = watts(sum(panel.pmp or 0 for panel in result.panels))
+    return worst or f"Healthy: {counted(len(result.panels), 'panel')}, {total}, no fault found."
+
+
+def _where(finding: Finding, result: Result) -> str:
+    if finding.link is None:
+        return f" on panel {finding.panel}" if finding.panel else ""
+    if finding.link in (0, len(result.panels)):
+        return f" on the {'positive' if finding.link else 'negative'} home run"
+    return f" between panels {finding.link} and {finding.link + 1}"
+
+
+def _panel_table(result: Result) -> Table:
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
+    for heading in ("Panel", "UID", "Voc V", "Isc A", "Pmp W", "Fill %"):
+        table.add_column(heading, justify="left" if heading == "UID" else "right")
+    table.add_column("Next link mΩ", justify="right")
+    for panel in result.panels:
+        sick = any(finding.panel == panel.position for finding in result.findings)
+        table.add_row(
+            str(panel.position),
+            (panel.uid or "-") + ("^" if panel.source == "neighbour" else ""),
+            _key_point(panel, "voc"),
+            _key_point(panel, "isc"),
+            _key_point(panel, "pmp"),
+            "-" if panel.fill_factor is None else f"{100 * panel.fill_factor:.1f}",
+            _milliohms(result.links[panel.position]),
+            style="bold" if sick else None,
+        )
+    return table
+
+
+def _key_point(panel: Panel, name: str) -> str:
+    value = getattr(panel, name)
+    if value is None:
+        return "-"
+    return f"{'~' if name in panel.extrapolated else ''}{value:#.4g}".rstrip(".")
+
+
+def _milliohms(link: Link) -> str:
+    if link.resistance is None or link.uncertainty is None:
+        return "-"
+    return f"{1e3 * link.resistance:z,.0f} ± {max(1e3 * link.uncertainty, 1):,.0f}"
+
+
+def _notes(result: Result) -> list[str]:
+    keys = []
+    if any(panel.extrapolated for panel in result.panels):
+        keys.append("~ extrapolated")
+    if any(panel.source == "neighbour" for panel in result.panels):
+        keys.append("^ curve from a neighbour's span")
+    notes = ["   ".join(keys)] if keys else []
+    first = result.links[0] if result.links else None
+    if first and first.resistance is not None:
+        notes.append(f"Negative home run: {ohms(first.resistance, first.uncertainty)}.")
+    if floor := result.detection_floor:
+        worst = max(result.links[1:-1], key=lambda link: link.detection_floor or 0)
+        most = worst.detection_floor or 0
+        beside = f" ({ohms(most)} on link {worst.link})" if most > 1.5 * floor else ""
+        notes.append(f"Detection floor: {ohms(floor)} added to a link between panels{beside}.")
+    if result.irradiance is not None and result.temperature is not None:
+        notes.append(f"Conditions: {result.irradiance:.0f} W/m², {result.temperature:.0f} °C.")
+    if (traffic := result.traffic) and traffic.bits_per_second:
+        notes.append(
+            f"Line: {result.line_time_s:.1f} s, {traffic.bits_per_second / 1e3:.1f} kb/s, "
+            f"{traffic.retries} retries. Switch heat: DCU {traffic.dcu_heat:.0f} J, "
+            f"a PVM {traffic.hottest_pvm_heat:.1f} J at most."
+        )
+    return notes
+
+
+def _finding(number: int, finding: Finding) -> Table:
+    severity = (f"{finding.severity.upper()} ", _SEVERITY_STYLES[finding.severity])
+    rows = [(f"{number}.", Text.assemble(severity, finding.message))]
+    rows += [("Or:", Text(alternative.message)) for alternative in finding.alternatives]
+    return _labelled([*rows, ("Do:", Text(finding.action))])
+
+
+def _labelled(rows: list[tuple[str, Text]]) -> Table:
+    grid = Table.grid(padding=(0, 1))
+    grid.add_column(style="bold", no_wrap=True)
+    grid.add_column(overflow="fold")
+    for label, text in rows:
+        grid.add_row(label, text)
+    return grid
