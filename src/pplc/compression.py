@@ -9,18 +9,21 @@ from collections.abc import Sequence
 
 import bitstring
 
-from pplc.errors import RemoteProtocolError
+from pplc.errors import LocalProtocolError, RemoteProtocolError
 from pplc.frame import MAX_PAYLOAD
 
 Pair = tuple[int, int]
 
 MAX_DATA_BYTES = MAX_PAYLOAD - 3
 _FIRST_ORDER = 6
+_FIRST_PAIR_BYTES = 4
 
 
 def compress(pairs: Sequence[Pair], limit: int = MAX_DATA_BYTES) -> tuple[int, bytes]:
     """How many of the leading `pairs` fit in `limit` bytes, and their code."""
-    if not pairs:
+    if not all(0 <= reading <= 0xFFFF for pair in pairs for reading in pair):
+        raise LocalProtocolError("a reading is an unsigned number of at most 16 bits")
+    if not pairs or limit < _FIRST_PAIR_BYTES:
         return 0, b""
     code = f"{pairs[0][0]:016b}{pairs[0][1]:016b}"
     orders = [_FIRST_ORDER, _FIRST_ORDER]
@@ -51,7 +54,9 @@ def expand(data: bytes, count: int) -> list[Pair]:
     def residual(channel: int) -> int:
         order = orders[channel]
         folded = read("ue") << order | (read(f"u{order}") if order else 0)
-        orders[channel] = _next_order(order, min(folded, 0xFFFF))
+        if folded > 0xFFFF:
+            raise RemoteProtocolError("a residual of the readings has more than 16 bits")
+        orders[channel] = _next_order(order, folded)
         return folded >> 1 ^ -(folded & 1)
 
     try:

@@ -86,4 +86,8 @@ def _read_values(layout: Layout, reader: bitstring.Reader, count: Any) -> list[A
         items = reader.read_array(layout.kind, count).to_list()
     else:
         items = [reader.read_value(layout.kind)]
-    return [item * layout.unit for item in items] if layout.unit else items
+    if not layout.unit:
+        return items
+    # 200 × 1e-7 falls short of 20e-6, and would fail a limit that 200 / 1e7 meets.
+    counts_per_unit = round(1 / layout.unit, 6)
+    return [int(item) / counts_per_unit for item in items]

@@ -8,7 +8,7 @@ from enum import IntEnum
 from typing import ClassVar
 
 from pplc import fields, slip
-from pplc.errors import RemoteProtocolError
+from pplc.errors import LocalProtocolError, RemoteProtocolError
 from pplc.fields import packed
 from pplc.frame import add_crc, strip_crc
 
@@ -162,6 +162,8 @@ class Packet:
 
 
 def encode(message: HostMessage, sequence: int) -> bytes:
+    if not 0 <= sequence <= 0xFF:
+        raise LocalProtocolError(f"a sequence number is one byte, not {sequence}")
     return slip.wrap(add_crc(bytes([VERSION, sequence, message.TYPE]) + fields.pack(message)))
 
 
