@@ -24,6 +24,9 @@ _TURNAROUND = 2e-3
 _TIME_PER_REPLY_BYTE = 120e-6
 _RELAY_DELAY = 0.5e-3
 _IDENTITY_CONVERSIONS = 4
+# The most that IDENTITY can announce.
+_HIGHEST_SWITCH_RESISTANCE = 655.35
+_LONGEST_HOLDUP = 6.5535
 
 
 class State(Enum):
@@ -94,8 +97,8 @@ class ReferenceFirmware:
             line.RATES[-1].number,
             sampling.reading_bits(board.adc_bits),
             board.full_scale,
-            board.switch_resistance,
-            board.holdup,
+            min(board.switch_resistance, _HIGHEST_SWITCH_RESISTANCE),
+            min(board.holdup, _LONGEST_HOLDUP),
             *sampling.average(codes, _IDENTITY_CONVERSIONS, board.adc_bits)[0],
         )
         return self._reply(identity, self._asked)
