@@ -2,6 +2,7 @@
 
 import math
 import re
+import textwrap
 from dataclasses import dataclass
 from itertools import pairwise
 from pathlib import Path
@@ -41,6 +42,8 @@ def read_schedule(path: Path, panels: int) -> list[Closure]:
         if set(_COLUMNS) <= set(cells):
             columns, rows = [cells.index(name) for name in _COLUMNS], rows[index + 1 :]
             break
+    if not rows:
+        raise ScheduleError(f"{path}: there is no closure below the header")
     closures = sorted(_closure(f"{path}, line {n}", cells, columns, panels) for n, cells in rows)
     for one, following in pairwise(sorted(closures, key=lambda closure: closure.switch)):
         if one.switch == following.switch and following.time <= one.time + one.width:
@@ -61,7 +64,10 @@ def _closure(where: str, cells: list[str], columns: list[int], panels: int) -> C
     try:
         time, switch, width = (float(cells[column].replace(",", ".")) for column in columns)
     except (ValueError, IndexError):
-        raise ScheduleError(f"{where}: expected numbers for time, switch and width") from None
+        found = textwrap.shorten(ascii(cells)[1:-1], 60, placeholder=" …")
+        raise ScheduleError(
+            f"{where}: expected numbers for time, switch and width, not {found}"
+        ) from None
     if switch not in range(panels + 1):
         raise ScheduleError(f"{where}: switch {switch:g} is not one of 0 (the DCU) to {panels}")
     if not (0 <= time < math.inf and 0 < width < math.inf):

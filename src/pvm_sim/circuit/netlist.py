@@ -9,7 +9,8 @@ from pvm_sim.schedule import Closure
 
 # ngspice's kT/q at its default 27 °C.
 _THERMAL_VOLTAGE = 1.38064852e-23 * 300.15 / 1.6021766208e-19
-_SWITCH_EDGE = 2e-9
+_SWITCH_EDGE = 10e-9
+_LEAST_OHMS = 1e-4
 
 
 def netlist(
@@ -27,13 +28,18 @@ def netlist(
     lines = [f"* A string of {count} panels, from pvm-sim"]
     for k, ohms in enumerate(circuit.link_resistances):
         below, above = f"p{k}" if k else "0", f"n{k + 1}" if k < count else "top"
-        lines.append(f"Rlink{k} {below} l{k} {max(ohms, 1e-6):.9g}")
-        lines.append(f"Llink{k} l{k} {above} {circuit.link_inductance:.9g}")
+        closed = ohms if _LEAST_OHMS < ohms < parts.OPEN_RESISTANCE else _LEAST_OHMS
+        lines.append(f"Rlink{k} {below} {above} {closed:.9g}")
+    opened = sum(ohms for ohms in circuit.link_resistances if ohms >= parts.OPEN_RESISTANCE)
     for k, groups in enumerate(circuit.panels, 1):
         lines += _panel(k, groups)
     clamp = f"uramp(v(dcu)-{circuit.clamp_voltage:.9g})/{parts.CLAMP_RESISTANCE}"
     lines += [
-        "Vstring top dcu 0",
+        # The links share one current, so their inductances and open cables can stand at the top.
+        # In place they leave panels floating, and ngspice stops with "timestep too small".
+        f"Ropen top coil {opened:g}" if opened else "Vclosed top coil 0",
+        f"Llinks coil sense {circuit.link_inductance * (count + 1):.9g}",
+        "Vstring sense dcu 0",
         f"Rbleed dcu 0 {parts.BLEED_RESISTANCE:g}",
         f"Rsnubber dcu snubber {circuit.snubber_resistance:.9g}",
         f"Csnubber snubber 0 {circuit.snubber_capacitance:.9g}",
@@ -43,7 +49,7 @@ def netlist(
         lines += _switch(circuit, switch, [c for c in schedule if c.switch == switch])
     panels = " ".join(f"v(p{k},n{k})" for k in range(1, count + 1))
     lines += [
-        ".options method=gear reltol=1e-4 abstol=1e-8 vntol=1e-5 chgtol=1e-12 itl1=1000 itl4=100",
+        ".options method=gear reltol=1e-4 abstol=1e-6 vntol=1e-4 chgtol=1e-11 itl1=1000 itl4=100",
         f".tran {step:.9g} {duration:.9g} 0 {max_step or step:.9g}",
         f".print tran v(dcu) i(Vstring) {panels}",
         ".end",
@@ -55,7 +61,7 @@ def _panel(k: int, groups: tuple[Group, ...]) -> Iterator[str]:
     """One part for each substring, as the circuit is specified."""
     substrings = [group for group in groups for _ in range(group.count)]
     if not substrings:
-        yield f"Rshort{k} n{k} p{k} 1e-6"
+        yield f"Rshort{k} n{k} p{k} {_LEAST_OHMS:g}"
     nodes = [f"n{k}", *(f"t{k}_{s}" for s in range(1, len(substrings))), f"p{k}"]
     ideality = parts.BYPASS_NVT / _THERMAL_VOLTAGE
     for s, group in enumerate(substrings):
@@ -73,11 +79,13 @@ def _junction(name: str, low: str, high: str, cells: Module, count: int) -> Iter
     capacitance = cells.junction_capacitance * count
     model = f"IS={cells.saturation_current:.9g} N={ideality:.9g} TT={cells.transit_time:.9g}"
     if cells.junction_potential:
-        # With FC = 0, SPICE's capacitance in forward bias is the paper's Eq. 2. ngspice limits VJ,
-        # so the slope goes into M.
-        model += f" CJO={capacitance:.9g} VJ=1 M={0.5 * count / cells.junction_potential:.9g} FC=0"
-    else:
-        yield f"C{name} {node} {low} {capacitance:.9g}"
+        # With FC = 0, SPICE's capacitance in forward bias is the paper's Eq. 2. The diode gets a
+        # sliver of it with all of the slope, which leaves the total constant in reverse bias.
+        potential = cells.junction_potential / count
+        sliver = min(0.01, 1 / potential)
+        model += f" CJO={sliver * capacitance:.9g} VJ={sliver * potential:.9g} M=0.5 FC=0"
+        capacitance *= 1 - sliver
+    yield f"C{name} {node} {low} {capacitance:.9g}"
     yield f"I{name} {low} {node} {cells.photocurrent:.9g}"
     yield f"D{name} {node} {low} cells{name}"
     yield f".model cells{name} D({model})"

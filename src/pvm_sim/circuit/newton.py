@@ -65,9 +65,11 @@ def _fold_panel(panel: Record, junctions: Records, rate: float, i: float, light:
     for n in range(panel.first, panel.stop):
         j = junctions[n]
         diode_slope = j.saturation * j.exp * (1.0 + j.transit * rate)
-        linear_slope = (j.charge_per_x + 2.0 * j.charge_per_x2 * j.x) * rate + j.shunt_per_x
+        capacitance = j.charge_per_x + 2.0 * j.charge_per_x2 * max(j.x, 0.0)
+        linear_slope = capacitance * rate + j.shunt_per_x
         j.compliance = 1.0 / (diode_slope + linear_slope)
         j.diode_share = diode_slope * j.compliance
+        j.bend = j.charge_per_x2 * rate * j.compliance
         j.residual = (j.q - j.history) * rate - _generated(j, light)
         group_source += j.nnsvth * (j.x - j.residual * j.compliance)
         group_resistance += j.nnsvth * j.compliance + j.series
@@ -166,10 +168,11 @@ def _update_panel(panel: Record, junctions: Records, i: float, light: float) -> 
                 branch -= bypass
                 converged &= _bypass_agrees(j, terminal, bypass)
         linear_move = -(j.residual + branch) * j.compliance
-        miss = _move_junction(j, linear_move) - linear_move
-        converged &= abs(miss) < _TOLERANCE
+        move = _move_junction(j, linear_move)
+        converged &= abs(move - linear_move) + j.bend * move * move < _TOLERANCE
+        # Eq. 2 holds in forward bias only: in reverse it would reach a negative capacitance.
         j.q = j.transit * j.saturation * (j.exp - 1.0) + (
-            (j.charge_per_x + j.charge_per_x2 * j.x) * j.x
+            (j.charge_per_x + j.charge_per_x2 * max(j.x, 0.0)) * j.x
         )
         j.dq = _generated(j, light) - branch
     panel.v = v

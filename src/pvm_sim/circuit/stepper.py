@@ -38,6 +38,9 @@ _MAX_GROWTH = 6.0
 # A step may stretch to reach an event. The product stays below 1, or a rejected step would be
 # stretched back to the same length for ever.
 _STRETCH, _SAFETY = 1.15, 0.85
+# Compiled code cannot be interrupted, so it hands back after this many steps.
+STEPS_PER_CALL = 20_000
+_FAILED = 100.0
 
 
 def _compile(digest: str) -> Any:
@@ -51,13 +54,14 @@ def _compile(digest: str) -> Any:
         log: Records,
         until: float,
     ) -> bool:
-        """Run towards `until`. False if the log must be emptied first."""
+        """Run towards `until`. False if it stopped short: empty the log and call again."""
         _ = digest  # Part of the cache's key, as a closure variable.
         loop = state[0]
         for n in range(len(junctions)):
             junctions[n].exp = math.exp(junctions[n].x)  # Drops the series' rounding.
         heed_gates(loop, panels)
-        while loop.logged + 2 * len(panels) + 1 <= len(log):
+        last_step = loop.steps + STEPS_PER_CALL
+        while loop.logged + 2 * len(panels) + 1 <= len(log) and loop.steps < last_step:
             stop = _apply_events(loop, panels, events, until)
             if stop - loop.time < _INSTANT / 2:
                 _read_probes(loop, panels, probes, math.inf, 0.0)
@@ -79,7 +83,7 @@ def _apply_events(loop: Record, panels: Records, events: Records, until: float) 
     """Apply what is due, and return when the next step must end."""
     while loop.next_event < len(events):
         event = events[loop.next_event]
-        if event.time > loop.time + _INSTANT / 2:
+        if event.time - loop.time >= _INSTANT / 2:
             return event.time
         loop.next_event += 1
         if event.target == LOAD:
@@ -146,7 +150,7 @@ def _try_step(loop: Record, panels: Records, junctions: Records, step: float) ->
     loop.snubber_history = loop.snubber0 + _D * step * loop.dsnubber0
     loop.light = max(1.0 + loop.ramp * (loop.time + _MIDDLE * step), 0.0)
     if not solve_stage(loop, panels, junctions, rate):
-        return 100.0
+        return _FAILED
     _remember_middle(loop, panels)
     for n in range(len(junctions)):
         j = junctions[n]
@@ -156,8 +160,9 @@ def _try_step(loop: Record, panels: Records, junctions: Records, step: float) ->
     loop.snubber_history = loop.snubber0 + _W * step * (loop.dsnubber0 + loop.dsnubber)
     loop.light = max(1.0 + loop.ramp * (loop.time + step), 0.0)
     if not solve_stage(loop, panels, junctions, rate):
-        return 100.0
-    return _error(loop, junctions, step)
+        return _FAILED
+    error = _error(loop, junctions, step)
+    return _FAILED if math.isnan(error) else error
 
 
 @inlined

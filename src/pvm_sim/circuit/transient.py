@@ -14,11 +14,14 @@ from pplc.line import PULSE_WIDTH
 from pvm_sim.circuit import records
 from pvm_sim.circuit.parts import BLEED_RESISTANCE, BYPASS_NVT, Circuit
 from pvm_sim.circuit.records import Records
-from pvm_sim.circuit.stepper import advance
+from pvm_sim.circuit.stepper import STEPS_PER_CALL, advance
+from pvm_sim.scenario import ScenarioError
 
 # Far longer than any time constant in the circuit.
 _SETTLING_TIME = 5.0
 _LOG_ENTRIES_PER_PLACE = 256
+# With a mean step this short the solver has stalled, or follows a ring that never dies.
+_STALLED_STEP = 2e-9
 
 
 @dataclass(eq=False)
@@ -69,6 +72,7 @@ class Transient:
 
     def run(self, until: float) -> Records:
         """Advance, and return the log of edges, latches and resets."""
+        until = float(until)  # An int would compile a second solver.
         events, _ = _take_due(self._events, until, records.EVENT)
         probes, shares = _take_due(self._probes, until, records.PROBE)
         order = np.argsort(probes["time"], kind="stable")
@@ -79,10 +83,13 @@ class Transient:
         logs, finished = [], False
         while not finished:
             self.loop["logged"] = 0
+            began, steps = self.loop["time"], self.loop["steps"]
             finished = advance(
                 self._state, self.panels, self._junctions, events, ordered, self._log, until
             )
             logs.append(self._log[: self.loop["logged"]].copy())
+            if not finished:
+                _require_progress(self.loop["time"] - began, self.loop["steps"] - steps)
         probes["value"][order] = ordered["value"]
         offset = 0
         for share in shares:
@@ -90,6 +97,14 @@ class Transient:
             offset += len(share)
         self.now = until
         return _join(logs, records.LOG)
+
+
+def _require_progress(elapsed: float, steps: int) -> None:
+    if steps >= STEPS_PER_CALL and elapsed < steps * _STALLED_STEP:
+        raise ScenarioError(
+            "the solver cannot follow this circuit: it needs nanosecond steps without end; "
+            "check the capacitances, inductance, snubber and pulse widths"
+        )
 
 
 def _take_due(plans: list[Plan], until: float, dtype: Any) -> tuple[Records, list[Records]]:

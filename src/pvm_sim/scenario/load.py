@@ -105,7 +105,10 @@ def _read_text(name_or_path: str) -> str:
         raise ScenarioError(f"cannot read it: {error.strerror}") from None
     if len(data) > MAX_FILE_BYTES:
         raise ScenarioError(f"larger than the limit of {MAX_FILE_BYTES:,} bytes")
-    return decode_text(data)
+    text = decode_text(data)
+    if not text.strip():
+        raise ScenarioError("the file is empty; for every default, write `[string]` in it")
+    return text
 
 
 def decode_text(data: bytes) -> str:
