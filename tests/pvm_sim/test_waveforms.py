@@ -1,0 +1,100 @@
+import numpy as np
+import pytest
+
+from benchmarks._ngspice import errors, simulate
+from pv_modules.catalog import BUILT_IN
+from pvm_sim.scenario.faults import FAULTS, LinkFault, PanelFault
+
+KINDS = [kind for kind, cls in FAULTS.items() if issubclass(cls, LinkFault | PanelFault)]
+GRADED_MODULE = """[module]
+photocurrent = 0.94
+saturation_current = 170e-6
+nnsvth = 6.86
+series_resistance = 2.82
+shunt_resistance = 490
+junction_capacitance = 92e-9
+junction_potential = {}
+transit_time = 7e-6
+substrings = 2
+cells = 70
+"""
+
+
+@pytest.mark.parametrize("direction", ["down", "up"])
+@pytest.mark.parametrize(
+    "name", ["asi-strong", "asi-weak", "perc-strong", "perc-weak", "hjt-strong"]
+)
+def test_trace_matches_the_reference_waveform(traced, shared, name, direction):
+    folder = shared / "waveforms"
+    reference = np.loadtxt(folder / f"{name}.{direction}.csv", delimiter=",", skiprows=1)
+    timing = ["--duration", len(reference) * 1e-6, "--step", 1e-6]
+    schedule = folder / f"{direction}.schedule.csv"
+    rows = traced(folder / f"{name}.toml", "--schedule", schedule, *timing)[:, :5]
+    np.testing.assert_allclose(rows[:, 0], reference[:, 0])
+    assert errors(rows, reference).max() < 0.01
+
+
+@pytest.fixture
+def worst_error(pvm_sim, traced, ngspice, tmp_path):
+    """Between the solver and ngspice, on a random pulse train from the DCU and the panels."""
+
+    def compare(scenario, panels, faulty, rng):
+        switches = rng.permutation([0, 0, faulty, *rng.integers(1, panels + 1, 2)])
+        starts = np.cumsum(rng.integers(40, 200, len(switches))) * 1e-6
+        widths = rng.integers(5, 20, len(switches)) * 1e-6
+        np.savetxt(tmp_path / "pulses.csv", np.c_[starts, switches, widths], delimiter=",")
+        (tmp_path / "string.toml").write_text(scenario)
+        arguments = [tmp_path / "string.toml", "--schedule", tmp_path / "pulses.csv"]
+        arguments += ["--duration", starts[-1] + 100e-6]
+        rows = traced(*arguments)
+        netlist = pvm_sim("netlist", *arguments, "--step", 1e-7).stdout
+        return errors(rows, simulate(netlist, panels).at(rows[:, 0])).max()
+
+    return compare
+
+
+@pytest.mark.parametrize("seed", range(2 * len(KINDS)))
+def test_random_faulty_string_matches_ngspice(worst_error, seed):
+    rng = np.random.default_rng(seed)
+    kind = KINDS[seed % len(KINDS)]
+    panels = rng.integers(2, 9)
+    faulty = rng.integers(1, panels + 1)
+    scenario = f"""seed = {seed}
+        [conditions]
+        irradiance = {rng.uniform(100, 1100)}
+        temperature = {rng.uniform(-10, 70)}
+        [string]
+        panels = {panels}
+        module = "{rng.choice(list(BUILT_IN))}"
+        mismatch = 0.03
+        cable_resistance = {rng.uniform(0.004, 0.05)}
+        cable_inductance = {rng.uniform(1e-6, 6e-6)}
+        [[fault]]
+        kind = "{kind}"
+        {"link" if issubclass(FAULTS[kind], LinkFault) else "panel"} = {faulty}
+    """
+    assert worst_error(scenario, panels, faulty, rng) < 0.01
+
+
+@pytest.mark.parametrize("potential", [200, 20, 2])
+@pytest.mark.parametrize("fault", ['"shading"', '"hot_spot"\nresistance = 500'])
+def test_voltage_dependent_capacitance_matches_ngspice(worst_error, potential, fault):
+    scenario = GRADED_MODULE.format(potential) + "[string]\npanels = 4\n"
+    scenario += f"[[fault]]\npanel = 2\nfraction = 0.9\nkind = {fault}\n"
+    assert worst_error(scenario, 4, 2, np.random.default_rng(potential)) < 0.01
+
+
+def test_long_string_matches_ngspice(worst_error):
+    scenario = '[string]\npanels = 28\nmodule = "hjt-600"\nmismatch = 0.01'
+    assert worst_error(scenario, 28, 7, np.random.default_rng(1)) < 0.01
+
+
+def test_weak_light_recovery_takes_about_200_microseconds(traced, tmp_path):
+    (tmp_path / "pulse.csv").write_text("10e-6,0,10e-6")
+
+    def rise_time(scenario):
+        time, voltage = traced(scenario, "--schedule", tmp_path / "pulse.csv")[:, :2].T
+        return time[voltage < 0.9 * voltage[0]][-1] - 20e-6
+
+    assert rise_time("paper-weak") == pytest.approx(200e-6, rel=0.15)
+    assert rise_time("paper") < 30e-6
