@@ -93,7 +93,8 @@ def _panels(
         pvm, seen = string.pvm(k), voltages.get(k)
         panel = Panel(k, string.uid(k), "none", voc=pvm.idle_own if pvm else None)
         if seen and (pvm or np.nanmax(seen.volts) > 0.1 * measurement.open_voltage / string.count):
-            v, i = panel_curve(seen.volts, measurement.current, pvm and measurement.holdup_sag)
+            sag = measurement.holdup_sag if pvm else None
+            v, i = panel_curve(seen.volts, measurement.current, sag)
             panel = Panel(k, panel.uid, seen.source, v, i, voltage_uncertainty=seen.uncertainty)
             panel = with_key_points(panel)
         panels.append(panel)

@@ -1,12 +1,16 @@
 """Runs benchmarks by name. A module is one if it defines `run`."""
 
 import importlib
+import os
 import pkgutil
 import sys
 
 import click
 
 import benchmarks
+
+# Campaigns use a process for each core; threads inside each would only fight.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 _MODULES = (
     importlib.import_module(f"benchmarks.{module.name}")

@@ -15,7 +15,7 @@ MAX_ROUNDS = 6
 
 @dataclass(frozen=True, eq=False)
 class Readings:
-    """A column for each step. `dcu` has rows of voltage, current and span 0; the others, of PVMs."""
+    """A column for each step. `dcu` has rows of voltage, current and span 0; the rest, of PVMs."""
 
     dcu: Floats
     own: Floats

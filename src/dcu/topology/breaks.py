@@ -94,7 +94,7 @@ def _silent_panel(string: StringGraph, position: int) -> Finding:
         return Finding(
             "shading",
             f"No light reaches {where}: it has {max(voltage, 0):.1f} V, too little for its PVM.",
-            "Uncover the panel and scan again. If nothing covers it, have its junction box checked.",
+            "Uncover the panel and scan again. If nothing covers it, check its junction box.",
             Severity.MAJOR,
             panel=position,
             evidence={"voc_v": voltage},

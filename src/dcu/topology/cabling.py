@@ -39,7 +39,7 @@ class Cabling:
             raise DcuError("a jumper lies between two panels, on link 1 or above")
 
     def allowance(self, link: int, panels: int) -> tuple[float, str | None]:
-        """The ohms that this link may have beyond a plain one's, and the cable that explains them."""
+        """The ohms that a link may have beyond a plain one's, and the cable that has them."""
         if 0 < link < panels:
             length = self.jumpers.get(link)
             if length is None:

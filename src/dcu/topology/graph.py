@@ -55,7 +55,7 @@ class StringGraph:
         return self.graph.edges[link, link + 1, "wire"]["span"]
 
     def conducts(self, link: int) -> bool | None:
-        """Whether the wire, and so its cable too, is known to be whole. `None` if nobody can tell."""
+        """Whether the wire, and so its cable too, is whole. `None` if nobody can tell."""
         wire = self.graph.edges[link, link + 1, "wire"]
         if wire["token"]:
             return True

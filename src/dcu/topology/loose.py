@@ -100,15 +100,14 @@ def loose_cable(
     alternatives = [
         Alternative("loose_cable", f"It may as well be {string.place(k)}.", link=k) for k in or_at
     ]
-    home_run = link.link in (0, string.count)
+    option = "--home-run" if link.link in (0, string.count) else f"--jumper {link.link}:METRES"
     return Finding(
         "loose_cable",
         f"Loose cable {string.place(link.link)}: {ohms(link.resistance, link.uncertainty)}, where "
         f"{against} {ohms(link.expected)}. The excess makes {watts(heat)} of heat at "
         f"{current:.3g} A.",
         f"{ISOLATE} Then look for a discoloured, melted or half-mated connector, and replace both "
-        "its halves. If the cable there is simply long, state its length with "
-        + ("--home-run." if home_run else f"--jumper {link.link}:METRES."),
+        f"its halves. If the cable there is simply long, state its length with {option}.",
         Severity.CRITICAL if heat >= _DANGEROUS_HEAT or excess > 10 else Severity.MAJOR,
         link=link.link,
         lost_watts=heat,

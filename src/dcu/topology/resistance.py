@@ -1,4 +1,4 @@
-"""Each link's resistance: from its span, or for those without one, from what the string has left."""
+"""Each link's resistance: from its span, or else from what the string's total leaves over."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
