@@ -52,7 +52,7 @@ class World:
             self._at(last + _DELIVERY_DELAY, lambda: None)
 
     def send_wire(self, place: int, side: Side, start: float, data: bytes) -> None:
-        """The DCU's port is named for the string's end that it is on; a PVM's, for where it faces."""
+        """The DCU's port is named for its end of the string; a PVM's, for where it faces."""
         start = max(start, self._wire_free[place, side])
         end = self._wire_free[place, side] = start + len(data) * wire.BYTE_TIME
         count = len(self.boards)

@@ -7,6 +7,8 @@ from their sum, and each junction is then solved exactly for its share of that c
 
 import math
 
+import numpy as np
+
 from pvm_sim.circuit.jit import inlined, kernel
 from pvm_sim.circuit.parts import (
     BLEED_RESISTANCE,
@@ -22,24 +24,39 @@ _TOLERANCE = 4e-3
 # Below this move, a series for exp is good to 1e-11.
 _SMALL_MOVE = 0.04
 _SUPPLY_TOLERANCE = 1e-5
+# An unsigned index spares the check for a negative one.
+_ONE = np.uint64(1)
 
 
-@kernel
-def solve_stage(loop: Record, panels: Records, junctions: Records, rate: float) -> bool:
-    """Move every unknown to the end of the stage. False if that did not converge."""
+@inlined
+def solve_stage(
+    loop: Record, panels: Records, junctions: Records, rate: float, lead: float, last: bool
+) -> bool:
+    """Move every unknown to the end of the stage. False if that did not converge.
+
+    A charge's history is its value at the step's start plus `lead` × the slopes found so far:
+    the start's, and in the `last` stage also the middle's. Other stages leave theirs as the middle.
+    """
+    di, dsnubber = loop.di0, loop.dsnubber0
+    if last:
+        di, dsnubber = di + loop.di1, dsnubber + loop.dsnubber1
+    loop.i_history, loop.snubber_history = loop.i0 + lead * di, loop.snubber0 + lead * dsnubber
+    light = loop.light
     for _ in range(_MAX_ITERATIONS):
         loop.iterations += 1
         source = 0.0
-        resistance = loop.resistance
+        resistance, i = loop.resistance, loop.i
         for k in range(len(panels)):
             panel = panels[k]
-            _fold_panel(panel, junctions, rate, loop.i, loop.light)
+            _fold_panel(panel, junctions, rate, lead, last, i, light)
             source += panel.source
             resistance += panel.resistance
         _solve_loop(loop, source, resistance, rate)
-        converged = True
+        if not last:
+            loop.i1, loop.v1, loop.di1, loop.dsnubber1 = loop.i, loop.v, loop.di, loop.dsnubber
+        converged, i = True, loop.i
         for k in range(len(panels)):
-            converged &= _update_panel(panels[k], junctions, loop.i, loop.light)
+            converged &= _update_panel(panels[k], junctions, last, i, light)
         if converged:
             return True
     return False
@@ -60,17 +77,22 @@ def log_wright_omega(z: float) -> float:
 
 
 @inlined
-def _fold_panel(panel: Record, junctions: Records, rate: float, i: float, light: float) -> None:
+def _fold_panel(
+    panel: Record, junctions: Records, rate: float, lead: float, last: bool, i: float, light: float
+) -> None:
     source = resistance = group_source = group_resistance = 0.0
-    for n in range(panel.first, panel.stop):
+    n, stop = np.uint64(panel.first), np.uint64(panel.stop)
+    while n < stop:
         j = junctions[n]
+        n += _ONE
         diode_slope = j.saturation * j.exp * (1.0 + j.transit * rate)
         capacitance = j.charge_per_x + 2.0 * j.charge_per_x2 * max(j.x, 0.0)
         linear_slope = capacitance * rate + j.shunt_per_x
         j.compliance = 1.0 / (diode_slope + linear_slope)
         j.diode_share = diode_slope * j.compliance
         j.bend = j.charge_per_x2 * rate * j.compliance
-        j.residual = (j.q - j.history) * rate - _generated(j, light)
+        history = j.q0 + lead * (j.dq0 + j.dq1 if last else j.dq0)
+        j.residual = (j.q - history) * rate - _generated(j, light)
         group_source += j.nnsvth * (j.x - j.residual * j.compliance)
         group_resistance += j.nnsvth * j.compliance + j.series
         if j.bypass_nvt > 0.0:
@@ -127,7 +149,8 @@ def _solve_loop(loop: Record, source: float, resistance: float, rate: float) -> 
     reactance = loop.inductance * rate
     line = 1.0 / (resistance + reactance)
     source += reactance * loop.i_history
-    snubber = 1.0 / (loop.snubber_resistance + 1.0 / (loop.snubber_capacitance * rate))
+    susceptance = loop.snubber_capacitance * rate
+    snubber = susceptance / (1.0 + susceptance * loop.snubber_resistance)
     drive = source * line + loop.snubber_history * snubber
     conductance = line + snubber + loop.switch + 1.0 / BLEED_RESISTANCE
     v = (drive - loop.load) / conductance
@@ -141,13 +164,14 @@ def _solve_loop(loop: Record, source: float, resistance: float, rate: float) -> 
     loop.v = v
     loop.i = (source - v) * line
     loop.di = (loop.i - loop.i_history) * rate
-    loop.dsnubber = (v - loop.snubber_history) * snubber / loop.snubber_capacitance
-    loop.snubber = loop.snubber_history + loop.dsnubber / rate
+    charging = (v - loop.snubber_history) / (1.0 + susceptance * loop.snubber_resistance)
+    loop.snubber = loop.snubber_history + charging
+    loop.dsnubber = charging * rate
     loop.i_damping = reactance * line
 
 
 @inlined
-def _update_panel(panel: Record, junctions: Records, i: float, light: float) -> bool:
+def _update_panel(panel: Record, junctions: Records, last: bool, i: float, light: float) -> bool:
     v = panel.source - panel.resistance * i
     converged = True
     if panel.supply_limit > 0.0:
@@ -158,7 +182,9 @@ def _update_panel(panel: Record, junctions: Records, i: float, light: float) -> 
         i += assumed
     current = panel.current = i + v * panel.switch
     branch = current
-    for n in range(panel.stop - 1, panel.first - 1, -1):
+    n, first = np.uint64(panel.stop), np.uint64(panel.first)
+    while n > first:
+        n -= _ONE
         j = junctions[n]
         if j.bypass_nvt > 0.0:
             terminal = j.group_source - j.group_resistance * current
@@ -175,7 +201,11 @@ def _update_panel(panel: Record, junctions: Records, i: float, light: float) -> 
             (j.charge_per_x + j.charge_per_x2 * max(j.x, 0.0)) * j.x
         )
         j.dq = _generated(j, light) - branch
+        if not last:
+            j.dq1 = j.dq
     panel.v = v
+    if not last:
+        panel.v1 = v
     return converged
 
 
@@ -202,10 +232,8 @@ def _move_junction(j: Record, linear: float) -> float:
 def _move_far(j: Record, linear: float) -> float:
     w = j.diode_share
     rest = max(1.0 - w, 1e-14)
-    if w > 1e-100:
-        log_ratio = math.log(w / rest)
-    else:  # exp has underflowed, in a cell that is deep in reverse bias.
-        log_ratio = math.log(j.saturation * j.compliance) + j.x
+    underflowed = w <= 1e-100  # As exp has, in a cell that is deep in reverse bias.
+    log_ratio = math.log(j.saturation * j.compliance) + j.x if underflowed else math.log(w / rest)
     m = log_wright_omega(log_ratio + (linear + w) / rest) - log_ratio
     j.x += m
     j.exp = math.exp(j.x)

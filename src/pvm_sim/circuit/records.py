@@ -29,7 +29,7 @@ def _record(floats: str, integers: str = "") -> np.dtype[np.void]:
 JUNCTION = _record(
     "photocurrent saturation nnsvth series shunt_per_x transit charge_per_x"
     " charge_per_x2 bypass_nvt"
-    " x exp q dq x0 exp0 q0 dq0 dq1 history residual compliance diode_share bend"
+    " x exp q dq x0 exp0 q0 dq0 dq1 residual compliance diode_share bend"
     " group_source group_resistance bypass_current bypass_conductance"
 )
 

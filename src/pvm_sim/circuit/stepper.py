@@ -30,14 +30,14 @@ _E0, _E1, _E2 = (4.0 * _W - 1.0) / 3.0, -1.0 / 3.0, 2.0 * _D / 3.0
 # Local error allowed in a junction's voltage, in units of its nnsvth.
 _JUNCTION_TOLERANCE = 4e-3
 # Local error allowed in the loop's ringing, as a share of the edge that set it off.
-_RING_TOLERANCE = 1e-2
+_RING_TOLERANCE = 2e-2
 _SMALLEST_SWING = 0.05
 # A backward Euler step of this length crosses a switching instant.
 _INSTANT = 1e-9
 _MAX_GROWTH = 6.0
 # A step may stretch to reach an event. The product stays below 1, or a rejected step would be
 # stretched back to the same length for ever.
-_STRETCH, _SAFETY = 1.15, 0.85
+_STRETCH, _SAFETY = 1.2, 0.8
 # Compiled code cannot be interrupted, so it hands back after this many steps.
 STEPS_PER_CALL = 20_000
 _FAILED = 100.0
@@ -109,27 +109,25 @@ def _step(loop: Record, panels: Records, junctions: Records, room: float) -> flo
     if loop.restart:
         _cross_instant(loop, panels, junctions)
         return _INSTANT
+    growth = _MAX_GROWTH
     while True:
         wanted = loop.step
         step = room if room < _STRETCH * wanted else min(wanted, room / 2.0)
         error = _try_step(loop, panels, junctions, step)
-        factor = min(_SAFETY * (error + 1e-9) ** (-1.0 / 3.0), _MAX_GROWTH)
+        factor = min(_SAFETY * (error + 1e-9) ** (-1.0 / 3.0), growth)
         if error <= 1.0 or step <= _INSTANT:
             loop.step = max(step * factor, _INSTANT, wanted if factor > 1.0 else 0.0)
             loop.steps += 1
             return step
         loop.step = max(step * max(factor, 0.15), _INSTANT / _STRETCH)
+        growth = 1.0  # The kink that failed this step may still lie ahead.
         _return_to_start(loop, panels, junctions)
 
 
 @inlined
 def _cross_instant(loop: Record, panels: Records, junctions: Records) -> None:
     """Find the voltages and slopes just after a switch has moved."""
-    for n in range(len(junctions)):
-        junctions[n].history = junctions[n].q
-    loop.i_history, loop.snubber_history = loop.i, loop.snubber
-    solve_stage(loop, panels, junctions, 1.0 / _INSTANT)
-    _remember_middle(loop, panels)
+    solve_stage(loop, panels, junctions, 1.0 / _INSTANT, 0.0, False)
     if loop.swing == 0.0:
         loop.swing = max(abs(loop.v - loop.v0), _SMALLEST_SWING)
         for k in range(len(panels)):
@@ -143,23 +141,11 @@ def _try_step(loop: Record, panels: Records, junctions: Records, step: float) ->
     """The step's error as a share of what is allowed."""
     rate = 1.0 / (_D * step)
     prepare_supplies(loop, panels, step)
-    for n in range(len(junctions)):
-        j = junctions[n]
-        j.history = j.q0 + _D * step * j.dq0
-    loop.i_history = loop.i0 + _D * step * loop.di0
-    loop.snubber_history = loop.snubber0 + _D * step * loop.dsnubber0
     loop.light = max(1.0 + loop.ramp * (loop.time + _MIDDLE * step), 0.0)
-    if not solve_stage(loop, panels, junctions, rate):
+    if not solve_stage(loop, panels, junctions, rate, _D * step, False):
         return _FAILED
-    _remember_middle(loop, panels)
-    for n in range(len(junctions)):
-        j = junctions[n]
-        j.dq1 = j.dq
-        j.history = j.q0 + _W * step * (j.dq0 + j.dq)
-    loop.i_history = loop.i0 + _W * step * (loop.di0 + loop.di)
-    loop.snubber_history = loop.snubber0 + _W * step * (loop.dsnubber0 + loop.dsnubber)
     loop.light = max(1.0 + loop.ramp * (loop.time + step), 0.0)
-    if not solve_stage(loop, panels, junctions, rate):
+    if not solve_stage(loop, panels, junctions, rate, _W * step, True):
         return _FAILED
     error = _error(loop, junctions, step)
     return _FAILED if math.isnan(error) else error
@@ -189,13 +175,6 @@ def _remember_start(loop: Record, panels: Records, junctions: Records) -> None:
     for n in range(len(junctions)):
         j = junctions[n]
         j.x0, j.exp0, j.q0, j.dq0 = j.x, j.exp, j.q, j.dq
-
-
-@inlined
-def _remember_middle(loop: Record, panels: Records) -> None:
-    loop.i1, loop.v1, loop.di1, loop.dsnubber1 = loop.i, loop.v, loop.di, loop.dsnubber
-    for k in range(len(panels)):
-        panels[k].v1 = panels[k].v
 
 
 @inlined
