@@ -79,7 +79,7 @@ def sweep_only(scenario: Scenario) -> Measurement:
         offsets = np.where(plan.channels == OWN, 0, records.SPAN)
         probes = [transient.probe(plan.times, k + 1 + offsets) for k in range(len(boards))]
         limited = np.minimum(currents, front_end.MAX_CURRENT).tolist()
-        steps = [part for current in limited for part in timing.segments(current, found.isc)]
+        steps = [part for current in limited for part in timing.segments(current)]
         readings = Readings.blank(load([Segment(MIN_MEASURE_DELAY, 0, 0), *steps]), len(boards))
         for k, hardware in enumerate(boards):
             codes = hardware.convert(probes[k].items["value"], plan.channels)

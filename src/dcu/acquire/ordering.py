@@ -49,10 +49,10 @@ class Ordering:
 
     def run(self, most_panels: int) -> None:
         count = None
-        for walk in range(_WALKS):
+        for _ in range(_WALKS):
             if self._line:
                 self._line.wake(forget=True)
-            count = self._wire.order(Side.NEGATIVE, 1, most_panels if self._line else walk + 1)
+            count = self._wire.order(Side.NEGATIVE, 1, max(most_panels, 2))
             if count is not None:
                 break
         low = self._follow(Side.NEGATIVE, count)

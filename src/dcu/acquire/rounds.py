@@ -1,6 +1,7 @@
 """One round of a sweep on the line: all PVMs sample in step with the load, then upload in turn."""
 
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from functools import partial
 
 import numpy as np
@@ -31,10 +32,9 @@ class Rounds:
         line: PowerLine,
         pvms: Sequence[Pvm],
         timing: Timing,
-        isc: float,
         report: Callable[[int], None],
     ) -> None:
-        self._line, self._pvms, self._timing, self._isc = line, pvms, timing, isc
+        self._line, self._pvms, self._timing = line, pvms, timing
         self._report = report
         self._sweep = 0
         self._starved = False
@@ -78,7 +78,7 @@ class Rounds:
         )
         intervals = line.countdown(command, lead + timing.dump + timing.settle, rates)
         limited = np.clip(currents, 0, line.front_end.info.max_current).tolist()
-        steps = [part for current in limited for part in timing.segments(current, self._isc)]
+        steps = [part for current in limited for part in timing.segments(current)]
         samples = line.front_end.load([Segment(lead, 0.0, 0), *steps], intervals)
         return Readings.blank(samples, len(self._pvms))
 
@@ -136,6 +136,7 @@ def measure_by_wire(
     for row, pvm in enumerate(pvms):
         request = messages.Upload(0, 1)
         reply = pvm.route and wire.ask(*pvm.route, pvm.address, request, messages.Readings)
-        if reply and reply.sweep == 1 and len(reply.data) >= 4:
-            store(readings, row, pvm, expand(reply.data, 1))
+        if reply and reply.sweep == 1:
+            with suppress(RemoteProtocolError):
+                store(readings, row, pvm, expand(reply.data, min(reply.count, 1)))
     return readings

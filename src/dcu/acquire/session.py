@@ -111,7 +111,7 @@ class _Session:
             done = (len(self.rounds) + count / len(pvms)) / max(USUAL_ROUNDS, len(self.rounds) + 1)
             self._progress(f"Sweeping: round {len(self.rounds) + 1}", 0.25 + 0.73 * done)
 
-        sweep(Rounds(self._line, pvms, timing, found.isc, uploaded).measure, found.isc, self.rounds)
+        sweep(Rounds(self._line, pvms, timing, uploaded).measure, found.isc, self.rounds)
 
     def shut_down(self) -> None:
         """Nothing may follow on the line or the wire: it would start to wake the PVMs again."""

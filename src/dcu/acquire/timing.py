@@ -49,9 +49,8 @@ class Timing:
     def period(self) -> float:
         return self.dump + self.settle + self.window + self.guard + self.rest
 
-    def segments(self, current: float, isc: float) -> list[Segment]:
-        # A light load leaves most of the charge where it is.
-        first = max(self.dump_current, current) if current > isc / 2 else current
+    def segments(self, current: float) -> list[Segment]:
+        first = max(self.dump_current, current) if current else 0.0
         return [
             Segment(self.dump, first, 0),
             Segment(self.settle, current, 0),

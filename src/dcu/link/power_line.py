@@ -20,7 +20,7 @@ DCU = 0
 _QUIET = 1.3e-3
 # From the latch at 3 V to a full hold-up capacitor.
 _CHARGE_TIME = 8e-3
-_KEEP_AWAKE = messages.IDLE_TIMEOUT / 3
+KEEP_AWAKE = messages.IDLE_TIMEOUT / 3
 # Every symbol, a run of the shortest, and the widest jumps.
 _PROBE = bytes.fromhex("0000f00f0123456789abcdef")
 _PROBE_TRIES = 3
@@ -102,7 +102,7 @@ class PowerLine:
     def _keep_awake(self) -> None:
         """A PVM that cannot follow the agreed rate hears nothing while the others are asked."""
         now = self.front_end.line_time
-        if self.rates.common.number < self.rates.agreed and now > self._all_heard + _KEEP_AWAKE:
+        if self.rates.common.number < self.rates.agreed and now > self._all_heard + KEEP_AWAKE:
             frame = messages.Wake(forget=False).to_frame(BROADCAST)
             self._transmit(line.to_intervals(frame.pack(), self.rates.common))
             self._all_heard = now

@@ -16,6 +16,9 @@ from pv_modules.diode import Floats
 # Nearer than this to either end of the range, some of the averaged conversions were clipped.
 _CLIP_MARGIN = 0.005
 _LEAST_FREEDOM = 6
+# Of the range: a few LSB. Saying so keeps the constant from standing in for a voltage that hardly
+# moved.
+_USUAL_OFFSET = 0.003
 # Residuals cannot be trusted to be smaller than a reading's last bit, as a share of its range.
 _LEAST_NOISE = 2e-5
 
@@ -85,14 +88,21 @@ def regress(total: Floats, parts: Floats, current: Floats) -> tuple[Floats, Floa
     freedom = len(total) - design.shape[1]
     if freedom < _LEAST_FREEDOM:
         return None
+    largest = abs(total).max()
+    residual = total - design @ _least_squares(design, total)[0]
+    noise = max(np.sqrt(residual @ residual / (freedom - 2)), _LEAST_NOISE * largest)
+    no_offset = np.zeros(design.shape[1])
+    no_offset[-2] = noise / (_USUAL_OFFSET * largest + 1e-9)
+    values, inverse = _least_squares(np.vstack([design, no_offset]), np.append(total, 0.0))
+    return values, noise**2 * inverse
+
+
+def _least_squares(design: Floats, target: Floats) -> tuple[Floats, Floats]:
     scale = np.linalg.norm(design, axis=0) + 1e-30
+    left, singular, right = np.linalg.svd(design / scale, full_matrices=False)
     # The ridge only matters for like panels read without noise, whose columns are equal.
-    normal = (design / scale).T @ (design / scale) + 1e-13 * np.eye(len(scale))
-    inverse = np.linalg.inv(normal) / np.outer(scale, scale)
-    values = np.linalg.lstsq(design / scale, total, rcond=1e-7)[0] / scale
-    residual = total - design @ values
-    variance = max(residual @ residual / (freedom - 2), (_LEAST_NOISE * abs(total).max()) ** 2)
-    return values, variance * inverse
+    root = right.T / np.hypot(singular, 3e-7) / scale[:, None]
+    return root @ (left.T @ target * singular / np.hypot(singular, 3e-7)), root @ root.T
 
 
 def _unclipped(volts: Floats, full_scale: float) -> Floats:

@@ -50,7 +50,8 @@ def panel_voltages(
             candidates.append(PanelVoltage(lit, "neighbour", float(error), unjudged, ohms[link]))
         counts = [np.isfinite(candidate.volts).sum() for candidate in candidates]
         # Its own PVM's readings are the least noisy, unless most of them were lost.
-        best = 0 if counts[0] > 0.6 * max(counts) else int(np.argmax(counts))
+        full = [n for n, count in enumerate(counts) if count >= 0.7 * max(counts)]
+        best = 0 if 0 in full else min(full, key=lambda n: candidates[n].uncertainty)
         if counts[best] >= _LEAST_POINTS:
             found[k] = candidates[best]
     return found

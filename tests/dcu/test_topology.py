@@ -1,0 +1,159 @@
+import numpy as np
+import pytest
+from scans import fault, found, measure, scan, string
+
+from benchmarks._scans import sweep_only
+from dcu import Cabling
+from dcu.diagnose import diagnose
+from dcu.topology.channels import regress
+from pvm_sim.truth import truth
+from pvm_sim.world import World
+
+ROUGH = {"adc_gain_error": 0.01}
+
+
+def loose(link, resistance):
+    return fault("loose_cable", link=link, resistance=resistance)
+
+
+def assert_curves(result, scenario, tolerance=0.02):
+    real = truth(scenario)["panels"]
+    assert [p.pmp for p in result.panels] == pytest.approx([p["pmp"] for p in real], rel=tolerance)
+
+
+def test_regression_cancels_gains_and_offsets():
+    current = np.linspace(0, 10, 30)
+    low, high = 40 + 2 * np.log(10.1 - current), 40 + 2 * np.log(10.4 - current)
+    span = low + high - 0.05 * current
+    values, _ = regress(span + 0.3, np.array([1.02 * low, 0.97 * high + 0.1]), current)
+    assert values[[0, 1, 3]] == pytest.approx([1 / 1.02, 1 / 0.97, 0.05], rel=1e-3)
+
+
+def test_finding_says_where_how_much_and_isolate_first():
+    scenario = string(loose(3, 0.15))
+    (finding,) = (result := scan(scenario)).findings
+    uids = [panel["uid"] for panel in truth(scenario)["panels"]]
+    assert f"panel 3 (UID {uids[2]}) and panel 4 (UID {uids[3]})" in finding.message
+    assert "from the negative end" in finding.message
+    assert finding.action.startswith("Isolate the string")
+    assert result.links[3].resistance == pytest.approx(0.16, abs=0.008)
+    assert finding.lost_watts == pytest.approx(0.15 * 13.2**2, rel=0.08)
+
+
+def test_uncertainties_are_honest_and_healthy_strings_stay_quiet():
+    results = [diagnose(sweep_only(string(panels=12, seed=n, hardware=ROUGH))) for n in range(25)]
+    sigmas = [(k.resistance - 0.01) / k.uncertainty for result in results for k in result.links]
+    assert 0.92 < np.mean(np.abs(sigmas) < 2) < 0.99
+    assert not any(result.findings for result in results)
+
+
+def test_two_loose_links_side_by_side_are_both_named():
+    result = scan(string(loose(3, 0.05), loose(4, 0.05), hardware=ROUGH))
+    assert found(result) == {("loose_cable", 3), ("loose_cable", 4)}
+
+
+def test_uncertainty_grows_beside_a_weak_panel():
+    links = scan(string(fault("soiling", panel=3, fraction=0.6))).links
+    assert links[3].uncertainty > 2 * links[5].uncertainty
+
+
+@pytest.mark.parametrize("link", [0, 6])
+def test_home_run_is_judged_against_its_length(link):
+    cables = {"home_run_resistance": 0.15}
+    assert found(scan(string(loose(link, 1.0), cables=cables))) == {("loose_cable", link)}
+    measurement = measure(World(string(loose(link, 0.1), cables=cables)))
+    assert found(diagnose(measurement)) == set()
+    assert found(diagnose(measurement, Cabling(None, 30, 30))) == {("loose_cable", link)}
+
+
+def test_declared_jumper_is_no_fault():
+    measurement = measure(World(string(loose(2, 0.06))))
+    assert found(diagnose(measurement)) == {("loose_cable", 2)}
+    assert found(diagnose(measurement, Cabling(jumpers={2: 12}))) == set()
+
+
+@pytest.mark.parametrize("ohms", [5, 100, 2e3, 1e5])
+@pytest.mark.parametrize("link", [0, 2])
+def test_joint_that_is_all_but_open_is_still_located(link, ohms):
+    world = World(string(loose(link, ohms)))
+    result = diagnose(measure(world))
+    assert found(result) == {("loose_cable", link)}
+    assert result.links[link].resistance == pytest.approx(ohms, rel=0.1)
+    assert not any(board.firmware for board in world.boards)
+
+
+@pytest.mark.parametrize("link", range(5))
+def test_open_cable_is_placed(link):
+    world = World(string(fault("open_cable", link=link), panels=4))
+    result = diagnose(measure(world))
+    assert (result.status, found(result)) == ("incomplete", {("open_cable", link)})
+    assert [p.uid for p in result.panels] == [p["uid"] for p in truth(world.scenario)["panels"]]
+    assert not any(board.firmware for board in world.boards)
+
+
+def test_far_pvms_stay_awake_during_a_long_walk():
+    result = scan(string(fault("open_cable", link=29), panels=30))
+    assert (found(result), len(result.panels)) == ({("open_cable", 29)}, 30)
+
+
+def test_two_breaks_need_the_panel_count():
+    measurement = measure(World(string(*(fault("open_cable", link=k) for k in (1, 4)))))
+    (finding,) = diagnose(measurement).findings
+    assert finding.link == 1
+    assert "2 panels from the positive end" in finding.alternatives[0].message
+    result = diagnose(measurement, Cabling(panels=6))
+    assert found(result) == {("open_cable", 1), ("open_cable", 4)}
+    assert result.findings[0].evidence["unseen_panels"] == [2, 3, 4]
+    assert [panel.uid is None for panel in result.panels] == [False, True, True, True, False, False]
+
+
+@pytest.mark.parametrize("links", [[0], [2], [6], [1, 5], [0, 6], [2, 3]])
+def test_broken_wires_keep_every_curve_in_order(links):
+    scenario = string(*(fault("broken_wire", link=k) for k in links), loose(4, 0.08))
+    result = scan(scenario)
+    assert found(result) == {("loose_cable", 4), *(("broken_wire", k) for k in links)}
+    assert [p.uid for p in result.panels] == [p["uid"] for p in truth(scenario)["panels"]]
+    assert_curves(result, scenario)
+    assert all(result.links[k].resistance is None and result.links[k].note for k in links)
+
+
+def test_order_that_cannot_be_known_is_said_to_be_uncertain():
+    result = scan(string(*(fault("broken_wire", link=k) for k in (1, 3, 5))))
+    assert len({panel.uid for panel in result.panels}) == 6
+    assert any("Positions are uncertain" in warning for warning in result.warnings)
+
+
+def test_loose_link_behind_a_broken_wire_shows_in_the_strings_total():
+    result = scan(string(fault("broken_wire", link=3), loose(3, 0.3)))
+    assert found(result) == {("broken_wire", 3), ("loose_cable", 3)}
+
+
+@pytest.mark.parametrize("dead", [[1], [3], [6], [2, 5]])
+def test_dead_pvm_keeps_its_position_and_its_curve(dead):
+    scenario = string(*(fault("dead_pvm", panel=k) for k in dead))
+    result = scan(scenario)
+    assert (result.status, found(result)) == ("findings", {("dead_pvm", k) for k in dead})
+    assert [p.position for p in result.panels if p.source == "neighbour"] == dead
+    assert_curves(result, scenario, tolerance=0.03)
+    unjudged = {link.link for link in result.links if link.resistance is None and link.note}
+    assert unjudged == {k - n for k in dead for n in (0, 1)}
+
+
+def test_second_of_two_dead_pvms_has_no_curve():
+    result = scan(string(fault("dead_pvm", panel=3), fault("dead_pvm", panel=4)))
+    assert (result.status, found(result)) == ("incomplete", {("dead_pvm", 3), ("dead_pvm", 4)})
+    assert [panel.source for panel in result.panels[1:5]] == ["own", "neighbour", "none", "own"]
+
+
+def test_covered_panel_is_not_a_dead_pvm():
+    assert found(scan(string(fault("soiling", panel=3, fraction=1.0)))) == {("shading", 3)}
+
+
+@pytest.mark.parametrize("mismatch", [0, 0.015])
+@pytest.mark.parametrize(("panel", "gain"), [(1, 0.9), (3, 0.5), (3, 1.1), (4, 0), (6, 1.5)])
+def test_faulty_adc_is_outvoted(panel, gain, mismatch):
+    scenario = string(fault("adc_fault", panel=panel, gain=gain), mismatch=mismatch)
+    result = scan(scenario)
+    assert found(result) == {("adc_fault", panel)}
+    assert result.panels[panel - 1].source == "neighbour"
+    assert_curves(result, scenario)
