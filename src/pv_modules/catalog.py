@@ -1,6 +1,6 @@
 """Module types by name: ours, and those of pvlib's CEC table.
 
-`docs/simulator.md` says which values are measured and which are assumed.
+The built-in values, and every dynamic one, are assumptions: see `docs/simulator.md`.
 """
 
 import difflib

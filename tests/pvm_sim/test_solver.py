@@ -31,7 +31,9 @@ def test_settled_curve_is_pvlibs(name, irradiance):
     diode = m.photocurrent, m.saturation_current, m.series_resistance, m.shunt_resistance, m.nnsvth
     loads = pvsystem.i_from_v(np.linspace(0.995, 0.05, 40) * m.voc, *diode)
     i, v = settled_curve(scenario, loads)
-    np.testing.assert_allclose(i, pvsystem.i_from_v(v, *diode), rtol=1e-3)
+    error = abs(i / pvsystem.i_from_v(v, *diode) - 1).max()
+    print(f"worst current: {error:.4%}")
+    assert error < 1e-3
     np.testing.assert_allclose(v, pvsystem.v_from_i(i, *diode), atol=1e-3 * m.voc)
     assert truth(scenario)["panels"][0]["pmp"] == pytest.approx(
         pvsystem.singlediode(*diode)["p_mp"], rel=1e-4

@@ -20,6 +20,12 @@ cells = 70
 """
 
 
+def worst(rows, reference):
+    error = errors(rows, reference).max()
+    print(f"worst signal: {error:.2%} rms")
+    return error
+
+
 @pytest.mark.parametrize("direction", ["down", "up"])
 @pytest.mark.parametrize(
     "name", ["asi-strong", "asi-weak", "perc-strong", "perc-weak", "hjt-strong"]
@@ -31,7 +37,7 @@ def test_trace_matches_the_reference_waveform(traced, shared, name, direction):
     schedule = folder / f"{direction}.schedule.csv"
     rows = traced(folder / f"{name}.toml", "--schedule", schedule, *timing)[:, :5]
     np.testing.assert_allclose(rows[:, 0], reference[:, 0])
-    assert errors(rows, reference).max() < 0.01
+    assert worst(rows, reference) < 0.01
 
 
 @pytest.fixture
@@ -48,7 +54,7 @@ def worst_error(pvm_sim, traced, ngspice, tmp_path):
         arguments += ["--duration", starts[-1] + 100e-6]
         rows = traced(*arguments)
         netlist = pvm_sim("netlist", *arguments, "--step", 1e-7).stdout
-        return errors(rows, simulate(netlist, panels).at(rows[:, 0])).max()
+        return worst(rows, simulate(netlist, panels).at(rows[:, 0]))
 
     return compare
 
@@ -96,5 +102,7 @@ def test_weak_light_recovery_takes_about_200_microseconds(traced, tmp_path):
         time, voltage = traced(scenario, "--schedule", tmp_path / "pulse.csv")[:, :2].T
         return time[voltage < 0.9 * voltage[0]][-1] - 20e-6
 
-    assert rise_time("paper-weak") == pytest.approx(200e-6, rel=0.15)
+    weak = rise_time("paper-weak")
+    print(f"rise to 90 %: {weak * 1e6:.0f} µs")
+    assert weak == pytest.approx(200e-6, rel=0.15)
     assert rise_time("paper") < 30e-6
