@@ -7,6 +7,9 @@ from numpy.typing import ArrayLike, NDArray
 
 Floats = NDArray[np.float64]
 
+# Stands in for 0 Ω, where the closed form for the current is 0/0.
+LEAST_RESISTANCE = 1e-30
+
 
 @dataclass(frozen=True)
 class Diode:
@@ -30,9 +33,36 @@ class Diode:
         junction = _log_wright_omega(log_ratio + drive) - log_ratio
         return self.nnsvth * junction - i * self.series_resistance
 
+    def current(self, voltage: ArrayLike) -> Floats:
+        """The exact terminal current, by the same function."""
+        v = np.asarray(voltage, dtype=float)
+        series = max(self.series_resistance, LEAST_RESISTANCE)
+        divider = 1 / (1 + series / self.shunt_resistance)
+        source = self.photocurrent + self.saturation_current
+        scale = divider * series / self.nnsvth
+        drive = divider * (v + series * source) / self.nnsvth
+        diode = wright_omega(drive + np.log(self.saturation_current) + np.log(scale)) / scale
+        return divider * (source - diode - v / self.shunt_resistance)
+
     @property
     def voc(self) -> float:
         return float(self.voltage(0.0))
+
+    @property
+    def pmp(self) -> float:
+        v = np.linspace(0, self.voc, 1000)
+        return float(np.max(v * self.current(v)))
+
+
+def wright_omega(z: Floats, steps: int = 3) -> Floats:
+    """The w with w + ln(w) = z. The guess is within 2 %; two Newton steps give 1e-8, three all."""
+    z = np.maximum(z, -700.0)
+    soft = np.logaddexp(0.0, z)
+    w: Floats = soft - soft * np.log1p(soft) / (soft + 2.0)
+    z = z + 1.0
+    for _ in range(steps):
+        w = (z - np.log(w)) * w / (w + 1.0)
+    return w
 
 
 def _log_wright_omega(z: Floats) -> Floats:

@@ -1,0 +1,82 @@
+"""What the user knows about the panels and the conditions."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from dcu.errors import DcuError
+
+if TYPE_CHECKING:
+    from pv_modules.module import ModuleType
+
+PROCEDURES = (1, 2, 4)
+
+# Field: its option, least, greatest, and what is meant. The ranges span one cell to one string.
+_RANGES = {
+    "irradiance": ("--irradiance", 1, 2000, "in W/m²"),
+    "temperature": ("--temperature", -60, 120, "the cells' temperature in °C"),
+    "alpha_sc": ("--alpha", -0.01, 0.03, "in A/K; for a figure in %/K, multiply by Isc/100"),
+    "beta_voc": ("--beta", -10, -1e-4, "in V/K, and negative, as Voc falls with heat"),
+    "cells": ("--cells", 1, 5000, "the whole number of cells in series"),
+    "substrings": ("--substrings", 1, 200, "the whole number of bypass diodes"),
+    "nameplate": ("--nameplate", 1e-4, 50_000, "the rated power in W"),
+}
+_WHOLE = ("cells", "substrings")
+
+
+@dataclass(frozen=True)
+class Reference:
+    """`None` is not known. A value given here overrides the module's, a sensor's and a file's."""
+
+    module: str | None = None
+    """Built in, or a name in pvlib's CEC table."""
+    irradiance: float | None = None
+    """In W/m²."""
+    temperature: float | None = None
+    """Of the cells, in °C."""
+    procedure: int | None = None
+    """Of IEC 60891. `None` picks the best for what is known."""
+    alpha_sc: float | None = None
+    """Of Isc, in A/K."""
+    beta_voc: float | None = None
+    """Of Voc, in V/K."""
+    cells: int | None = None
+    """In series."""
+    substrings: int | None = None
+    nameplate: float | None = None
+    """In W."""
+
+    def __post_init__(self) -> None:
+        for name, (option, least, greatest, meaning) in _RANGES.items():
+            value = getattr(self, name)
+            if value is None:
+                continue
+            number = isinstance(value, int if name in _WHOLE else int | float)
+            if not number or isinstance(value, bool) or not least <= value <= greatest:
+                raise DcuError(
+                    f"{option} must be from {least:g} to {greatest:g}, not {value!r}: "
+                    f"it is {meaning}"
+                )
+        if self.procedure is not None and self.procedure not in PROCEDURES:
+            raise DcuError(f"--procedure must be 1, 2 or 4, not {self.procedure!r}")
+        if self.cells and self.substrings and self.substrings > self.cells:
+            raise DcuError(
+                f"{self.cells} cells cannot make {self.substrings} substrings; "
+                "check --cells and --substrings"
+            )
+
+    def module_type(self) -> "ModuleType | None":
+        if self.module is None:
+            return None
+        from pv_modules.catalog import UnknownModuleError, find_module
+
+        try:
+            return find_module(self.module)
+        except UnknownModuleError as error:
+            raise DcuError(str(error)) from None
+
+    def rated_power(self) -> float | None:
+        """The nameplate if given, else the Pmp of the module's model at STC."""
+        if self.nameplate is not None:
+            return self.nameplate
+        module = self.module_type()
+        return module.reference.pmp if module else None
