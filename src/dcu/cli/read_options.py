@@ -1,0 +1,35 @@
+"""The options that settle what a file of curves leaves open."""
+
+import functools
+from collections.abc import Callable
+from dataclasses import fields
+from typing import Any
+
+import click
+
+from dcu.curve_files.options import CURRENT_UNITS, DECIMAL_MARKS, VOLTAGE_UNITS, ReadOptions
+
+_COLUMN = "Its heading, or its number from 1."
+_UNIT = "Overrides the heading."
+_OPTIONS = (
+    click.option("--voltage-column", metavar="COLUMN", help=_COLUMN),
+    click.option("--current-column", metavar="COLUMN", help=_COLUMN),
+    click.option("--voltage-unit", type=click.Choice(list(VOLTAGE_UNITS)), help=_UNIT),
+    click.option("--current-unit", type=click.Choice(list(CURRENT_UNITS)), help=_UNIT),
+    click.option("--decimal", type=click.Choice(list(DECIMAL_MARKS)), help="The decimal mark."),
+    click.option("--encoding", metavar="NAME", help="Of a text file, such as cp1251."),
+    click.option("--sheet", metavar="SHEET", help="Only this one: its name, or number from 1."),
+)
+
+
+def read_options(command: Callable[..., Any]) -> Callable[..., Any]:
+    """Adds the options, and passes them as one argument, `reading: ReadOptions`."""
+
+    @functools.wraps(command)
+    def gathered(*args: Any, **kwargs: Any) -> Any:
+        given = {field.name: kwargs.pop(field.name) for field in fields(ReadOptions)}
+        return command(*args, reading=ReadOptions(**given), **kwargs)
+
+    for option in reversed(_OPTIONS):
+        option(gathered)
+    return gathered

@@ -1,0 +1,27 @@
+"""A curve as read from a file."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[np.float64]
+
+
+@dataclass(frozen=True, eq=False)
+class FileCurve:
+    """Finite volts and amperes in the file's order, with generated current positive."""
+
+    v: Array
+    i: Array
+    name: str
+    irradiance: float | None = None
+    """W/m²."""
+    temperature: float | None = None
+    """°C."""
+    uid: str | None = None
+    position: int | None = None
+    sweep: str | None = None
+    """Shared by curves that are known to be of one sweep."""
+    notes: tuple[str, ...] = ()
+    """What was dropped or assumed."""

@@ -1,0 +1,18 @@
+"""Tables in files, however they were saved. Nothing here knows what they measure."""
+
+from dcu.tables.blocks import Block, find_blocks
+from dcu.tables.headings import Heading, read_heading
+from dcu.tables.load import MAX_BYTES, read_document, read_sheets
+from dcu.tables.sheet import Row, Sheet
+
+__all__ = [
+    "MAX_BYTES",
+    "Block",
+    "Heading",
+    "Row",
+    "Sheet",
+    "find_blocks",
+    "read_document",
+    "read_heading",
+    "read_sheets",
+]

@@ -1,0 +1,106 @@
+"""Finds the runs of numbers in a sheet, each with its headings."""
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dcu.tables.headings import is_unit, read_heading
+from dcu.tables.sheet import Row, Sheet
+
+_SUMMARY = re.compile(r"#.*|(total|sum|mean|average|avg|min|max|summe)\W*", re.IGNORECASE)
+# Rules and remarks may stand between the headings and the numbers.
+_HEADING_REACH = 4
+
+
+@dataclass(frozen=True)
+class Block:
+    rows: tuple[Row, ...]
+    headings: tuple[str, ...]
+    """One for each column, with its entry in a units row; empty where there is none."""
+    preamble: tuple[Row, ...]
+    """The rows between the block before and the headings."""
+
+    def column(self, index: int) -> NDArray[np.float64]:
+        """NaN where a cell holds no number."""
+        return np.array([row.number(index) for row in self.rows])
+
+
+def find_blocks(sheet: Sheet) -> list[Block]:
+    """Runs of two or more rows with numbers in two or more columns. Empty rows do not end one."""
+    rows, blocks = sheet.rows, []
+    done = at = 0
+    while at + 1 < len(rows):
+        columns = rows[at].numeric
+        if len(columns) < 2 or columns != rows[at + 1].numeric:
+            at += 1
+            continue
+        start, end = at, at + 2
+        while start > done and _leads(rows, start - 1, columns):
+            start -= 1
+        while end < len(rows) and _continues(rows, end, columns):
+            end += 1
+        blocks.append(_headed(rows[start:end], rows[done:start], columns))
+        done = at = end
+    return blocks
+
+
+def _leads(rows: tuple[Row, ...], at: int, columns: set[int]) -> bool:
+    row = rows[at]
+    if not row.numeric & columns or min(columns) in row.worded or _SUMMARY.fullmatch(row.text(0)):
+        return False
+    if row.worded & columns:
+        return at > 0 and bool(columns <= rows[at - 1].numeric or columns <= rows[at - 1].worded)
+    # Further numbers make it a line of settings, unless the headings cover them.
+    return row.numeric <= columns or (
+        at > 0 and row.numeric <= rows[at - 1].worded | rows[at - 1].numeric
+    )
+
+
+def _continues(rows: tuple[Row, ...], at: int, columns: set[int]) -> bool:
+    row, first = rows[at], min(columns)
+    if 0 in row.worded and _SUMMARY.fullmatch(row.text(0)):
+        return False
+    numbers = len(row.numeric & columns)
+    if not row.worded & columns:
+        return bool(numbers) or not row.worded
+    if first not in row.worded:
+        return bool(numbers)
+    # A label column may start with labels that look like numbers.
+    near = rows[at - 1 : at + 2]
+    return numbers >= 2 and sum(other.text(first) == row.text(first) for other in near) > 1
+
+
+def _headed(rows: tuple[Row, ...], above: tuple[Row, ...], columns: set[int]) -> Block:
+    width = max(len(row.texts) for row in rows)
+    near = range(len(above) - 1, max(len(above) - 1 - _HEADING_REACH, -1), -1)
+    filled = [k for k in near if above[k].worded and sum(map(bool, above[k].texts)) >= 2]
+    known = [k for k in filled if any(read_heading(t).quantity for t in above[k].texts)]
+    fitting = [
+        k for k in known if len(above[k].texts) > max(columns) - 1 and len(above[k].worded) > 1
+    ]
+    at = next(iter(fitting or [k for k in filled if k == len(above) - 1]), None)
+    if at is None or (len(above[at].texts) == 2 and above[at].numeric):
+        return Block(rows, ("",) * width, above)
+    texts = list(above[at].texts)
+    if at > 0 and _holds_units(above[at], columns) and _names(above[at - 1], columns):
+        at -= 1
+        texts = [
+            f"{above[at].text(k)} ({unit})"
+            if (unit := above[at + 1].text(k))
+            else above[at].text(k)
+            for k in range(width)
+        ]
+    # R writes no heading over its row numbers.
+    if len(texts) == width - 1 and all(row.number(0) == k for k, row in enumerate(rows, 1)):
+        texts.insert(0, "index")
+    return Block(rows, tuple(texts + [""] * width)[:width], above[:at])
+
+
+def _holds_units(row: Row, columns: set[int]) -> bool:
+    return sum(is_unit(row.text(k)) for k in columns) >= max(2, len(columns) / 2)
+
+
+def _names(row: Row, columns: set[int]) -> bool:
+    return len(row.worded & columns) >= max(2, len(columns) - 1)

@@ -1,0 +1,140 @@
+"""Cells as text and as numbers, and the ways people spell a number."""
+
+import math
+import re
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+from dcu.errors import DcuError
+
+# A cell costs about 100 bytes in memory, and a compressed file can hold very many.
+MAX_CELLS = 3_000_000
+# Source meters write 9.9e37 or 9.91e37 for a reading out of range.
+OVERFLOW = 9e37
+
+_MISSING = re.compile(r"|[-–—?]+|[-+]?(nan|inf|infinity)|=?na(\(\))?|n/a|null|none|#[a-z/0]+[!?]?")
+_MARKS = str.maketrans("−–\u00a0\u202f\u2009’'，", "--     ,")
+_FORMS = {
+    mark: re.compile(
+        rf"[-+]?((\d+|[1-9]\d{{0,2}}([ {other}]\d{{3}})+)([{mark}]\d*)?|[{mark}]\d+)([eE][-+]?\d+)?"
+    )
+    for mark, other in (".,", ",.")
+}
+
+
+@dataclass(frozen=True, slots=True)
+class Row:
+    """A cell's number is None where it holds text, and NaN where it is empty or marked missing."""
+
+    line: int
+    texts: tuple[str, ...]
+    numbers: tuple[float | None, ...]
+
+    def text(self, column: int) -> str:
+        return self.texts[column] if column < len(self.texts) else ""
+
+    def number(self, column: int) -> float:
+        """NaN unless the cell holds a number."""
+        value = self.numbers[column] if column < len(self.numbers) else None
+        return math.nan if value is None else value
+
+    @property
+    def numeric(self) -> set[int]:
+        return {k for k, x in enumerate(self.numbers) if x is not None and not math.isnan(x)}
+
+    @property
+    def worded(self) -> set[int]:
+        return {k for k, x in enumerate(self.numbers) if x is None}
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """The rows that are not empty. Only a workbook's sheets have names."""
+
+    name: str
+    rows: tuple[Row, ...]
+
+
+def decimal_marks(text: str) -> str:
+    """The decimal marks under which `text` is a number: none, one or both."""
+    plain = text.translate(_MARKS).strip()
+    return "".join(mark for mark, form in _FORMS.items() if form.fullmatch(plain))
+
+
+def parse_number(text: str, decimal: str = ".") -> float | None:
+    """As in `Row.numbers`. `decimal` settles spellings such as 1,234."""
+    if text.isascii() and "_" not in text and (decimal == "." or "." not in text):
+        try:
+            return _reading(float(text))
+        except ValueError:
+            pass
+    marks = decimal_marks(text)
+    if not marks:
+        return math.nan if _MISSING.fullmatch(text.lower()) else None
+    mark = decimal if decimal in marks else marks
+    digits = text.translate(_MARKS).replace(" ", "").replace("," if mark == "." else ".", "")
+    return _reading(float(digits.replace(",", ".")))
+
+
+def make_sheet(
+    name: str, lines: Iterable[tuple[int, Sequence[object]]], decimal: str | None = None
+) -> Sheet:
+    """From numbered rows of strings or typed values. The decimal mark is found if not given."""
+    kept, count = [], 0
+    for line, values in lines:
+        count += max(len(values), 1)
+        if count > MAX_CELLS:
+            raise DcuError(f"it has more than {MAX_CELLS:,} cells. Split it into smaller files.")
+        cells = [_cell(value) for value in values]
+        while cells and cells[-1] == "":
+            cells.pop()
+        if cells:
+            kept.append((line, cells))
+    mark = decimal or _find_decimal(kept)
+    rows = (
+        Row(
+            line,
+            tuple(map(str, cells)),
+            tuple(parse_number(c, mark) if isinstance(c, str) else _reading(c) for c in cells),
+        )
+        for line, cells in kept
+    )
+    return Sheet(name, tuple(rows))
+
+
+def _reading(value: float) -> float:
+    return float(value) if abs(value) < OVERFLOW else math.nan
+
+
+def _cell(value: object) -> str | float:
+    if isinstance(value, int | float) and not isinstance(value, bool):
+        return value
+    text = "" if value is None else str(value).strip().strip("\ufeff\u200b")
+    # Spreadsheets are told that a cell is text by a leading apostrophe, or by ="...".
+    if text.startswith('="') and text.endswith('"'):
+        return text[2:-1]
+    return text.strip("'") if text[:1] == text[-1:] == "'" else text.removeprefix("'")
+
+
+def _find_decimal(lines: list[tuple[int, list[str | float]]]) -> str:
+    votes: Counter[str] = Counter()
+    doubtful: dict[str, tuple[int, str]] = {}
+    for line, cells in lines[:: len(lines) // 5000 + 1]:
+        for cell in cells:
+            if isinstance(cell, str) and ("," in cell or "." in cell):
+                marks = decimal_marks(cell)
+                votes[marks] += 1
+                if len(marks) == 2:
+                    doubtful.setdefault("," if "," in cell else ".", (line, cell))
+    (few, _), (most, mark) = sorted((votes[m], m) for m in ".,")
+    if not most and len(doubtful) < 2:
+        return next(iter(doubtful), ".")
+    # A stray version number in a preamble does not make the mark doubtful.
+    if doubtful and few * 4 >= most:
+        line, cell = next(iter(doubtful.values()))
+        raise DcuError(
+            f"numbers are written with both points and commas, so {cell!r} on line {line} can be "
+            "read in two ways. Give --decimal point or --decimal comma."
+        )
+    return mark

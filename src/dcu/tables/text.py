@@ -1,0 +1,125 @@
+"""From bytes to text, and from text to rows of cells."""
+
+import codecs
+import csv
+import re
+from collections.abc import Iterator
+
+from dcu.errors import DcuError
+from dcu.tables.sheet import decimal_marks
+
+# UTF-32 comes first, since its little-endian mark starts with that of UTF-16.
+_BOMS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_CODE_PAGES = ["cp1251", "cp932", "gb18030", "cp949", "big5"]
+_SEPARATORS = "\t;|, "
+_SAMPLE = 4096
+_SPACED_CELL = re.compile(r'"([^"]*)"|([^ \t]+(?: +(?:[(\[][^)\]]*[)\]]|(?:in|/) [^ \t]+))?)')
+
+
+def decode(data: bytes, encoding: str | None = None) -> str:
+    name = encoding or _find_encoding(data)
+    try:
+        text = data.decode(name, "strict" if encoding else "replace")
+    except LookupError:
+        raise DcuError(f"--encoding {name} is not known. Try utf-8, utf-16 or cp1252.") from None
+    except UnicodeError:
+        raise DcuError(f"it is not {name} text. Give another --encoding, or none.") from None
+    # Loggers pad with NUL, and DOS ends a file with Ctrl-Z.
+    text = text.lstrip("\ufeff").rstrip("\0\x1a")
+    head = text[:_SAMPLE]
+    if len(re.findall(r"[\x00-\x08\x0e-\x1a]", head)) > len(head) / 100:
+        raise DcuError(
+            "it is binary, not a table. Export it from its program as CSV or xlsx; "
+            "if it is text, give --encoding."
+        )
+    return text
+
+
+def split_cells(text: str) -> Iterator[tuple[int, list[str]]]:
+    """Each row's line number and cells."""
+    lines = re.split(r"\r*\n|\r", text)
+    if declared := re.fullmatch(r'"?sep=(.)"?[,; ]*', lines[0], re.IGNORECASE):
+        separator, lines[0] = declared[1], ""
+    else:
+        separator = _find_separator(lines)
+    start = 0
+    while start < len(lines):
+        end = _row_end(lines, start, separator)
+        yield start + 1, _split("\n".join(lines[start:end]), separator)
+        start = end
+
+
+def _find_encoding(data: bytes) -> str:
+    for bom, name in _BOMS:
+        if data.startswith(bom):
+            return name
+    # Digits and separators in UTF-16 have a zero in every other byte.
+    head = data[:_SAMPLE].rstrip(b"\0")
+    even, odd = head[::2].count(0), head[1::2].count(0)
+    if max(even, odd) > len(head) / 4 > min(even, odd) * 4:
+        return "utf-16-be" if even > odd else "utf-16-le"
+    try:
+        data.decode("utf-8")
+    except UnicodeDecodeError:
+        return _find_code_page(data)
+    return "utf-8"
+
+
+def _find_code_page(data: bytes) -> str:
+    # Western text has lone accents and unit signs; other scripts fill whole words with high bytes.
+    if re.search(rb"[\x80-\xff]{3}|\x83\xca", data):
+        from charset_normalizer import from_bytes
+
+        words = b"\n".join(line for line in data[:65536].splitlines() if not line.isascii())
+        if best := from_bytes(words, cp_isolation=_CODE_PAGES).best():
+            return best.encoding
+    # The micro sign of the DOS code pages would otherwise cost a factor of a million.
+    return "cp850" if re.search(rb"[^A-Za-z]\xe6[AVs]\b", data) else "cp1252"
+
+
+def _find_separator(lines: list[str]) -> str:
+    """The one that leaves the most characters in numbers."""
+    filled = [line[:_SAMPLE] for line in lines if line.strip()]
+    sample = filled[:: len(filled) // 200 + 1]
+    scores = dict.fromkeys(_SEPARATORS, 0)
+    for separator in _SEPARATORS:
+        for line in sample:
+            cells = [cell.strip() for cell in _split(line, separator)]
+            if len(cells) > 1:
+                # In "1,5 234,5" the space parts the cells: it is no thousands mark.
+                whole = (c for c in cells if separator != "," or " " not in c)
+                scores[separator] += sum(len(c) for c in whole if decimal_marks(c))
+    if not any(scores.values()):
+        return max(_SEPARATORS[:-1], key=lambda s: sum(s in line for line in sample))
+    # Spaces also part the words of a preamble, so they must win clearly.
+    scores[" "] = scores[" "] * 3 // 4
+    return max(scores, key=lambda s: scores[s])
+
+
+def _row_end(lines: list[str], start: int, separator: str) -> int:
+    """A quoted cell may span a few lines; a stray quote must not swallow the file."""
+    line = lines[start]
+    if line.count('"') % 2 and (line.startswith('"') or separator + '"' in line):
+        for end in range(start + 1, min(start + 8, len(lines))):
+            if lines[end].count('"') % 2:
+                return end + 1
+    return start + 1
+
+
+def _split(line: str, separator: str) -> list[str]:
+    if separator == " ":
+        bare = line.lstrip("#% \t")
+        if re.search(r"\S  +\S", bare) and not re.search(r'["\d]', bare):
+            return re.split(r"  +|\t", bare)
+        return [quoted or plain for quoted, plain in _SPACED_CELL.findall(bare)]
+    if '"' in line:
+        try:
+            return next(csv.reader([line], delimiter=separator, skipinitialspace=True))
+        except (csv.Error, ValueError):
+            pass
+    return line.split(separator)
