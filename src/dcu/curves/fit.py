@@ -87,7 +87,7 @@ def _spread(solution: Solution) -> list[float]:
     # The ridge keeps a direction that the data does not see finite, and far beyond any limit.
     normal.flat[::6] += 1e-13 * normal.diagonal() + 1e-30
     influence: Floats = np.linalg.inv(normal) @ jacobian
-    leverage = np.vecdot(influence, jacobian, axis=0)
+    leverage = np.vecdot(influence.T, jacobian.T)
     variance = (residual / np.maximum(1.0 - leverage, 0.05)) ** 2
     if len(residual) < _FEW_POINTS:
         variance = np.maximum(variance, solution.squared_error / max(len(residual) - 5, 1))

@@ -71,7 +71,7 @@ def solve(v: Floats, i: Floats, start: Floats) -> Solution:
         products = best.rows[:5] @ best.rows.T
         normal, downhill = products[:, :5], products[:, 5]
         normal = normal + _IDENTITY * (damping * normal + 1e-30)
-        step = np.linalg.solve(normal, downhill)
+        step = _linear(normal, downhill)
         target = best.unknowns + step
         if ((target < LOWER) | (target > UPPER)).any():
             step = _bounded_step(normal, downhill, best.unknowns, step)
@@ -79,11 +79,20 @@ def solve(v: Floats, i: Floats, start: Floats) -> Solution:
         if abs(step @ downhill) < _CONVERGED * best.squared_error + floor:
             break
         trial = _evaluate(v, i, target)
+        if trial.squared_error >= best.squared_error:
+            trial = _bend(v, i, normal, best, trial)
         if trial.squared_error < best.squared_error:
             best, damping = trial, max(damping / 10, _LEAST_DAMPING)
         else:
-            damping = max(damping * 10, 1e-6)
+            damping = max(damping * 30, 1e-9)
     return best
+
+
+def _bend(v: Floats, i: Floats, normal: Floats, best: Solution, trial: Solution) -> Solution:
+    """A partial curve leaves a narrow, curved valley. This returns a straight step to its floor."""
+    foreseen = best.rows[5] - (trial.unknowns - best.unknowns) @ best.rows[:5]
+    back = _linear(normal, best.rows[:5] @ (trial.rows[5] - foreseen))
+    return _evaluate(v, i, np.clip(trial.unknowns + back, LOWER, UPPER))
 
 
 def _bounded_step(normal: Floats, downhill: Floats, at: Floats, step: Floats) -> Floats:
@@ -97,12 +106,19 @@ def _bounded_step(normal: Floats, downhill: Floats, at: Floats, step: Floats) ->
             return allowed
         first = beyond[(allowed[beyond] / step[beyond]).argmin()]
         free[first], normal[first], downhill[first] = False, _IDENTITY[first], allowed[first]
-        step = np.linalg.solve(normal, downhill)
+        step = _linear(normal, downhill)
+
+
+def _linear(normal: Floats, downhill: Floats) -> Floats:
+    return np.asarray(np.linalg.solve(normal, downhill), dtype=np.float64)
 
 
 def _evaluate(v: Floats, i: Floats, unknowns: Floats) -> Solution:
     """`Diode.current` in these unknowns, with its derivatives by implicit differentiation."""
     light, log_size, steepness, series, shunt = unknowns.tolist()
+    if log_size > steepness:  # A saturation current above Isc would drown the rest in rounding.
+        log_size = steepness
+        unknowns = np.array([light, log_size, steepness, series, shunt])
     series = max(series, LEAST_RESISTANCE)
     saturation = math.exp(log_size - steepness)
     source, divider = light + saturation, 1 / (1 + series * shunt)

@@ -17,6 +17,8 @@ _LEAST_IRRADIANCE = 10.0
 _TEMPERATURES = (-60.0, 120.0)
 # Per kelvin. No technology comes near it: such an alpha or beta is in the wrong unit.
 _LARGEST_COEFFICIENT = 0.008
+# At the maximum power point the diode takes about this share of Isc.
+_KNEE = 0.05
 
 
 @dataclass(frozen=True)
@@ -39,6 +41,7 @@ class _Translation:
     """Each procedure takes measured points to those at STC."""
 
     known: Coefficients
+    voc: float
     isc: float
     gain: float
     """Irradiance at STC over that measured."""
@@ -69,7 +72,16 @@ class _Translation:
         f = 1 + first_order + first_order**2
         light = known.voc * (1 - 1 / f) - known.series_resistance * (current - i)
         heat = (self.kappa * current - known.beta * known.voc * f) * self.rise
-        return v + light + heat, current
+        return v + (light + heat) * self._working(v, i), current
+
+    def _working(self, v: Floats, i: Floats) -> Floats | float:
+        """The share of the cells that is not bypassed. The others gain nothing from cooling."""
+        known = self.known
+        if known.regular:
+            return 1.0
+        knee = known.nnsvth * np.log(np.maximum(1 - i / self.isc, _KNEE))
+        whole = self.voc + knee - i * known.series_resistance
+        return np.clip(v / np.maximum(whole, self.voc / 2), 0, 1)
 
     def procedure_4(self, v: Floats, i: Floats) -> tuple[Floats, Floats]:
         known = self.known
@@ -78,11 +90,11 @@ class _Translation:
         heat = (cells_epsilon - lit) * self.rise / (STC_KELVIN + self.rise)
         return lit + heat, i + self.stc_isc - self.isc
 
-    def beyond_voc(self, voc: float) -> tuple[Floats, Floats]:
+    def beyond_voc(self) -> tuple[Floats, Floats]:
         """The points from Voc on, which procedures 1 and 4 lift into the first quadrant."""
         i = np.linspace(0, min(self.isc - self.stc_isc, 0), 200)
         nnsvth = self.known.nnsvth * (1 + self.rise / STC_KELVIN)
-        return voc + nnsvth * np.log1p(-i / self.isc) - i * self.known.series_resistance, i
+        return self.voc + nnsvth * np.log1p(-i / self.isc) - i * self.known.series_resistance, i
 
 
 def to_stc(
@@ -107,12 +119,12 @@ def to_stc(
     known = coefficients(voc, isc, fit, irradiance, temperature, reference)
     if known.voc <= 0 or max(abs(known.alpha), abs(known.beta)) > _LARGEST_COEFFICIENT:
         return None
-    step = _Translation(known, isc, STC_IRRADIANCE / irradiance, temperature - STC_TEMPERATURE)
+    step = _Translation(known, voc, isc, STC_IRRADIANCE / irradiance, temperature - STC_TEMPERATURE)
     procedure = _choose(reference, known)
     translate = {1: step.procedure_1, 2: step.procedure_2, 4: step.procedure_4}[procedure]
 
     read = np.isfinite(v * i)
-    more_v, more_i = step.beyond_voc(voc)
+    more_v, more_i = step.beyond_voc()
     volts, amperes = translate(np.append(v[read], more_v), np.append(i[read], more_i))
     power = np.maximum(volts, 0) * amperes
     best = int(power.argmax())
@@ -139,5 +151,7 @@ def _choose(reference: Reference, known: Coefficients) -> int:
         return 2
     if reference.procedure is not None:
         return reference.procedure
+    if known.leaky:  # A leak does not grow with the light, as procedure 2 would have it.
+        return 1
     only_cells = reference.module is None and reference.beta_voc is None
     return 4 if only_cells and "beta_voc" not in known.assumed else 2

@@ -3,6 +3,8 @@
 import math
 from dataclasses import dataclass
 
+import numpy as np
+
 from dcu.curves.fit import Fit
 from dcu.curves.reference import Reference
 from pv_modules.module import STC_IRRADIANCE, STC_TEMPERATURE, ModuleType
@@ -10,14 +12,20 @@ from pv_modules.module import STC_IRRADIANCE, STC_TEMPERATURE, ModuleType
 STC_KELVIN = STC_TEMPERATURE + 273.15
 # Procedure 4's ε: the Voc of a crystalline silicon cell, extrapolated to 0 K.
 _EPSILON = 1.232
-# A crystalline cell's Voc at STC: 0.60 V in old modules, 0.74 V in heterojunction ones.
-_TYPICAL_CELL_VOC = 0.655
+# Less recombination raises a cell's Voc and sharpens its knee together. At STC, Voc/nnsvth is
+# about 18 for an old 0.60 V cell, 26 for a 0.69 V PERC, and 28 for a 0.73 V heterojunction.
+_CELL_VOC_BY_STEEPNESS = (18, 26, 28), (0.60, 0.69, 0.73)
+# A softer knee than this is not that of crystalline silicon, and says nothing of its cells.
+_SOFTEST_CRYSTALLINE = 14
+_TYPICAL_CELL_VOC = 0.66
 # Outside this, the stated cells are not those at work: a substring is out, or it is not silicon.
 _CELL_VOC = (0.53, 0.78)
 # Of crystalline modules at STC: alpha over Isc, nnsvth over Voc, and Rs over Voc/Isc.
 _TYPICAL_ALPHA, _TYPICAL_NNSVTH, _TYPICAL_SERIES = 5e-4, 0.042, 0.06
 # Healthy curves fit within this share of Isc. Beyond it, the parameters are bent to a step.
 _SINGLE_DIODE = 0.008
+# A healthy shunt takes less than this share of Isc at Voc, even in amorphous silicon.
+_LEAKY = 0.1
 # Voc/nnsvth of any real junction, from amorphous silicon in weak light to cold heterojunction.
 _STEEPNESS = (7, 40)
 
@@ -35,6 +43,8 @@ class Coefficients:
     series_resistance: float
     regular: bool
     """Whether the curve is that of one diode, without steps."""
+    leaky: bool
+    """Whether a faulty shunt takes much of the current."""
     assumed: tuple[str, ...]
 
 
@@ -74,10 +84,11 @@ def coefficients(
     else:
         beta = _cells_beta(reference.cells, full_sun_voc, warmth)
     if beta is None:
-        beta = _cell_beta(_TYPICAL_CELL_VOC)
+        beta = _knee_beta(full_sun_voc, nnsvth, rise)
         assumed.append("beta_voc")
     stc_voc = full_sun_voc / (1 + beta * rise)
-    return Coefficients(stc_voc, alpha, beta, nnsvth, series, regular, tuple(assumed))
+    leaky = voc / fit.shunt_resistance > _LEAKY * isc and "shunt_resistance" not in fit.undetermined
+    return Coefficients(stc_voc, alpha, beta, nnsvth, series, regular, leaky, tuple(assumed))
 
 
 def _module_beta(module: ModuleType) -> float:
@@ -94,6 +105,15 @@ def _cells_beta(cells: int | None, full_sun_voc: float, warmth: float) -> float 
         if _CELL_VOC[0] < cell_voc < _CELL_VOC[1]:
             return _cell_beta(cell_voc)
     return None
+
+
+def _knee_beta(full_sun_voc: float, nnsvth: float, rise: float) -> float:
+    """Estimates the Voc of one cell, and so the number of cells, from the knee's sharpness."""
+    typical = _cell_beta(_TYPICAL_CELL_VOC)
+    steepness = full_sun_voc / (1 + typical * rise) / nnsvth
+    if steepness < _SOFTEST_CRYSTALLINE:
+        return typical
+    return _cell_beta(float(np.interp(steepness, *_CELL_VOC_BY_STEEPNESS)))
 
 
 def _cell_beta(cell_voc: float) -> float:
