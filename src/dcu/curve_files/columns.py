@@ -72,16 +72,34 @@ class Columns:
                 "Give --current-unit to read it as the current of one unit of area."
             )
         for x, limit, stated, name in (
-            (v, _MAX_VOLTAGE, given.voltage_unit or voltage.scale, "voltage"),
+            # A lone V names the quantity, whatever its unit.
+            (
+                v,
+                _MAX_VOLTAGE,
+                given.voltage_unit or (voltage.words[1:] and voltage.scale),
+                "voltage",
+            ),
             (i, _MAX_CURRENT, given.current_unit or current.scale, "current"),
         ):
             if not stated and (top := np.nanmax(np.abs(x))) > limit:
                 unit = "V" if name == "voltage" else "A"
                 raise DcuError(
-                    f"the {name} reaches {top:g} and has no unit. Give --{name}-unit m{unit} or "
-                    f"--{name}-unit {unit}, and --decimal if its decimal mark was misread."
+                    f"the {name} ({self.label(getattr(pair, name))}) reaches {top:g} and has no "
+                    f"unit. Give --{name}-unit m{unit} or --{name}-unit {unit}, and --decimal if "
+                    "its decimal mark was misread."
                 )
         return v, i
+
+    def assumed(self, pair: Pair) -> list[str]:
+        """What was guessed about a pair."""
+        stated = self.options.current_unit or self.headings[pair.current].scale
+        notes = [pair.note] if pair.note else []
+        if not stated and (top := np.nanmax(np.abs(self.values[pair.current]))) > _PANEL_CURRENT:
+            notes.append(
+                f"The current has no unit and was read as {top:.3g} A, more than one panel gives. "
+                "If it is in mA, give --current-unit mA."
+            )
+        return notes
 
     def label(self, column: int) -> str:
         return self.texts[column] or f"column {column + 1}"
@@ -186,11 +204,13 @@ class Columns:
                 (p, flat)
                 for p, flat in fitting
                 if np.nanmax(np.abs(self._scaled(p)[1])) < _PANEL_CURRENT
+                and np.nanmax(np.abs(self._scaled(p)[0])) < _MAX_VOLTAGE
             ]
         if len(fitting) != 1:
             raise DcuError(
                 f"neither headings nor shape tell whether {self.label(a)} or {self.label(b)} is "
-                f"the voltage. {NAME_COLUMNS}"
+                f"the voltage. {NAME_COLUMNS} If they are not in V and A, give --voltage-unit "
+                "or --current-unit."
             )
         pair = fitting[0][0]
         note = (

@@ -2,13 +2,18 @@
 
 import re
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from itertools import pairwise
+from typing import Any
 
 import numpy as np
 
+from dcu.curve_files.file_curve import FileCurve
 from dcu.tables import Block, Row, read_heading
 
 # What a lit panel on Earth can see; anything else is a sensor that is not plugged in.
 _RANGES = {"irradiance": (1.0, 2000.0), "temperature": (-50.0, 120.0)}
+_UNITS = {"irradiance": "W/m²", "temperature": "°C"}
 _OTHER = re.compile(
     r"\b(amb|air|umgebung|coef|koef|ref|stc|noct|nominal|rated|target|fluct|min|max|sensor temp"
     r"|internal|battery|correct|translat|change|delta|alpha|beta|gamma)|%|/\s*°?[ck]\b",
@@ -19,11 +24,39 @@ _ENTRY = re.compile(
     r"(?P<label>(?:[^\W\d]|[(\[°])[^:=|]*?)(?:\s*[:=|][\s:=|]*|\s+(?=\S+(?:\s+[^\s(|]+)?\s*$))"
     r"(?P<value>[-+]?\d+(?:[.,]\d+)?)(?![\d:/.-])(?P<unit>[\s|]*(?:[km]?W\S*|°\s?[CF]|[CFK]\b|%\S*))?"
 )
+_NAME_TAGS = re.compile(r"(?<![^\W_])G=?(\d{2,4}(?:\.\d+)?)[-_ ]T=?(-?\d+(?:\.\d+)?)(?![^\W_])")
+_NAME_LIGHT = re.compile(r"(?<![^-_ ])(\d+(?:\.\d+)?) ?W[-_p ]?m-?[2²](?![^\W_])", re.IGNORECASE)
+_NAME_HEAT = re.compile(r"(?<![^_ ])(-?\d+(?:\.\d+)?) ?(?:°|deg)?C(?![^\W_])")
 
 
-def stated(rows: Iterable[Row], quantity: str) -> float | None:
-    """From key and value rows, or from text such as "Irradiance: 850 W/m2"."""
-    return _best((entry for row in rows for entry in _entries(row)), quantity)
+def stated(rows: list[Row], quantity: str) -> float | None:
+    """From key and value rows, labels over values, or text such as "Irradiance: 850 W/m2"."""
+    entries = [entry for row in rows for entry in _entries(row)]
+    for labels, values in pairwise(rows):
+        if not labels.numeric and not values.worded and len(labels.texts) == len(values.texts) > 1:
+            entries += [(labels.text(k), values.number(k)) for k in sorted(values.numeric)]
+    return _best(entries, quantity)
+
+
+def with_named(curve: FileCurve, file_name: str) -> FileCurve:
+    """Fills in what is unknown from a name such as G998_T50.1.csv or 850Wm2_45C.csv.
+
+    A lone G120 or 45C may as well number a row or a roof, so neither counts without its partner.
+    """
+    named = {}
+    if tags := _NAME_TAGS.search(file_name):
+        named = {"irradiance": float(tags[1]), "temperature": float(tags[2])}
+    elif light := _NAME_LIGHT.search(file_name):
+        named["irradiance"] = float(light[1])
+        if heat := _NAME_HEAT.search(file_name):
+            named["temperature"] = float(heat[1])
+    if not all(_RANGES[key][0] <= value <= _RANGES[key][1] for key, value in named.items()):
+        return curve
+    taken: dict[str, Any] = {key: x for key, x in named.items() if getattr(curve, key) is None}
+    if not taken:
+        return curve
+    values = " and ".join(f"{value:g} {_UNITS[key]}" for key, value in taken.items())
+    return replace(curve, **taken, notes=(*curve.notes, f"Took {values} from the file's name."))
 
 
 def logged(block: Block, rows: list[int], quantity: str) -> float | None:

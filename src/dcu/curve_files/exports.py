@@ -1,6 +1,6 @@
 """Our own files: a scan's JSON document, and the table of points."""
 
-import math
+import re
 from collections import defaultdict
 from dataclasses import replace
 from pathlib import Path
@@ -11,7 +11,8 @@ import numpy as np
 from dcu.curve_files.file_curve import FileCurve
 from dcu.curve_files.traces import complete_points
 from dcu.errors import DcuError
-from dcu.tables import Row, Sheet
+from dcu.tables import OVERFLOW, Row, Sheet, parse_number
+from dcu.wording import counted
 
 _SCAN = ("site", "string", "scan", "time")
 _REQUIRED = {"scan", "position", "uid", "voltage_v", "current_a"}
@@ -59,6 +60,8 @@ def from_points(sheet: Sheet, path: Path) -> list[FileCurve]:
     for row in sheet.rows[top + 1 :]:
         scan = tuple(row.text(at[name]) for name in _SCAN)
         panels[scan, row.text(at["position"]), row.text(at["uid"])].append(row)
+    # A row of totals, or one whose labels were retyped, belongs to no curve.
+    strays = [panels.pop(key)[0].line for key in list(panels) if len(panels[key]) == 1]
     several = len({scan for scan, _, _ in panels}) > 1
     curves = []
     for (scan, place, uid), rows in panels.items():
@@ -75,15 +78,20 @@ def from_points(sheet: Sheet, path: Path) -> list[FileCurve]:
             curves.append(
                 FileCurve(v, i, name, light, heat, uid or None, _position(position), sweep, notes)
             )
+    if strays and curves:
+        note = f"Skipped {counted(len(strays), 'row')} of no curve, first at line {strays[0]}."
+        curves[0] = replace(curves[0], notes=(*curves[0].notes, note))
     return curves
 
 
 def _names(row: Row) -> list[str]:
-    return [text.lower() for text in row.texts]
+    return ["_".join(re.findall(r"[a-z0-9]+", text.lower())) for text in row.texts]
 
 
 def _number(value: object) -> float | None:
-    return float(value) if isinstance(value, int | float) and math.isfinite(value) else None
+    if isinstance(value, str):
+        value = parse_number(value)
+    return float(value) if isinstance(value, int | float) and abs(value) < OVERFLOW else None
 
 
 def _position(value: object) -> int | None:

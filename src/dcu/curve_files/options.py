@@ -11,7 +11,7 @@ DECIMAL_MARKS = {"point": ".", "comma": ","}
 
 @dataclass(frozen=True)
 class ReadOptions:
-    """What is left at None is found from the file. Columns and sheets: a name, or a number from 1."""
+    """What is None is found from the file. Columns and sheets: a name, or a number from 1."""
 
     voltage_column: str | None = None
     current_column: str | None = None

@@ -13,7 +13,7 @@ from dcu.curve_files.options import DECIMAL_MARKS, ReadOptions
 from dcu.curve_files.shape import MIN_POINTS
 from dcu.curve_files.traces import checked, traces
 from dcu.errors import DcuError
-from dcu.tables import Block, Row, Sheet, find_blocks, read_document
+from dcu.tables import Block, Row, Sheet, find_blocks, read_document, sheet_of_lists, upright
 
 _AS_FOUND = ReadOptions()
 
@@ -24,7 +24,9 @@ def read_curves(path: Path, options: ReadOptions = _AS_FOUND) -> list[FileCurve]
     document = read_document(path, options.encoding, decimal, options.sheet, rows_key="points")
     try:
         if isinstance(document, dict):
-            return exports.from_scan(document, path)
+            if "panels" in document or not (listed := sheet_of_lists(document)).rows:
+                return exports.from_scan(document, path)
+            document = [listed]
         ours = [curve for sheet in document for curve in exports.from_points(sheet, path)]
         return ours or _from_sheets(document, path, options)
     except DcuError as error:
@@ -36,7 +38,7 @@ def _from_sheets(sheets: list[Sheet], path: Path, options: ReadOptions) -> list[
     refused: list[tuple[int, str, str]] = []
     for sheet in sheets:
         page = sheet.name if len(sheets) > 1 else ""
-        for block, columns, context in _tables(sheet, options):
+        for block, columns, context in _tables(upright(sheet), options):
             found = []
             try:
                 found = list(traces(block, columns))
@@ -79,7 +81,8 @@ def _tables(sheet: Sheet, options: ReadOptions) -> list[tuple[Block, Columns, li
     read = [(block, Columns(block, options)) for block in blocks]
     # Beside a table with the right headings, other numbers are settings and summaries.
     named = any(columns.named and len(block.rows) >= MIN_POINTS for block, columns in read)
-    tables, context = [], []
+    tables = []
+    context: list[Row] = []
     for block, columns in read:
         context += block.preamble
         if (columns.named or not named) and (len(block.rows) >= MIN_POINTS or not named):
@@ -114,13 +117,14 @@ def _carries_on(before: Block, block: Block) -> bool:
 
 def _placed(curve: FileCurve, context: list[Row], path: Path, page: str) -> FileCurve:
     light, heat = curve.irradiance, curve.temperature
-    return replace(
+    curve = replace(
         curve,
         name=_joined(path.name, page, curve.name),
         irradiance=conditions.stated(context, "irradiance") if light is None else light,
         temperature=conditions.stated(context, "temperature") if heat is None else heat,
         sweep=curve.sweep and f"{path}|{page}|{curve.sweep}",
     )
+    return conditions.with_named(curve, path.name)
 
 
 def _named_apart(curves: list[FileCurve]) -> list[FileCurve]:

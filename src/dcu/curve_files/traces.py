@@ -11,7 +11,7 @@ from dcu.curve_files.columns import Columns, Pair
 from dcu.curve_files.file_curve import Array, FileCurve
 from dcu.curve_files.shape import MIN_POINTS, generating_signs, is_curve, split_sweeps
 from dcu.errors import DcuError
-from dcu.tables import Block
+from dcu.tables import OVERFLOW, Block
 from dcu.wording import counted
 
 _LABELS = {"id", "uid", "curve", "panel", "module", "position", "string", "sweep", "scan", "name"}
@@ -22,7 +22,7 @@ def complete_points(
     v: Array, i: Array, places: list[int], noun: str = "line"
 ) -> tuple[Array, Array, tuple[str, ...]]:
     """Without the points that lack a value, and a note that says so."""
-    whole = np.isfinite(v) & np.isfinite(i)
+    whole = (np.abs(v) < OVERFLOW) & (np.abs(i) < OVERFLOW)
     if whole.all():
         return v, i, ()
     count, first = int((~whole).sum()), places[int(whole.argmin())]
@@ -47,7 +47,7 @@ def traces(block: Block, columns: Columns) -> Iterator[FileCurve]:
             ):
                 rows.pop()
             x, y, notes = complete_points(v[rows], i[rows], [block.rows[r].line for r in rows])
-            kept = [r for r in rows if np.isfinite(v[r] + i[r])]
+            kept = [r for r in rows if abs(v[r]) < OVERFLOW and abs(i[r]) < OVERFLOW]
             parts = split_sweeps(x, y) if kept else [slice(None)]
             for k, part in enumerate(parts, 1):
                 names = (title, label, f"sweep {k}" if len(parts) > 1 else "")
@@ -58,7 +58,7 @@ def traces(block: Block, columns: Columns) -> Iterator[FileCurve]:
                     conditions.logged(block, kept[part], "irradiance"),
                     conditions.logged(block, kept[part], "temperature"),
                     sweep=f"{block.rows[0].line}|{label}|{k}" if series else None,
-                    notes=(*notes, *filter(None, [pair.note])) if k == 1 else (),
+                    notes=(*notes, *columns.assumed(pair)) if k == 1 else (),
                 )
 
 

@@ -48,6 +48,9 @@ def read_heading(text: str) -> Heading:
     plain = "".join(c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c))
     per_area = bool(_PER_AREA.search(plain))
     plain = re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])|(?<=[a-z]{3})(?=[mu][AV]\b)", " ", plain)
+    plain = re.sub(r"^([VUI])(m[AVav])$", r"\1 \2", plain)
+    # A tool that turns current_mA into words leaves "Current M A".
+    plain = re.sub(r"(?<=\w\w)[ _(]+[mM][ _]([AVav])\)?$", r" m\1", plain)
     tokens = re.findall(r"[^\W\d_]+", _PER_AREA.sub(" ", plain))
     words = tuple(token.lower() for token in tokens)
     # A lone letter yields to a word, as in "PV I-V current".

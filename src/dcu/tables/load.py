@@ -8,14 +8,13 @@ from pathlib import Path
 from typing import Any
 
 from dcu.errors import DcuError
-from dcu.tables.sheet import MAX_CELLS, Sheet, make_sheet
+from dcu.tables.sheet import MAX_CELLS, TOO_LARGE, Sheet, make_sheet
 from dcu.tables.text import decode, split_cells
 
 MAX_BYTES = 32_000_000
 # A workbook's XML takes about 50 bytes a cell.
 _MAX_UNPACKED = 50 * MAX_CELLS
 _OLE = b"\xd0\xcf\x11\xe0"
-_TOO_LARGE = f"it has more than {MAX_CELLS:,} cells. Split it into smaller files."
 
 
 def read_sheets(
@@ -82,11 +81,10 @@ def _json(text: str, decimal: str | None, rows_key: str | None) -> list[Sheet] |
     if not all(isinstance(record, dict) for record in document):
         raise DcuError("its rows are not all JSON objects. Export it again.")
     names = list(dict.fromkeys(key for record in document for key in record))
-    rows = (
-        (k, [record.get(name) for name in names] if k else names)
-        for k, record in enumerate([{}, *document])
-    )
-    return [make_sheet("", rows, decimal)]
+    if len(names) * len(document) > MAX_CELLS:
+        raise DcuError(TOO_LARGE)
+    rows = ([record.get(name) for name in names] for record in document)
+    return [make_sheet("", enumerate([names, *rows]), decimal)]
 
 
 def _workbook(data: bytes, decimal: str | None, wanted: str | None) -> list[Sheet]:
@@ -95,7 +93,7 @@ def _workbook(data: bytes, decimal: str | None, wanted: str | None) -> list[Shee
     try:
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
             if sum(entry.file_size for entry in archive.infolist()) > _MAX_UNPACKED:
-                raise DcuError(_TOO_LARGE)
+                raise DcuError(TOO_LARGE)
         with warnings.catch_warnings(action="ignore"):
             book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
             sheets = []
@@ -131,7 +129,7 @@ def _parquet(data: bytes, decimal: str | None) -> Sheet:
     try:
         file = pyarrow.parquet.ParquetFile(pyarrow.BufferReader(data))
         if file.metadata.num_rows * file.metadata.num_columns > MAX_CELLS:
-            raise DcuError(_TOO_LARGE)
+            raise DcuError(TOO_LARGE)
         table = file.read(use_threads=False)
         rows = zip(*(column.to_pylist() for column in table.columns), strict=True)
     except (pyarrow.ArrowException, OSError, ValueError) as error:

@@ -2,19 +2,22 @@
 
 import math
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 from dcu.errors import DcuError
+from dcu.tables.unit_cells import lift_units
 
 # A cell costs about 100 bytes in memory, and a compressed file can hold very many.
 MAX_CELLS = 3_000_000
+TOO_LARGE = f"it has more than {MAX_CELLS:,} cells. Split it into smaller files."
 # Source meters write 9.9e37 or 9.91e37 for a reading out of range.
 OVERFLOW = 9e37
 
 _MISSING = re.compile(r"|[-–—?]+|[-+]?(nan|inf|infinity)|=?na(\(\))?|n/a|null|none|#[a-z/0]+[!?]?")
-_MARKS = str.maketrans("−–\u00a0\u202f\u2009’'，", "--     ,")
+_MARKS = str.maketrans("−–\u00a0\u202f\u2009’'，．－＋", "--     ,.-+")
 _FORMS = {
     mark: re.compile(
         rf"[-+]?((\d+|[1-9]\d{{0,2}}([ {other}]\d{{3}})+)([{mark}]\d*)?|[{mark}]\d+)([eE][-+]?\d+)?"
@@ -85,12 +88,13 @@ def make_sheet(
     for line, values in lines:
         count += max(len(values), 1)
         if count > MAX_CELLS:
-            raise DcuError(f"it has more than {MAX_CELLS:,} cells. Split it into smaller files.")
+            raise DcuError(TOO_LARGE)
         cells = [_cell(value) for value in values]
         while cells and cells[-1] == "":
             cells.pop()
         if cells:
             kept.append((line, cells))
+    lift_units(kept)
     mark = decimal or _find_decimal(kept)
     rows = (
         Row(
@@ -110,7 +114,9 @@ def _reading(value: float) -> float:
 def _cell(value: object) -> str | float:
     if isinstance(value, int | float) and not isinstance(value, bool):
         return value
-    text = "" if value is None else str(value).strip().strip("\ufeff\u200b")
+    text = "" if value is None else str(value).strip().strip("\ufeff\u200b\0")
+    if not text.isascii():
+        text = unicodedata.normalize("NFC", text)
     # Spreadsheets are told that a cell is text by a leading apostrophe, or by ="...".
     if text.startswith('="') and text.endswith('"'):
         return text[2:-1]

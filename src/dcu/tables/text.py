@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterator
 
 from dcu.errors import DcuError
-from dcu.tables.sheet import decimal_marks
+from dcu.tables.sheet import MAX_CELLS, TOO_LARGE, decimal_marks
 
 # UTF-32 comes first, since its little-endian mark starts with that of UTF-16.
 _BOMS = (
@@ -18,6 +18,7 @@ _BOMS = (
 _CODE_PAGES = ["cp1251", "cp932", "gb18030", "cp949", "big5"]
 _SEPARATORS = "\t;|, "
 _SAMPLE = 4096
+_UNIT = re.compile(r"(?<=\d) ?[kmuµ]?[VAW]$")
 _SPACED_CELL = re.compile(r'"([^"]*)"|([^ \t]+(?: +(?:[(\[][^)\]]*[)\]]|(?:in|/) [^ \t]+))?)')
 
 
@@ -42,11 +43,15 @@ def decode(data: bytes, encoding: str | None = None) -> str:
 
 def split_cells(text: str) -> Iterator[tuple[int, list[str]]]:
     """Each row's line number and cells."""
-    lines = re.split(r"\r*\n|\r", text)
+    if max(text.count("\n"), text.count("\r")) > MAX_CELLS:
+        raise DcuError(TOO_LARGE)
+    lines = re.split(r"\r{0,2}\n|\r", text)
     if declared := re.fullmatch(r'"?sep=(.)"?[,; ]*', lines[0], re.IGNORECASE):
         separator, lines[0] = declared[1], ""
     else:
         separator = _find_separator(lines)
+    if separator != " " and len(lines) - 1 + text.count(separator) > MAX_CELLS:
+        raise DcuError(TOO_LARGE)
     start = 0
     while start < len(lines):
         end = _row_end(lines, start, separator)
@@ -89,7 +94,7 @@ def _find_separator(lines: list[str]) -> str:
     scores = dict.fromkeys(_SEPARATORS, 0)
     for separator in _SEPARATORS:
         for line in sample:
-            cells = [cell.strip() for cell in _split(line, separator)]
+            cells = [_UNIT.sub("", cell.strip()) for cell in _split(line, separator)]
             if len(cells) > 1:
                 # In "1,5 234,5" the space parts the cells: it is no thousands mark.
                 whole = (c for c in cells if separator != "," or " " not in c)
