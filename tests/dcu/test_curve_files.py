@@ -140,6 +140,20 @@ def test_bare_columns_are_told_apart_at_any_size(read, isc, voc):
         same(read(text)[0], v, i)
 
 
+def test_few_unsorted_points_are_not_cut_into_sweeps(read):
+    v = 45 * np.sqrt(np.linspace(0, 1, 25))
+    i = np.interp(v, V, AMPS)
+    for seed in range(100):
+        order = np.random.default_rng(seed).permutation(25)
+        assert len(read("V,I\n" + table(v[order], i[order]))) == 1
+
+
+def test_bare_staircase_is_not_read_sideways(read):
+    i = np.interp(V, [0, 8, 11, 22, 26, 41, 45], [10, 9.9, 6, 5.9, 3, 2.9, 0])
+    for text in (table(V, i), table(i, V)):
+        same(read(text)[0], V, i)
+
+
 @pytest.mark.parametrize("short_first", [False, True])
 def test_curves_side_by_side_may_differ_in_length(read, short_first):
     short = diode(7.0, 43.0, 25)

@@ -17,6 +17,8 @@ _PANEL_CURRENT = 30.0
 _CELL_VOLTAGE = 1.3
 # Beyond these, a column with no stated unit is more likely in mA or mV.
 _MAX_CURRENT, _MAX_VOLTAGE = 100.0, 2000.0
+# One lit substring of three keeps the curve level over this share of Voc.
+_BEFORE_FIRST_STEP = 0.1
 # A search of every triple of columns stays quick up to here.
 _MAX_UNNAMED = 12
 _KEY_POINTS = {"voc", "uoc", "isc", "jsc", "vmp", "imp", "vmpp", "umpp", "impp", "oc", "sc", "mpp"}
@@ -196,7 +198,8 @@ class Columns:
                 continue
             flat = flatness(v, i)
             # A shunt or a step can tilt the flat leg, but seldom to four times the other's slope.
-            panel = v.max() > max(1.5 * i.max(), _CELL_VOLTAGE) and flat > 0.25
+            level = max(flat, flatness(v, i, _BEFORE_FIRST_STEP)) > 0.25
+            panel = v.max() > max(1.5 * i.max(), _CELL_VOLTAGE) and level
             if (panel and i.max() < _PANEL_CURRENT) or flat > 2:
                 fitting.append((pair, flat))
         if len(fitting) == 2:

@@ -16,6 +16,10 @@ _RISE = 0.2
 _OFFSET = 0.01
 # Noise and ringing turn the voltage back by less than this share of its range.
 _REVERSAL = 0.4
+# Within one sweep, no single step goes back by more than this share.
+_JITTER = 0.1
+# No meter resolves fewer volts or amperes.
+_RESOLUTION = 1e-15
 
 
 def generating_signs(v: Array, i: Array) -> tuple[int, int] | None:
@@ -35,9 +39,9 @@ def is_curve(a: Array, b: Array) -> bool:
     return generating_signs(a[both], b[both]) is not None
 
 
-def flatness(v: Array, i: Array) -> float:
+def flatness(v: Array, i: Array, share: float = 0.25) -> float:
     """Above 1 if `v` looks like the voltage: a curve is flatter at Isc than it is steep at Voc."""
-    return _sag(i, v) / _sag(v, i)
+    return _sag(i, v, share) / _sag(v, i, share)
 
 
 def split_sweeps(v: Array, i: Array) -> list[slice]:
@@ -61,7 +65,7 @@ def split_sweeps(v: Array, i: Array) -> list[slice]:
 
 
 def _falls(x: Array, y: Array) -> bool:
-    if np.ptp(x) <= 0.1 * x.max() or np.ptp(y) <= 0.1 * y.max():
+    if any(np.ptp(values) <= max(0.1 * values.max(), _RESOLUTION) for values in (x, y)):
         return False
     bins = np.minimum((x - x.min()) / np.ptp(x) * 8, 7).astype(int)
     levels = np.array([np.median(y[bins == k]) for k in np.unique(bins)])
@@ -69,10 +73,10 @@ def _falls(x: Array, y: Array) -> bool:
     return bool(rise < _RISE * y.max() and np.corrcoef(x, y)[0, 1] < _CORRELATION)
 
 
-def _sag(x: Array, y: Array) -> float:
-    """The share of y that is lost over the first quarter of x; never quite zero."""
+def _sag(x: Array, y: Array, share: float) -> float:
+    """The part of y that is lost over the first share of x; never quite zero."""
     order = np.argsort(x)
-    start, end = np.interp([0, x.max() / 4], x[order], y[order])
+    start, end = np.interp([0, x.max() * share], x[order], y[order])
     return max(float(start - end) / float(y.max()), 0) + 0.002
 
 
@@ -91,4 +95,8 @@ def _turning_points(v: Array) -> list[int]:
 
 
 def _whole_sweep(v: Array, i: Array) -> bool:
-    return len(v) >= MIN_POINTS and np.ptp(i) > 0.6 * np.abs(i).max() and is_curve(v, i)
+    if len(v) < MIN_POINTS or np.ptp(i) <= 0.6 * np.abs(i).max():
+        return False
+    # Unsorted points also turn often, but go both ways in between. Voc and Isc may stand apart.
+    steps = np.diff(v)[1:-1]
+    return min(steps.max(), -steps.min()) < _JITTER * np.ptp(v) and is_curve(v, i)

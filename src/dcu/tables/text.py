@@ -50,7 +50,8 @@ def split_cells(text: str) -> Iterator[tuple[int, list[str]]]:
         separator, lines[0] = declared[1], ""
     else:
         separator = _find_separator(lines)
-    if separator != " " and len(lines) - 1 + text.count(separator) > MAX_CELLS:
+    cells = (len(line.split() if separator == " " else line.split(separator)) for line in lines)
+    if sum(cells) > MAX_CELLS:
         raise DcuError(TOO_LARGE)
     start = 0
     while start < len(lines):
