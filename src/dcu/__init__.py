@@ -4,15 +4,25 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from dcu.api import scan
+    from dcu.api import analyze, scan
+    from dcu.curve_files.options import ReadOptions
+    from dcu.curves.reference import Reference
     from dcu.errors import DcuError
     from dcu.result import Result
     from dcu.topology.cabling import Cabling
 
-__all__ = ["Cabling", "DcuError", "Result", "scan"]
+__all__ = ["Cabling", "DcuError", "ReadOptions", "Reference", "Result", "analyze", "scan"]
 
 # Loaded on first use, so that `dcu --help` does not wait for numpy.
-_HOMES = {"Cabling": "topology.cabling", "DcuError": "errors", "Result": "result", "scan": "api"}
+_HOMES = {
+    "Cabling": "topology.cabling",
+    "DcuError": "errors",
+    "ReadOptions": "curve_files.options",
+    "Reference": "curves.reference",
+    "Result": "result",
+    "analyze": "api",
+    "scan": "api",
+}
 
 
 def __getattr__(name: str) -> Any:

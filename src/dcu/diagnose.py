@@ -6,10 +6,12 @@ from dataclasses import replace
 import numpy as np
 
 from dcu.curves.key_points import with_key_points
+from dcu.curves.reference import Reference
 from dcu.curves.supply import panel_curve
+from dcu.health.examine import examine
 from dcu.measurement import Measurement, Obstacle
 from dcu.remarks import remarks, why_stopped
-from dcu.result import Finding, Link, Panel, Result, worst_first
+from dcu.result import Alternative, Finding, Link, Panel, Result, worst_first
 from dcu.topology import breaks, loose, resistance
 from dcu.topology.cabling import Cabling
 from dcu.topology.channels import fit_span, read_channels
@@ -20,13 +22,21 @@ from dcu.topology.voltages import PanelVoltage, panel_voltages
 
 # Fewer steps than a first round has make no curve.
 _LEAST_STEPS = 8
+# Of a resistance that is told from the shape of a curve.
+_SERIES_ERROR = 0.1
 
 
-def diagnose(measurement: Measurement, cabling: Cabling | None = None) -> Result:
-    cabling = cabling or Cabling()
+def diagnose(
+    measurement: Measurement, cabling: Cabling | None = None, reference: Reference | None = None
+) -> Result:
+    cabling, reference = cabling or Cabling(), reference or Reference()
+    light, heat = reference.conditions(measurement.irradiance, measurement.temperature)
+    measurement = replace(measurement, irradiance=light, temperature=heat)
     string = lay_out(measurement, cabling.panels)
-    swept = len(measurement.current) >= _LEAST_STEPS
-    result = (_swept if swept else _unswept)(string, measurement, cabling)
+    if len(measurement.current) >= _LEAST_STEPS:
+        result = _swept(string, measurement, cabling, reference)
+    else:
+        result = _unswept(string, measurement, cabling)
     findings = [*result.findings, *_breaks(string, measurement, cabling)]
     result = replace(
         result,
@@ -38,7 +48,8 @@ def diagnose(measurement: Measurement, cabling: Cabling | None = None) -> Result
         traffic=measurement.traffic,
         stopped=why_stopped(measurement, string),
     )
-    return replace(result, warnings=remarks(result, measurement, string, cabling))
+    said = remarks(result, measurement, string, cabling)
+    return replace(result, warnings=(*said, *result.warnings))
 
 
 def _breaks(string: StringGraph, measurement: Measurement, cabling: Cabling) -> list[Finding]:
@@ -51,7 +62,9 @@ def _breaks(string: StringGraph, measurement: Measurement, cabling: Cabling) -> 
     return breaks.breaks_in_live_string(string) if anyone or string.count == 1 else []
 
 
-def _swept(string: StringGraph, measurement: Measurement, cabling: Cabling) -> Result:
+def _swept(
+    string: StringGraph, measurement: Measurement, cabling: Cabling, reference: Reference
+) -> Result:
     channels = read_channels(string, measurement)
     fits = {link: fit for link in string.links if (fit := fit_span(channels, link))}
     gains = calibrate(string, measurement, channels, fits)
@@ -65,8 +78,37 @@ def _swept(string: StringGraph, measurement: Measurement, cabling: Cabling) -> R
         findings.append(loose.loose_cable(string, link, cabling, current, or_at=others))
         if not others:
             links[link.link] = link
-    panels = _panels(string, measurement, voltages)
-    return Result(panels, tuple(links), tuple(findings), operating_current=current)
+    examined = examine(
+        _panels(string, measurement, voltages),
+        reference,
+        lambda panel: "P" + string.panel_name(panel.position)[1:],
+        current,
+    )
+    for finding in examined.findings:
+        seen = voltages[finding.panel or 0]
+        if finding.kind != "series_resistance" or seen.unjudged_link is None:
+            findings.append(finding)
+        elif finding.evidence["added_ohm"] > cabling.allowance(seen.unjudged_link, string.count)[0]:
+            findings.append(_as_loose_cable(finding, seen, string, cabling, current))
+    return Result(
+        examined.panels, tuple(links), tuple(findings), examined.warnings, operating_current=current
+    )
+
+
+def _as_loose_cable(
+    finding: Finding, seen: PanelVoltage, string: StringGraph, cabling: Cabling, current: float
+) -> Finding:
+    """A curve read across an unjudged link holds that link's resistance too."""
+    assert seen.unjudged_link is not None
+    added, plain = finding.evidence["added_ohm"], seen.assumed_resistance
+    expected = plain + cabling.allowance(seen.unjudged_link, string.count)[0]
+    link = Link(seen.unjudged_link, plain + added, _SERIES_ERROR * added, expected)
+    inside = Alternative(
+        finding.kind,
+        f"The resistance may be inside panel {finding.panel}, which was measured through that link.",
+        panel=finding.panel,
+    )
+    return replace(loose.loose_cable(string, link, cabling, current), alternatives=(inside,))
 
 
 def _unswept(string: StringGraph, measurement: Measurement, cabling: Cabling) -> Result:
@@ -97,5 +139,6 @@ def _panels(
             v, i = panel_curve(seen.volts, measurement.current, sag)
             panel = Panel(k, panel.uid, seen.source, v, i, voltage_uncertainty=seen.uncertainty)
             panel = with_key_points(panel)
-        panels.append(panel)
+        light, heat = measurement.irradiance, measurement.temperature
+        panels.append(replace(panel, irradiance=light, temperature=heat))
     return tuple(panels)

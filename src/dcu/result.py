@@ -7,6 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from dcu.curves.fit import Fit
+from dcu.curves.stc import Stc
 from dcu.measurement import Traffic, no_steps
 from pv_modules.diode import Floats
 
@@ -70,6 +72,12 @@ class Panel:
     extrapolated: tuple[str, ...] = ()
     voltage_uncertainty: float | None = None
     """One standard deviation of the voltage scale, as a fraction."""
+    fit: Fit | None = None
+    stc: Stc | None = None
+    irradiance: float | None = None
+    temperature: float | None = None
+    name: str | None = None
+    """Of a curve from a file."""
 
 
 @dataclass(frozen=True)

@@ -11,6 +11,8 @@ ISOLATE = (
 def ohms(value: float, uncertainty: float | None = None) -> str:
     size = max(abs(value), uncertainty or 0)
     scale, unit = (1e-3, "mΩ") if size < 10 else (1.0, "Ω")
+    if uncertainty is None and 1 <= size < 10:
+        return f"{value:.2f} Ω"
     if uncertainty is None:
         return f"{value / scale:,.0f} {unit}"
     return f"{value / scale:,.0f} ± {max(uncertainty / scale, 1):,.0f} {unit}"

@@ -6,6 +6,7 @@ from typing import Any
 
 import click
 
+from dcu.cli.analyze import analyze
 from dcu.cli.scan import scan
 from dcu.errors import DcuError
 
@@ -41,4 +42,5 @@ def main() -> None:
     """
 
 
-main.add_command(scan)
+for command in (scan, analyze):
+    main.add_command(command)

@@ -5,6 +5,8 @@ from typing import TYPE_CHECKING
 import click
 
 from dcu.cli.output import finish, json_option
+from dcu.cli.stc_options import stc_options
+from dcu.curves.reference import Reference
 from dcu.errors import DcuError
 
 if TYPE_CHECKING:
@@ -39,6 +41,7 @@ if TYPE_CHECKING:
     metavar="LINK:METRES",
     help="A long cable from panel LINK to the next. May be repeated.",
 )
+@stc_options
 @json_option
 def scan(
     port: str | None,
@@ -47,6 +50,7 @@ def scan(
     home_run: str | None,
     cross_section: float,
     jumper: tuple[str, ...],
+    reference: Reference,
     as_json: bool,
 ) -> None:
     """Wake a string, measure every panel and link, and say where to walk.
@@ -65,9 +69,8 @@ def scan(
     from dcu.terminal.progress import show_progress
 
     with show_progress() as progress:
-        result = api.scan(
-            f"sim://{sim}" if port is None else port, cabling=cabling, progress=progress
-        )
+        url = f"sim://{sim}" if port is None else port
+        result = api.scan(url, cabling=cabling, reference=reference, progress=progress)
     finish(result, as_json)
 
 

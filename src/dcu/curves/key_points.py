@@ -17,13 +17,16 @@ _LEG_ENDS = 0.7
 
 def with_key_points(panel: Panel) -> Panel:
     """`panel.v` and `panel.i` may be in any order; the result's run from open circuit."""
-    order = np.lexsort((-panel.v, panel.i))
+    # Along the curve, V − I falls steadily even where either alone is flat and noisy.
+    scale = np.abs(panel.v).max() / (np.abs(panel.i).max() or 1.0)
+    order = np.lexsort((panel.i, scale * panel.i - panel.v))
     v, i = panel.v[order], panel.i[order]
     voc = _voc(v, i)
     panel = replace(panel, v=v, i=i, voc=voc)
-    extrapolated = ["voc"] if i[0] > _NEAR_OPEN * i[-1] else []
+    extrapolated = ["voc"] if i.min() > _NEAR_OPEN * i.max() else []
     best = int(np.argmax(v * i))
-    if v[best] - v.min() < 0.01 * voc:  # The power was still rising when the sweep ended.
+    # At either end, the power was still rising when the sweep stopped.
+    if v[best] * i[best] <= 0 or v[best] - v.min() < 0.01 * voc or i[best] <= i.min():
         return replace(panel, extrapolated=tuple(extrapolated))
     if v.min() > _NEAR_SHORT * voc:
         extrapolated.append("isc")
@@ -40,9 +43,13 @@ def with_key_points(panel: Panel) -> Panel:
 
 
 def _voc(v: Floats, i: Floats) -> float:
-    unloaded = i <= max(i[0], 0) + 0.002 * i[-1]
-    near = i < i[0] + 0.25 * i[-1]
-    if i[0] <= _NEAR_OPEN * i[-1] or len(np.unique(i[near].round(5))) < 4:
+    least, most = i.min(), i.max()
+    if least < -_NEAR_OPEN * most < 0:  # The curve crosses the axis.
+        k = max(int(np.flatnonzero(i > 0)[0]), 1)
+        return float(np.interp(0, i[k - 1 : k + 1], v[k - 1 : k + 1]))
+    unloaded = i <= max(least, 0) + 0.002 * abs(most)
+    near = i < least + 0.25 * most
+    if least <= _NEAR_OPEN * most or len(np.unique((i[near] / most).round(4))) < 4:
         return float(v[unloaded].mean())
     return max(float(np.polyfit(i[near], v[near], 2)[-1]), float(v[unloaded].mean()))
 

@@ -64,6 +64,15 @@ class Reference:
                 "check --cells and --substrings"
             )
 
+    def conditions(
+        self, irradiance: float | None, temperature: float | None
+    ) -> tuple[float | None, float | None]:
+        """Those given here, or else those that a sensor or a file reported."""
+        return (
+            irradiance if self.irradiance is None else self.irradiance,
+            temperature if self.temperature is None else self.temperature,
+        )
+
     def module_type(self) -> "ModuleType | None":
         if self.module is None:
             return None

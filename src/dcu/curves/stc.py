@@ -109,8 +109,7 @@ def to_stc(
     reference: Reference,
 ) -> Stc | None:
     """`None` without light, conditions or key points. The reference's conditions come first."""
-    irradiance = irradiance if reference.irradiance is None else reference.irradiance
-    temperature = temperature if reference.temperature is None else reference.temperature
+    irradiance, temperature = reference.conditions(irradiance, temperature)
     if irradiance is None or temperature is None or voc is None or isc is None:
         return None
     lit = _LEAST_IRRADIANCE <= irradiance < math.inf and voc > 0 and isc > 0

@@ -1,5 +1,7 @@
 """Prints a result: the panels, the string, what to do, and a verdict on the last line."""
 
+from collections import Counter, defaultdict
+
 from rich import box
 from rich.console import Console
 from rich.table import Table
@@ -9,6 +11,7 @@ from dcu.result import Finding, Link, Panel, Result, Severity, Status
 from dcu.terminal.drawing import draw_string
 from dcu.wording import counted, numbered, ohms, watts
 
+_MANY = 4
 _SEVERITY_STYLES = {
     Severity.CRITICAL: "bold red",
     Severity.MAJOR: "bold yellow",
@@ -29,8 +32,8 @@ def print_result(result: Result, console: Console) -> None:
         console.print()
     if result.links:
         console.print(draw_string(result, console.width), end="\n\n")
-    for number, finding in enumerate(result.findings, 1):
-        console.print(_finding(number, finding))
+    for number, (finding, *alike) in enumerate(_gathered(result.findings), 1):
+        console.print(_finding(number, finding, alike))
         console.print()
     if warnings := [warning for warning in result.warnings if warning != result.stopped]:
         console.print(_labelled([("Note:", Text(warning)) for warning in warnings]))
@@ -50,7 +53,8 @@ def verdict(result: Result) -> str:
         why = result.stopped or f"No full curve for {numbered('panel', missing)}."
         return f"Incomplete. {worst} {why}".replace("  ", " ")
     total = watts(sum(panel.pmp or 0 for panel in result.panels))
-    return worst or f"Healthy: {counted(len(result.panels), 'panel')}, {total}, no fault found."
+    seen = counted(len(result.panels), "panel" if result.links else "curve")
+    return worst or f"Healthy: {seen}, {total}, no fault found."
 
 
 def _where(finding: Finding, result: Result) -> str:
@@ -62,23 +66,36 @@ def _where(finding: Finding, result: Result) -> str:
 
 
 def _panel_table(result: Result) -> Table:
-    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
-    for heading in ("Panel", "UID", "Voc V", "Isc A", "Pmp W", "Fill %"):
-        table.add_column(heading, justify="left" if heading == "UID" else "right")
-    table.add_column("Next link mΩ", justify="right")
-    for panel in result.panels:
-        sick = any(finding.panel == panel.position for finding in result.findings)
-        table.add_row(
-            str(panel.position),
-            (panel.uid or "-") + ("^" if panel.source == "neighbour" else ""),
-            _key_point(panel, "voc"),
-            _key_point(panel, "isc"),
-            _key_point(panel, "pmp"),
-            "-" if panel.fill_factor is None else f"{100 * panel.fill_factor:.1f}",
-            _milliohms(result.links[panel.position]),
-            style="bold" if sick else None,
+    panels = result.panels
+    columns: dict[str, list[str]] = {"Panel": [str(panel.position) for panel in panels]}
+    if result.links:
+        columns["UID"] = [(p.uid or "-") + "^" * (p.source == "neighbour") for p in panels]
+    else:
+        columns["Curve"] = [panel.name or "" for panel in panels]
+    for heading, name in (("Voc V", "voc"), ("Isc A", "isc"), ("Pmp W", "pmp")):
+        columns[heading] = [_key_point(panel, name) for panel in panels]
+    columns["Fill %"] = [_percent(panel.fill_factor) for panel in panels]
+    if any(panel.stc for panel in panels):
+        columns["STC W"] = [f"{p.stc.pmp:#.4g}".rstrip(".") if p.stc else "-" for p in panels]
+    if any(panel.stc and panel.stc.performance for panel in panels):
+        columns["Rated %"] = [_percent(p.stc.performance if p.stc else None) for p in panels]
+    if result.links:
+        columns["Next link mΩ"] = [_milliohms(result.links[p.position]) for p in panels]
+
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+    for heading in columns:
+        worded = heading in ("UID", "Curve")
+        table.add_column(
+            heading, justify="left" if worded else "right", no_wrap=not worded, overflow="fold"
         )
+    for panel, *cells in zip(panels, *columns.values(), strict=True):
+        sick = any(finding.panel == panel.position for finding in result.findings)
+        table.add_row(*map(Text, cells), style="bold" if sick else None)
     return table
+
+
+def _percent(share: float | None) -> str:
+    return "-" if share is None else f"{100 * share:.1f}"
 
 
 def _key_point(panel: Panel, name: str) -> str:
@@ -109,6 +126,8 @@ def _notes(result: Result) -> list[str]:
         most = worst.detection_floor or 0
         beside = f" ({ohms(most)} on link {worst.link})" if most > 1.5 * floor else ""
         notes.append(f"Detection floor: {ohms(floor)} added to a link between panels{beside}.")
+    if assumed := {name for panel in result.panels if panel.stc for name in panel.stc.assumed}:
+        notes.append(f"STC assumes typical {', '.join(sorted(assumed))}; --module settles that.")
     if result.irradiance is not None and result.temperature is not None:
         notes.append(f"Conditions: {result.irradiance:.0f} W/m², {result.temperature:.0f} °C.")
     if (traffic := result.traffic) and traffic.bits_per_second:
@@ -120,9 +139,22 @@ def _notes(result: Result) -> list[str]:
     return notes
 
 
-def _finding(number: int, finding: Finding) -> Table:
+def _gathered(findings: tuple[Finding, ...]) -> list[list[Finding]]:
+    """A fault that many panels share is told once."""
+    counts = Counter(finding.kind for finding in findings if finding.panel)
+    groups = defaultdict(list)
+    for number, finding in enumerate(findings):
+        groups[finding.kind if counts[finding.kind] > _MANY else str(number)].append(finding)
+    return list(groups.values())
+
+
+def _finding(number: int, finding: Finding, alike: list[Finding]) -> Table:
     severity = (f"{finding.severity.upper()} ", _SEVERITY_STYLES[finding.severity])
     rows = [(f"{number}.", Text.assemble(severity, finding.message))]
+    if alike:
+        lost = watts(sum(other.lost_watts or 0 for other in alike))
+        where = numbered("panel", [other.panel or 0 for other in alike])
+        rows.append(("And:", Text(f"The same on {where}, which lose another {lost}.")))
     rows += [("Or:", Text(alternative.message)) for alternative in finding.alternatives]
     return _labelled([*rows, ("Do:", Text(finding.action))])
 
