@@ -8,7 +8,7 @@ import numpy as np
 from dcu.curves.key_points import with_key_points
 from dcu.curves.reference import Reference
 from dcu.curves.supply import panel_curve
-from dcu.health.examine import examine
+from dcu.health.examine import Examination, examine
 from dcu.measurement import Measurement, Obstacle
 from dcu.remarks import remarks, why_stopped
 from dcu.result import Alternative, Finding, Link, Panel, Result, worst_first
@@ -78,18 +78,24 @@ def _swept(
         findings.append(loose.loose_cable(string, link, cabling, current, or_at=others))
         if not others:
             links[link.link] = link
-    examined = examine(
-        _panels(string, measurement, voltages),
-        reference,
-        lambda panel: "P" + string.panel_name(panel.position)[1:],
-        current,
-    )
+
+    def examined_with(voltages: Mapping[int, PanelVoltage]) -> Examination:
+        panels = _panels(string, measurement, voltages)
+        return examine(
+            panels, reference, lambda p: "P" + string.panel_name(p.position)[1:], current
+        )
+
+    examined, corrected = examined_with(voltages), {}
     for finding in examined.findings:
         seen = voltages[finding.panel or 0]
-        if finding.kind != "series_resistance" or seen.unjudged_link is None:
-            findings.append(finding)
-        elif finding.evidence["added_ohm"] > cabling.allowance(seen.unjudged_link, string.count)[0]:
-            findings.append(_as_loose_cable(finding, seen, string, cabling, current))
+        if finding.panel and finding.kind == "series_resistance" and seen.unjudged_link is not None:
+            added = finding.evidence["added_ohm"]
+            corrected[finding.panel] = replace(seen, volts=seen.volts + added * measurement.current)
+            if added > cabling.allowance(seen.unjudged_link, string.count)[0]:
+                findings.append(_as_loose_cable(finding, seen, string, cabling, current))
+    if corrected:
+        examined = examined_with(voltages | corrected)
+    findings += examined.findings
     return Result(
         examined.panels, tuple(links), tuple(findings), examined.warnings, operating_current=current
     )
@@ -105,7 +111,7 @@ def _as_loose_cable(
     link = Link(seen.unjudged_link, plain + added, _SERIES_ERROR * added, expected)
     inside = Alternative(
         finding.kind,
-        f"The resistance may be inside panel {finding.panel}, which was measured through that link.",
+        f"The resistance may be inside panel {finding.panel}, which was read through that link.",
         panel=finding.panel,
     )
     return replace(loose.loose_cable(string, link, cabling, current), alternatives=(inside,))

@@ -1,22 +1,31 @@
 """pyserial's handler for `sim://NAME_OR_FILE`: a front end inside this process."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 from serial.serialutil import PortNotOpenError, SerialBase, SerialException
 
 from pvm_sim.scenario import ScenarioError, load_scenario
+
+
+@contextmanager
+def _as_port_error() -> Iterator[None]:
+    try:
+        yield
+    except ScenarioError as error:
+        raise SerialException(str(error)) from None
 
 
 class Serial(SerialBase):  # type: ignore[misc]
     """A reply is ready as soon as its request is written, so a read never waits."""
 
     def open(self) -> None:
-        try:
+        with _as_port_error():
             scenario = load_scenario(self.port.partition("://")[2])
-        except ScenarioError as error:
-            raise SerialException(str(error)) from None
-        from pvm_sim.front_end import FrontEnd
-        from pvm_sim.world import World
+            from pvm_sim.front_end import FrontEnd
+            from pvm_sim.world import World
 
-        self.front_end = FrontEnd(World(scenario))
+            self.front_end = FrontEnd(World(scenario))
         self._replies = bytearray()
         self.is_open = True
 
@@ -30,7 +39,8 @@ class Serial(SerialBase):  # type: ignore[misc]
     def write(self, data: bytes) -> int:
         if not self.is_open:
             raise PortNotOpenError
-        self._replies += self.front_end.feed(bytes(data))
+        with _as_port_error():
+            self._replies += self.front_end.feed(bytes(data))
         return len(data)
 
     def read(self, size: int = 1) -> bytes:

@@ -1,7 +1,6 @@
 from dataclasses import replace
 
 import pytest
-from scans import Port, fault, found, measure, scan, string
 
 from benchmarks._scans import sweep_only
 from dcu.acquire.session import acquire
@@ -15,6 +14,7 @@ from pvm_sim.pvm.firmware import ReferenceFirmware
 from pvm_sim.scenario import load_scenario
 from pvm_sim.truth import truth
 from pvm_sim.world import World
+from scans import Port, fault, found, measure, scan, string
 
 PRECISE = {"adc_gain_error": 0.001}
 

@@ -28,6 +28,8 @@ _MORE_SERIES, _LEAST_SERIES = 0.5, 0.015
 _LEAST_LEAK = 0.035
 # Of any healthy module: the most Rs over Voc/Isc, and the most leak in crystalline and thin film.
 _MOST_SERIES, _MOST_LEAK, _MOST_THIN_FILM_LEAK = 0.16, 0.10, 0.35
+# In amperes at Voc. A shunt does not fall with the light, so in dim light its share grows.
+_HEALTHY_LEAK_CURRENT = 0.3
 # Of crystalline modules: nnsvth over Voc, Rs over Voc/Isc, the leak, and a cell's Voc.
 _TYPICAL_NNSVTH, _TYPICAL_SERIES, _TYPICAL_LEAK, _CELL_VOC = 0.042, 0.05, 0.01, 0.67
 # Amorphous silicon's knee is softer than this nnsvth over Voc.
@@ -193,7 +195,8 @@ def _room(name: str, healthy: _Figures, against: str) -> float:
     value = _pure(name, healthy)
     if against == TYPICAL:
         thin_film = 1 / healthy.steepness > _THIN_FILM_NNSVTH
-        most_leak = _MOST_THIN_FILM_LEAK if thin_film else _MOST_LEAK
+        in_dim_light = min(_HEALTHY_LEAK_CURRENT / healthy.amperes, _MOST_THIN_FILM_LEAK)
+        most_leak = _MOST_THIN_FILM_LEAK if thin_film else max(_MOST_LEAK, in_dim_light)
         return (_MOST_SERIES if name == "series" else most_leak) - value
     # A datasheet's model gets Rs and Rsh from three points, and so only roughly.
     doubt = 2 if against == MODEL else 1

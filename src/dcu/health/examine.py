@@ -93,8 +93,8 @@ def _about_stc(panels: Sequence[Panel]) -> list[str]:
             continue
         if panel.irradiance < LOW_LIGHT:
             said.append(
-                f"Low light: {panel.irradiance:.0f} W/m² is below {LOW_LIGHT:.0f} W/m², so figures "
-                "at STC are rough, and small faults may be missed."
+                f"Low light: the irradiance is below {LOW_LIGHT:.0f} W/m², so figures at STC are "
+                "rough, and small faults may be missed."
             )
         if panel.temperature is not None and panel.stc is None:
             said.append(

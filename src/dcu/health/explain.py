@@ -17,12 +17,20 @@ from pv_modules.diode import Floats
 _MODEL_ERROR = 0.0007
 # One more fault must shrink the misfit this many times. A step has three unknowns of its own.
 _GAIN_PER_FAULT, _GAIN_PER_STEP = 1.5, 2.2
+# A dent this deep, and this far beyond the noise, is itself the sign of a step. Without one, and
+# with no peers to show that the knee should be sharp, a soft knee could pass for a step.
+_DENT, _DENT_SIGMAS = 0.006, 6.0
+_GAIN_IF_DENTED, _GAIN_IF_SMOOTH_AND_ALONE = 1.4, 3.5
 # The cells of a healthy panel differ by a few percent, which rounds its knee as a ledge would.
 LEAST_DEPTH = 0.07
 # Fewer points than this cannot show a step.
 _POINTS_FOR_STEPS = 14
 # A cell with less than this share of Voc/Isc across it is a short, and stays cool.
 _CELL_SHUNTS = (math.log(0.01), math.log(3000))
+# A back-contact cell breaks down at a few volts: about this share of its panel's.
+_BREAKDOWN = 0.05
+# No panel gives this many times the current of its peers.
+_BRIGHTEST = 1.2
 
 _RANGES = {
     "light": (1e-3, 3.0),
@@ -54,6 +62,7 @@ class Explanation:
     misfit: float
     """The rms distance from the points, as a share of Voc or Isc."""
     noise: float
+    first_step_gain: float = _GAIN_PER_STEP
 
     @property
     def steps(self) -> int:
@@ -62,7 +71,9 @@ class Explanation:
     @property
     def cost(self) -> float:
         faults = sum(kind in _PLAIN for kind in self.kinds)
-        gain = _GAIN_PER_FAULT**faults * _GAIN_PER_STEP**self.steps
+        gain = _GAIN_PER_FAULT**faults
+        if self.steps:
+            gain *= self.first_step_gain * _GAIN_PER_STEP ** (self.steps - 1)
         return math.hypot(self.misfit, _MODEL_ERROR) * gain
 
     @property
@@ -89,8 +100,10 @@ def explain(panel: Panel, baseline: Baseline) -> list[Explanation]:
     best = min(found, key=lambda each: each.cost)
     if len(trace.along) >= _POINTS_FOR_STEPS and not (best.settled and len(best.kinds) < 2):
         ledges = search.simplest(search.ledge_starts(starts, 1))
-        found += ledges + search.simplest(search.cell_starts(starts))
+        substring = min(1 / baseline.build.substrings, 0.99)
+        found += ledges + search.simplest(search.cell_starts(starts, substring))
         if not min(found, key=lambda each: each.cost).settled:
+            found += search.simplest(search.cell_starts(starts, _BREAKDOWN))
             shallow = replace(starts[0], share_1=ledges[0].state.share_1)
             shallow = replace(shallow, depth_1=ledges[0].state.depth_1)
             found += search.simplest(search.ledge_starts([ledges[0].state, shallow], 2))
@@ -163,9 +176,8 @@ class _Search:
             ledge = {f"share_{number}": share, f"depth_{number}": depth}
             yield replace(start, working=working, **ledge)
 
-    def cell_starts(self, starts: list[State]) -> Iterator[State]:
-        reaches = (min(1 / self.baseline.build.substrings, 0.99), 0.07)
-        for start, reach, depth, shunt in product(starts, reaches, _DEPTHS, (-2.5, -1, 0.5, 2.5)):
+    def cell_starts(self, starts: list[State], reach: float) -> Iterator[State]:
+        for start, depth, shunt in product(starts, _DEPTHS, (-2.5, -1, 0.5, 2.5)):
             yield replace(start, cell_reach=reach, cell_depth=depth, cell_log_shunt=shunt)
 
     def simplest(self, starts: Iterable[State]) -> list[Explanation]:
@@ -175,7 +187,8 @@ class _Search:
         found = [free]
         if len(free.kinds) > 1:
             healthy = _healthy_bounds(self.baseline, starts[0])
-            for kept in [None] if free.steps else [_PLAIN[kind] for kind in free.kinds]:
+            healthy["light"] = (healthy["light"][0], _BRIGHTEST)
+            for kept in [None] if free.steps else _PLAIN.values():
                 bounds = healthy | ({kept: _RANGES[kept]} if kept else {})
                 inside = (s for s in starts if self._within(s, bounds))
                 found.append(self._fit(next(inside, starts[0]), bounds))
@@ -214,4 +227,8 @@ class _Search:
         best = state(solved.x)
         distances = self._distances(best)
         kinds = kinds_of(best, self.baseline)
-        return Explanation(best, kinds, rms(distances), scatter(distances))
+        noise = scatter(distances)
+        gain = _GAIN_PER_STEP if self.baseline.knee_known else _GAIN_IF_SMOOTH_AND_ALONE
+        if self.trace.dent > max(_DENT, _DENT_SIGMAS * noise):
+            gain = _GAIN_IF_DENTED
+        return Explanation(best, kinds, rms(distances), noise, gain)

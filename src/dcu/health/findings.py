@@ -5,6 +5,8 @@ from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+import numpy as np
+
 from dcu.health.baseline import Baseline, Limit
 from dcu.health.explain import Explanation
 from dcu.health.model import State, cell_heat, maximum_power
@@ -17,12 +19,17 @@ _DANGEROUS_CELL_HEAT = 20.0
 _WORTH_A_VISIT = 0.2
 # No substring is a smaller share of its panel. A narrower ledge is one cell in breakdown.
 _LEAST_SUBSTRING = 0.12
+# With this many times Voc/Isc across it, a cell does not leak: it is only short of light.
+_SOUND_CELL = 60.0
+# In volts: half of what a diode's drop falls by, from 2 % of Isc to a PVM's few mA.
+_DIODE_RELIEF = 0.07
 # Another explanation is offered unless it costs this many times more.
 _RIVAL = 1.3
 
 
 @dataclass(frozen=True)
 class _Case:
+    panel: Panel
     state: State
     baseline: Baseline
     current: float
@@ -53,7 +60,9 @@ def panel_findings(
     sick, healthy = maximum_power(build, best.state), maximum_power(build, whole)
     gains = [maximum_power(build, _without(k, best.state, baseline)) - sick for k in best.kinds]
     gains = [max(gain, 1e-9 * healthy) for gain in gains]
-    case = _Case(best.state, baseline, current or 0.94 * whole.light * build.diode.photocurrent)
+    case = _Case(
+        panel, best.state, baseline, current or 0.94 * whole.light * build.diode.photocurrent
+    )
     rivals = {k for other in ranked if other.cost < _RIVAL * best.cost for k in other.kinds}
 
     findings = []
@@ -92,6 +101,8 @@ def _without(kind: str, state: State, baseline: Baseline) -> State:
         "shading": {"share_1": 0.0, "share_2": 0.0},
         "hot_spot": {"cell_reach": 0.0},
     }
+    if state.leak > 1 and baseline.working:  # Such a leak hides the panel's own voltage.
+        cures["shunt"]["working"] = 1.0
     return replace(state, **cures[kind])
 
 
@@ -125,15 +136,36 @@ def _soiling(case: _Case) -> _Words:
     )
 
 
+def _diode_opens(panel: Panel, diodes: int) -> bool:
+    """A sound bypass diode gives back part of its drop at open circuit. A shorted one cannot."""
+    share = panel.i / panel.i.max()
+    unloaded, loaded = np.abs(share) < 0.002, (share > 0.02) & (share < 0.5)
+    if not unloaded.any() or loaded.sum() < 6:
+        return False
+    line = np.polyfit(share[loaded], panel.v[loaded], 2)
+    rise = panel.v - np.polyval(line, share)
+    return bool(rise[unloaded].mean() > max(diodes * _DIODE_RELIEF, 4 * rise[loaded].std()))
+
+
 def _shorted_bypass(case: _Case) -> _Words:
     against, working = _against(case.baseline.working), case.state.working
     (count,), total = _substrings([1 - working], case.baseline)
+    evidence = {"substrings": count, "of": total, "voltage_ratio": working, "against": against}
+    if _diode_opens(case.panel, count):
+        return _Words(
+            f"shaded. {count} of {total} substrings {'gets' if count == 1 else 'get'} no light, "
+            "and the current goes through the bypass.",
+            _CLEAR_SHADE,
+            evidence | {"fraction": 1.0},
+            alternatives={"shorted_bypass": "If nothing covers it, test its diode and ribbons."},
+            kind="shading",
+        )
     subject = "a bypass diode is" if count == 1 else f"{count} bypass diodes are"
     return _Words(
         f"{subject} shorted. It has {100 * working:.0f} % of the voltage of {against}, so "
         f"{count} of {total} substrings {'gives' if count == 1 else 'give'} none.",
         f"{ISOLATE} Test the diodes in the junction box, and replace the box or the panel.",
-        {"substrings": count, "of": total, "voltage_ratio": working, "against": against},
+        evidence,
         alternatives={"shading": "A substring that is wholly covered, or open, looks the same."},
     )
 
@@ -174,7 +206,7 @@ def _shading(case: _Case) -> _Words:
     wide = [ledge for ledge in ledges if ledge[0] >= _LEAST_SUBSTRING]
     if not wide:
         return _shaded_cell(case, *ledges[0])
-    counts, total = _substrings([share for share, _ in wide], case.baseline)
+    counts, total = _substrings([share * case.state.working for share, _ in wide], case.baseline)
     depths = [depth for _, depth in wide]
     parts = [
         f"{count} of {total} substrings {'gets' if count == 1 else 'get'} {100 * depth:.0f} % less"
@@ -202,12 +234,21 @@ def _shaded_cell(case: _Case, share: float, depth: float) -> _Words:
     )
 
 
+def _as_ledge(state: State) -> State:
+    return replace(state, share_1=state.cell_reach, depth_1=state.cell_depth)
+
+
 def _hot_spot(case: _Case) -> _Words:
     state, build = case.state, case.baseline.build
     if state.cell_reach < _LEAST_SUBSTRING:
         return _shaded_cell(case, state.cell_reach, state.cell_depth)
     heat, reverse = cell_heat(build, state, case.current)
     shunt = build.ohms * math.exp(state.cell_log_shunt)
+    if shunt > _SOUND_CELL * build.ohms:
+        words = _shading(replace(case, state=_as_ledge(state)))
+        hot = f"If it is one cell, cracked or covered, that cell takes {watts(heat)}."
+        evidence = words.evidence | {"cell_w": heat}
+        return replace(words, kind="shading", evidence=evidence, alternatives={"hot_spot": hot})
     return _Words(
         f"hot-spot risk. One cell gives {100 * state.cell_depth:.0f} % less current and leaks "
         f"through {ohms(shunt)}; at {case.current:.3g} A it takes {watts(heat)} at {reverse:.1f} V "

@@ -31,7 +31,7 @@ class Trace:
         inside = (x > -_OVERSHOOT) & (y > -_OVERSHOOT)
         along, across = (x - y)[inside], (x + y)[inside]
         stretch = np.floor(along * _STRETCHES / 2)
-        # Of each stretch, the point nearest its middle line: a stray one is passed over.
+        # Of each stretch, the median point, so that a stray one is passed over.
         kept = []
         for number in np.unique(stretch):
             (members,) = np.nonzero(stretch == number)
@@ -42,6 +42,20 @@ class Trace:
         """From each point to the curve, as shares of Voc or Isc."""
         y, x = curve[0][::-1] / self.amperes, curve[1][::-1] / self.volts
         return (self.across - np.interp(self.along, x - y, x + y)) / 2**0.5
+
+    @property
+    def dent(self) -> float:
+        """How far the points sag below their hull. One diode, however poor, has no dent."""
+        points = list(zip(self.along.tolist(), self.across.tolist(), strict=True))
+        hull: list[tuple[float, float]] = []
+        for x, y in points:
+            while len(hull) > 1:
+                (x0, y0), (x1, y1) = hull[-2:]
+                if (x1 - x0) * (y - y0) < (y1 - y0) * (x - x0):
+                    break
+                hull.pop()
+            hull.append((x, y))
+        return float(np.max(np.interp(self.along, *np.transpose(hull)) - self.across)) / 2**0.5
 
     def distances_to(self, diode: Diode) -> Floats:
         v = np.linspace(1.1 * self.volts, -0.1 * self.volts, 400)

@@ -59,7 +59,9 @@ def verdict(result: Result) -> str:
 
 def _where(finding: Finding, result: Result) -> str:
     if finding.link is None:
-        return f" on panel {finding.panel}" if finding.panel else ""
+        names = {panel.position: panel.name for panel in result.panels}
+        name = names.get(finding.panel or 0)
+        return f" in {name}" if name else f" on panel {finding.panel}" if finding.panel else ""
     if finding.link in (0, len(result.panels)):
         return f" on the {'positive' if finding.link else 'negative'} home run"
     return f" between panels {finding.link} and {finding.link + 1}"
