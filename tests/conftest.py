@@ -12,6 +12,11 @@ def require(found, what):
         (pytest.fail if os.environ.get("CI") == "true" else pytest.skip)(f"needs {what}")
 
 
+@pytest.fixture(autouse=True, scope="session")
+def _never_the_users_store(tmp_path_factory):
+    os.environ["DCU_STORE"] = str(tmp_path_factory.mktemp("store") / "scans.sqlite")
+
+
 @pytest.fixture(scope="session")
 def shared():
     require(SHARED.is_dir(), "../shared")

@@ -1,7 +1,6 @@
 """What a scan or an analysis concluded. Units are SI, and `None` is not known."""
 
-import math
-from dataclasses import dataclass, field, fields, is_dataclass
+from dataclasses import dataclass, field
 from enum import StrEnum
 from typing import Any
 
@@ -9,6 +8,7 @@ import numpy as np
 
 from dcu.curves.fit import Fit
 from dcu.curves.stc import Stc
+from dcu.documents import plain
 from dcu.measurement import Traffic, no_steps
 from pv_modules.diode import Floats
 
@@ -34,6 +34,8 @@ class Severity(StrEnum):
 class Alternative:
     """Another explanation that fits the same evidence."""
 
+    OMIT_IF_NONE = ("link", "panel")
+
     kind: str
     message: str
     link: int | None = None
@@ -42,6 +44,8 @@ class Alternative:
 
 @dataclass(frozen=True)
 class Finding:
+    OMIT_IF_NONE = ("link", "panel")
+
     kind: str
     message: str
     action: str
@@ -78,6 +82,10 @@ class Panel:
     temperature: float | None = None
     name: str | None = None
     """Of a curve from a file."""
+    serial: str | None = None
+    """From the site's layout, as are `row` and `column`."""
+    row: str | None = None
+    column: str | None = None
 
 
 @dataclass(frozen=True)
@@ -126,24 +134,9 @@ class Result:
     def to_json(self) -> dict[str, Any]:
         """The document of `docs/results.md`."""
         head = {"format": FORMAT, "status": self.status.value}
-        return head | _plain(self) | {"detection_floor": _plain(self.detection_floor)}
+        return head | plain(self) | {"detection_floor": plain(self.detection_floor)}
 
 
 def worst_first(findings: list[Finding]) -> tuple[Finding, ...]:
     ranks = list(Severity)
     return tuple(sorted(findings, key=lambda f: (ranks.index(f.severity), -(f.lost_watts or 0))))
-
-
-def _plain(value: Any) -> Any:
-    if is_dataclass(value):
-        items = {f.name: _plain(getattr(value, f.name)) for f in fields(value)}
-        if isinstance(value, Finding | Alternative):
-            return {k: v for k, v in items.items() if v is not None or k not in ("link", "panel")}
-        return items
-    if isinstance(value, np.ndarray | np.generic):
-        return _plain(value.tolist())
-    if isinstance(value, dict):
-        return {key: _plain(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [_plain(item) for item in value]
-    return None if isinstance(value, float) and not math.isfinite(value) else value

@@ -30,4 +30,5 @@ def analyze(
     """
     from dcu import api
 
-    finish(api.analyze(*files, reference=reference, reading=reading, peers=peers), as_json)
+    result = api.analyze(*files, reference=reference, reading=reading, peers=peers)
+    finish(result.to_json(), as_json)

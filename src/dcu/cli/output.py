@@ -2,25 +2,29 @@
 
 import json
 import sys
-from typing import TYPE_CHECKING, NoReturn
+from typing import Any, NoReturn
 
 import click
-
-if TYPE_CHECKING:
-    from dcu.result import Result
 
 EXIT_STATUS = {"healthy": 0, "findings": 1, "incomplete": 3}
 
 json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON document.")
 
 
-def finish(result: "Result", as_json: bool) -> NoReturn:
+def finish(document: dict[str, Any], as_json: bool) -> NoReturn:
+    """`document` is that of a scan or an analysis."""
     if as_json:
-        click.echo(json.dumps(result.to_json(), allow_nan=False))
+        print_json(document)
     else:
         from rich.console import Console
 
+        from dcu.documents import revive
+        from dcu.result import Result
         from dcu.terminal.summary import print_result
 
-        print_result(result, Console())
-    sys.exit(EXIT_STATUS[result.status])
+        print_result(revive(Result, document), Console())
+    sys.exit(EXIT_STATUS[document["status"]])
+
+
+def print_json(document: dict[str, Any]) -> None:
+    click.echo(json.dumps(document, allow_nan=False))

@@ -1,11 +1,20 @@
 """`dcu scan`."""
 
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 import click
 
 from dcu.cli.output import finish, json_option
 from dcu.cli.stc_options import stc_options
+from dcu.cli.store_options import (
+    check_store,
+    keep,
+    no_save_option,
+    site_option,
+    store_option,
+    string_option,
+)
 from dcu.curves.reference import Reference
 from dcu.errors import DcuError
 
@@ -42,6 +51,10 @@ if TYPE_CHECKING:
     help="A long cable from panel LINK to the next. May be repeated.",
 )
 @stc_options
+@site_option
+@string_option
+@store_option
+@no_save_option
 @json_option
 def scan(
     port: str | None,
@@ -51,6 +64,10 @@ def scan(
     cross_section: float,
     jumper: tuple[str, ...],
     reference: Reference,
+    site: str,
+    string: str,
+    store: Path,
+    no_save: bool,
     as_json: bool,
 ) -> None:
     """Wake a string, measure every panel and link, and say where to walk.
@@ -65,13 +82,16 @@ def scan(
     if (port is None) == (sim is None):
         raise DcuError("give either --port URL or --sim NAME_OR_FILE; try `dcu scan --sim paper`")
     cabling = _cabling(panels, home_run, cross_section, jumper)
-    from dcu import api
+    check_store(kept_in := None if no_save else store)
+    from dcu.acquire.session import acquire
+    from dcu.link.front_end import FrontEnd
+    from dcu.link.port import open_port
+    from dcu.store.scans import scan_record
     from dcu.terminal.progress import show_progress
 
-    with show_progress() as progress:
-        url = f"sim://{sim}" if port is None else port
-        result = api.scan(url, cabling=cabling, reference=reference, progress=progress)
-    finish(result, as_json)
+    with show_progress() as progress, open_port(f"sim://{sim}" if port is None else port) as opened:
+        measurement = acquire(FrontEnd(opened), progress)
+    finish(keep(scan_record(site, string, measurement, cabling, reference), kept_in), as_json)
 
 
 def _cabling(

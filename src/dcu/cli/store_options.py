@@ -1,0 +1,115 @@
+"""The options that name the store and choose from it, and the saving of a measurement."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from datetime import datetime
+from functools import wraps
+from pathlib import Path
+from typing import Any
+
+import click
+
+from dcu.errors import DcuError
+from dcu.store.file import ForeignStoreError, StoreError, check_ours, store_path
+from dcu.store.naming import with_layout
+from dcu.store.records import DEFAULT_SITE, DEFAULT_STRING, Entry, Record, Selection
+from dcu.store.rescue import write_rescue
+from dcu.store.store import Store
+
+Command = Callable[..., Any]
+
+store_option = click.option(
+    "--store",
+    metavar="FILE",
+    callback=lambda ctx, param, value: store_path(value),
+    help="The store of scans.  [default: DCU_STORE, or your data folder]",
+)
+
+
+def _name(ctx: click.Context, param: click.Parameter, value: str | None) -> str | None:
+    if value is not None and not (value.strip() and value.isprintable()):
+        raise click.BadParameter("a name must be printable, and not empty")
+    return value
+
+
+site_option = click.option(
+    "--site",
+    default=DEFAULT_SITE,
+    show_default=True,
+    metavar="NAME",
+    callback=_name,
+    help="Where the panels are.",
+)
+string_option = click.option(
+    "--string",
+    default=DEFAULT_STRING,
+    show_default=True,
+    metavar="NAME",
+    callback=_name,
+    help="Which of its strings.",
+)
+no_save_option = click.option("--no-save", is_flag=True, help="Leave the store alone.")
+
+
+def selection_options(command: Command) -> Command:
+    """Adds the filters, and passes them as one argument, `selection`."""
+
+    @wraps(command)
+    def gathered(
+        *args: Any,
+        site: str | None,
+        string: str | None,
+        scan: tuple[int, ...],
+        since: datetime | None,
+        until: datetime | None,
+        **options: Any,
+    ) -> Any:
+        if since and until and since > until:
+            raise DcuError("--since lies after --until")
+        first, last = (day.date().isoformat() if day else None for day in (since, until))
+        return command(*args, selection=Selection(site, string, scan, first, last), **options)
+
+    day, number = click.DateTime(["%Y-%m-%d"]), click.IntRange(1, 2**62)
+    for option in (
+        click.option("--until", type=day, metavar="YYYY-MM-DD", help="Up to and with that day."),
+        click.option("--since", type=day, metavar="YYYY-MM-DD", help="From that day on."),
+        click.option("--scan", type=number, multiple=True, metavar="N", help="May be repeated."),
+        click.option("--string", metavar="NAME", callback=_name, help="Only this string."),
+        click.option("--site", metavar="NAME", callback=_name, help="Only this site."),
+    ):
+        option(gathered)
+    return gathered
+
+
+def check_store(store: Path | None) -> None:
+    """Refuses a foreign file before anything is measured. Other trouble must not stop a scan."""
+    try:
+        with suppress(OSError):
+            if store:
+                check_ours(store)
+    except ForeignStoreError:
+        raise
+    except StoreError:
+        return
+
+
+def keep(record: Record, store: Path | None) -> dict[str, Any]:
+    """Saves the record, unless `store` is `None`. Returns its document, named by the layout."""
+    entry, layout = record.entry, {}
+    if store:
+        try:
+            with Store(store, create=True) as opened:
+                layout, entry = opened.layout(entry.site), opened.save(record)
+            click.echo(f"Saved as scan {entry.id} in {store}", err=True)
+        except StoreError as error:
+            try:
+                remedy = f"The measurement is in {write_rescue(record)}; `dcu merge` takes it in."
+            except StoreError as again:
+                remedy = f"And {again}."
+            click.echo(f"Not saved: {error}. {remedy}", err=True)
+    return stamped(with_layout(record.result, layout), entry)
+
+
+def stamped(document: dict[str, Any], entry: Entry) -> dict[str, Any]:
+    where = {"site": entry.site, "string": entry.string, "time": entry.time.isoformat()}
+    return document | {"scan": entry.id or None, "method": entry.method} | where

@@ -1,0 +1,126 @@
+"""Finds, checks and opens the store's file."""
+
+import os
+import sqlite3
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from dcu.errors import DcuError
+
+# "PPLC", in the place that SQLite's header keeps for the owner of a file.
+APPLICATION_ID = 0x50504C43
+_HEADER = b"SQLite format 3\0"
+_WAIT_FOR_LOCK = 30.0
+
+# Step n takes a file from version n to n + 1. A released step never changes.
+_MIGRATIONS = (
+    (
+        """CREATE TABLE scans (
+            id INTEGER PRIMARY KEY AUTOINCREMENT, key TEXT NOT NULL UNIQUE, method TEXT NOT NULL,
+            site TEXT NOT NULL, string TEXT NOT NULL, time TEXT NOT NULL, zone TEXT NOT NULL,
+            utc REAL NOT NULL, version TEXT NOT NULL, status TEXT NOT NULL, irradiance REAL,
+            temperature REAL, panels INTEGER NOT NULL, findings INTEGER NOT NULL, pmp REAL)""",
+        "CREATE INDEX scans_by_time ON scans (utc)",
+        """CREATE TABLE documents (
+            scan INTEGER PRIMARY KEY REFERENCES scans, result BLOB NOT NULL, raw BLOB NOT NULL)""",
+        """CREATE TABLE sightings (
+            uid TEXT NOT NULL, scan INTEGER NOT NULL REFERENCES scans, position INTEGER NOT NULL,
+            PRIMARY KEY (uid, scan, position)) WITHOUT ROWID""",
+        """CREATE TABLE places (
+            site TEXT NOT NULL, uid TEXT NOT NULL, serial TEXT, "row" TEXT, "column" TEXT,
+            PRIMARY KEY (site, uid)) WITHOUT ROWID""",
+    ),
+)
+VERSION = len(_MIGRATIONS)
+
+
+class StoreError(DcuError):
+    """The store cannot be read or written."""
+
+
+class ForeignStoreError(StoreError):
+    """The file is not ours to touch."""
+
+
+def store_path(given: str | os.PathLike[str] | None = None) -> Path:
+    if chosen := given or os.environ.get("DCU_STORE"):
+        return Path(chosen).expanduser()
+    from platformdirs import user_data_path
+
+    return user_data_path("pulse-plc", appauthor=False) / "scans.sqlite"
+
+
+def check_ours(path: Path) -> None:
+    """Goes by the header's bytes, as SQLite may write to a file that it only opens."""
+    if path.is_dir():
+        raise ForeignStoreError(f"{path} is a folder. Give --store a file, as {path / 'scans.db'}")
+    if not path.is_file():
+        return
+    with as_store_error(path), path.open("rb") as file:
+        header = file.read(100)
+    if header:
+        ours = header.startswith(_HEADER) and int.from_bytes(header[68:72]) == APPLICATION_ID
+        _check_version(path, ours, int.from_bytes(header[60:64]))
+
+
+def connect(path: Path, create: bool) -> sqlite3.Connection:
+    check_ours(path)
+    with as_store_error(path):
+        if create:
+            path.parent.mkdir(parents=True, exist_ok=True)
+        elif not path.exists():
+            raise StoreError(f"there is no store at {path}. Run `dcu scan`, or give --store FILE")
+        connection = sqlite3.connect(path.absolute(), timeout=_WAIT_FOR_LOCK, isolation_level=None)
+        try:
+            if _version(connection) != VERSION:
+                with transaction(connection):
+                    _migrate(connection, path)
+        except BaseException:
+            connection.close()
+            raise
+    return connection
+
+
+@contextmanager
+def transaction(connection: sqlite3.Connection) -> Iterator[None]:
+    """Takes the write lock first, so that two writers queue and never deadlock."""
+    connection.execute("BEGIN IMMEDIATE")
+    with connection:
+        yield
+
+
+@contextmanager
+def as_store_error(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except (OSError, sqlite3.Error) as error:
+        cause = getattr(error, "strerror", None) or error
+        raise StoreError(f"cannot use the store {path}: {cause}") from None
+
+
+def _version(connection: sqlite3.Connection) -> int:
+    return connection.execute("PRAGMA user_version").fetchone()[0]
+
+
+def _migrate(connection: sqlite3.Connection, path: Path) -> None:
+    """Under the lock, since another process may have got there first."""
+    found = _version(connection)
+    _check_version(path, True, found)
+    for statements in _MIGRATIONS[found:]:
+        for statement in statements:
+            connection.execute(statement)
+    connection.execute(f"PRAGMA application_id = {APPLICATION_ID}")
+    connection.execute(f"PRAGMA user_version = {VERSION}")
+
+
+def _check_version(path: Path, ours: bool, version: int) -> None:
+    if not ours:
+        raise ForeignStoreError(
+            f"{path} is not a store of scans, and was left untouched. Give --store another file"
+        )
+    if version > VERSION:
+        raise ForeignStoreError(
+            f"{path} was written by a newer program (store version {version}, and this one reads "
+            f"up to {VERSION}). It was left untouched; update pulse-plc"
+        )

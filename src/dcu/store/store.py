@@ -1,0 +1,130 @@
+"""Saves and finds records. No read holds its lock for longer than one query."""
+
+import json
+import zlib
+from collections.abc import Iterable
+from dataclasses import astuple, fields, replace
+from datetime import datetime
+from pathlib import Path
+from typing import Any, Self
+
+from dcu.store.file import StoreError, as_store_error, connect, transaction
+from dcu.store.records import Entry, Place, Record, Selection
+
+_COLUMNS = [each.name for each in fields(Entry)]
+_EVERYTHING = Selection()
+_CONDITIONS = {
+    "site": "site = ?",
+    "string": "string = ?",
+    "method": "method = ?",
+    "since": "substr(time, 1, 10) >= ?",
+    "until": "substr(time, 1, 10) <= ?",
+    "uid": "id IN (SELECT scan FROM sightings WHERE uid = ?)",
+}
+
+
+class Store:
+    def __init__(self, path: Path, *, create: bool = False) -> None:
+        self.path = path
+        self._connection = connect(path, create)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._connection.close()
+
+    def save(self, record: Record) -> Entry:
+        """Whole or not at all. A record that is already there is not saved again."""
+        return self.save_all([record])[0]
+
+    def save_all(self, records: Iterable[Record]) -> list[Entry]:
+        with as_store_error(self.path), transaction(self._connection):
+            return [replace(record.entry, id=self._insert(record)) for record in records]
+
+    def entries(self, which: Selection = _EVERYTHING, last: int | None = None) -> list[Entry]:
+        """The oldest first; with `last`, only that many of the newest."""
+        given = {sql: getattr(which, name) for name, sql in _CONDITIONS.items()}
+        if which.ids:
+            given["id IN (SELECT value FROM json_each(?))"] = json.dumps(which.ids)
+        given = {sql: value for sql, value in given.items() if value is not None}
+        rows = self._query(
+            f"SELECT {', '.join(_COLUMNS)} FROM scans WHERE {' AND '.join(given) or 1} "
+            "ORDER BY utc DESC, id DESC LIMIT ?",
+            *given.values(),
+            -1 if last is None else last,
+        )
+        return [_entry(row) for row in reversed(rows)]
+
+    def entry(self, number: int) -> Entry:
+        if found := self.entries(Selection(ids=(number,))):
+            return found[0]
+        raise StoreError(f"{self.path} has no scan {number}; `dcu list` shows what it has")
+
+    def result(self, entry: Entry) -> dict[str, Any]:
+        return self._document("result", entry)
+
+    def record(self, entry: Entry) -> Record:
+        return Record(entry, self.result(entry), self._document("raw", entry))
+
+    def layout(self, site: str) -> dict[str, Place]:
+        """By UID."""
+        rows = self._query('SELECT uid, serial, "row", "column" FROM places WHERE site = ?', site)
+        return {row[0]: Place(*row) for row in rows}
+
+    def sites_with_layout(self) -> list[str]:
+        return [row[0] for row in self._query("SELECT DISTINCT site FROM places ORDER BY site")]
+
+    def set_places(self, site: str, places: Iterable[Place]) -> None:
+        """Other UIDs keep their places."""
+        with as_store_error(self.path), transaction(self._connection):
+            self._connection.executemany(
+                "INSERT OR REPLACE INTO places VALUES (?, ?, ?, ?, ?)",
+                [(site, *astuple(place)) for place in places],
+            )
+
+    def _insert(self, record: Record) -> int:
+        entry, execute = record.entry, self._connection.execute
+        if known := self._query("SELECT id FROM scans WHERE key = ?", entry.key):
+            return known[0][0]
+        row = vars(entry) | {"id": None, "time": entry.time.isoformat()}
+        row["utc"] = entry.time.timestamp()
+        marks = ", ".join("?" * len(row))
+        sql = f"INSERT INTO scans ({', '.join(row)}) VALUES ({marks})"
+        number = execute(sql, list(row.values())).lastrowid or 0
+        execute(
+            "INSERT INTO documents VALUES (?, ?, ?)",
+            (number, _pack(record.result), _pack(record.raw)),
+        )
+        self._connection.executemany(
+            "INSERT OR IGNORE INTO sightings VALUES (?, ?, ?)",
+            [
+                (p["uid"], number, p["position"])
+                for p in record.result.get("panels", [])
+                if p.get("uid")
+            ],
+        )
+        return number
+
+    def _document(self, column: str, entry: Entry) -> dict[str, Any]:
+        rows = self._query(f"SELECT {column} FROM documents WHERE scan = ?", entry.id)
+        try:
+            return json.loads(zlib.decompress(rows[0][0]))
+        except (IndexError, TypeError, ValueError, zlib.error):
+            raise StoreError(
+                f"scan {entry.id} in {self.path} is damaged; restore a backup"
+            ) from None
+
+    def _query(self, sql: str, *values: object) -> list[Any]:
+        with as_store_error(self.path):
+            return self._connection.execute(sql, values).fetchall()
+
+
+def _entry(row: tuple[Any, ...]) -> Entry:
+    named = dict(zip(_COLUMNS, row, strict=True))
+    named["time"] = datetime.fromisoformat(named["time"])
+    return Entry(**named)
+
+
+def _pack(document: dict[str, Any]) -> bytes:
+    return zlib.compress(json.dumps(document, allow_nan=False, separators=(",", ":")).encode())
