@@ -4,14 +4,14 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from dcu.api import analyze, scan
+    from dcu.api import analyze, export, scan
     from dcu.curve_files.options import ReadOptions
     from dcu.curves.reference import Reference
     from dcu.errors import DcuError
     from dcu.result import Result
     from dcu.topology.cabling import Cabling
 
-__all__ = ["Cabling", "DcuError", "ReadOptions", "Reference", "Result", "analyze", "scan"]
+__all__ = ["Cabling", "DcuError", "ReadOptions", "Reference", "Result", "analyze", "export", "scan"]
 
 # Loaded on first use, so that `dcu --help` does not wait for numpy.
 _HOMES = {
@@ -21,8 +21,14 @@ _HOMES = {
     "Reference": "curves.reference",
     "Result": "result",
     "analyze": "api",
+    "export": "api",
     "scan": "api",
 }
+
+# A package takes its name here when it is first imported. Get that over with, and free the name
+# for the function.
+importlib.import_module("dcu.export")
+globals().pop("export", None)
 
 
 def __getattr__(name: str) -> Any:

@@ -1,5 +1,7 @@
 """The few calls that programs may rely on."""
 
+from collections.abc import Iterable
+from datetime import date
 from os import PathLike
 from pathlib import Path
 
@@ -8,9 +10,13 @@ from dcu.analysis import analyze_curves
 from dcu.curve_files import ReadOptions, read_curves
 from dcu.curves.reference import Reference
 from dcu.diagnose import diagnose
+from dcu.errors import DcuError
+from dcu.export.write import Exported, write_export
 from dcu.link.front_end import FrontEnd
 from dcu.link.port import open_port
 from dcu.result import Result
+from dcu.store.file import store_path
+from dcu.store.records import Selection
 from dcu.topology.cabling import Cabling
 
 
@@ -43,3 +49,33 @@ def analyze(
     """
     curves = [c for file in files for c in read_curves(Path(file), reading or ReadOptions())]
     return analyze_curves(curves, reference or Reference(), peers)
+
+
+def export(
+    file: str | PathLike[str],
+    *,
+    table: str = "points",
+    store: str | PathLike[str] | None = None,
+    site: str | None = None,
+    string: str | None = None,
+    scan: int | Iterable[int] | None = None,
+    since: date | str | None = None,
+    until: date | str | None = None,
+    decimal_comma: bool = False,
+) -> Exported:
+    """Write stored scans to a .csv, .xlsx, .json or .parquet file, as `dcu export` does.
+
+    Raises `DcuError` if no scan matches or the file cannot be written; an old file then stays.
+    """
+    ids = () if scan is None else tuple(map(int, scan if isinstance(scan, Iterable) else [scan]))
+    if scan is not None and not ids:
+        raise DcuError("the list of scans is empty. Leave `scan` out to export them all")
+    selection = Selection(site, string, ids, _day(since), _day(until))
+    return write_export(Path(file), store_path(store), selection, table, decimal_comma)
+
+
+def _day(day: date | str | None) -> str | None:
+    try:
+        return None if day is None else f"{date.fromisoformat(str(day)[:10])}"
+    except ValueError:
+        raise DcuError(f"{day!r} is not a date. Write it as 2026-06-21") from None

@@ -7,6 +7,7 @@ from typing import Any
 import click
 
 from dcu.cli.analyze import analyze
+from dcu.cli.export import export
 from dcu.cli.scan import scan
 from dcu.errors import DcuError
 
@@ -42,5 +43,5 @@ def main() -> None:
     """
 
 
-for command in (scan, analyze):
+for command in (scan, analyze, export):
     main.add_command(command)

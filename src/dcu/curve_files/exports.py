@@ -16,6 +16,10 @@ from dcu.wording import counted
 
 _SCAN = ("site", "string", "scan", "time")
 _REQUIRED = {"scan", "position", "uid", "voltage_v", "current_a"}
+_OTHER_TABLES = {"pmp_w": "panels", "resistance_ohm": "links", "severity": "findings"}
+# The table reader takes the end of a label such as 1A or 1234567a for a unit, and moves it up here.
+_LIFTED = re.compile(r"(site|string|uid) \((\w+)\)")
+_UID_LENGTH = 8
 
 
 def from_scan(document: dict[str, Any], path: Path) -> list[FileCurve]:
@@ -53,9 +57,11 @@ def from_points(sheet: Sheet, path: Path) -> list[FileCurve]:
     """Empty unless the sheet is our table of points."""
     tops = (k for k, row in enumerate(sheet.rows[:20]) if set(_names(row)) >= _REQUIRED)
     if (top := next(tops, None)) is None:
+        _refuse_other_table(sheet)
         return []
     names = _names(sheet.rows[top])
     at = defaultdict(lambda: len(names), {name: k for k, name in enumerate(names)})
+    lifted = {m[1]: m[2] for text in sheet.rows[top].texts if (m := _LIFTED.fullmatch(text))}
     panels = defaultdict(list)
     for row in sheet.rows[top + 1 :]:
         scan = tuple(row.text(at[name]) for name in _SCAN)
@@ -64,7 +70,8 @@ def from_points(sheet: Sheet, path: Path) -> list[FileCurve]:
     strays = [panels.pop(key)[0].line for key in list(panels) if len(panels[key]) == 1]
     several = len({scan for scan, _, _ in panels}) > 1
     curves = []
-    for (scan, place, uid), rows in panels.items():
+    for (scan, place, label), rows in panels.items():
+        uid = _whole(label, lifted.get("uid", "")) if len(label) < _UID_LENGTH else label
         v, i = (np.array([r.number(at[name]) for r in rows]) for name in ("voltage_v", "current_a"))
         v, i, notes = complete_points(v, i, [row.line for row in rows])
         if len(v):
@@ -72,7 +79,8 @@ def from_points(sheet: Sheet, path: Path) -> list[FileCurve]:
                 _number(rows[0].number(at[name]))
                 for name in ("irradiance_w_m2", "temperature_c", "position")
             )
-            origin = " ".join(filter(None, (*scan[:2], f"scan {scan[2]}"))) if several else ""
+            labels = [_whole(scan[k], lifted.get(_SCAN[k], "")) for k in (0, 1)]
+            origin = " ".join(filter(None, (*labels, f"scan {scan[2]}"))) if several else ""
             name = ", ".join(filter(None, (path.name, origin, f"panel {place or uid}")))
             sweep = "|".join((str(path), *scan))
             curves.append(
@@ -84,8 +92,21 @@ def from_points(sheet: Sheet, path: Path) -> list[FileCurve]:
     return curves
 
 
+def _refuse_other_table(sheet: Sheet) -> None:
+    """Its columns of volts and amperes would pass for a curve. A workbook has the points too."""
+    names = set(_names(sheet.rows[0])) if sheet.rows and not sheet.name else set()
+    for column, table in _OTHER_TABLES.items():
+        if names >= {*_SCAN, column}:
+            raise DcuError(f"it is a table of {table}, with no curves. Export --table points.")
+
+
+def _whole(label: str, unit: str) -> str:
+    return label + unit if re.fullmatch(r"\d[\d.,eE]*", label) else label
+
+
 def _names(row: Row) -> list[str]:
-    return ["_".join(re.findall(r"[a-z0-9]+", text.lower())) for text in row.texts]
+    texts = (m[1] if (m := _LIFTED.fullmatch(text)) else text for text in row.texts)
+    return ["_".join(re.findall(r"[a-z0-9]+", text.lower())) for text in texts]
 
 
 def _number(value: object) -> float | None:
