@@ -8,6 +8,7 @@ import click
 
 from dcu.cli.analyze import analyze
 from dcu.cli.export import export
+from dcu.cli.history import history
 from dcu.cli.scan import scan
 from dcu.errors import DcuError
 
@@ -43,5 +44,5 @@ def main() -> None:
     """
 
 
-for command in (scan, analyze, export):
+for command in (scan, analyze, history, export):
     main.add_command(command)

@@ -1,0 +1,48 @@
+"""Prints findings as a numbered list, each with its alternatives and its next step."""
+
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from dcu.result import Finding, Severity
+from dcu.wording import numbered, watts
+
+# A fault that more panels of a string share is told once.
+_MANY = 4
+_SEVERITY_STYLES = {
+    Severity.CRITICAL: "bold red",
+    Severity.MAJOR: "bold yellow",
+    Severity.MINOR: "",
+}
+
+
+def print_findings(findings: Sequence[tuple[str, Finding]], console: Console) -> None:
+    """Each comes with the words that name its string, which may be empty."""
+    counts = Counter((where, finding.kind) for where, finding in findings if finding.panel)
+    groups = defaultdict(list)
+    for number, (where, finding) in enumerate(findings):
+        shared = counts[where, finding.kind] > _MANY
+        groups[where, finding.kind if shared else str(number)].append(finding)
+    for number, ((where, _), (first, *alike)) in enumerate(groups.items(), 1):
+        severity = (f"{first.severity.upper()} ", _SEVERITY_STYLES[first.severity])
+        rows = [(f"{number}.", Text.assemble(severity, where, first.message))]
+        if alike:
+            lost = sum(other.lost_watts or 0 for other in alike)
+            panels = numbered("panel", [other.panel or 0 for other in alike])
+            cost = f", which lose another {watts(lost)}" if lost else ""
+            rows.append(("And:", Text(f"The same on {panels}{cost}.")))
+        rows += [("Or:", Text(alternative.message)) for alternative in first.alternatives]
+        console.print(labelled([*rows, ("Do:", Text(first.action))]))
+        console.print()
+
+
+def labelled(rows: Sequence[tuple[str, Text]]) -> Table:
+    grid = Table.grid(padding=(0, 1))
+    grid.add_column(style="bold", no_wrap=True)
+    grid.add_column(overflow="fold")
+    for label, text in rows:
+        grid.add_row(label, text)
+    return grid
