@@ -20,6 +20,10 @@ MAX_SEGMENTS = 256
 MAX_DURATION = 30.0
 # Fewer edges than this are taken for noise, and do not end the wait for a reply.
 MIN_BURST = 6
+MAX_CHANNELS = 255
+# Direct current has no zero crossing to quench an arc. This is well under the few tenths of an
+# ampere that sustain one between contacts, and far above what an idle front end draws.
+MAX_RELAY_CURRENT = 0.05
 
 
 @dataclass(frozen=True)
@@ -83,6 +87,19 @@ class WireSend(HostMessage):
 
 
 @dataclass(frozen=True)
+class Relays(HostMessage):
+    TYPE = 0x06
+
+
+@dataclass(frozen=True)
+class Select(HostMessage):
+    """Open the relays of the present string, and only then close those of `channel`, from 1."""
+
+    TYPE = 0x07
+    channel: int = packed("u8")
+
+
+@dataclass(frozen=True)
 class Info(HostMessage):
     """The front end's ratings. The heat limits hold for any stretch of `heat_window`."""
 
@@ -131,10 +148,19 @@ class WireData(HostMessage):
     data: bytes = packed("bytes")
 
 
+@dataclass(frozen=True)
+class Channels(HostMessage):
+    TYPE = 0x86
+    elapsed: float = packed("u32", TICK)
+    count: int = packed("u8")
+    selected: int = packed("u8")
+
+
 class Reason(IntEnum):
     VERSION = 1
     UNKNOWN_TYPE = 2
     OUT_OF_RANGE = 3
+    UNDER_LOAD = 4
 
 
 @dataclass(frozen=True)

@@ -67,6 +67,10 @@ def list_command() -> None:
     click.echo(formatter.getvalue(), nl=False)
 
 
+def _channel_option(text: str) -> Callable[[Callable[..., None]], Callable[..., None]]:
+    return click.option("--channel", type=int, metavar="N", help=text)
+
+
 def _address(
     ctx: click.Context, option: click.Parameter, text: str | None
 ) -> tuple[str, int] | None:
@@ -86,7 +90,8 @@ def _address(
     callback=_address,
     help="Listen on a socket, not a pty. HOST is loopback if left out; port 0 picks a free one.",
 )
-def serve(scenario: str, tcp: tuple[str, int] | None) -> None:
+@_channel_option("The string of a site that is selected at first.  [default: 1]")
+def serve(scenario: str, tcp: tuple[str, int] | None, channel: int | None) -> None:
     """Run a front end until Ctrl-C. The first line is the URL for `dcu scan --port`.
 
     \b
@@ -94,9 +99,10 @@ def serve(scenario: str, tcp: tuple[str, int] | None) -> None:
       pvm-sim serve paper
       pvm-sim serve loose-cable --tcp :7000
     """
-    from pvm_sim.scenario import load_scenario
+    from pvm_sim.scenario import load_scenario, load_site
 
-    loaded = load_scenario(scenario)
+    site = load_site(scenario)
+    first = site[0] if channel is None else load_scenario(scenario, channel)
     if tcp is None and os.name != "posix":
         raise BadInput("this system has no pty; use --tcp :0")
     from pvm_sim.front_end import FrontEnd
@@ -106,7 +112,7 @@ def serve(scenario: str, tcp: tuple[str, int] | None) -> None:
     def report(text: str) -> None:
         click.echo(text, err=True)
 
-    front_end = FrontEnd(World(loaded))
+    front_end = FrontEnd(World(first), site)
     with suppress(KeyboardInterrupt):
         if tcp:
             serve_tcp(front_end, tcp, click.echo, report)
@@ -117,17 +123,23 @@ def serve(scenario: str, tcp: tuple[str, int] | None) -> None:
 @main.command()
 @click.argument("scenario")
 @click.option("--json", "_json", is_flag=True, help="The default, and the only format.")
-def truth(scenario: str, _json: bool) -> None:
+@_channel_option("One string of a site.  [default: all, as in `dcu site --json`]")
+def truth(scenario: str, _json: bool, channel: int | None) -> None:
     """Print what is really there, in the shape of `dcu scan --json`.
 
     \b
-    Example:
+    Examples:
       pvm-sim truth paper-shaded
+      pvm-sim truth site --channel 2
     """
-    from pvm_sim.scenario import load_scenario
+    from pvm_sim.scenario import load_scenario, load_site
+    from pvm_sim.truth import site_truth
     from pvm_sim.truth import truth as describe
 
-    click.echo(json.dumps(describe(load_scenario(scenario))))
+    if channel is None and (site := load_site(scenario))[0].channel:
+        click.echo(json.dumps(site_truth(site)))
+    else:
+        click.echo(json.dumps(describe(load_scenario(scenario, channel))))
 
 
 def _seconds(ctx: click.Context, option: click.Parameter, value: float) -> float:
@@ -146,19 +158,22 @@ def _waveform_options(command: Callable[..., None]) -> Callable[..., None]:
             type=click.Path(path_type=Path),
             help="CSV of time, switch (0 is the DCU) and width.  [default: two DCU pulses]",
         ),
+        _channel_option("Which string of a site."),
         click.argument("scenario"),
     ):
         command = option(command)
     return command
 
 
-def _experiment(scenario: str, schedule: Path | None) -> "tuple[Circuit, list[Closure]]":
+def _experiment(
+    scenario: str, channel: int | None, schedule: Path | None
+) -> "tuple[Circuit, list[Closure]]":
     from pplc.line import PULSE_WIDTH
     from pvm_sim.circuit.parts import build_circuit
     from pvm_sim.scenario import load_scenario
     from pvm_sim.schedule import Closure, read_schedule
 
-    circuit = build_circuit(load_scenario(scenario))
+    circuit = build_circuit(load_scenario(scenario, channel))
     if schedule is None:
         return circuit, [Closure(start, 0, PULSE_WIDTH) for start in (50e-6, 300e-6)]
     return circuit, read_schedule(schedule, len(circuit.panels))
@@ -173,7 +188,12 @@ def _experiment(scenario: str, schedule: Path | None) -> "tuple[Circuit, list[Cl
     help="A .csv file, or a plot: .png, .svg or .pdf.",
 )
 def trace(
-    scenario: str, schedule: Path | None, duration: float, step: float, output: Path | None
+    scenario: str,
+    channel: int | None,
+    schedule: Path | None,
+    duration: float,
+    step: float,
+    output: Path | None,
 ) -> None:
     """Solve the circuit's response to pulses, with every PVM asleep.
 
@@ -189,7 +209,7 @@ def trace(
     suffix = output.suffix.lower() if output else ".csv"
     if suffix not in (".csv", *plot.SUFFIXES):
         raise BadInput(f"{output}: the name must end in .csv, {', '.join(plot.SUFFIXES)}")
-    circuit, closures = _experiment(scenario, schedule)
+    circuit, closures = _experiment(scenario, channel, schedule)
     most = MAX_ROWS if suffix == ".csv" else MAX_PLOTTED_VALUES // (len(circuit.panels) + 3)
     if not 0.5 < duration / step <= most:
         raise BadInput(f"--duration / --step must be 1 to {most:,} rows, not {duration / step:g}")
@@ -207,7 +227,9 @@ def trace(
 
 @main.command()
 @_waveform_options
-def netlist(scenario: str, schedule: Path | None, duration: float, step: float) -> None:
+def netlist(
+    scenario: str, channel: int | None, schedule: Path | None, duration: float, step: float
+) -> None:
     """Print the same circuit for ngspice.
 
     \b
@@ -216,4 +238,4 @@ def netlist(scenario: str, schedule: Path | None, duration: float, step: float) 
     """
     from pvm_sim.circuit.netlist import netlist as write
 
-    sys.stdout.write(write(*_experiment(scenario, schedule), duration, step))
+    sys.stdout.write(write(*_experiment(scenario, channel, schedule), duration, step))

@@ -7,8 +7,10 @@ import numpy as np
 
 from pplc import host, line, wire
 from pplc.errors import RemoteProtocolError
-from pplc.messages import IDLE_TIMEOUT, Side
+from pplc.messages import Side
 from pvm_sim.meters import Meters
+from pvm_sim.relays import RelayBank
+from pvm_sim.scenario import Scenario
 from pvm_sim.world import DCU, World
 
 MAX_VOLTAGE = 1500.0
@@ -23,11 +25,16 @@ _DEAF_TIME = 200e-6
 
 
 class FrontEnd:
-    def __init__(self, world: World) -> None:
-        self.world = world
+    def __init__(self, world: World, site: Sequence[Scenario] = ()) -> None:
+        """`site` is the string on each relay channel, and `world` the one selected at first."""
+        self.relays = RelayBank(world, site)
         self._decoder = host.HostDecoder()
         self._meters = Meters(world.scenario.seed)
         self._last: tuple[host.Packet, bytes] | None = None
+
+    @property
+    def world(self) -> World:
+        return self.relays.world
 
     def feed(self, data: bytes) -> bytes:
         """Carry out each complete request. A repeated one gets the same reply, and is not rerun."""
@@ -35,14 +42,14 @@ class FrontEnd:
         for packet in self._decoder.feed(data):
             if not self._last or self._last[0] != packet:
                 self._last = (packet, host.encode(self._execute(packet), packet.sequence))
+                self.relays.keep_time()
             replies += self._last[1]
         return replies
 
     def abandon(self) -> None:
         """The controller has gone: let time pass until every PVM has timed out."""
         self._decoder, self._last = host.HostDecoder(), None
-        while any(board.firmware for board in self.world.boards):
-            self.world.advance(self.world.now + IDLE_TIMEOUT)
+        self.relays.run_down()
 
     def _execute(self, packet: host.Packet) -> host.HostMessage:
         if packet.version != host.VERSION:
@@ -66,7 +73,20 @@ class FrontEnd:
                 return self._load(request)
             case host.WireSend():
                 return self._wire(request)
+            case host.Relays():
+                return self._select(self.relays.selected)
+            case host.Select():
+                return self._select(request.channel)
         return host.Refused(host.Reason.UNKNOWN_TYPE)
+
+    def _select(self, channel: int) -> host.HostMessage:
+        relays, began = self.relays, self.world.now
+        if not 1 <= channel <= relays.count:
+            return host.Refused(host.Reason.OUT_OF_RANGE)
+        if channel != relays.selected and abs(relays.current) > host.MAX_RELAY_CURRENT:
+            return host.Refused(host.Reason.UNDER_LOAD)
+        relays.select(channel)
+        return host.Channels(self.world.now - began, relays.count, channel)
 
     def _sense(self) -> host.Sensors:
         scenario, now = self.world.scenario, self.world.now

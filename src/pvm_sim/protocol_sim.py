@@ -5,7 +5,7 @@ from contextlib import contextmanager
 
 from serial.serialutil import PortNotOpenError, SerialBase, SerialException
 
-from pvm_sim.scenario import ScenarioError, load_scenario
+from pvm_sim.scenario import ScenarioError, load_site
 
 
 @contextmanager
@@ -21,11 +21,11 @@ class Serial(SerialBase):  # type: ignore[misc]
 
     def open(self) -> None:
         with _as_port_error():
-            scenario = load_scenario(self.port.partition("://")[2])
+            site = load_site(self.port.partition("://")[2])
             from pvm_sim.front_end import FrontEnd
             from pvm_sim.world import World
 
-            self.front_end = FrontEnd(World(scenario))
+            self.front_end = FrontEnd(World(site[0]), site)
         self._replies = bytearray()
         self.is_open = True
 

@@ -78,11 +78,11 @@ def _converse(
 
 
 def _wind_down(front_end: FrontEnd) -> str:
-    world = front_end.world
-    left_awake = sum(board.firmware is not None for board in world.boards)
+    world, left_awake = front_end.world, front_end.relays.awake
+    boards = [board for string in front_end.relays.worlds.values() for board in string.boards]
     front_end.abandon()
     return (
         f"controller gone at {world.now:.3f} s of line time: "
         f"load {world.transient.loop['load']:g} A, {left_awake} PVMs left to time out, "
-        f"all {len(world.boards)} now asleep, drawing {sum(b.current for b in world.boards):g} A"
+        f"all {len(boards)} now asleep, drawing {sum(b.current for b in boards):g} A"
     )

@@ -1,5 +1,6 @@
 """What is really there, in the shape of a scan's JSON. The curves are solved without the solver."""
 
+from collections.abc import Sequence
 from dataclasses import asdict, fields
 from typing import Any
 
@@ -20,7 +21,16 @@ _CURVE_POINTS = 101
 _GRID_POINTS = 4001
 
 
+def site_truth(site: Sequence[Scenario]) -> dict[str, Any]:
+    strings = [{"channel": channel} | truth(string) for channel, string in enumerate(site, 1)]
+    status = max((s["status"] for s in strings), key=("healthy", "findings", "incomplete").index)
+    return {"format": 1, "status": status, "strings": strings}
+
+
 def truth(scenario: Scenario) -> dict[str, Any]:
+    if not scenario.connected:
+        nothing: dict[str, Any] = {"line_time_s": None, "panels": [], "links": [], "findings": []}
+        return {"format": 1, "status": "incomplete", **nothing, "warnings": ["Not connected."]}
     circuit = build_circuit(scenario)
     findings = [
         {"kind": fault.KIND, **asdict(fault), "message": "put there by the scenario"}

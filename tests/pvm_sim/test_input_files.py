@@ -1,7 +1,7 @@
 import pytest
 
 from pvm_sim.circuit.parts import build_circuit
-from pvm_sim.scenario import built_in_scenarios, load_scenario, parse_scenario
+from pvm_sim.scenario import built_in_scenarios, load_scenario, load_site, parse_scenario
 from pvm_sim.schedule import Closure, read_schedule
 
 
@@ -41,7 +41,7 @@ def test_missing_scenario_suggests_a_built_in_one(refusal, tmp_path):
 
 @pytest.mark.parametrize("name", built_in_scenarios())
 def test_built_in_scenario_builds(name):
-    assert build_circuit(load_scenario(name)).panels
+    assert all(build_circuit(string).panels for string in load_site(name))
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])

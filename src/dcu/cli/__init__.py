@@ -7,9 +7,15 @@ from typing import Any
 import click
 
 from dcu.cli.analyze import analyze
+from dcu.cli.compare import compare
 from dcu.cli.export import export
 from dcu.cli.history import history
+from dcu.cli.layout import layout
+from dcu.cli.list_scans import list_scans
+from dcu.cli.merge import merge
 from dcu.cli.scan import scan
+from dcu.cli.show import show
+from dcu.cli.site import scan_site
 from dcu.errors import DcuError
 
 BAD_INPUT = 2
@@ -44,5 +50,16 @@ def main() -> None:
     """
 
 
-for command in (scan, analyze, history, export):
+for command in (
+    scan,
+    scan_site,
+    analyze,
+    history,
+    export,
+    list_scans,
+    show,
+    compare,
+    merge,
+    layout,
+):
     main.add_command(command)

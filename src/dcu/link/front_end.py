@@ -5,7 +5,7 @@ import time
 from collections.abc import Sequence
 from typing import Any, TypeVar
 
-from dcu.errors import PortError
+from dcu.errors import DcuError, PortError
 from pplc import host
 from pplc.errors import RemoteProtocolError
 from pplc.messages import Side
@@ -17,6 +17,18 @@ _HELLO_SECONDS = 1.0
 # On top of the request's own line time. Generous, since a simulator may be on a busy machine.
 _REPLY_SECONDS = 4.0
 _CHUNK = 65536
+# Long enough to average out noise, and for a cable to stop ringing after a load.
+_IDLE_CHECK = host.Segment(5e-3, 0.0, 16)
+
+
+class RelayError(DcuError):
+    """The relays were not switched, or not as asked."""
+
+
+class _RefusedError(PortError):
+    def __init__(self, message: str, reason: int) -> None:
+        super().__init__(message)
+        self.reason = reason
 
 
 class FrontEnd:
@@ -26,7 +38,47 @@ class FrontEnd:
         # A front end does not rerun a request that equals its last, even an earlier controller's.
         self._sequence = secrets.randbelow(256)
         self.line_time = 0.0
-        self.info = self._call(host.Hello(), host.Info, _HELLO_SECONDS)
+        """Since the present string was selected."""
+        self.info = self.hello()
+
+    def hello(self) -> host.Info:
+        return self._call(host.Hello(), host.Info, _HELLO_SECONDS)
+
+    def channels(self) -> host.Channels:
+        try:
+            return self._call(host.Relays(), host.Channels, _REPLY_SECONDS)
+        except _RefusedError as refusal:
+            if refusal.reason != host.Reason.UNKNOWN_TYPE:
+                raise
+            return host.Channels(0.0, count=1, selected=1)
+
+    def require_channel(self, channel: int) -> host.Channels:
+        relays = self.channels()
+        if not 1 <= channel <= relays.count:
+            has = f"channels 1 to {relays.count}" if relays.count > 1 else "only channel 1"
+            raise RelayError(f"there is no channel {channel}: the front end has {has}")
+        return relays
+
+    def select(self, channel: int) -> None:
+        """Connect that string, but never under load: an arc would burn the relay's contacts."""
+        self.line_time = 0.0
+        present = self.require_channel(channel).selected
+        if present == channel:
+            return
+        flows = f"flows in channel {present} with the load off, so its relay was left closed"
+        remedy = "isolate that string and have the front end checked"
+        current = abs(self.load([_IDLE_CHECK])[0].current)
+        if current > host.MAX_RELAY_CURRENT:
+            raise RelayError(f"{current:.2f} A {flows}; {remedy}")
+        try:
+            selected = self._call(host.Select(channel), host.Channels, _REPLY_SECONDS).selected
+        except _RefusedError as refusal:
+            if refusal.reason != host.Reason.UNDER_LOAD:
+                raise
+            raise RelayError(f"the front end finds that current {flows}; {remedy}") from None
+        if selected != channel:
+            raise RelayError(f"the front end selected channel {selected} instead of {channel}")
+        self.info = self.hello()
 
     def sense(self) -> host.Sensors:
         return self._call(host.Sense(), host.Sensors, _REPLY_SECONDS)
@@ -78,7 +130,10 @@ class FrontEnd:
         except RemoteProtocolError as error:
             raise PortError(f"{name}: the front end's reply makes no sense: {error}") from None
         if not isinstance(reply, kind):
-            raise PortError(f"{name}: the front end answered {type(request).__name__} with {reply}")
+            said = f"{name}: the front end answered {type(request).__name__} with {reply}"
+            if isinstance(reply, host.Refused):
+                raise _RefusedError(said, reply.reason)
+            raise PortError(said)
         self.line_time += getattr(reply, "elapsed", 0.0)
         return reply
 

@@ -24,8 +24,11 @@ class BoardHardware:
         self._rng = generator(scenario.seed, Stream.BOARD, position)
         self._noise = hardware.adc_noise
         usable = board.HOLDUP_VOLTAGE - board.REGULATION_LIMIT
+        uid = int(self._rng.integers(1, 2**32))
+        if scenario.channel:  # However large the site, no two strings then share a UID.
+            uid = uid & ~0xFF | scenario.channel
         self.constants = Constants(
-            uid=int(self._rng.integers(1, 2**32)),
+            uid=uid,
             adc_bits=hardware.adc_bits,
             full_scale=min(round(_ADC_HEADROOM * circuit.rated_voc, 2), _HIGHEST_FULL_SCALE),
             switch_resistance=circuit.pvm_switch_resistance,

@@ -3,6 +3,7 @@
 import codecs
 import difflib
 import tomllib
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -10,10 +11,12 @@ from pv_modules.catalog import UnknownModuleError, find_module
 from pv_modules.module import Module
 from pvm_sim.scenario import faults
 from pvm_sim.scenario.schema import MODULE_LIMITS, Conditions, Hardware, Noise, Scenario, String
+from pvm_sim.scenario.site import channel_tables, over_defaults
 from pvm_sim.scenario.tables import Limits, ScenarioError, read_table, require_known
 
 _BUILT_IN = Path(__file__).parent / "builtin"
 _TOP_LEVEL = ("seed", "conditions", "string", "module", "hardware", "noise", "fault")
+_SEED_BITS = 64
 MAX_FILE_BYTES = 1_000_000
 
 
@@ -25,13 +28,59 @@ def built_in_scenarios() -> dict[str, str]:
     }
 
 
-def load_scenario(name_or_path: str) -> Scenario:
+def load_scenario(name_or_path: str, channel: int | None = None) -> Scenario:
+    """One string. A site of several needs the `channel`."""
+    strings = load_site(name_or_path)
+    if channel is None and len(strings) == 1:
+        return strings[0]
+    if channel is None or not 1 <= channel <= len(strings):
+        has = f"channels 1 to {len(strings)}" if len(strings) > 1 else "only channel 1"
+        raise ScenarioError(f"scenario {name_or_path}: it has {has}; choose with --channel")
+    return strings[channel - 1]
+
+
+def load_site(name_or_path: str) -> tuple[Scenario, ...]:
+    """The string on each relay channel. A file without `[[channel]]` has one."""
     try:
-        return parse_scenario(tomllib.loads(_read_text(name_or_path)))
+        return _parse_site(tomllib.loads(_read_text(name_or_path)))
     except tomllib.TOMLDecodeError as error:
         raise ScenarioError(f"scenario {name_or_path}: not valid TOML: {error}") from None
     except ScenarioError as error:
         raise ScenarioError(f"scenario {name_or_path}: {error}") from None
+
+
+def _parse_site(document: dict[str, Any]) -> tuple[Scenario, ...]:
+    for name in document:
+        require_known(name, (*_TOP_LEVEL, "channel"), "key")
+    if "channel" not in document:
+        return (parse_scenario(document),)
+    tables = channel_tables(document)
+    defaults = {name: value for name, value in document.items() if name != "channel"}
+    parse_scenario(defaults)  # A mistake in them is not blamed on a channel.
+    strings = []
+    for channel, table in enumerate(tables, 1):
+        try:
+            string = _parse_channel(defaults, table)
+        except ScenarioError as error:
+            raise ScenarioError(f"[[channel]] {channel}: {error}") from None
+        strings.append(replace(string, channel=channel, seed=channel << _SEED_BITS | string.seed))
+    return tuple(strings)
+
+
+def _parse_channel(defaults: dict[str, Any], table: dict[str, Any]) -> Scenario:
+    own = dict(table)
+    connected = own.pop("connected", True)
+    if not isinstance(connected, bool):
+        raise ScenarioError(f"connected must be true or false, not {connected!r}")
+    for name in own:
+        if name in vars(String()) and name != "module":
+            raise ScenarioError(f"write {name} as string.{name}")
+        require_known(name, (*_TOP_LEVEL, "connected"), "key")
+    string = parse_scenario(over_defaults(defaults, own))
+    if connected:
+        return string
+    home_runs = (faults.OpenCable(0), faults.OpenCable(string.string.panels))
+    return replace(string, connected=False, faults=home_runs)
 
 
 def parse_scenario(document: dict[str, Any]) -> Scenario:

@@ -79,6 +79,9 @@ class Scenario:
     hardware: Hardware = field(default_factory=Hardware)
     noise: Noise = field(default_factory=Noise)
     faults: tuple[Fault, ...] = ()
+    channel: int | None = None
+    """Its place in a site; `None` for a file of one string."""
+    connected: bool = True
 
     def faults_of(self, kind: type[F]) -> list[F]:
         return [fault for fault in self.faults if isinstance(fault, kind)]

@@ -1,0 +1,57 @@
+"""A site's scans as one document, with the work on all of its strings in one order."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from dcu.documents import plain
+from dcu.result import FORMAT, Finding, Result, Severity, Status
+from dcu.wording import numbered
+
+Document = dict[str, Any]
+
+NOT_MEASURED = "not_measured"
+
+
+def unmeasured(site: str, string: str, why: str) -> Document:
+    """In the shape of a scan, for a string that gave none."""
+    where = {"scan": None, "method": None, "site": site, "string": string, "time": None}
+    return Result(stopped=why, warnings=(why,)).to_json() | where
+
+
+def site_document(site: str, scans: Mapping[int, Document]) -> Document:
+    """`scans` are by channel."""
+    strings: list[Document] = [{"channel": channel} | scan for channel, scan in scans.items()]
+    work = [item for string in strings for item in _work_on(string)]
+    worst = list(Status)[max(list(Status).index(string["status"]) for string in strings)]
+    return {
+        "format": FORMAT,
+        "status": worst.value,
+        "site": site,
+        "strings": strings,
+        "work_list": sorted(work, key=_rank),
+    }
+
+
+def _work_on(string: Document) -> list[Document]:
+    where = {name: string[name] for name in ("channel", "string", "scan")}
+    items = list(string["findings"])
+    if string["status"] == Status.INCOMPLETE:
+        items.append(plain(_not_measured(string)))
+    return [where | item for item in items]
+
+
+def _not_measured(string: Document) -> Finding:
+    """Major, since what was not seen may hide anything."""
+    missing = [panel["position"] for panel in string["panels"] if panel["pmp"] is None]
+    why = string["stopped"] or (
+        f"No full curve for {numbered('panel', missing)}." if missing else "No panel was found."
+    )
+    after = "its other work is done" if string["findings"] else "the cause is gone"
+    action = f"Scan channel {string['channel']} again once {after}."
+    return Finding(NOT_MEASURED, why, action, Severity.MAJOR)
+
+
+def _rank(item: Document) -> tuple[int, bool, float]:
+    """An open cable's loss cannot be measured, but it is the whole string."""
+    severity = list(Severity).index(item["severity"])
+    return severity, item["kind"] != "open_cable", -(item["lost_watts"] or 0)
