@@ -1,0 +1,79 @@
+"""Scales, ticks and lines of a chart, as shapes that stay text and vectors in both back ends."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from matplotlib.path import Path
+from matplotlib.ticker import MaxNLocator
+from numpy.typing import ArrayLike
+
+from dcu.report.blocks import FIGURE_WIDTH, MUTED, RULE, Label, Line, Point, Shape
+from pv_modules.diode import Floats
+
+HEIGHT = 226
+_LEFT, _RIGHT, _TOP, _BOTTOM = 40.0, FIGURE_WIDTH - 14.0, 24.0, HEIGHT - 34.0
+
+
+@dataclass(frozen=True)
+class Scale:
+    name: str
+    low: float
+    high: float
+    ticks: tuple[tuple[float, str], ...]
+
+
+def scale(name: str, values: Sequence[float]) -> Scale:
+    """Round limits that hold the values."""
+    low, high = min(values), max(values)
+    locator = MaxNLocator(6, steps=[1, 2, 2.5, 5, 10])
+    ticks = [round(float(t), 9) for t in locator.tick_values(low, high if high > low else low + 1)]
+    labelled = tuple((t, f"{t:z,g}".replace("-", "−")) for t in ticks)
+    return Scale(name, ticks[0], ticks[-1], labelled)
+
+
+def counting(name: str, first: int, last: int) -> Scale:
+    ticks = MaxNLocator(13, steps=[1, 2, 5, 10], integer=True).tick_values(first - 1, last + 1)
+    inside = tuple((float(t), f"{t:z.0f}") for t in ticks if first <= t <= last)
+    return Scale(name, first - 0.7, last + 0.7, inside)
+
+
+@dataclass(frozen=True)
+class Axes:
+    x: Scale
+    y: Scale
+
+    def place(self, x: ArrayLike, y: ArrayLike) -> Floats:
+        """One row a point. What lies beyond a scale is put on its edge."""
+        across = np.interp(np.asarray(x, float), (self.x.low, self.x.high), (_LEFT, _RIGHT))
+        down = np.interp(np.asarray(y, float), (self.y.low, self.y.high), (_BOTTOM, _TOP))
+        return np.column_stack([across, down])
+
+    def at(self, x: float, y: float) -> Point:
+        across, down = self.place(x, y)[0].tolist()
+        return across, down
+
+    def path(self, x: ArrayLike, y: ArrayLike) -> tuple[Point, ...]:
+        """Without the points that make no visible difference."""
+        simple = Path(self.place(x, y)).cleaned(simplify=True, remove_nans=True)
+        drawn = np.asarray(simple.vertices)[np.asarray(simple.codes) != Path.STOP]
+        return tuple((across, down) for across, down in drawn.tolist())
+
+    def frame(self) -> list[Shape]:
+        shapes: list[Shape] = [
+            Label(2, 11, self.y.name, "start"),
+            Label((_LEFT + _RIGHT) / 2, HEIGHT - 4, self.x.name),
+        ]
+        for value, text in self.y.ticks:
+            y = self.at(self.x.low, value)[1]
+            shapes.append(Line(((_LEFT, y), (_RIGHT, y)), RULE if value else MUTED, 0.7))
+            shapes.append(Label(_LEFT - 5, y + 3.5, text, "end"))
+        for value, text in self.x.ticks:
+            x = self.at(value, self.y.low)[0]
+            shapes.append(Line(((x, _BOTTOM), (x, _BOTTOM + 3)), MUTED, 0.7))
+            shapes.append(Label(x, _BOTTOM + 15, text))
+        return shapes
+
+
+def box(left: float, top: float, right: float, bottom: float) -> tuple[Point, ...]:
+    return (left, top), (right, top), (right, bottom), (left, bottom)

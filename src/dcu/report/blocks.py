@@ -1,0 +1,145 @@
+"""What a report is made of. Every string is plain text: each back end escapes it."""
+
+from dataclasses import dataclass
+from itertools import groupby
+
+INK, MUTED, RULE, WASH, WHITE = "#17242f", "#566573", "#dbe2e8", "#f3f6f8", "#ffffff"
+BLUE, PALE_BLUE = "#1f5f8b", "#a3bdd1"
+
+# Tone: its sign, its colour and its background. The sign tells it apart in black and white.
+TONES = {
+    "critical": ("▲", "#b3261e", "#fdeceb"),
+    "major": ("◆", "#9a4a00", "#fff3e0"),
+    "minor": ("●", "#5a4a9c", "#f1eefb"),
+    "incomplete": ("?", "#46535f", "#edf0f3"),
+    "healthy": ("✓", "#17693f", "#e8f5ed"),
+}
+
+FIGURE_WIDTH = 360
+"""A phone's, in its pixels, so that a figure's lettering stays readable there."""
+
+Point = tuple[float, float]
+
+
+@dataclass(frozen=True)
+class Line:
+    """In a figure's units, from its top left. With a `fill` it is a polygon."""
+
+    points: tuple[Point, ...]
+    colour: str | None = INK
+    width: float = 1.0
+    dash: tuple[float, ...] = ()
+    fill: str | None = None
+
+
+@dataclass(frozen=True)
+class Dot:
+    x: float
+    y: float
+    radius: float
+    colour: str = INK
+    fill: str = WHITE
+
+
+@dataclass(frozen=True)
+class Label:
+    """`y` is its baseline."""
+
+    x: float
+    y: float
+    text: str
+    anchor: str = "middle"
+    colour: str = MUTED
+    size: float = 10.5
+    bold: bool = False
+
+
+Shape = Line | Dot | Label
+
+
+@dataclass(frozen=True)
+class Figure:
+    title: str
+    height: float
+    shapes: tuple[Shape, ...]
+    caption: str = ""
+
+
+@dataclass(frozen=True)
+class Figures:
+    """Side by side where there is room. If `joined`, they are pieces of one, without titles."""
+
+    figures: tuple[Figure, ...]
+    joined: bool = False
+
+
+@dataclass(frozen=True)
+class Heading:
+    text: str
+    level: int = 2
+    anchor: str = ""
+    new_page: bool = False
+
+
+@dataclass(frozen=True)
+class Text:
+    text: str
+    small: bool = False
+
+
+@dataclass(frozen=True)
+class Callout:
+    """A verdict, or a job on the work list."""
+
+    tone: str
+    title: str
+    lines: tuple[tuple[str, str], ...] = ()
+    """Each has a label, which may be empty, and a text."""
+    tag: str = ""
+    anchor: str = ""
+    """Of the heading that its tag leads to."""
+    large: bool = False
+
+
+@dataclass(frozen=True)
+class Facts:
+    items: tuple[tuple[str, str], ...]
+    """Each has a value, and what it is."""
+
+
+@dataclass(frozen=True)
+class Column:
+    heading: str
+    group: str = ""
+    words: bool = False
+    """Words are set to the left, and may wrap. Numbers do neither."""
+
+
+@dataclass(frozen=True)
+class Row:
+    cells: tuple[str, ...]
+    tone: str = ""
+    anchor: str = ""
+
+
+@dataclass(frozen=True)
+class Table:
+    columns: tuple[Column, ...]
+    rows: tuple[Row, ...]
+
+    @property
+    def groups(self) -> list[tuple[str, int]]:
+        """Each heading above the headings, and how many columns it spans."""
+        names = [column.group for column in self.columns]
+        return [(name, len(list(run))) for name, run in groupby(names)] if any(names) else []
+
+
+Block = Heading | Text | Callout | Facts | Table | Figures
+
+
+@dataclass(frozen=True)
+class Report:
+    title: str
+    subtitle: str
+    blocks: tuple[Block, ...]
+    footer: str

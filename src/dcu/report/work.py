@@ -1,0 +1,96 @@
+"""One ranked work list, from the findings of every method and of the history."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+
+from dcu.report.blocks import TONES, Callout
+from dcu.result import Finding
+from dcu.wording import numbered, watts
+
+# A fault on more panels of a string than this is one job.
+_MANY = 4
+_NAMES = {
+    "adc_fault": "Faulty monitor reading",
+    "dead_pvm": "Dead panel monitor",
+    "broken_wire": "Broken monitor wire",
+    "shorted_bypass": "Shorted bypass diode",
+    "series_resistance": "High series resistance",
+}
+
+
+@dataclass(frozen=True)
+class Origin:
+    """Where a job comes from."""
+
+    string: str
+    """Its name for the reader."""
+    anchor: str
+    source: str
+    """As in "scan 7, 2026-05-04"."""
+
+
+@dataclass(frozen=True)
+class Job:
+    origin: Origin
+    tone: str
+    kind: str
+    title: str
+    lines: tuple[tuple[str, str], ...]
+    panels: tuple[int, ...] = ()
+    link: int | None = None
+    lost_watts: float = 0.0
+    number: int = 0
+
+
+def fault_name(kind: str) -> str:
+    return _NAMES.get(kind, kind.replace("_", " ").capitalize())
+
+
+def jobs_for(findings: Sequence[Finding], origin: Origin, panels: int) -> list[Job]:
+    counts = Counter((f.kind, f.severity) for f in findings if f.panel)
+    groups: dict[object, list[Finding]] = defaultdict(list)
+    for number, finding in enumerate(findings):
+        key = finding.kind, finding.severity
+        groups[key if finding.panel and counts[key] > _MANY else number].append(finding)
+    return [_job(group, origin, panels) for group in groups.values()]
+
+
+def measure_again(why: str, origin: Origin) -> Job:
+    lines = (("", why), ("Do", "Measure the string again: until then its state is not known."))
+    return Job(origin, "incomplete", "incomplete", "Not fully measured", lines)
+
+
+def ranked(jobs: Iterable[Job]) -> list[Job]:
+    """By severity, and then by the power lost."""
+    tones = list(TONES)
+    ordered = sorted(jobs, key=lambda job: (tones.index(job.tone), -job.lost_watts))
+    return [replace(job, number=number) for number, job in enumerate(ordered, 1)]
+
+
+def callout(job: Job) -> Callout:
+    lost = f"{watts(job.lost_watts)} lost" if job.lost_watts else ""
+    parts = (job.tone.capitalize(), job.origin.string, lost, job.origin.source)
+    tag = " · ".join(filter(None, parts))
+    return Callout(job.tone, f"{job.number}. {job.title}", job.lines, tag, job.origin.anchor)
+
+
+def _job(group: list[Finding], origin: Origin, count: int) -> Job:
+    first = group[0]
+    panels = tuple(finding.panel for finding in group if finding.panel)
+    lines = [("", first.message)]
+    if len(group) > 1:
+        lines.append(("And", f"The same on {numbered('panel', panels[1:])}."))
+    lines += [("Or", alternative.message) for alternative in first.alternatives]
+    lines.append(("Do", first.action))
+    if first.link is None:
+        where = f" on {numbered('panel', panels)}" if panels else ""
+    elif first.link == 0 or first.link == count:
+        where = f" on the {'positive' if first.link else 'negative'} home run"
+    else:
+        where = f" between panels {first.link} and {first.link + 1}"
+    lost = sum(finding.lost_watts or 0 for finding in group)
+    title = fault_name(first.kind) + where
+    return Job(
+        origin, first.severity.value, first.kind, title, tuple(lines), panels, first.link, lost
+    )
