@@ -13,6 +13,7 @@ from dcu.cli.history import history
 from dcu.cli.layout import layout
 from dcu.cli.list_scans import list_scans
 from dcu.cli.merge import merge
+from dcu.cli.report import report
 from dcu.cli.scan import scan
 from dcu.cli.show import show
 from dcu.cli.site import scan_site
@@ -56,6 +57,7 @@ for command in (
     analyze,
     history,
     export,
+    report,
     list_scans,
     show,
     compare,

@@ -18,6 +18,8 @@ from dcu.store.store import Store
 
 Command = Callable[..., Any]
 
+SCAN_NUMBER = click.IntRange(1, 2**62)
+
 store_option = click.option(
     "--store",
     metavar="FILE",
@@ -51,6 +53,14 @@ string_option = click.option(
 no_save_option = click.option("--no-save", is_flag=True, help="Leave the store alone.")
 
 
+def string_filters(command: Command) -> Command:
+    """Adds --site and --string, which are `None` unless given."""
+    for name in ("string", "site"):
+        text = f"Only this {name}."
+        click.option(f"--{name}", metavar="NAME", callback=_name, help=text)(command)
+    return command
+
+
 def selection_options(command: Command) -> Command:
     """Adds the filters, and passes them as one argument, `selection`."""
 
@@ -69,13 +79,12 @@ def selection_options(command: Command) -> Command:
         first, last = (day.date().isoformat() if day else None for day in (since, until))
         return command(*args, selection=Selection(site, string, scan, first, last), **options)
 
-    day, number = click.DateTime(["%Y-%m-%d"]), click.IntRange(1, 2**62)
+    day, number = click.DateTime(["%Y-%m-%d"]), SCAN_NUMBER
     for option in (
         click.option("--until", type=day, metavar="YYYY-MM-DD", help="Up to and with that day."),
         click.option("--since", type=day, metavar="YYYY-MM-DD", help="From that day on."),
         click.option("--scan", type=number, multiple=True, metavar="N", help="May be repeated."),
-        click.option("--string", metavar="NAME", callback=_name, help="Only this string."),
-        click.option("--site", metavar="NAME", callback=_name, help="Only this site."),
+        string_filters,
     ):
         option(gathered)
     return gathered

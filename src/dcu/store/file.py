@@ -1,9 +1,10 @@
 """Finds, checks and opens the store's file."""
 
 import os
+import shutil
 import sqlite3
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from pathlib import Path
 
 from dcu.errors import DcuError
@@ -57,11 +58,41 @@ def check_ours(path: Path) -> None:
         raise ForeignStoreError(f"{path} is a folder. Give --store a file, as {path / 'scans.db'}")
     if not path.is_file():
         return
-    with as_store_error(path), path.open("rb") as file:
-        header = file.read(100)
-    if header:
+    with as_store_error(path):
+        if not (header := _header(path)):
+            return
         ours = header.startswith(_HEADER) and int.from_bytes(header[68:72]) == APPLICATION_ID
         _check_version(path, ours, int.from_bytes(header[60:64]))
+        if _is_cut_short(path, header):
+            raise ForeignStoreError(
+                f"{path} is cut short, as by a copy that did not finish, and was left untouched. "
+                "Copy it again, or restore a backup"
+            )
+
+
+def is_database(path: Path) -> bool:
+    with as_store_error(path):
+        return _header(path).startswith(_HEADER)
+
+
+def copy_store(path: Path, copy: Path) -> None:
+    """Never writes to `path`, which may be in use, read-only, or left by a killed writer."""
+    check_ours(path)
+    with as_store_error(path):
+        address = f"{path.resolve().as_uri()}?mode=ro"
+        try:
+            with closing(sqlite3.connect(address, _WAIT_FOR_LOCK, uri=True)) as source:
+                # A backup waits for a lock for ever; a query gives up.
+                source.execute("BEGIN").execute("SELECT count(*) FROM sqlite_master").fetchall()
+                with closing(sqlite3.connect(copy)) as target:
+                    source.backup(target)
+        except sqlite3.OperationalError as error:
+            if error.sqlite_errorcode == sqlite3.SQLITE_BUSY:
+                raise
+            # Half a save has to be rolled back first, which is done in the copy.
+            shutil.copyfile(path, copy)
+            if _journal(path).exists():
+                shutil.copyfile(_journal(path), _journal(copy))
 
 
 def connect(path: Path, create: bool) -> sqlite3.Connection:
@@ -97,6 +128,21 @@ def as_store_error(path: Path) -> Iterator[None]:
     except (OSError, sqlite3.Error) as error:
         cause = getattr(error, "strerror", None) or error
         raise StoreError(f"cannot use the store {path}: {cause}") from None
+
+
+def _header(path: Path) -> bytes:
+    with path.open("rb") as file:
+        return file.read(100)
+
+
+def _journal(path: Path) -> Path:
+    return Path(f"{path.resolve()}-journal")
+
+
+def _is_cut_short(path: Path, header: bytes) -> bool:
+    """During a save, and after a killed one, the header may rightly be ahead of the file."""
+    stated = int.from_bytes(header[16:18]) * int.from_bytes(header[28:32])
+    return not _journal(path).exists() and path.stat().st_size < stated and _header(path) == header
 
 
 def _version(connection: sqlite3.Connection) -> int:

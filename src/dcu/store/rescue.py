@@ -5,6 +5,7 @@ import tempfile
 from dataclasses import asdict
 from datetime import datetime
 from pathlib import Path
+from typing import get_type_hints
 
 from dcu.store.file import StoreError
 from dcu.store.records import Entry, Record
@@ -36,8 +37,22 @@ def read_rescue(path: Path) -> Record:
         if document["format"] != _FORMAT:
             raise ValueError
         entry = document["entry"] | {"time": datetime.fromisoformat(document["entry"]["time"])}
-        return Record(Entry(**entry), dict(document["result"]), dict(document["raw"]))
+        record = Record(Entry(**entry), dict(document["result"]), dict(document["raw"]))
+        _check(record)
+        return record
     except OSError as error:
         raise StoreError(f"cannot read {path}: {error.strerror}") from None
-    except (KeyError, TypeError, ValueError, RecursionError):
+    except (AttributeError, KeyError, TypeError, ValueError, RecursionError):
         raise StoreError(f"{path} is neither a store nor a rescued scan") from None
+
+
+def _check(record: Record) -> None:
+    """What an edited file got wrong would stay in the store for good."""
+    json.dumps([record.result, record.raw], allow_nan=False)
+    typed = all(
+        isinstance(getattr(record.entry, name), kind | int if isinstance(0.0, kind) else kind)
+        for name, kind in get_type_hints(Entry).items()
+    )
+    placed = all("position" in p for p in record.result.get("panels", []) if p.get("uid"))
+    if not (typed and placed and record.result["status"] == record.entry.status):
+        raise ValueError

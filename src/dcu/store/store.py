@@ -44,17 +44,36 @@ class Store:
 
     def entries(self, which: Selection = _EVERYTHING, last: int | None = None) -> list[Entry]:
         """The oldest first; with `last`, only that many of the newest."""
-        given = {sql: getattr(which, name) for name, sql in _CONDITIONS.items()}
-        if which.ids:
-            given["id IN (SELECT value FROM json_each(?))"] = json.dumps(which.ids)
-        given = {sql: value for sql, value in given.items() if value is not None}
+        condition, values = _where(which)
         rows = self._query(
-            f"SELECT {', '.join(_COLUMNS)} FROM scans WHERE {' AND '.join(given) or 1} "
+            f"SELECT {', '.join(_COLUMNS)} FROM scans WHERE {condition} "
             "ORDER BY utc DESC, id DESC LIMIT ?",
-            *given.values(),
+            *values,
             -1 if last is None else last,
         )
         return [_entry(row) for row in reversed(rows)]
+
+    def count(self, which: Selection = _EVERYTHING) -> int:
+        condition, values = _where(which)
+        return self._query(f"SELECT count(*) FROM scans WHERE {condition}", *values)[0][0]
+
+    def latest(self, which: Selection = _EVERYTHING) -> Entry:
+        if found := self.entries(which, last=1):
+            return found[0]
+        if self.count():
+            raise StoreError(f"{self.path} has no such scan; `dcu list` shows what it has")
+        raise StoreError(f"{self.path} has no scans yet. Run `dcu scan`")
+
+    def has(self, entry: Entry) -> bool:
+        """Under whatever number."""
+        return bool(self._query("SELECT 1 FROM scans WHERE key = ?", entry.key))
+
+    def uids(self, site: str | None = None) -> set[str]:
+        """Of every panel that was ever seen there, or anywhere."""
+        condition, values = _where(Selection(site))
+        scans = f"SELECT id FROM scans WHERE {condition}"
+        rows = self._query(f"SELECT DISTINCT uid FROM sightings WHERE scan IN ({scans})", *values)
+        return {row[0] for row in rows}
 
     def entry(self, number: int) -> Entry:
         if found := self.entries(Selection(ids=(number,))):
@@ -75,9 +94,11 @@ class Store:
     def sites_with_layout(self) -> list[str]:
         return [row[0] for row in self._query("SELECT DISTINCT site FROM places ORDER BY site")]
 
-    def set_places(self, site: str, places: Iterable[Place]) -> None:
-        """Other UIDs keep their places."""
+    def set_places(self, site: str, places: Iterable[Place], *, only: bool = False) -> None:
+        """Other UIDs keep their places, unless these are to be the `only` ones."""
         with as_store_error(self.path), transaction(self._connection):
+            if only:
+                self._connection.execute("DELETE FROM places WHERE site = ?", (site,))
             self._connection.executemany(
                 "INSERT OR REPLACE INTO places VALUES (?, ?, ?, ?, ?)",
                 [(site, *astuple(place)) for place in places],
@@ -118,6 +139,14 @@ class Store:
     def _query(self, sql: str, *values: object) -> list[Any]:
         with as_store_error(self.path):
             return self._connection.execute(sql, values).fetchall()
+
+
+def _where(which: Selection) -> tuple[str, list[object]]:
+    given = {sql: getattr(which, name) for name, sql in _CONDITIONS.items()}
+    if which.ids:
+        given["id IN (SELECT value FROM json_each(?))"] = json.dumps(which.ids)
+    given = {sql: value for sql, value in given.items() if value is not None}
+    return " AND ".join(given) or "1", list(given.values())
 
 
 def _entry(row: tuple[Any, ...]) -> Entry:

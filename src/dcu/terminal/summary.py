@@ -3,11 +3,14 @@
 from collections import Counter, defaultdict
 
 from rich import box
+from rich.columns import Columns
 from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
 from dcu.result import Finding, Link, Panel, Result, Severity, Status
+from dcu.store.naming import describe
+from dcu.store.records import Place
 from dcu.terminal.drawing import draw_string
 from dcu.wording import counted, numbered, ohms, watts
 
@@ -26,7 +29,7 @@ _STATUS_STYLES = {
 
 def print_result(result: Result, console: Console) -> None:
     if result.panels:
-        console.print(_panel_table(result))
+        _print_panels(result, console)
         for note in _notes(result):
             console.print(Text(note, "dim"))
         console.print()
@@ -45,7 +48,7 @@ def verdict(result: Result) -> str:
     worst = ""
     if result.findings:
         first = result.findings[0]
-        name = first.kind.replace("_", " ").replace("pvm", "PVM").replace("adc", "ADC")
+        name = kind_name(first.kind)
         lead = ", the worst" if len(result.findings) > 1 else ""
         worst = f"{counted(len(result.findings), 'finding')}{lead}: {name}{_where(first, result)}."
     if result.status is Status.INCOMPLETE:
@@ -57,23 +60,61 @@ def verdict(result: Result) -> str:
     return worst or f"Healthy: {seen}, {total}, no fault found."
 
 
+def kind_name(kind: str) -> str:
+    return kind.replace("_", " ").replace("pvm", "PVM").replace("adc", "ADC")
+
+
 def _where(finding: Finding, result: Result) -> str:
+    places = {
+        p.position: describe(Place("", None if p.row and p.column else p.serial, p.row, p.column))
+        for p in result.panels
+    }
+
+    def placed(position: int) -> str:
+        return f"{position} ({places[position]})" if places.get(position) else str(position)
+
     if finding.link is None:
         names = {panel.position: panel.name for panel in result.panels}
-        name = names.get(finding.panel or 0)
-        return f" in {name}" if name else f" on panel {finding.panel}" if finding.panel else ""
+        if name := names.get(finding.panel or 0):
+            return f" in {name}"
+        return f" on panel {placed(finding.panel)}" if finding.panel else ""
     if finding.link in (0, len(result.panels)):
-        return f" on the {'positive' if finding.link else 'negative'} home run"
-    return f" between panels {finding.link} and {finding.link + 1}"
+        end = finding.link or 1
+        beside = f", at panel {placed(end)}" if places.get(end) else ""
+        return f" on the {'positive' if finding.link else 'negative'} home run{beside}"
+    return f" between panels {placed(finding.link)} and {placed(finding.link + 1)}"
 
 
-def _panel_table(result: Result) -> Table:
+def _print_panels(result: Result, console: Console) -> None:
+    """What the layout says is a column if there is room, and else a list under the table."""
+    panels = result.panels
+    layout = {
+        "Place": [f"{p.row or '-'}/{p.column or '-'}" if p.row or p.column else "" for p in panels],
+        "Serial": [panel.serial or "" for panel in panels],
+    }
+    inside: dict[str, list[str]] = {}
+    below: dict[str, list[str]] = {}
+    unbounded = console.options.update_width(10 * console.width)
+    for heading, cells in layout.items():
+        if any(cells):
+            wider = _panel_table(result, inside | {heading: cells})
+            fits = console.measure(wider, options=unbounded).maximum <= console.width
+            (inside if fits else below)[heading] = cells
+    console.print(_panel_table(result, inside))
+    for heading, cells in below.items():
+        console.print(f"{heading} of each panel:", style="bold")
+        items = (f"{p.position:5}  {cell or '-'}" for p, cell in zip(panels, cells, strict=True))
+        console.print(Columns([Text(item, overflow="fold") for item in items], column_first=True))
+
+
+def _panel_table(result: Result, layout: dict[str, list[str]]) -> Table:
     panels = result.panels
     columns: dict[str, list[str]] = {"Panel": [str(panel.position) for panel in panels]}
     if result.links:
         columns["UID"] = [(p.uid or "-") + "^" * (p.source == "neighbour") for p in panels]
     else:
         columns["Curve"] = [panel.name or "" for panel in panels]
+    columns |= layout
     for heading, name in (("Voc V", "voc"), ("Isc A", "isc"), ("Pmp W", "pmp")):
         columns[heading] = [_key_point(panel, name) for panel in panels]
     columns["Fill %"] = [_percent(panel.fill_factor) for panel in panels]
@@ -82,11 +123,12 @@ def _panel_table(result: Result) -> Table:
     if any(panel.stc and panel.stc.performance for panel in panels):
         columns["Rated %"] = [_percent(p.stc.performance if p.stc else None) for p in panels]
     if result.links:
-        columns["Next link mΩ"] = [_milliohms(result.links[p.position]) for p in panels]
+        heading = "Next mΩ" if layout else "Next link mΩ"
+        columns[heading] = [_milliohms(result.links[p.position]) for p in panels]
 
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
     for heading in columns:
-        worded = heading in ("UID", "Curve")
+        worded = heading in ("UID", "Curve", *layout)
         table.add_column(
             heading, justify="left" if worded else "right", no_wrap=not worded, overflow="fold"
         )
@@ -119,6 +161,8 @@ def _notes(result: Result) -> list[str]:
         keys.append("~ extrapolated")
     if any(panel.source == "neighbour" for panel in result.panels):
         keys.append("^ curve from a neighbour's span")
+    if any(panel.row or panel.column for panel in result.panels):
+        keys.append("Place is row/column")
     notes = ["   ".join(keys)] if keys else []
     first = result.links[0] if result.links else None
     if first and first.resistance is not None:

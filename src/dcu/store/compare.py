@@ -1,0 +1,222 @@
+"""What changed between two scans' documents. A panel is followed by its UID."""
+
+from dataclasses import dataclass
+from math import hypot
+from statistics import median
+from typing import Any
+
+Document = dict[str, Any]
+
+# A link's change is told from noise at this many deviations: one false mark in 16,000 links.
+_SIGMAS = 4.0
+# Per kelvin: a sound cable's resistance follows its temperature.
+_COPPER = 0.00393
+# Against its peers, a panel's power repeats to about a percent: twice that is a change.
+_NOTABLE_POWER = 0.02
+# A median of fewer panels follows the one that changed.
+_LEAST_PEERS = 3
+# IEC 60891 advises translating over no more than 30 % in irradiance.
+_FAR_LIGHT = 0.3
+
+
+@dataclass(frozen=True)
+class PanelChange:
+    uid: str | None
+    position_before: int | None
+    position_after: int | None
+    pmp_before: float | None
+    pmp_after: float | None
+    change: float | None
+    """A fraction, as is the next."""
+    against_peers: float | None
+    """With the median panel's change taken out, and so the weather's."""
+    notable: bool
+
+
+@dataclass(frozen=True)
+class LinkChange:
+    link: int
+    """Its number in the later scan."""
+    uids: tuple[str | None, str | None]
+    before: float
+    before_uncertainty: float
+    after: float
+    after_uncertainty: float
+    change: float
+    uncertainty: float
+    notable: bool
+
+
+@dataclass(frozen=True)
+class Comparison:
+    basis: str
+    """Of the powers: `stc` or `measured`."""
+    median_change: float | None
+    panels: tuple[PanelChange, ...]
+    links: tuple[LinkChange, ...]
+    findings: dict[str, list[Document]]
+    """Under `new`, `remaining`, `gone` and `unchecked`."""
+    warnings: tuple[str, ...]
+
+
+class _Scan:
+    """A document whose panels and links go by names that both scans share."""
+
+    def __init__(self, document: Document, other: Document) -> None:
+        self.document = document
+        own, others = ({p["position"]: p["uid"] for p in d["panels"]} for d in (document, other))
+        self.names = {}
+        for position, uid in own.items():
+            # A silent PVM has no UID. It is taken for the one that is missing from its position.
+            stand_in = others.get(position) if len(own) == len(others) else None
+            stand_in = None if stand_in in own.values() else stand_in
+            self.names[position] = uid or stand_in or f"#{position}"
+        self.panels = {self.names[panel["position"]]: panel for panel in document["panels"]}
+        self.links = {
+            self.ends(link["link"]): link
+            for link in document["links"]
+            if link["resistance"] is not None and link["uncertainty"] is not None
+        }
+        self.findings = {self.key(finding): finding for finding in document["findings"]}
+
+    def ends(self, link: int) -> frozenset[str]:
+        """A home run is the same cable, whichever panel it is plugged into."""
+        if link in (0, len(self.names)):
+            return frozenset("+" if link else "-")
+        return frozenset(self.names.get(k, f"#{k}") for k in (link, link + 1))
+
+    def key(self, finding: Document) -> tuple[str, object]:
+        if finding.get("link") is not None:
+            return finding["kind"], self.ends(finding["link"])
+        return finding["kind"], self.names.get(finding.get("panel"))
+
+    def could_see(self, where: object) -> bool:
+        if isinstance(where, frozenset):
+            rewired = where not in map(self.ends, range(len(self.names) + 1))
+            seen = where in self.links
+        else:
+            rewired = where not in self.panels
+            seen = not rewired and self.panels[str(where)]["pmp"] is not None
+        return seen or (rewired and self.document["status"] != "incomplete")
+
+
+def compare(before: Document, after: Document) -> Comparison:
+    old, new = _Scan(before, after), _Scan(after, before)
+    at_stc = all(_has_stc(document) for document in (before, after))
+    panels, middle = _panels(old, new, at_stc)
+    return Comparison(
+        "stc" if at_stc else "measured",
+        middle,
+        panels,
+        _links(old, new),
+        _findings(old, new),
+        tuple(_warnings(old, new, at_stc)),
+    )
+
+
+def _has_stc(document: Document) -> bool:
+    return any(panel.get("stc") for panel in document["panels"])
+
+
+def _panels(old: _Scan, new: _Scan, at_stc: bool) -> tuple[tuple[PanelChange, ...], float | None]:
+    def power(scan: _Scan, name: str) -> float | None:
+        panel = scan.panels.get(name, {})
+        return ((panel.get("stc") or {}) if at_stc else panel).get("pmp")
+
+    names = list(new.panels | old.panels)
+    powers = {name: (power(old, name), power(new, name)) for name in names}
+    ratios = {name: b / a for name, (a, b) in powers.items() if a and a > 0 and b is not None}
+    middle = median(ratios.values()) if ratios else None
+    changes = []
+    for name in names:
+        ratio = ratios.get(name)
+        peers = None
+        if ratio is not None and middle and len(ratios) >= _LEAST_PEERS:
+            peers = ratio / middle - 1
+        changes.append(
+            PanelChange(
+                _uid(name),
+                old.panels.get(name, {}).get("position"),
+                new.panels.get(name, {}).get("position"),
+                *powers[name],
+                None if ratio is None else ratio - 1,
+                peers,
+                abs(peers or 0) > _NOTABLE_POWER,
+            )
+        )
+    return tuple(changes), None if middle is None else middle - 1
+
+
+def _uid(name: str | None) -> str | None:
+    return None if name is None or name.startswith("#") else name
+
+
+def _links(old: _Scan, new: _Scan) -> tuple[LinkChange, ...]:
+    heats = [scan.document.get("temperature") for scan in (old, new)]
+    warmed = abs(heats[0] - heats[1]) if heats[0] is not None and heats[1] is not None else 0
+    changes = []
+    for ends, after in new.links.items():
+        if before := old.links.get(ends):
+            link, change = after["link"], after["resistance"] - before["resistance"]
+            error = hypot(before["uncertainty"], after["uncertainty"])
+            thermal = _COPPER * warmed * abs(before["resistance"])
+            changes.append(
+                LinkChange(
+                    link,
+                    (_uid(new.names.get(link)), _uid(new.names.get(link + 1))),
+                    before["resistance"],
+                    before["uncertainty"],
+                    after["resistance"],
+                    after["uncertainty"],
+                    change,
+                    error,
+                    abs(change) > _SIGMAS * error + thermal,
+                )
+            )
+    return tuple(changes)
+
+
+def _findings(old: _Scan, new: _Scan) -> dict[str, list[Document]]:
+    """A finding is gone only if the later scan could have seen it."""
+    told: dict[str, list[Document]] = {"new": [], "remaining": [], "gone": [], "unchecked": []}
+    for key, finding in new.findings.items():
+        told["remaining" if key in old.findings else "new"].append(finding)
+    for key, finding in old.findings.items():
+        if key not in new.findings:
+            told["gone" if new.could_see(key[1]) else "unchecked"].append(finding)
+    return told
+
+
+def _warnings(old: _Scan, new: _Scan, at_stc: bool) -> list[str]:
+    said = [
+        f"The {which} scan is incomplete: what it did not measure is not compared."
+        for which, scan in (("first", old), ("second", new))
+        if scan.document["status"] == "incomplete"
+    ]
+    shared = [(old.panels[name], panel) for name, panel in new.panels.items() if name in old.panels]
+    if not shared:
+        return [*said, "The scans have no panel in common."]
+    if any(a["uid"] is None or b["uid"] is None for a, b in shared):
+        said.append("A panel whose PVM was silent is matched by its position.")
+    currents = [b["isc"] / a["isc"] for a, b in shared if a["isc"] and b["isc"]]
+    if not currents:
+        return said
+    light = median(currents)
+    if not at_stc:
+        said.append(
+            "Powers are as measured, since STC needs the irradiance and temperature of both "
+            f"scans. Isc changed by {100 * (light - 1):+z.1f} %, which light alone can do, so go "
+            "by the change against peers."
+        )
+    elif max(light, 1 / light) > 1 + _FAR_LIGHT:
+        lights = (f"{scan.document.get('irradiance') or 0:.0f}" for scan in (old, new))
+        said.append(
+            f"The light differed much ({' and '.join(lights)} W/m²). A change that all panels "
+            "share may be an error of the translation to STC, and a fault's share of the power "
+            "changes with the light."
+        )
+    if at_stc and any(
+        a["stc"]["assumed"] != b["stc"]["assumed"] for a, b in shared if a["stc"] and b["stc"]
+    ):
+        said.append("The scans were translated to STC on different assumptions, as by --module.")
+    return said
