@@ -1,13 +1,12 @@
 """`dcu report`."""
 
-import os
-from contextlib import suppress
 from pathlib import Path
 
 import click
 
 from dcu.cli.store_options import selection_options, store_option
 from dcu.errors import DcuError
+from dcu.export.destination import replacing
 from dcu.store.records import Selection
 from dcu.store.store import Store
 
@@ -36,8 +35,8 @@ def report(output: Path, selection: Selection, store: Path) -> None:
       dcu report -o report.html
       dcu report --site Barn --until 2026-06-30 -o barn.pdf
     """
-    output = output.expanduser()
-    _check(output, store)
+    if output.suffix.lower() not in _SUFFIXES:
+        raise DcuError(f"cannot tell the format of {output}; end its name in .html or .pdf")
     from dcu.report.compose import compose
 
     with Store(store) as opened:
@@ -46,28 +45,6 @@ def report(output: Path, selection: Selection, store: Path) -> None:
         from dcu.report.pdf import render_pdf as render
     else:
         from dcu.report.html import render_html as render
-    _write(output, render(content))
-    click.echo(f"Wrote {output}")
-
-
-def _check(output: Path, store: Path) -> None:
-    with suppress(OSError):
-        if output.samefile(store):
-            raise DcuError(f"{output} is the store itself; give -o another file")
-    if output.suffix.lower() not in _SUFFIXES:
-        raise DcuError(f"cannot tell the format of {output}; end its name in .html or .pdf")
-
-
-def _write(output: Path, content: bytes) -> None:
-    """An earlier report stays whole until the new one is."""
-    partial = output.with_name(f".dcu-report-{os.getpid()}.tmp")
-    try:
-        partial.write_bytes(content)
-        partial.replace(output)
-    except FileNotFoundError:
-        raise DcuError(f"cannot write {output}: there is no folder {output.parent}") from None
-    except OSError as error:
-        raise DcuError(f"cannot write {output}: {error.strerror}") from None
-    finally:
-        with suppress(OSError):
-            partial.unlink()
+    with replacing(output) as file:
+        file.write(render(content))
+    click.echo(f"Wrote {click.format_filename(output)}")

@@ -7,11 +7,12 @@ INK, MUTED, RULE, WASH, WHITE = "#17242f", "#566573", "#dbe2e8", "#f3f6f8", "#ff
 BLUE, PALE_BLUE = "#1f5f8b", "#a3bdd1"
 
 # Tone: its sign, its colour and its background. The sign tells it apart in black and white.
+# The worst first: what was not measured may hide anything.
 TONES = {
     "critical": ("▲", "#b3261e", "#fdeceb"),
     "major": ("◆", "#9a4a00", "#fff3e0"),
-    "minor": ("●", "#5a4a9c", "#f1eefb"),
     "incomplete": ("?", "#46535f", "#edf0f3"),
+    "minor": ("●", "#5a4a9c", "#f1eefb"),
     "healthy": ("✓", "#17693f", "#e8f5ed"),
 }
 

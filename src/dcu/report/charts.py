@@ -59,17 +59,17 @@ def curve_charts(panels: Sequence[Panel], sick: Sequence[int], model: Diode | No
     powers = {position: (v, v * i) for position, (v, i) in curves.items()}
     ideal_power = (ideal[0], ideal[0] * ideal[1]) if ideal else None
     return [
-        Figure("I-V curves", HEIGHT, overlay("Current, A", curves, sick, ideal), caption),
+        Figure("I-V curves", HEIGHT, _overlay("Current, A", curves, sick, ideal), caption),
         Figure(
             "P-V curves",
             HEIGHT,
-            overlay("Power, W", powers, sick, ideal_power),
+            _overlay("Power, W", powers, sick, ideal_power),
             "The same panels. The peak of a line is the most that its panel can give.",
         ),
     ]
 
 
-def overlay(
+def _overlay(
     name: str,
     curves: Mapping[int, tuple[Floats, Floats]],
     sick: Sequence[int],
@@ -80,14 +80,15 @@ def overlay(
         scale("Voltage, V", [0, *(max(x.max(), 0) for x, _ in every)]),
         scale(name, [0, *(max(1.02 * y.max(), 0) for _, y in every)]),
     )
-    shapes = axes.frame()
-    if ideal:
-        shapes.append(Line(axes.path(*ideal), INK, 1.1, (1, 2.5)))
-    return (*shapes, *lines(axes, curves, sick))
+    model = [Line(axes.path(*ideal), INK, 1.1, (1, 2.5))] if ideal else []
+    return (*axes.frame(), *lines(axes, curves, sick, model))
 
 
 def lines(
-    axes: Axes, curves: Mapping[int, tuple[Floats, Floats]], sick: Sequence[int]
+    axes: Axes,
+    curves: Mapping[int, tuple[Floats, Floats]],
+    sick: Sequence[int],
+    between: Sequence[Shape] = (),
 ) -> list[Shape]:
     """Pale lines, and over them a bold and numbered one for each of the first `sick`."""
     pens = dict(zip(sick, _PENS, strict=False))
@@ -96,6 +97,7 @@ def lines(
         for position, curve in curves.items()
         if position not in pens
     ]
+    shapes += between
     for position, (colour, dash) in reversed(pens.items()):
         shapes.append(Line(axes.path(*curves[position]), colour, 1.8, dash))
     spots = {position: _evenly(axes.place(*curve)) for position, curve in curves.items() if pens}

@@ -8,6 +8,7 @@ from importlib.metadata import version
 
 from dcu.documents import revive
 from dcu.errors import DcuError
+from dcu.history import History, follow
 from dcu.report.blocks import (
     TONES,
     Block,
@@ -21,6 +22,7 @@ from dcu.report.blocks import (
     Text,
 )
 from dcu.report.scan_section import UNKNOWN, scan_blocks, why_incomplete
+from dcu.report.trends import trend_blocks
 from dcu.report.work import Job, Origin, callout, jobs_for, measure_again, ranked
 from dcu.result import Finding, Status
 from dcu.store.naming import with_layout
@@ -65,7 +67,8 @@ class _String:
 
 def compose(store: Store, selection: Selection) -> Report:
     strings = _latest(store, selection)
-    jobs = ranked(job for string in strings for job in _jobs(string))
+    history = follow(store, selection)
+    jobs = ranked(job for string in strings for job in _jobs(string, history))
     own = {s.anchor: [job for job in jobs if job.origin.anchor == s.anchor] for s in strings}
     blocks: list[Block] = [_verdict(strings, jobs), _totals(strings, jobs)]
     if jobs:
@@ -74,6 +77,9 @@ def compose(store: Store, selection: Selection) -> Report:
         blocks += [Heading("Strings"), _overview(strings, own)]
     for string in strings:
         blocks += _section(string, own[string.anchor], new_page=len(strings) > 1)
+        if string.entry.method == SCAN:
+            entry = string.entry
+            blocks += trend_blocks(history, entry.site, entry.string, own[string.anchor])
     blocks += [Heading("How to read this report"), *(Text(term, small=True) for term in _TERMS)]
 
     sites = list(dict.fromkeys(string.entry.site for string in strings))
@@ -112,8 +118,10 @@ def _natural(name: str) -> list[str]:
     return [part.zfill(20) if part.isdigit() else part for part in re.split(r"(\d+)", name)]
 
 
-def _jobs(string: _String) -> list[Job]:
-    jobs = []
+def _jobs(string: _String, history: History) -> list[Job]:
+    where = string.entry.site, string.entry.string
+    concerns = [each.finding for each in history.concerns if (each.site, each.string) == where]
+    jobs = jobs_for(concerns, Origin(string.name, string.anchor, "trend"), string.entry.panels)
     for record in string.records:
         entry, result = record.entry, record.result
         origin = Origin(string.name, string.anchor, f"{entry.method} of {entry.time:%Y-%m-%d}")
@@ -142,7 +150,7 @@ def _verdict(strings: Sequence[_String], jobs: Sequence[Job]) -> Callout:
         title += f", {urgent} critical: act now" if urgent else ", none critical"
         sick = len({job.origin.anchor for job in faults})
         said.append(f"{share(sick)} {'needs' if sick == 1 else 'need'} work.")
-        said.append(f"Start here: {faults[0].title} ({faults[0].origin.string}).")
+        said.append(f"The worst: {faults[0].title} ({faults[0].origin.string}).")
     elif unknown:
         title = "Incomplete: no fault found in what was measured"
     else:
@@ -150,7 +158,8 @@ def _verdict(strings: Sequence[_String], jobs: Sequence[Job]) -> Callout:
         said.append("No work is needed.")
     if unknown:
         said.append(f"{share(unknown)} could not be fully measured.")
-    return Callout(jobs[0].tone if jobs else "healthy", title, (("", " ".join(said)),), large=True)
+    tone = (faults or jobs)[0].tone if jobs else "healthy"
+    return Callout(tone, title, (("", " ".join(said)),), large=True)
 
 
 def _totals(strings: Sequence[_String], jobs: Sequence[Job]) -> Facts:
@@ -159,7 +168,7 @@ def _totals(strings: Sequence[_String], jobs: Sequence[Job]) -> Facts:
     powers = [panel["pmp"] for panel in panels if panel["pmp"] is not None]
     items = [(str(len(strings)), "string" if len(strings) == 1 else "strings")]
     if panels:
-        items.append((f"{len(powers):,} of {len(panels):,}", "panels found were measured"))
+        items.append((f"{len(powers):,} of {len(panels):,}", "known panels measured"))
     if powers:
         items.append((_power(sum(powers)), "measured in all"))
     if lost := sum(job.lost_watts for job in jobs):

@@ -38,7 +38,7 @@ from dcu.report.pdf_text import BOLD, REGULAR, load_fonts, markup
 _MARGIN, _FRAME_PADDING, _GUTTER = 34, 6, 16
 _WIDTH = A4[0] - 2 * (_MARGIN + _FRAME_PADDING)
 _BODY, _SMALL, _CELL, _CELL_PADDING = 8.5, 7.2, 6.4, 2.5
-_WIDEST_WORDS = 130
+_WIDEST_WORDS, _BEFORE_WORDS = 130, 5
 _ALL = (0, 0), (-1, -1)
 
 
@@ -102,10 +102,11 @@ def _link(anchor: str) -> str:
 
 
 def _heading(block: Heading) -> list[Any]:
-    """It starts a page unless the first rows of what follows fit under it."""
-    room = platypus.PageBreak() if block.new_page else platypus.CondPageBreak(90)
     if block.level > 2:
-        return [room, platypus.Spacer(0, 8), _paragraph(block.text, 10, BLUE, True)]
+        title = _paragraph(block.text, 10, BLUE, True)
+        title.keepWithNext, title.spaceBefore = True, 10
+        return [title]
+    room = platypus.PageBreak() if block.new_page else platypus.CondPageBreak(120)
     target = f'<a name="{block.anchor}"/>{{}}' if block.anchor else "{}"
     rule = platypus.HRFlowable(width="100%", thickness=1, color=INK, spaceAfter=5)
     return [room, platypus.Spacer(0, 10), _paragraph(block.text, 13, INK, True, target), rule]
@@ -156,6 +157,8 @@ def _table(block: Table) -> Any:
     ]
     for k, column in enumerate(block.columns):
         style.append(("ALIGN", (k, 0), (k, -1), "LEFT" if column.words else "RIGHT"))
+        if column.words:
+            style.append(("LEFTPADDING", (k, 0), (k, -1), _CELL_PADDING + _BEFORE_WORDS))
     if block.groups:
         data.insert(0, [])
         for name, span in block.groups:
@@ -185,7 +188,7 @@ def _widths(block: Table) -> list[float]:
     for k, column in enumerate(block.columns):
         texts = (column.heading, *(row.cells[k] for row in block.rows))
         need = max(stringWidth(text, REGULAR, _CELL) for text in texts) + 2 * _CELL_PADDING + 1
-        needs.append(min(need, _WIDEST_WORDS) if column.words else need)
+        needs.append(min(need + _BEFORE_WORDS, _WIDEST_WORDS) if column.words else need)
         words += needs[-1] * column.words
     spare = _WIDTH - sum(needs)
     if spare >= 0 or words < -1.5 * spare:

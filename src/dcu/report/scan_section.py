@@ -20,6 +20,8 @@ from pv_modules.diode import Diode
 UNKNOWN = "–"
 # Of two panels, neither is the norm.
 _LEAST_PEERS = 3
+# How the diagnosis says that the panels are not of the type that the user named.
+_REJECTED = "model was not used"
 _COLUMNS = (
     Column("Panel"),
     *(Column(name, "Pmp, W") for name in ("Measured", "STC")),
@@ -54,19 +56,22 @@ def scan_blocks(record: Record, jobs: Sequence[Job]) -> list[Block]:
         )
         key = "From the negative end, with each panel's measured power."
         if at_panel or at_link:
-            key += " A sign and a number mark a job on the work list."
+            key += " Jobs are numbered as on the work list."
         if at_link:
             key += " On a cable, × is a break and ! another fault."
         blocks += [
             Heading("Map", 3),
             string_map(result.panels, at_panel, at_link),
             Text(key, small=True),
-            *([Heading("Curves and cables", 3), Figures(figures)] if figures else []),
+        ]
+        if figures:
+            blocks += [Heading("Curves and cables", 3), Figures(figures)]
+        blocks += [
             Heading("Panels", 3),
             _table(result.panels, model, jobs),
             *_table_key(result.panels),
         ]
-    limits = _limits(result, reference, model)
+    limits = _limits(result, reference)
     return [*blocks, Heading("What could not be measured", 3), *map(Text, limits)]
 
 
@@ -82,6 +87,8 @@ def _model(reference: Reference, result: Result) -> Diode | None:
     except DcuError:  # A merged scan may name a type that this installation lacks.
         return None
     lit = any(panel.stc for panel in result.panels)
+    if any(_REJECTED in warning for warning in result.warnings):
+        return None
     if not (module and lit) or result.irradiance is None or result.temperature is None:
         return None
     return module.at(result.irradiance, result.temperature)
@@ -165,7 +172,7 @@ def _table_key(panels: Sequence[Panel]) -> list[Text]:
     return [Text(" ".join(keys), small=True)] if keys else []
 
 
-def _limits(result: Result, reference: Reference, model: Diode | None) -> list[str]:
+def _limits(result: Result, reference: Reference) -> list[str]:
     said = list(dict.fromkeys(filter(None, (result.stopped, *result.warnings))))
     curved = [panel for panel in result.panels if panel.pmp is not None]
     if not curved:
@@ -173,11 +180,11 @@ def _limits(result: Result, reference: Reference, model: Diode | None) -> list[s
     if missing := [panel.position for panel in result.panels if panel.pmp is None]:
         said.append(f"There is no full curve for {numbered('panel', missing)}.")
     if not any(panel.stc for panel in curved):
-        said.append(
-            "There was no usable irradiance and temperature, so nothing is given at STC or "
-            "against the model."
-        )
-    elif not model:
+        why = "The curves could not be translated"
+        if result.irradiance is None or result.temperature is None:
+            why = "Irradiance and temperature were not both recorded"
+        said.append(f"{why}, so nothing is given at STC or against the model.")
+    elif not reference.module:
         lacking = "the model" if reference.nameplate else "the model or the rated power"
         said.append(
             f"The module type is not known, so nothing is set against {lacking}. A loss that "

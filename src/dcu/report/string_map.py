@@ -30,7 +30,7 @@ _SOUND = "#e9f1f7"
 def string_map(
     panels: Sequence[Panel], at_panel: Mapping[int, Job], at_link: Mapping[int, Job]
 ) -> Figures:
-    """Each panel has the link before it. The positive home run takes a place of its own."""
+    """Each panel has the link before it. A sound positive home run never starts a strip."""
     places = [
         [*_link(panel.position - 1, at_link), *_panel(panel, at_panel.get(panel.position))]
         for panel in panels
@@ -46,6 +46,9 @@ def string_map(
     )
     if len(panels) % _A_STRIP == 0 and len(panels) not in at_link:
         places.pop()
+        places[-1].append(
+            Label(FIGURE_WIDTH - 6, _BOTTOM + 13, "+", colour=INK, size=13, bold=True)
+        )
     strips = [
         Figure(
             f"Map of the string from panel {min(first + 1, len(panels))} on",
@@ -70,7 +73,7 @@ def _link(link: int, jobs: Mapping[int, Job]) -> list[Shape]:
         shapes += [
             Dot(x, _CABLE, 8, colour, colour),
             Label(x, _CABLE + 4.2, mark, colour=WHITE, size=12, bold=True),
-            Label(left + 1, _BOTTOM + 12, f"{sign} {job.number}", "start", colour, 10, True),
+            Label(left + 1, _BOTTOM + 12, f"{sign} job {job.number}", "start", colour, 10, True),
         ]
     return shapes
 
@@ -83,7 +86,9 @@ def _panel(panel: Panel, job: Job | None) -> list[Shape]:
     if job:
         sign, colour, wash = TONES[job.tone]
         shapes.append(Line(outline, colour, 2, fill=wash))
-        shapes.append(Label(middle, _TOP - 5, f"{sign} {job.number}", "middle", colour, 10, True))
+        shapes.append(
+            Label(middle, _TOP - 5, f"{sign} job {job.number}", "middle", colour, 10, True)
+        )
     elif panel.pmp is None:
         colour = MUTED
         shapes.append(Line(outline, MUTED, 0.8, (3, 2), WHITE))

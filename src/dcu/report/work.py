@@ -15,6 +15,7 @@ _NAMES = {
     "dead_pvm": "Dead panel monitor",
     "broken_wire": "Broken monitor wire",
     "shorted_bypass": "Shorted bypass diode",
+    "shunt": "Leaking cells",
     "series_resistance": "High series resistance",
 }
 
@@ -62,9 +63,11 @@ def measure_again(why: str, origin: Origin) -> Job:
 
 
 def ranked(jobs: Iterable[Job]) -> list[Job]:
-    """By severity, and then by the power lost."""
+    """By severity, and then by the power lost. An open cable loses its whole string."""
     tones = list(TONES)
-    ordered = sorted(jobs, key=lambda job: (tones.index(job.tone), -job.lost_watts))
+    ordered = sorted(
+        jobs, key=lambda j: (tones.index(j.tone), j.kind != "open_cable", -j.lost_watts)
+    )
     return [replace(job, number=number) for number, job in enumerate(ordered, 1)]
 
 

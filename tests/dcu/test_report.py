@@ -1,0 +1,271 @@
+import html
+import json
+import re
+import shutil
+import subprocess
+from dataclasses import replace
+from datetime import UTC, datetime, timedelta
+from statistics import median
+
+import pytest
+from click.testing import CliRunner
+
+from conftest import require
+from dcu.cli import main
+from dcu.report.axes import Axes, scale
+from dcu.report.blocks import Callout, Figures, Heading, Label, Line, Table
+from dcu.report.compose import compose
+from dcu.store.records import Place, Selection, new_record
+from dcu.store.store import Store
+
+NAME = "<b>$x^2$ \"Ж\" & '{0}' 屋根</b>"
+SCENARIOS = ("sick-panels", "loose-cable", "open-cable", "too-dark", "perc")
+START = datetime(2023, 6, 1, 12, tzinfo=UTC)
+
+
+def dcu(*arguments):
+    return CliRunner().invoke(main, list(map(str, arguments)), catch_exceptions=False)
+
+
+@pytest.fixture(scope="module")
+def scans(tmp_path_factory):
+    path = tmp_path_factory.mktemp("report") / "s.db"
+    for name in SCENARIOS:
+        dcu("scan", "--sim", name, "--module", "perc-550", "--string", name, "--store", path)
+    with Store(path) as store:
+        return {entry.string: store.record(entry) for entry in store.entries()}
+
+
+@pytest.fixture
+def store(tmp_path):
+    with Store(tmp_path / "s.db", create=True) as opened:
+        yield opened
+
+
+def save(store, record, string="1", site="Barn", years=0, method="scan", **changes):
+    time = START + timedelta(days=365.25 * years)
+    store.save(new_record(method, site, string, record.result | changes, record.raw, time))
+
+
+def fill(store, scans):
+    for name, record in scans.items():
+        save(store, record, name, NAME)
+    save(store, scans["sick-panels"], NAME + "W" * 80, NAME)
+    uid = scans["sick-panels"].result["panels"][15]["uid"]
+    store.set_places(NAME, [Place(uid, "<i>SN-16</i>", "B", "4")])
+
+
+def blocks(store, kind, **selection):
+    return [b for b in compose(store, Selection(**selection)).blocks if isinstance(b, kind)]
+
+
+def figure(store, title):
+    return next(f for group in blocks(store, Figures) for f in group.figures if f.title == title)
+
+
+def labels(figure):
+    return [shape.text for shape in figure.shapes if isinstance(shape, Label)]
+
+
+def write(store, name):
+    path = store.path.with_name(name)
+    assert dcu("report", "-o", path, "--store", store.path).exit_code == 0
+    return path
+
+
+def pdf_text(path):
+    require(shutil.which("pdftotext"), "pdftotext")
+    done = subprocess.run(["pdftotext", path, "-"], capture_output=True, check=True, timeout=60)
+    return " ".join(done.stdout.decode().split())
+
+
+def test_one_work_list_ranks_the_jobs_of_all_strings(store, scans):
+    for name, record in scans.items():
+        save(store, record, name)
+    verdict, *jobs = blocks(store, Callout)
+    assert verdict.title == "8 faults found, 3 critical: act now"
+    assert "2 of 5 strings could not be fully measured" in verdict.lines[0][1]
+    assert [job.title for job in jobs[:3]] == [
+        "1. Open cable between panels 15 and 16",
+        "2. Hot spot on panel 16",
+        "3. Loose cable between panels 7 and 8",
+    ]
+    assert [job.tone for job in jobs[3:]] == [*["major"] * 4, "incomplete", "minor"]
+
+
+def test_a_string_that_was_not_measured_is_never_called_healthy(store, scans):
+    save(store, scans["too-dark"])
+    assert blocks(store, Callout)[0].title.startswith("Incomplete")
+    page = write(store, "r.html").read_text("utf-8")
+    assert "Too little light" in page and "Healthy" not in page
+
+
+def test_the_latest_selected_scan_is_reported(store, scans):
+    save(store, scans["perc"], years=1)
+    save(store, scans["loose-cable"])
+    assert [each.title for each in blocks(store, Callout)] == ["Healthy: no fault found"]
+    assert blocks(store, Callout, until="2023-12-31")[1].title.startswith("1. Loose cable")
+
+
+def test_strings_are_in_counting_order(store, scans):
+    for name in ("10", "2"):
+        save(store, scans["too-dark"], name)
+    assert [h.text for h in blocks(store, Heading) if h.anchor] == ["String 2", "String 10"]
+
+
+def test_panel_table_compares_with_peers_model_and_nameplate(store, scans):
+    from pvlib.pvsystem import calcparams_desoto, singlediode
+
+    from pv_modules.catalog import find_module
+
+    save(store, scans["sick-panels"])
+    result, module = scans["sick-panels"].result, find_module("perc-550")
+    ref = module.reference
+    at_stc = ref.photocurrent, ref.saturation_current, ref.shunt_resistance, ref.series_resistance
+    conditions = result["irradiance"], result["temperature"]
+    parameters = module.alpha_sc, ref.nnsvth, *at_stc, module.bandgap_ev
+    model = singlediode(*calcparams_desoto(*conditions, *parameters))
+    peers = median(panel["pmp"] for panel in result["panels"])
+    (table,) = blocks(store, Table)
+    for panel, row in zip(result["panels"], table.rows, strict=True):
+        pmp, stc = panel["pmp"], panel["stc"]["pmp"]
+        shares = pmp / peers, pmp / model["p_mp"], stc / 550
+        shown = [float(cell.replace("−", "-")) for cell in row.cells[1:6]]
+        assert shown == pytest.approx([pmp, stc, *(100 * (s - 1) for s in shares)], abs=0.2)
+
+
+def test_a_model_that_the_diagnosis_rejected_is_not_compared_with(store):
+    dcu("scan", "--sim", "cdte", "--module", "perc-550", "--store", store.path)
+    headings = [column.heading for column in blocks(store, Table)[0].columns]
+    assert "Peers" in headings and "Model" not in headings
+
+
+def test_sick_panels_stand_out_without_colour(store, scans):
+    save(store, scans["sick-panels"])
+    curves = figure(store, "I-V curves")
+    bold = [shape for shape in curves.shapes if isinstance(shape, Line) and shape.width > 1.5]
+    assert len({line.dash for line in bold}) == 6
+    assert labels(curves)[-6:] == ["16", "3", "7", "20", "13", "10"]
+    strips = blocks(store, Figures)[0].figures
+    assert {"▲ job 1", "16"} <= set(labels(strips[2]))
+    assert blocks(store, Table)[0].rows[15].cells[0] == "▲ 16"
+
+
+def test_a_drawn_curve_keeps_its_corner():
+    axes = Axes(scale("x", [0, 100]), scale("y", [0, 50]))
+    path = axes.path(range(101), [min(x, 100 - x) for x in range(101)])
+    assert len(path) < 10
+    assert min(path, key=lambda point: point[1]) == pytest.approx(axes.at(50, 50), abs=0.2)
+
+
+def creeping(store, scans):
+    record = scans["perc"]
+    for year in range(4):
+        links = [dict(link) for link in record.result["links"]]
+        links[5]["resistance"] += 0.006 * year
+        panels = [
+            panel | {"stc": panel["stc"] | {"pmp": panel["stc"]["pmp"] * (1 - 0.01 * year)}}
+            for panel in record.result["panels"]
+        ]
+        if year == 3:
+            panels[19]["uid"] = "0badcafe"
+        save(store, record, years=year, links=links, panels=panels)
+
+
+def test_trends_are_shown_and_a_creeping_link_is_work(store, scans):
+    creeping(store, scans)
+    assert blocks(store, Callout)[1].title == "1. Creeping link between panels 5 and 6"
+    assert labels(figure(store, "Resistance of the links"))[-1] == "5"
+    for text in (write(store, "r.html").read_text("utf-8"), pdf_text(write(store, "r.pdf"))):
+        assert "power at STC changes by −1.0 ±" in text
+        assert "Panel 20 (UID 0badcafe), or its PVM, replaced" in text
+
+
+def test_another_methods_findings_join_the_work_list(store, scans):
+    save(store, scans["perc"])
+    finding = {"kind": "odd", "message": "M", "action": "A", "severity": "major", "panel": 2}
+    other = replace(scans["perc"], result={"status": "findings", "findings": [finding]}, raw={})
+    save(store, other, method="novel", years=1)
+    save(store, other, "2", method="novel")
+    assert [job.title for job in blocks(store, Callout)[1:]] == [
+        "1. Odd on panel 2",
+        "2. Odd on panel 2",
+    ]
+    assert "I-V curves" in pdf_text(write(store, "r.pdf"))
+
+
+def test_a_fault_that_many_panels_share_is_one_job(store, scans):
+    finding = {"kind": "soiling", "message": "M", "action": "A", "severity": "minor"}
+    findings = [finding | {"panel": k, "lost_watts": 10} for k in range(1, 13)]
+    save(store, scans["perc"], findings=findings, status="findings")
+    (job,) = blocks(store, Callout)[1:]
+    assert job.title == "1. Soiling on panels 1 to 12" and "120 W lost" in job.tag
+
+
+def test_names_stay_text_in_the_pdf(store, scans):
+    fill(store, scans)
+    text = pdf_text(write(store, "r.PDF"))
+    assert "<b>$x^2$ \"Ж\" & '{0}'" in text
+    assert "row B, column 4, serial <i>SN-16</i>" in text
+    assert text.index("faults found") < text.index("Work list") < text.index("I-V curves")
+
+
+def test_a_letter_without_a_font_is_written_as_its_code_point(store, scans):
+    save(store, scans["too-dark"], site="Roof क")
+    assert "Roof [U+0915]" in pdf_text(write(store, "r.pdf"))
+
+
+_FRAME = """<iframe src="r.html" style="width: %dpx; border: 0" onload="
+    const page = this.contentDocument, root = page.documentElement;
+    document.body.textContent = JSON.stringify({
+        overflow: root.scrollWidth - root.clientWidth,
+        title: page.querySelector('h1').textContent,
+        foreign: page.querySelectorAll('script, [src], i, h1 *, h2 *').length,
+        fetched: this.contentWindow.performance.getEntriesByType('resource').length,
+        lost: [...page.links].filter(a => !page.getElementById(a.hash.slice(1))).length,
+        lettering: Math.min(...[...page.querySelectorAll('svg text')].map(
+            text => text.getAttribute('font-size') * text.getScreenCTM().a)),
+    })"></iframe>"""
+
+
+@pytest.mark.parametrize("width", [360, 1280])
+def test_page_fits_the_screen_and_fetches_nothing_in_chromium(store, scans, tmp_path, width):
+    chromium = shutil.which("chromium") or shutil.which("chromium-browser")
+    require(chromium, "Chromium")
+    fill(store, scans)
+    assert not re.search(r"https?:|url\(|@import", write(store, "r.html").read_text("utf-8"))
+    # Chromium's own window is never as narrow as a phone.
+    (frame := tmp_path / "frame.html").write_text(_FRAME % width)
+    flags = "headless no-sandbox allow-file-access-from-files disable-background-networking"
+    flags += " hide-scrollbars dump-dom"
+    command = [chromium, *(f"--{flag}" for flag in flags.split())]
+    command += [f"--user-data-dir={tmp_path / 'profile'}", frame.as_uri()]
+    dom = subprocess.run(command, capture_output=True, check=True, timeout=120).stdout.decode()
+    seen = json.loads(html.unescape(re.search(r"<body>(.*)</body>", dom, re.S)[1]))
+    assert seen.pop("lettering") > 8
+    assert seen == {"overflow": 0, "title": NAME, "foreign": 0, "fetched": 0, "lost": 0}
+
+
+def test_forty_strings_make_a_page_that_can_be_mailed(store, scans):
+    for number in range(40):
+        save(store, scans["sick-panels"], str(number))
+    assert write(store, "r.html").stat().st_size < 3e6
+
+
+@pytest.mark.parametrize(
+    ("name", "options", "cause"),
+    [
+        ("r.docx", [], ".html or .pdf"),
+        ("nowhere/r.html", [], "no folder"),
+        ("old.html", ["--site", "Other"], "no scan"),
+        ("store.html", [], "is a store"),
+    ],
+)
+def test_bad_input_names_its_cause_and_harms_no_file(store, scans, tmp_path, name, options, cause):
+    save(store, scans["too-dark"])
+    shutil.copy(store.path, path := tmp_path / "store.html")
+    (tmp_path / "old.html").write_text("last year's")
+    before = {file: file.read_bytes() for file in tmp_path.iterdir()}
+    done = dcu("report", "-o", tmp_path / name, "--store", path, *options)
+    assert done.exit_code == 2 and cause in done.stderr
+    assert {file: file.read_bytes() for file in tmp_path.iterdir()} == before
