@@ -52,7 +52,7 @@ def read_layout(
         raise DcuError(f"{path}: it has several layouts. Give --sheet one of {', '.join(names)}.")
     places, notes, problems, without = {}, [], [], []
     for line, cells in tables[0][1]:
-        if not (typed := cells.pop("uid")):
+        if not (typed := cells.pop("uid")) or typed.lower().rstrip(":") in ("total", "sum"):
             without.append(line)
             continue
         try:

@@ -8,8 +8,9 @@ from dcu.store.compare import Comparison, LinkChange, PanelChange
 from dcu.store.naming import describe
 from dcu.store.records import SCAN, Entry, Place
 from dcu.terminal.columns import aligned
-from dcu.wording import counted
+from dcu.wording import counted, numbered
 
+_MANY = 4
 _FINDING_LABELS = {"new": "New", "remaining": "Still", "gone": "Gone", "unchecked": "Not checked"}
 
 
@@ -51,7 +52,18 @@ def changes(comparison: Comparison, layout: Mapping[str, Place]) -> str:
     if comparison.links:
         headings = ("Link", "Before mΩ", "After mΩ", "Change mΩ", "")
         parts.append(aligned(headings, [_link_row(k) for k in comparison.links], headings))
-    lines = [_panel_story(panel, layout) for panel in comparison.panels]
+    panels = comparison.panels
+    lines = [_panel_story(p, layout) for p in panels if p.position_before and p.position_after]
+    for which, alone in (
+        ("first", [(p.position_before, p.uid) for p in panels if not p.position_after]),
+        ("second", [(p.position_after, p.uid) for p in panels if not p.position_before]),
+    ):
+        if len(alone) > _MANY:
+            lines.append(
+                f"Only in the {which} scan: {numbered('panel', (k or 0 for k, _ in alone))}."
+            )
+        else:
+            lines += [f"Only in the {which} scan: {_name(*each, layout)}." for each in alone]
     lines += [_link_story(link, layout) for link in comparison.links if link.notable]
     for group, label in _FINDING_LABELS.items():
         lines += [f"{label}: {finding['message']}" for finding in comparison.findings[group]]
@@ -111,9 +123,7 @@ def _name(position: int | None, uid: str | None, layout: Mapping[str, Place]) ->
 
 def _panel_story(panel: PanelChange, layout: Mapping[str, Place]) -> str:
     before, after = panel.position_before, panel.position_after
-    name = _name(after or before, panel.uid, layout)
-    if before is None or after is None:
-        return f"Only in the {'first' if before else 'second'} scan: {name}."
+    name = _name(after, panel.uid, layout)
     told = [f"was panel {before}"] if before != after else []
     if panel.notable and (share := panel.against_peers):
         told.append(
