@@ -6,7 +6,7 @@ import click
 
 from dcu.cli.store_options import selection_options, store_option
 from dcu.errors import DcuError
-from dcu.export.destination import replacing
+from dcu.exporting.destination import replacing
 from dcu.store.records import Selection
 from dcu.store.store import Store
 

@@ -88,7 +88,7 @@ def compose(store: Store, selection: Selection) -> Report:
     when = days[0] if len(days) == 1 else f"{days[0]} to {days[-1]}"
     return Report(
         "Solar strings" if sites == [DEFAULT_SITE] else title,
-        f"String inspection report · measured {when}",
+        f"Inspection report · {when}",
         tuple(blocks),
         f"Written by pulse-plc {version('pulse-plc')}",
     )
@@ -150,7 +150,9 @@ def _verdict(strings: Sequence[_String], jobs: Sequence[Job]) -> Callout:
         title += f", {urgent} critical: act now" if urgent else ", none critical"
         sick = len({job.origin.anchor for job in faults})
         said.append(f"{share(sick)} {'needs' if sick == 1 else 'need'} work.")
-        said.append(f"The worst: {faults[0].title} ({faults[0].origin.string}).")
+        lead = "The worst: " if len(faults) > 1 else ""
+        where = f" ({faults[0].origin.string})" if len(strings) > 1 else ""
+        said.append(f"{lead}{faults[0].title}{where}.")
     elif unknown:
         title = "Incomplete: no fault found in what was measured"
     else:

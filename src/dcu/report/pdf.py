@@ -39,6 +39,7 @@ _MARGIN, _FRAME_PADDING, _GUTTER = 34, 6, 16
 _WIDTH = A4[0] - 2 * (_MARGIN + _FRAME_PADDING)
 _BODY, _SMALL, _CELL, _CELL_PADDING = 8.5, 7.2, 6.4, 2.5
 _WIDEST_WORDS, _BEFORE_WORDS = 130, 5
+_LONG_CALLOUT = 2000
 _ALL = (0, 0), (-1, -1)
 
 
@@ -129,7 +130,14 @@ def _callout(block: Callout) -> Any:
         ("LEFTPADDING", *_ALL, 10),
         *((f"{side}PADDING", *_ALL, 9 if block.large else 5) for side in ("TOP", "BOTTOM")),
     ]
-    return platypus.Table([[content]], [_WIDTH], style=style, spaceAfter=5)
+    return platypus.Table(
+        [[content]], [_WIDTH], style=style, spaceAfter=5, splitInRow=_is_long(block)
+    )
+
+
+def _is_long(block: Callout) -> bool:
+    """Only one that may not fit on a page is split."""
+    return len(block.tag) + sum(len(text) for _, text in block.lines) > _LONG_CALLOUT
 
 
 def _facts(block: Facts) -> Any:
@@ -179,7 +187,7 @@ def _table(block: Table) -> Any:
         if row.tone:
             style.append(("BACKGROUND", (0, k), (-1, k), TONES[row.tone][2]))
             style.append(("TEXTCOLOR", (0, k), (0, k), TONES[row.tone][1]))
-    return platypus.Table(data, _widths(block), style=style, repeatRows=head, spaceAfter=3)
+    return platypus.Table(data, _widths(block), style=style, repeatRows=head, spaceAfter=5)
 
 
 def _widths(block: Table) -> list[float]:

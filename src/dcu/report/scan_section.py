@@ -130,7 +130,7 @@ def _table(panels: Sequence[Panel], model: Diode | None, jobs: Sequence[Job]) ->
 
 def _row(panel: Panel, peers: float | None, model: float | None, jobs: Sequence[Job]) -> Row:
     def measured(name: str) -> str:
-        return "~" * (name in panel.extrapolated) + _number(getattr(panel, name))
+        return "≈" * (name in panel.extrapolated) + _number(getattr(panel, name))
 
     stc, tone = panel.stc, jobs[0].tone if jobs else ""
     place = describe(Place("", panel.serial, panel.row, panel.column))
@@ -166,7 +166,7 @@ def _against(value: float | None, norm: float | None) -> str:
 def _table_key(panels: Sequence[Panel]) -> list[Text]:
     keys = []
     if any(panel.extrapolated for panel in panels):
-        keys.append("~ extrapolated from the curve's last points.")
+        keys.append("≈ extrapolated from the curve's last points.")
     if any(panel.source == "neighbour" for panel in panels):
         keys.append("^ measured by a neighbour's monitor.")
     return [Text(" ".join(keys), small=True)] if keys else []
