@@ -25,11 +25,6 @@ _HOMES = {
     "scan": "api",
 }
 
-# A package takes its name here when it is first imported. Get that over with, and free the name
-# for the function.
-importlib.import_module("dcu.export")
-globals().pop("export", None)
-
 
 def __getattr__(name: str) -> Any:
     if name not in _HOMES:

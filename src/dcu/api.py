@@ -11,7 +11,7 @@ from dcu.curve_files import ReadOptions, read_curves
 from dcu.curves.reference import Reference
 from dcu.diagnose import diagnose
 from dcu.errors import DcuError
-from dcu.export.write import Exported, write_export
+from dcu.exporting.write import Exported, write_export
 from dcu.link.front_end import FrontEnd
 from dcu.link.port import open_port
 from dcu.result import Result
@@ -23,6 +23,7 @@ from dcu.topology.cabling import Cabling
 def scan(
     port: str,
     *,
+    channel: int = 1,
     cabling: Cabling | None = None,
     reference: Reference | None = None,
     progress: Progress | None = None,
@@ -33,7 +34,9 @@ def scan(
     error: its result is incomplete, and says why.
     """
     with open_port(port) as opened:
-        measurement = acquire(FrontEnd(opened), progress or (lambda doing, done: None))
+        front_end = FrontEnd(opened)
+        front_end.select(channel)
+        measurement = acquire(front_end, progress or (lambda doing, done: None))
     return diagnose(measurement, cabling, reference)
 
 

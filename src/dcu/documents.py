@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import fields, is_dataclass
+from datetime import datetime
 from functools import cache
 from typing import Any, TypeVar
 
@@ -22,6 +23,8 @@ def plain(value: Any) -> Any:
         return {k: v for k, v in items.items() if v is not None or k not in optional}
     if isinstance(value, np.ndarray | np.generic):
         return value.tolist() if np.isfinite(value).all() else plain(value.tolist())
+    if isinstance(value, datetime):
+        return value.isoformat()
     if isinstance(value, dict):
         return {key: plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple):

@@ -11,3 +11,7 @@ class LocalProtocolError(ProtocolError):
 
 class RemoteProtocolError(ProtocolError):
     """What was received is not valid."""
+
+
+class InputError(ValueError):
+    """A file or an option that cannot be used. The message names the cause and what to try."""

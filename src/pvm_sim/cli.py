@@ -11,6 +11,9 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from pplc.commands import command_group
+from pplc.errors import InputError
+
 if TYPE_CHECKING:
     from pvm_sim.circuit.parts import Circuit
     from pvm_sim.schedule import Closure
@@ -19,28 +22,7 @@ MAX_ROWS = 10_000_000
 MAX_PLOTTED_VALUES = 30_000_000
 
 
-class BadInput(click.ClickException):
-    exit_code = 2
-
-
-class _Commands(click.Group):
-    def invoke(self, ctx: click.Context) -> Any:
-        from pvm_sim.scenario import ScenarioError
-        from pvm_sim.schedule import ScheduleError
-
-        try:
-            return super().invoke(ctx)
-        except (ScenarioError, ScheduleError) as error:
-            raise BadInput(str(error)) from None
-        except BrokenPipeError:
-            raise
-        except OSError as error:
-            where = f"{error.filename}: " if error.filename else ""
-            raise BadInput(f"{where}{error.strerror or error}") from None
-
-
-@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
-@click.version_option(package_name="pulse-plc")
+@command_group(InputError)
 def main() -> None:
     """Simulate a solar string, its PVMs and a DCU front end.
 
@@ -78,7 +60,7 @@ def _address(
         return None
     name, _, port = text.rpartition(":")
     if not (port.isdecimal() and int(port) < 65536):
-        raise BadInput(f"--tcp takes HOST:PORT or a port from 0 to 65535, not {text!r}")
+        raise InputError(f"--tcp takes HOST:PORT or a port from 0 to 65535, not {text!r}")
     return name.strip("[]") or "127.0.0.1", int(port)
 
 
@@ -104,7 +86,7 @@ def serve(scenario: str, tcp: tuple[str, int] | None, channel: int | None) -> No
     site = load_site(scenario)
     first = site[0] if channel is None else load_scenario(scenario, channel)
     if tcp is None and os.name != "posix":
-        raise BadInput("this system has no pty; use --tcp :0")
+        raise InputError("this system has no pty; use --tcp :0")
     from pvm_sim.front_end import FrontEnd
     from pvm_sim.serve import serve_pty, serve_tcp
     from pvm_sim.world import World
@@ -144,7 +126,7 @@ def truth(scenario: str, _json: bool, channel: int | None) -> None:
 
 def _seconds(ctx: click.Context, option: click.Parameter, value: float) -> float:
     if not 0 < value < math.inf:
-        raise BadInput(f"--{option.name} must be a time above 0, in seconds, not {value:g}")
+        raise InputError(f"--{option.name} must be a time above 0, in seconds, not {value:g}")
     return value
 
 
@@ -208,11 +190,11 @@ def trace(
 
     suffix = output.suffix.lower() if output else ".csv"
     if suffix not in (".csv", *plot.SUFFIXES):
-        raise BadInput(f"{output}: the name must end in .csv, {', '.join(plot.SUFFIXES)}")
+        raise InputError(f"{output}: the name must end in .csv, {', '.join(plot.SUFFIXES)}")
     circuit, closures = _experiment(scenario, channel, schedule)
     most = MAX_ROWS if suffix == ".csv" else MAX_PLOTTED_VALUES // (len(circuit.panels) + 3)
     if not 0.5 < duration / step <= most:
-        raise BadInput(f"--duration / --step must be 1 to {most:,} rows, not {duration / step:g}")
+        raise InputError(f"--duration / --step must be 1 to {most:,} rows, not {duration / step:g}")
     from pvm_sim.circuit import trace as solver
 
     blocks = solver.trace(circuit, closures, duration, step)

@@ -7,13 +7,14 @@ from dataclasses import dataclass
 from itertools import pairwise
 from pathlib import Path
 
+from pplc.errors import InputError
 from pvm_sim.scenario.load import decode_text
 
 MAX_FILE_BYTES = 50_000_000
 _COLUMNS = ["time", "switch", "width"]
 
 
-class ScheduleError(ValueError):
+class ScheduleError(InputError):
     pass
 
 

@@ -4,8 +4,6 @@ import json
 import math
 import random
 import sqlite3
-import subprocess
-import sys
 import zipfile
 from contextlib import closing
 from datetime import date, datetime, timedelta, timezone
@@ -17,9 +15,9 @@ from click.testing import CliRunner
 
 import dcu
 from dcu.cli import main
-from dcu.export import parquet_file, xlsx_file
-from dcu.export.table import Table
-from dcu.export.tables import TABLES
+from dcu.exporting import parquet_file, xlsx_file
+from dcu.exporting.table import Table
+from dcu.exporting.tables import TABLES
 from dcu.store.records import Place, new_record
 from dcu.store.store import Store
 
@@ -301,8 +299,3 @@ def test_another_method_adds_its_table(form, short, save, export, monkeypatch):
     save({"status": "healthy", "hz": [50.0, 60.0]}, method="hum")
     assert [number(row["hz"]) for row in rows_of(export(form, table="tones"))] == [50, 60]
     assert {number(row["scan"]) for row in rows_of(export(form))} == {1}
-
-
-def test_the_function_outlives_the_import_of_its_package():
-    code = "import dcu.export.tables, dcu; assert callable(dcu.export)"
-    assert subprocess.run([sys.executable, "-c", code]).returncode == 0

@@ -128,6 +128,6 @@ def test_repair_restarts_a_links_series_and_dirt_is_no_ageing(store):
 
 
 def test_panel_that_ages_faster_than_its_peers_is_named(store):
-    aged(store, 4, lambda year: [fault("soiling", panel=4, fraction=0.015 * year)])
+    aged(store, 4, lambda year: [fault("soiling", panel=5, fraction=0.015 * year)])
     found = [asdict(each.finding) for each in follow(store, Selection()).concerns]
-    assert [(f["kind"], f["panel"]) for f in found] == [("fast_ageing", 4)]
+    assert [(f["kind"], f["panel"]) for f in found] == [("fast_ageing", 5)]

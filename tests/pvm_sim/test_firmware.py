@@ -9,11 +9,11 @@ import pytest
 from pplc import RATES, Decoder, Frame, line, wire
 from pplc import messages as m
 from pplc.compression import expand
+from pplc.firmware.interface import OWN, SPAN, Constants, Release
 from pplc.frame import BROADCAST
 from pplc.messages import IDLE_TIMEOUT, Side
 from pvm_sim.pvm import sampling
 from pvm_sim.pvm.firmware import ReferenceFirmware, State
-from pvm_sim.pvm.interface import OWN, SPAN, Constants, Release
 
 UID = 0x3FA2C910
 ADDRESS = 7

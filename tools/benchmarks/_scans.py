@@ -14,6 +14,7 @@ from dcu.acquire.timing import plan_timing
 from dcu.link.front_end import FrontEnd
 from dcu.measurement import Measurement, PvmReadings, Stretch
 from pplc import board
+from pplc.firmware.interface import OWN
 from pplc.host import Sample, Segment
 from pplc.messages import MIN_MEASURE_DELAY
 from pv_modules.diode import Floats
@@ -21,7 +22,6 @@ from pvm_sim import front_end
 from pvm_sim.circuit import records
 from pvm_sim.meters import Meters
 from pvm_sim.pvm import sampling
-from pvm_sim.pvm.interface import OWN
 from pvm_sim.scenario import Scenario
 from pvm_sim.world import World
 

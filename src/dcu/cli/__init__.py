@@ -1,11 +1,5 @@
 """The `dcu` command. Its modules import what is heavy only when a command runs."""
 
-import io
-import sys
-from typing import Any
-
-import click
-
 from dcu.cli.analyze import analyze
 from dcu.cli.compare import compare
 from dcu.cli.export import export
@@ -18,27 +12,10 @@ from dcu.cli.scan import scan
 from dcu.cli.show import show
 from dcu.cli.site import scan_site
 from dcu.errors import DcuError
-
-BAD_INPUT = 2
-INTERRUPTED = 130
+from pplc.commands import command_group
 
 
-class _Commands(click.Group):
-    def invoke(self, ctx: click.Context) -> Any:
-        if isinstance(sys.stdout, io.TextIOWrapper):  # A legacy code page has no Ω.
-            sys.stdout.reconfigure(errors="replace")
-        try:
-            return super().invoke(ctx)
-        except DcuError as error:
-            click.echo(f"Error: {error}", err=True)
-            ctx.exit(BAD_INPUT)
-        except KeyboardInterrupt:  # click's own status, 1, would mean findings.
-            click.echo("Interrupted.", err=True)
-            ctx.exit(INTERRUPTED)
-
-
-@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
-@click.version_option(package_name="pulse-plc")
+@command_group(DcuError)
 def main() -> None:
     """Find the sick panel and the loose cable in a solar string.
 

@@ -8,8 +8,8 @@ import click
 
 from dcu.cli.output import json_option, print_json
 from dcu.cli.store_options import selection_options, store_option
-from dcu.export.tables import TABLES
-from dcu.export.write import write_export
+from dcu.exporting.tables import TABLES
+from dcu.exporting.write import write_export
 from dcu.store.records import Selection
 from dcu.wording import counted
 

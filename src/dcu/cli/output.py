@@ -16,14 +16,18 @@ def finish(document: dict[str, Any], as_json: bool) -> NoReturn:
     if as_json:
         print_json(document)
     else:
-        from rich.console import Console
-
-        from dcu.documents import revive
-        from dcu.result import Result
-        from dcu.terminal.summary import print_result
-
-        print_result(revive(Result, document), Console())
+        print_scan(document)
     sys.exit(EXIT_STATUS[document["status"]])
+
+
+def print_scan(document: dict[str, Any]) -> None:
+    from rich.console import Console
+
+    from dcu.documents import revive
+    from dcu.result import Result
+    from dcu.terminal.summary import print_result
+
+    print_result(revive(Result, document), Console())
 
 
 def print_json(document: dict[str, Any]) -> None:

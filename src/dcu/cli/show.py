@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import click
 from click.core import ParameterSource
 
-from dcu.cli.output import EXIT_STATUS, json_option, print_json
+from dcu.cli.output import EXIT_STATUS, json_option, print_json, print_scan
 from dcu.cli.scan_options import cabling_options
 from dcu.cli.stc_options import stc_options
 from dcu.cli.store_options import SCAN_NUMBER, stamped, store_option, string_filters
@@ -33,16 +33,6 @@ class Method(NamedTuple):
     """The user's options are already in the record's `raw["reference"]` and `raw["cabling"]`."""
 
 
-def _print_scan(document: Document) -> None:
-    from rich.console import Console
-
-    from dcu.documents import revive
-    from dcu.result import Result
-    from dcu.terminal.summary import print_result
-
-    print_result(revive(Result, document), Console())
-
-
 def _rediagnose_scan(record: Record) -> Document:
     from dcu.store.scans import diagnose_again
 
@@ -56,7 +46,7 @@ def _print_unknown(document: Document) -> None:
 
 
 METHODS = {
-    SCAN: Method(_print_scan, _rediagnose_scan),
+    SCAN: Method(print_scan, _rediagnose_scan),
 }
 
 

@@ -12,15 +12,11 @@ from dcu.curve_files.file_curve import FileCurve
 from dcu.curve_files.traces import complete_points
 from dcu.errors import DcuError
 from dcu.tables import OVERFLOW, Row, Sheet, parse_number
-from dcu.tables.headings import is_unit
 from dcu.wording import counted
 
 _SCAN = ("site", "string", "scan", "time")
 _REQUIRED = {"scan", "position", "uid", "voltage_v", "current_a"}
 _OTHER_TABLES = {"pmp_w": "panels", "resistance_ohm": "links", "severity": "findings"}
-_LIFTED = re.compile(r"(.*?) ?\((\w+)\)")
-_BARE_NUMBER = re.compile(r"\d[\d.,eE]*")
-_UID_LENGTH = 8
 
 
 def from_scan(document: dict[str, Any], path: Path) -> list[FileCurve]:
@@ -63,13 +59,9 @@ def from_points(sheet: Sheet, path: Path) -> list[FileCurve]:
     names = _names(sheet.rows[top])
     at = defaultdict(lambda: len(names), {name: k for k, name in enumerate(names)})
     panels = defaultdict(list)
-    body = sheet.rows[top:]
-    sites, strings, uids = (_labels(body, at[name], name) for name in ("site", "string", "uid"))
-    for k, row in enumerate(body[1:], 1):
-        # The reader adds a row for a unit that it finds no place for.
-        if k + 1 == len(body) or row.line != body[k + 1].line:
-            scan = (sites[k], strings[k], row.text(at["scan"]), row.text(at["time"]))
-            panels[scan, row.text(at["position"]), uids[k]].append(row)
+    for row in sheet.rows[top + 1 :]:
+        scan = tuple(row.text(at[name]) for name in _SCAN)
+        panels[scan, row.text(at["position"]), row.text(at["uid"])].append(row)
     # A row of totals, or one whose labels were retyped, belongs to no curve.
     strays = [panels.pop(key)[0].line for key in list(panels) if len(panels[key]) == 1]
     several = len({scan for scan, _, _ in panels}) > 1
@@ -102,22 +94,8 @@ def _refuse_other_table(sheet: Sheet) -> None:
             raise DcuError(f"it is a table of {table}, with no curves. Export --table points.")
 
 
-def _labels(rows: tuple[Row, ...], column: int, name: str) -> list[str]:
-    """The reader takes the end of 1A or 1234567a for a unit, and moves it up. This puts it back."""
-    labels, unit = [row.text(column) for row in rows], ""
-    for k, label in enumerate(labels):
-        bare = _BARE_NUMBER.fullmatch(label) and (name != "uid" or len(label) < _UID_LENGTH)
-        above = _LIFTED.fullmatch(labels[k - 1]) if bare and k and not unit else None
-        if above and is_unit(above[2]):
-            labels[k - 1], unit = above[1], above[2]
-        if bare:
-            labels[k] += unit
-    return labels
-
-
 def _names(row: Row) -> list[str]:
-    texts = (re.sub(r"^(site|string|uid) \(\w+\)$", r"\1", text) for text in row.texts)
-    return ["_".join(re.findall(r"[a-z0-9]+", text.lower())) for text in texts]
+    return ["_".join(re.findall(r"[a-z0-9]+", text.lower())) for text in row.texts]
 
 
 def _number(value: object) -> float | None:

@@ -7,6 +7,9 @@ from dcu.tables.headings import is_unit, read_heading
 _WITH_UNIT = re.compile(r"([-+]?[\d.,]{1,30}(?:[eE][-+]?\d+)?)\s?([^\W\d_]{1,5})")
 # Fewer in a row are a preamble's settings, each with a unit of its own.
 _MIN_RUN = 5
+# Under such a heading, 1A is a name and no current.
+_LABEL = re.compile(r"site|string|(pvm.?)?uid|serial.*|s/?n|row|col(umn)?|name|id", re.IGNORECASE)
+_HEADING_ROWS = 20
 
 
 def lift_units(lines: list[tuple[int, list[str | float]]]) -> None:
@@ -14,6 +17,8 @@ def lift_units(lines: list[tuple[int, list[str | float]]]) -> None:
     last = len(lines) - 1
     probes = lines[last // 2 : last // 2 + 1] + lines[-1:]
     columns = {k for _, cells in probes for k in range(len(cells)) if _match(cells, k)}
+    for _, cells in lines[:_HEADING_ROWS]:
+        columns -= {k for k, cell in enumerate(cells) if _LABEL.fullmatch(str(cell))}
     added: dict[int, list[str | float]] = {}
     for k in sorted(columns)[:100]:
         found = {at: match for at, (_, cells) in enumerate(lines) if (match := _match(cells, k))}

@@ -32,17 +32,21 @@ def print_history(history: History, console: Console) -> None:
             power = f"{panel.stc_pmp[-1].value:.4g}" if panel.stc_pmp else "-"
             rates = [_rate(panel.rates.get(name)) for name in columns]
             table.add_row(str(panel.position), panel.uid, power, *rates)
-        console.print(table, "")
+        console.print(table)
+        console.print()
     note = "Rates are % a year, ± one standard deviation."
-    console.print(Text(note if columns else "Rates need scans at least 30 days apart.", "dim"), "")
+    console.print(
+        Text(note if columns else "Rates need scans at least 30 days apart.", "dim"), end="\n\n"
+    )
     if history.changes:
         rows = [
             (f"{c.time:%Y-%m-%d}", Text(f"{c.site}, string {c.string}: {c.message}"))
             for c in history.changes
         ]
-        console.print(labelled(rows), "")
+        console.print(labelled(rows))
+        console.print()
     print_findings(
-        [(f"{c.site}, string {c.string}. ", c.finding) for c in history.concerns], console
+        [(f"Site {c.site}, string {c.string}. ", c.finding) for c in history.concerns], console
     )
     counts = (
         (history.scans, "scan"),

@@ -1,25 +1,18 @@
 """Prints a result: the panels, the string, what to do, and a verdict on the last line."""
 
-from collections import Counter, defaultdict
-
 from rich import box
 from rich.columns import Columns
 from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from dcu.result import Finding, Link, Panel, Result, Severity, Status
+from dcu.result import Finding, Link, Panel, Result, Status
 from dcu.store.naming import describe
 from dcu.store.records import Place
 from dcu.terminal.drawing import draw_string
+from dcu.terminal.findings import labelled, print_findings
 from dcu.wording import counted, numbered, ohms, watts
 
-_MANY = 4
-_SEVERITY_STYLES = {
-    Severity.CRITICAL: "bold red",
-    Severity.MAJOR: "bold yellow",
-    Severity.MINOR: "",
-}
 _STATUS_STYLES = {
     Status.HEALTHY: "bold green",
     Status.FINDINGS: "bold red",
@@ -35,11 +28,9 @@ def print_result(result: Result, console: Console) -> None:
         console.print()
     if result.links:
         console.print(draw_string(result, console.width), end="\n\n")
-    for number, (finding, *alike) in enumerate(_gathered(result.findings), 1):
-        console.print(_finding(number, finding, alike))
-        console.print()
+    print_findings([("", finding) for finding in result.findings], console)
     if warnings := [warning for warning in result.warnings if warning != result.stopped]:
-        console.print(_labelled([("Note:", Text(warning)) for warning in warnings]))
+        console.print(labelled([("Note:", Text(warning)) for warning in warnings]))
         console.print()
     console.print(Text(verdict(result), _STATUS_STYLES[result.status]), soft_wrap=True)
 
@@ -183,32 +174,3 @@ def _notes(result: Result) -> list[str]:
             f"a PVM {traffic.hottest_pvm_heat:.1f} J at most."
         )
     return notes
-
-
-def _gathered(findings: tuple[Finding, ...]) -> list[list[Finding]]:
-    """A fault that many panels share is told once."""
-    counts = Counter(finding.kind for finding in findings if finding.panel)
-    groups = defaultdict(list)
-    for number, finding in enumerate(findings):
-        groups[finding.kind if counts[finding.kind] > _MANY else str(number)].append(finding)
-    return list(groups.values())
-
-
-def _finding(number: int, finding: Finding, alike: list[Finding]) -> Table:
-    severity = (f"{finding.severity.upper()} ", _SEVERITY_STYLES[finding.severity])
-    rows = [(f"{number}.", Text.assemble(severity, finding.message))]
-    if alike:
-        lost = watts(sum(other.lost_watts or 0 for other in alike))
-        where = numbered("panel", [other.panel or 0 for other in alike])
-        rows.append(("And:", Text(f"The same on {where}, which lose another {lost}.")))
-    rows += [("Or:", Text(alternative.message)) for alternative in finding.alternatives]
-    return _labelled([*rows, ("Do:", Text(finding.action))])
-
-
-def _labelled(rows: list[tuple[str, Text]]) -> Table:
-    grid = Table.grid(padding=(0, 1))
-    grid.add_column(style="bold", no_wrap=True)
-    grid.add_column(overflow="fold")
-    for label, text in rows:
-        grid.add_row(label, text)
-    return grid

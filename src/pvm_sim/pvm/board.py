@@ -8,13 +8,13 @@ import numpy as np
 
 from pplc import wire
 from pplc.board import CONVERSION_TIME
+from pplc.firmware.interface import OWN, Action, Constants, Convert, Firmware, Pulse, SendWire
 from pplc.line import PULSE_WIDTH
 from pplc.messages import Side
 from pv_modules.diode import Floats
 from pvm_sim.circuit import records
 from pvm_sim.circuit.transient import Plan, Transient
 from pvm_sim.pvm.hardware import BoardHardware
-from pvm_sim.pvm.interface import OWN, Action, Constants, Convert, Firmware, Pulse, SendWire
 
 TICK = 1 / 1.8432e6
 

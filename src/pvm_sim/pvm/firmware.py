@@ -13,10 +13,10 @@ from pplc import line, messages, wire
 from pplc.compression import compress
 from pplc.decoder import Decoder, Received
 from pplc.errors import RemoteProtocolError
+from pplc.firmware.interface import Action, Constants, Pulse, Release, SendWire
 from pplc.frame import BROADCAST, MAX_ADDRESS, MAX_PAYLOAD, UNADDRESSED, Frame
 from pplc.messages import IDLE_TIMEOUT, Message, Side
 from pvm_sim.pvm import sampling
-from pvm_sim.pvm.interface import Action, Constants, Pulse, Release, SendWire
 
 # What an ATmega8 is assumed to need: to check a request, to make each byte of the reply, and to
 # pass a frame along the wire.

@@ -6,10 +6,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pplc import board
+from pplc.firmware.interface import OWN, Constants
 from pv_modules.diode import Floats
 from pvm_sim.adc import digitise
 from pvm_sim.circuit.parts import Circuit
-from pvm_sim.pvm.interface import OWN, Constants
 from pvm_sim.scenario import Scenario, faults
 from pvm_sim.seeds import Stream, generator
 

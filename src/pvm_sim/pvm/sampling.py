@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from pplc.board import CONVERSION_TIME
-from pvm_sim.pvm.interface import OWN, SPAN, Convert
+from pplc.firmware.interface import OWN, SPAN, Convert
 
 # Both channels get the same mean time, so a drifting voltage does not set them apart.
 _PATTERN = (OWN, SPAN, SPAN, OWN)

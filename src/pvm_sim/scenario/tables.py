@@ -6,10 +6,12 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
+from pplc.errors import InputError
+
 T = TypeVar("T")
 
 
-class ScenarioError(ValueError):
+class ScenarioError(InputError):
     """The message names the key and says what it may be."""
 
 

@@ -5,7 +5,7 @@ import re
 from datetime import datetime
 from typing import Any, BinaryIO
 
-from dcu.export.table import Contents, spread
+from dcu.exporting.table import Contents, spread
 
 _FORMULA = "[-=+@＝＋－＠]"
 _QUOTED = re.compile(r'[",;\t\r\n]|^\s|\s$')

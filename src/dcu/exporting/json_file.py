@@ -4,7 +4,7 @@ import json
 from datetime import datetime
 from typing import Any, BinaryIO
 
-from dcu.export.table import Contents, spread
+from dcu.exporting.table import Contents, spread
 
 _ENCODER = json.JSONEncoder(allow_nan=False, default=datetime.isoformat)
 

@@ -11,7 +11,7 @@ from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
 from openpyxl.styles import Font
 from openpyxl.utils import get_column_letter
 
-from dcu.export.table import Contents, Rows, Table, count, spread
+from dcu.exporting.table import Contents, Rows, Table, count, spread
 
 # Excel's limit, the headings included.
 MAX_ROWS = 1_048_576

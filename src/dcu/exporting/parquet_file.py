@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from dcu.export.table import Contents, Rows, count
+from dcu.exporting.table import Contents, Rows, count
 
 _TYPES = {
     str: pa.string(),

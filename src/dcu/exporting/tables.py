@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 from datetime import datetime, timedelta
 from typing import Any
 
-from dcu.export.table import Rows, Table
+from dcu.exporting.table import Rows, Table
 from dcu.store.records import SCAN, Entry
 
 Document = dict[str, Any]

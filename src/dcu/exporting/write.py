@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from dcu.errors import DcuError
-from dcu.export.destination import replacing
-from dcu.export.table import Rows, Table, count
-from dcu.export.tables import TABLES
+from dcu.exporting.destination import replacing
+from dcu.exporting.table import Rows, Table, count
+from dcu.exporting.tables import TABLES
 from dcu.store.naming import with_layout
 from dcu.store.records import Entry, Selection
 from dcu.store.store import Store
@@ -43,7 +43,7 @@ def write_export(
         raise DcuError(f"there is no table {table!r}. Use one of {', '.join(TABLES)}")
     if decimal_comma and suffix != "csv":
         raise DcuError(f"--decimal-comma is for CSV; .{suffix} holds numbers, not their spelling")
-    write = importlib.import_module(f"dcu.export.{suffix}_file").write
+    write = importlib.import_module(f"dcu.exporting.{suffix}_file").write
     options = {"decimal_comma": True} if decimal_comma else {}
 
     with Store(store) as opened:

@@ -1,0 +1,3 @@
+from pplc.cli import main
+
+main(prog_name="pplc")

@@ -1,0 +1,18 @@
+"""The `pplc` command. Its modules import what is heavy only when a command runs."""
+
+from pplc.commands import command_group
+from pplc.errors import InputError, ProtocolError
+
+
+@command_group(InputError, ProtocolError)
+def main() -> None:
+    """Check PVM and front-end firmware against the pulse power-line protocol.
+
+    Exit status: 0 all is right, 1 a rule is broken, 2 bad input.
+
+    \b
+    Examples:
+      pplc vectors -o vectors.h
+      pplc decode capture.sr
+      pplc check ./my-firmware
+    """

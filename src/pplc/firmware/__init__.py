@@ -1,0 +1,1 @@
+"""How a PVM's firmware meets a simulated board, in this process or in its own."""
