@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from dcu.documents import plain
+from dcu.ranking import within_severity
 from dcu.result import FORMAT, Finding, Result, Severity, Status
 from dcu.wording import numbered
 
@@ -40,18 +41,19 @@ def _work_on(string: Document) -> list[Document]:
     return [where | item for item in items]
 
 
+def why_incomplete(document: Mapping[str, Any]) -> str:
+    panels = document.get("panels", [])
+    missing = [panel["position"] for panel in panels if panel.get("pmp", 0) is None]
+    lacking = f"No full curve for {numbered('panel', missing)}."
+    return document.get("stopped") or (lacking if missing else "Not all of it was measured.")
+
+
 def _not_measured(string: Document) -> Finding:
     """Major, since what was not seen may hide anything."""
-    missing = [panel["position"] for panel in string["panels"] if panel["pmp"] is None]
-    why = string["stopped"] or (
-        f"No full curve for {numbered('panel', missing)}." if missing else "No panel was found."
-    )
     after = "its other work is done" if string["findings"] else "the cause is gone"
     action = f"Scan channel {string['channel']} again once {after}."
-    return Finding(NOT_MEASURED, why, action, Severity.MAJOR)
+    return Finding(NOT_MEASURED, why_incomplete(string), action, Severity.MAJOR)
 
 
-def _rank(item: Document) -> tuple[int, bool, float]:
-    """An open cable's loss cannot be measured, but it is the whole string."""
-    severity = list(Severity).index(item["severity"])
-    return severity, item["kind"] != "open_cable", -(item["lost_watts"] or 0)
+def _rank(item: Document) -> tuple[int, tuple[bool, float]]:
+    return list(Severity).index(item["severity"]), within_severity(item["kind"], item["lost_watts"])

@@ -39,6 +39,7 @@ _REGULAR = 0.006
 _USUAL_SUBSTRINGS = 3
 
 PEERS, MODEL, TYPICAL = "its peers", "the module's model", "a typical panel"
+OTHER_MODULE = "its model was not used"
 
 
 @dataclass(frozen=True)
@@ -105,7 +106,7 @@ def baseline_for(panels: Sequence[Panel], reference: Reference) -> Baseline:
     kind, remark = reference.module_type(), None
     model = kind and _model(kind, panels[0], amperes)
     if kind and model and (misfit := _other_module(model, panels[0], amperes, volts)):
-        model, remark = None, f"{misfit} for {kind.name}, so its model was not used."
+        model, remark = None, f"{misfit} for {kind.name}, so {OTHER_MODULE}."
     if model:
         expected = _Figures.of(model)
         lit, warm = panels[0].irradiance is not None, panels[0].temperature is not None

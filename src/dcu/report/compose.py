@@ -21,7 +21,7 @@ from dcu.report.blocks import (
     Table,
     Text,
 )
-from dcu.report.scan_section import UNKNOWN, scan_blocks, why_incomplete
+from dcu.report.scan_section import UNKNOWN, scan_blocks
 from dcu.report.trends import trend_blocks
 from dcu.report.work import Job, Origin, callout, jobs_for, measure_again, ranked
 from dcu.result import Finding, Status
@@ -29,6 +29,7 @@ from dcu.store.naming import with_layout
 from dcu.store.records import DEFAULT_SITE, SCAN, Entry, Record, Selection
 from dcu.store.store import Store
 from dcu.wording import counted, watts
+from dcu.work_list import why_incomplete
 
 Section = Callable[[Record, Sequence[Job]], list[Block]]
 
@@ -128,11 +129,9 @@ def _jobs(string: _String, history: History) -> list[Job]:
         findings = [revive(Finding, finding) for finding in result.get("findings", [])]
         jobs += jobs_for(findings, origin, string.entry.panels)
         if entry.status == Status.INCOMPLETE:
-            panels = result.get("panels", []) if entry.method == SCAN else []
-            missing = [panel["position"] for panel in panels if panel["pmp"] is None]
             # A critical fault that stopped the scan already says to scan again.
             if not (result.get("stopped") and any(f.severity == "critical" for f in findings)):
-                jobs.append(measure_again(why_incomplete(result, missing), origin))
+                jobs.append(measure_again(why_incomplete(result), origin))
     return jobs
 
 

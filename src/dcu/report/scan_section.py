@@ -1,12 +1,13 @@
 """What a report says of one scan."""
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from statistics import median
 
 from dcu.curves.reference import Reference
 from dcu.documents import revive
 from dcu.errors import DcuError
+from dcu.health.baseline import OTHER_MODULE
 from dcu.report.blocks import TONES, Block, Column, Facts, Figures, Heading, Row, Table, Text
 from dcu.report.charts import curve_charts, link_chart, power_chart
 from dcu.report.string_map import string_map
@@ -20,8 +21,6 @@ from pv_modules.diode import Diode
 UNKNOWN = "–"
 # Of two panels, neither is the norm.
 _LEAST_PEERS = 3
-# How the diagnosis says that the panels are not of the type that the user named.
-_REJECTED = "model was not used"
 _COLUMNS = (
     Column("Panel"),
     *(Column(name, "Pmp, W") for name in ("Measured", "STC")),
@@ -75,19 +74,13 @@ def scan_blocks(record: Record, jobs: Sequence[Job]) -> list[Block]:
     return [*blocks, Heading("What could not be measured", 3), *map(Text, limits)]
 
 
-def why_incomplete(result: Mapping[str, object], missing: Sequence[int]) -> str:
-    if stopped := result.get("stopped"):
-        return str(stopped)
-    return f"No full curve for {numbered('panel', missing)}." if missing else "It was cut short."
-
-
 def _model(reference: Reference, result: Result) -> Diode | None:
     try:
         module = reference.module_type()
     except DcuError:  # A merged scan may name a type that this installation lacks.
         return None
     lit = any(panel.stc for panel in result.panels)
-    if any(_REJECTED in warning for warning in result.warnings):
+    if any(OTHER_MODULE in warning for warning in result.warnings):
         return None
     if not (module and lit) or result.irradiance is None or result.temperature is None:
         return None

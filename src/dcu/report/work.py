@@ -1,15 +1,13 @@
 """One ranked work list, from the findings of every method and of the history."""
 
-from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
+from dcu.ranking import gathered, within_severity
 from dcu.report.blocks import TONES, Callout
 from dcu.result import Finding
 from dcu.wording import numbered, watts
 
-# A fault on more panels of a string than this is one job.
-_MANY = 4
 _NAMES = {
     "adc_fault": "Faulty monitor reading",
     "dead_pvm": "Dead panel monitor",
@@ -49,12 +47,7 @@ def fault_name(kind: str) -> str:
 
 
 def jobs_for(findings: Sequence[Finding], origin: Origin, panels: int) -> list[Job]:
-    counts = Counter((f.kind, f.severity) for f in findings if f.panel)
-    groups: dict[object, list[Finding]] = defaultdict(list)
-    for number, finding in enumerate(findings):
-        key = finding.kind, finding.severity
-        groups[key if finding.panel and counts[key] > _MANY else number].append(finding)
-    return [_job(group, origin, panels) for group in groups.values()]
+    return [_job(group, origin, panels) for group in gathered(findings)]
 
 
 def measure_again(why: str, origin: Origin) -> Job:
@@ -63,10 +56,9 @@ def measure_again(why: str, origin: Origin) -> Job:
 
 
 def ranked(jobs: Iterable[Job]) -> list[Job]:
-    """By severity, and then by the power lost. An open cable loses its whole string."""
     tones = list(TONES)
     ordered = sorted(
-        jobs, key=lambda j: (tones.index(j.tone), j.kind != "open_cable", -j.lost_watts)
+        jobs, key=lambda j: (tones.index(j.tone), within_severity(j.kind, j.lost_watts))
     )
     return [replace(job, number=number) for number, job in enumerate(ordered, 1)]
 

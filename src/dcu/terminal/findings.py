@@ -1,17 +1,16 @@
 """Prints findings as a numbered list, each with its alternatives and its next step."""
 
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Sequence
 
 from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from dcu.ranking import gathered
 from dcu.result import Finding, Severity
 from dcu.wording import numbered, watts
 
-# A fault that more panels of a string share is told once.
-_MANY = 4
 _SEVERITY_STYLES = {
     Severity.CRITICAL: "bold red",
     Severity.MAJOR: "bold yellow",
@@ -21,12 +20,11 @@ _SEVERITY_STYLES = {
 
 def print_findings(findings: Sequence[tuple[str, Finding]], console: Console) -> None:
     """Each comes with the words that name its string, which may be empty."""
-    counts = Counter((where, finding.kind) for where, finding in findings if finding.panel)
-    groups = defaultdict(list)
-    for number, (where, finding) in enumerate(findings):
-        shared = counts[where, finding.kind] > _MANY
-        groups[where, finding.kind if shared else str(number)].append(finding)
-    for number, ((where, _), (first, *alike)) in enumerate(groups.items(), 1):
+    strings = defaultdict(list)
+    for where, finding in findings:
+        strings[where].append(finding)
+    groups = [(where, group) for where, own in strings.items() for group in gathered(own)]
+    for number, (where, (first, *alike)) in enumerate(groups, 1):
         severity = (f"{first.severity.upper()} ", _SEVERITY_STYLES[first.severity])
         rows = [(f"{number}.", Text.assemble(severity, where, first.message))]
         if alike:
