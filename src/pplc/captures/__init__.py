@@ -1,0 +1,1 @@
+"""Captures of the line, as logic analysers, oscilloscopes and simulators save them."""

@@ -1,0 +1,52 @@
+"""Lists of times: one a line, alone or followed by `rising` or `falling`."""
+
+import re
+from collections.abc import Iterator
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from pplc.captures import text
+from pplc.captures.blocks import SampleBlock, Signal
+from pplc.captures.options import TIME_UNITS, CaptureOptions
+from pplc.errors import InputError
+
+__all__ = ["open_list", "recognises"]
+
+_ENTRY = re.compile(
+    r"""[\s"]*([-+]?(?:\d+(?:\.\d*)?|\.\d+)(?:e[-+]?\d+)?)(?:[\s",;]+(rising|falling))?[\s",;]*""",
+    re.IGNORECASE,
+)
+_TITLE = re.compile(r"[\W_]*(t|times?|starts?|pulses?|edges?|seconds?)(\b|_)", re.IGNORECASE)
+
+
+def recognises(head: list[str]) -> bool:
+    lines = [line for line in map(_uncommented, head) if line]
+    entries = lines[1:] if lines and _TITLE.match(lines[0]) else lines
+    return bool(entries) and all(_ENTRY.fullmatch(line) for line in entries[:2])
+
+
+def open_list(path: Path, head: list[str], options: CaptureOptions) -> Signal:
+    """A time without a direction is the start of a pulse, which on the line is a falling edge."""
+    first = next(index for index, line in enumerate(head) if _uncommented(line))
+    titled = bool(_TITLE.match(head[first]))
+    unit = text.seconds_in(head[first]) if titled else None
+    scale = TIME_UNITS[options.time_unit] if options.time_unit else unit or 1.0
+    return Signal("list", "times", "edges", partial(_entries, path, first + titled, scale))
+
+
+def _uncommented(line: str) -> str:
+    return line.partition("#")[0].strip()
+
+
+def _entries(path: Path, skip: int, scale: float) -> Iterator[SampleBlock]:
+    for start, piece in text.pieces(path, skip):
+        times, levels = [], []
+        for number, line in enumerate(map(_uncommented, piece.split("\n")), start):
+            if match := _ENTRY.fullmatch(line):
+                times.append(float(match[1]))
+                levels.append(float((match[2] or "").lower() == "rising"))
+            elif line:
+                raise InputError(f"line {number} should be a time, but is {line[:40]!r}.")
+        yield SampleBlock(np.array(times) * scale, np.array(levels))

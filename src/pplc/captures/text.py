@@ -1,0 +1,75 @@
+"""Text files, however they were saved, as lines in bounded memory."""
+
+import codecs
+import re
+from collections.abc import Iterator
+from pathlib import Path
+
+from pplc.captures.options import TIME_UNITS
+from pplc.errors import InputError
+
+__all__ = ["head", "pieces", "seconds_in"]
+
+HEAD_BYTES = 1 << 17
+PIECE_CHARACTERS = 1 << 21
+LONGEST_LINE = 1 << 22
+
+_UNIT_WORDS = {"sec": "s", "second": "s", "milli": "m", "micro": "u", "nano": "n", "μ": "u"}
+
+
+def head(path: Path) -> list[str]:
+    """The first whole lines, from which a format is recognised."""
+    with path.open(encoding=_encoding(path), errors="replace") as file:
+        text = file.read(HEAD_BYTES)
+    if "\0" in text.rstrip("\0"):
+        raise InputError(
+            "it is a binary file of an unknown kind. Export the capture as CSV, VCD or sigrok .sr."
+        )
+    lines = text.rstrip("\0\x1a").lstrip("\ufeff").split("\n")
+    return lines[:-1] if len(text) == HEAD_BYTES and len(lines) > 1 else lines
+
+
+def pieces(path: Path, skip: int = 0) -> Iterator[tuple[int, str]]:
+    """Runs of whole lines after the first `skip`, each with the number of its first line."""
+    with path.open(encoding=_encoding(path), errors="replace") as file:
+        for _ in range(skip):
+            file.readline(LONGEST_LINE)
+        number = skip + 1
+        while text := file.read(PIECE_CHARACTERS):
+            rest = file.readline(LONGEST_LINE)
+            if len(rest) == LONGEST_LINE:
+                raise InputError(f"a line after line {number} is too long to be part of a capture.")
+            text += rest
+            yield number, text.rstrip("\0\x1a").lstrip("\ufeff")
+            number += text.count("\n")
+
+
+def seconds_in(label: str) -> float | None:
+    """The unit that a label such as `Time (ms)`, `t_us` or `microseconds` names."""
+    for word in reversed(re.findall(r"[^\W\d_]+", label.casefold())):
+        unit = re.sub(
+            r"second|sec|milli|micro|nano|μ",
+            lambda match: _UNIT_WORDS[match[0]],
+            re.sub(r"(second|sec)s$", r"\1", word),
+        )
+        if unit in TIME_UNITS:
+            return TIME_UNITS[unit]
+    return None
+
+
+def _encoding(path: Path) -> str:
+    with path.open("rb") as file:
+        start = file.read(HEAD_BYTES)
+    if start.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        return "utf-32"
+    if start.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return "utf-16"
+    # Without a mark, UTF-16 shows in the zero half of each ASCII character.
+    for name, zeros in (("utf-16-le", start[1::2]), ("utf-16-be", start[::2])):
+        if zeros.count(0) > 0.9 * len(zeros) > 0:
+            return name
+    try:
+        codecs.getincrementaldecoder("utf-8")().decode(start)
+    except UnicodeDecodeError:
+        return "cp1252"
+    return "utf-8-sig"
