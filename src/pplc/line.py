@@ -3,6 +3,9 @@
 from dataclasses import dataclass
 
 PULSE_WIDTH = 10e-6
+PULSE_WIDTH_TOLERANCE = 2e-6
+# Two ticks of an ATmega8's timer at 1.8432 MHz, which is what a sender's interval may be off.
+SENDER_TOLERANCE = 1e-6
 # Covers the pulse and the ringing after the switch opens.
 BLANKING = 35e-6
 WAKE_BURST = (250e-6,) * 12
@@ -10,6 +13,8 @@ WAKE_BURST = (250e-6,) * 12
 # No data interval is this long, so a frame's start is found without context.
 SYNC = 750e-6
 MAX_CLOCK_ERROR = 0.10
+# A crystal's, because every PVM takes its sampling times from the front end's frames.
+MAX_FRONT_END_CLOCK_ERROR = 1e-4
 SYNC_WINDOW = (660e-6, 840e-6)
 MARK_BASE = 250e-6
 MARK_STEP = 50e-6
@@ -49,6 +54,15 @@ RATES = (
     Rate(4, bits=4, base=64e-6, step=6e-6),
 )
 BASE_RATE = RATES[0]
+# By rate, the errors that a receiver must accept in sync and mark, and in data. Together with
+# the sync's effect on the longest symbol they stay within half a step.
+RECEIVER_TOLERANCES = (
+    (5e-6, 75e-6),
+    (5e-6, 20e-6),
+    (5e-6, 8e-6),
+    (4.5e-6, 4.5e-6),
+    (2.4e-6, 2.4e-6),
+)
 
 
 def to_intervals(data: bytes, rate: Rate = BASE_RATE) -> list[float]:

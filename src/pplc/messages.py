@@ -185,6 +185,15 @@ class Readings(Message):
 
 
 MESSAGES: dict[int, type[Message]] = {cls.TYPE: cls for cls in Message.__subclasses__()}
+REPLIES: dict[type[Message], type[Message]] = {
+    Identify: Identity,
+    Search: Found,
+    Assign: Ack,
+    Probe: Echo,
+    Upload: Readings,
+}
+# Every PVM would answer, or start an ORDER, at once.
+NEVER_BROADCAST = (Identify, Probe, Upload, Walk)
 
 
 @lru_cache(maxsize=16)  # Every PVM of a simulated string parses the same frame.

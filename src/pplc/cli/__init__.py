@@ -1,5 +1,7 @@
 """The `pplc` command. Its modules import what is heavy only when a command runs."""
 
+from pplc.cli.encode import encode
+from pplc.cli.vectors import vectors
 from pplc.commands import command_group
 from pplc.errors import InputError, ProtocolError
 
@@ -16,3 +18,7 @@ def main() -> None:
       pplc decode capture.sr
       pplc check ./my-firmware
     """
+
+
+main.add_command(encode)
+main.add_command(vectors)
