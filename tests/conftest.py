@@ -1,10 +1,12 @@
 import os
 import shutil
+import subprocess
 from pathlib import Path
 
 import pytest
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
+FIRMWARE = Path(__file__).resolve().parents[1] / "tools" / "firmware"
 
 
 def require(found, what):
@@ -27,3 +29,12 @@ def shared():
 def ngspice():
     require(shutil.which("ngspice"), "ngspice")
     return shutil.which("ngspice")
+
+
+@pytest.fixture(scope="session")
+def c_firmware(tmp_path_factory):
+    """The reference C firmware, built as a program for this computer."""
+    require(shutil.which("make") and shutil.which("cc"), "make and a C compiler")
+    build = tmp_path_factory.mktemp("firmware")
+    subprocess.run(["make", "-s", "-C", FIRMWARE, "host", f"BUILD={build}"], check=True)
+    return build / "pvm"
