@@ -5,7 +5,7 @@ import math
 import os
 import sys
 from collections.abc import Callable
-from contextlib import suppress
+from contextlib import ExitStack, closing, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -73,13 +73,22 @@ def _address(
     help="Listen on a socket, not a pty. HOST is loopback if left out; port 0 picks a free one.",
 )
 @_channel_option("The string of a site that is selected at first.  [default: 1]")
-def serve(scenario: str, tcp: tuple[str, int] | None, channel: int | None) -> None:
+@click.option(
+    "--capture",
+    type=click.Path(dir_okay=False, path_type=Path),
+    metavar="FILE.vcd",
+    help="Save every pulse, for `pplc decode`, PulseView or GTKWave.",
+)
+def serve(
+    scenario: str, tcp: tuple[str, int] | None, channel: int | None, capture: Path | None
+) -> None:
     """Run a front end until Ctrl-C. The first line is the URL for `dcu scan --port`.
 
     \b
     Examples:
       pvm-sim serve paper
       pvm-sim serve loose-cable --tcp :7000
+      pvm-sim serve perc --capture scan.vcd
     """
     from pvm_sim.scenario import load_scenario, load_site
 
@@ -87,6 +96,7 @@ def serve(scenario: str, tcp: tuple[str, int] | None, channel: int | None) -> No
     first = site[0] if channel is None else load_scenario(scenario, channel)
     if tcp is None and os.name != "posix":
         raise InputError("this system has no pty; use --tcp :0")
+    from pvm_sim.capture import CapturingFrontEnd
     from pvm_sim.front_end import FrontEnd
     from pvm_sim.serve import serve_pty, serve_tcp
     from pvm_sim.world import World
@@ -94,8 +104,12 @@ def serve(scenario: str, tcp: tuple[str, int] | None, channel: int | None) -> No
     def report(text: str) -> None:
         click.echo(text, err=True)
 
-    front_end = FrontEnd(World(first), site)
-    with suppress(KeyboardInterrupt):
+    with suppress(KeyboardInterrupt), ExitStack() as stack:
+        front_end: FrontEnd
+        if capture:
+            front_end = stack.enter_context(closing(CapturingFrontEnd(World(first), site, capture)))
+        else:
+            front_end = FrontEnd(World(first), site)
         if tcp:
             serve_tcp(front_end, tcp, click.echo, report)
         else:

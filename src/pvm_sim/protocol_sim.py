@@ -1,10 +1,12 @@
-"""pyserial's handler for `sim://NAME_OR_FILE`: a front end inside this process."""
+"""pyserial's handler for `sim://NAME_OR_FILE[?capture=FILE.vcd]`: a front end in this process."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
 
 from serial.serialutil import PortNotOpenError, SerialBase, SerialException
 
+from pplc.errors import InputError
 from pvm_sim.scenario import ScenarioError, load_site
 
 
@@ -12,8 +14,11 @@ from pvm_sim.scenario import ScenarioError, load_site
 def _as_port_error() -> Iterator[None]:
     try:
         yield
-    except ScenarioError as error:
+    except (ScenarioError, InputError) as error:
         raise SerialException(str(error)) from None
+    except OSError as error:
+        where = error.filename or "the capture"
+        raise SerialException(f"{where}: {error.strerror or error}") from None
 
 
 class Serial(SerialBase):  # type: ignore[misc]
@@ -21,16 +26,27 @@ class Serial(SerialBase):  # type: ignore[misc]
 
     def open(self) -> None:
         with _as_port_error():
-            site = load_site(self.port.partition("://")[2])
+            name, captured, path = self.port.partition("://")[2].partition("?capture=")
+            site = load_site(name)
+            from pvm_sim.capture import CapturingFrontEnd
             from pvm_sim.front_end import FrontEnd
             from pvm_sim.world import World
 
-            self.front_end = FrontEnd(World(site[0]), site)
+            self._closing = ExitStack()
+            self.front_end: FrontEnd
+            if captured:
+                self.front_end = CapturingFrontEnd(World(site[0]), site, Path(path).expanduser())
+                self._closing.callback(self.front_end.close)
+            else:
+                self.front_end = FrontEnd(World(site[0]), site)
         self._replies = bytearray()
         self.is_open = True
 
     def close(self) -> None:
-        self.is_open = False
+        if self.is_open:
+            self.is_open = False
+            with _as_port_error():
+                self._closing.close()
 
     @property
     def in_waiting(self) -> int:

@@ -35,6 +35,8 @@ class World:
             Board(self, position, BoardHardware(scenario, self.circuit, position), boot)
             for position in range(1, scenario.string.panels + 1)
         ]
+        self.on_pulses: Callable[[Floats, float], None] | None = None
+        """Is told the starts and the width whenever the DCU or a PVM plans pulses."""
         self.dcu_edges: list[float] = []
         self.dcu_wire: list[tuple[Side, bytes]] = []
         self._receivers = [Receiver(scenario, place) for place in range(len(self.boards) + 1)]
@@ -48,6 +50,8 @@ class World:
 
     def pulse(self, place: int, starts: Floats, width: float = line.PULSE_WIDTH) -> None:
         self.transient.pulse(place, starts, width)
+        if self.on_pulses:
+            self.on_pulses(starts, width)
         for last in starts[np.diff(starts, append=math.inf) > line.SYNC_WINDOW[1]]:
             self._at(last + _DELIVERY_DELAY, lambda: None)
 

@@ -1,0 +1,148 @@
+"""Cuts a stream of pulses into bursts, and finds what each holds. Memory stays bounded."""
+
+import math
+from bisect import bisect_left
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
+from itertools import pairwise
+
+import numpy as np
+
+from pplc import line
+from pplc.captures.blocks import PulseBlock
+from pplc.decoder import Damaged, Decoder, Received
+from pplc.explain import timing
+from pplc.explain.conversation import Conversation
+from pplc.explain.damage import explain_damage, explain_missed_sync
+from pplc.explain.items import FrameReport, Item, Stray, WakeBurst
+from pplc.frame import CRC_BYTES, HEADER_BYTES, MAX_PAYLOAD
+
+# Just under the quiet before a frame, so that a sync too long for a receiver stays with its frame.
+_BURST_GAP = 0.99 * line.FRAME_GAP
+_SHORTEST_FRAME = 3 + (HEADER_BYTES + CRC_BYTES) * 2
+_LONGEST_FRAME = 3 + (HEADER_BYTES + MAX_PAYLOAD + CRC_BYTES) * 8
+# A line that never rests is cut into pieces of about this many pulses.
+_LONGEST_BURST = 20 * _LONGEST_FRAME
+# Fewer evenly spaced pulses than this may be chance.
+_SHORTEST_WAKE = 4
+
+
+@dataclass(frozen=True)
+class _Burst:
+    times: list[float]
+    widths: list[float]
+    previous: float | None
+    following: float | None
+
+
+def explain(
+    blocks: Iterable[PulseBlock], resolution: float | None = None, *, gate: bool = False
+) -> Iterator[Item]:
+    """Frames, wake bursts and runs of stray pulses, in order of time.
+
+    `resolution` is how far the capture may have an interval wrong. `gate` says that the widths
+    are the switch's own; on the line they are the circuit's, and break no rule.
+    """
+    conversation = Conversation()
+    stray: Stray | None = None
+    for burst in _bursts(blocks):
+        for item in _items(burst, resolution, gate):
+            if isinstance(item, Stray):
+                stray = Stray(stray.start, item.end, stray.pulses + item.pulses) if stray else item
+                continue
+            if stray:
+                yield stray
+                stray = None
+            yield conversation.follow(item) if isinstance(item, FrameReport) else item
+    if stray:
+        yield stray
+
+
+def _bursts(blocks: Iterable[PulseBlock]) -> Iterator[_Burst]:
+    times: list[float] = []
+    widths: list[float] = []
+    previous, last = None, -math.inf
+    for block in blocks:
+        for time, width in zip(block.starts.tolist(), block.widths.tolist(), strict=True):
+            if time - last < line.BLANKING:
+                continue
+            if times and (time - last > _BURST_GAP or len(times) >= _LONGEST_BURST):
+                cut = len(times) if time - last > _BURST_GAP else _before_last_sync(times)
+                following = times[cut] if cut < len(times) else time
+                yield _Burst(times[:cut], widths[:cut], previous, following)
+                previous, times, widths = times[cut - 1], times[cut:], widths[cut:]
+            times.append(time)
+            widths.append(width)
+            last = time
+    if times:
+        yield _Burst(times, widths, previous, None)
+
+
+def _before_last_sync(times: list[float]) -> int:
+    """Where to cut so that no frame under way is split."""
+    recent = range(len(times) - 2, len(times) - _LONGEST_FRAME - 2, -1)
+    syncs = (n for n in recent if times[n + 1] - times[n] >= line.SYNC_WINDOW[0])
+    return next(syncs, len(times) - 1)
+
+
+def _items(burst: _Burst, resolution: float | None, gate: bool) -> Iterator[Item]:
+    times = burst.times
+    decoder = Decoder()
+    events = [*decoder.feed(times), *decoder.flush()] if len(times) > 2 else []
+    done, in_wreck = 0, False
+    for event in events:
+        first, last = bisect_left(times, event.start), bisect_left(times, event.end)
+        if not in_wreck:
+            yield from _loose(times[done:first])
+        if isinstance(event, Received):
+            yield _received(event, burst, slice(first, last + 1), resolution, gate)
+        elif not in_wreck:
+            yield explain_damage(event, times[first : last + 2], burst.following)
+        # What follows the damage is the rest of that frame, even if part of it looks like a sync.
+        done, in_wreck = last + 1, isinstance(event, Damaged)
+    if not in_wreck:
+        yield from _loose(times[done:])
+
+
+def _received(
+    heard: Received, burst: _Burst, pulses: slice, resolution: float | None, gate: bool
+) -> FrameReport:
+    times, widths = np.array(burst.times[pulses]), np.array(burst.widths[pulses])
+    if resolution is None:
+        resolution = timing.apparent_resolution(times)
+    previous = burst.times[pulses.start - 1] if pulses.start else burst.previous
+    report = FrameReport(
+        heard.start,
+        heard.end,
+        heard.rate,
+        heard.frame.pack(),
+        faults=(
+            *timing.quiet_faults(heard, previous, resolution),
+            *timing.timing_faults(heard, times, resolution),
+        ),
+        frame=heard.frame,
+        clock_error=1 / heard.clock - 1,
+        margin=heard.rate.step / 2 - heard.worst_error,
+    )
+    wide = tuple(timing.width_faults(times, widths, resolution))
+    if gate:
+        return replace(report, faults=report.faults + wide)
+    return replace(report, notes=tuple(f"{fault.why} Only --gate counts this." for fault in wide))
+
+
+def _loose(times: list[float]) -> Iterator[Item]:
+    """Pulses in which a receiver finds no sync."""
+    if not times:
+        return
+    nominal = line.WAKE_BURST[0]
+    # No sync calibrates it, so allow for any clock and for the receiver's widest error.
+    room = nominal * line.MAX_CLOCK_ERROR + 5e-6
+    even = all(abs(b - a - nominal) <= room for a, b in pairwise(times))
+    if even and len(times) >= _SHORTEST_WAKE:
+        yield WakeBurst(times[0], times[-1], len(times))
+    elif len(times) >= _SHORTEST_FRAME and (report := explain_missed_sync(times[:_LONGEST_FRAME])):
+        yield report
+        if rest := [time for time in times if time > report.end]:
+            yield Stray(rest[0], rest[-1], len(rest))
+    else:
+        yield Stray(times[0], times[-1], len(times))
