@@ -17,6 +17,7 @@ from pvm_sim.circuit.transient import Transient
 from pvm_sim.pvm.board import Board, FirmwareFactory
 from pvm_sim.pvm.firmware import ReferenceFirmware
 from pvm_sim.pvm.hardware import BoardHardware
+from pvm_sim.pvm.program import firmware_for
 from pvm_sim.receiver import Receiver
 from pvm_sim.scenario import Scenario
 
@@ -32,7 +33,12 @@ class World:
         self.circuit = build_circuit(scenario)
         self.transient = Transient(self.circuit)
         self.boards = [
-            Board(self, position, BoardHardware(scenario, self.circuit, position), boot)
+            Board(
+                self,
+                position,
+                BoardHardware(scenario, self.circuit, position),
+                firmware_for(scenario, position, boot),
+            )
             for position in range(1, scenario.string.panels + 1)
         ]
         self.on_pulses: Callable[[Floats, float], None] | None = None

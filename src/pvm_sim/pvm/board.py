@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Callable
-from typing import Protocol
+from typing import Any, Protocol, TypeVar
 
 import numpy as np
 
 from pplc import wire
 from pplc.board import CONVERSION_TIME
+from pplc.firmware.errors import FirmwareError
 from pplc.firmware.interface import OWN, Action, Constants, Convert, Firmware, Pulse, SendWire
 from pplc.line import PULSE_WIDTH
 from pplc.messages import Side
@@ -15,9 +16,11 @@ from pv_modules.diode import Floats
 from pvm_sim.circuit import records
 from pvm_sim.circuit.transient import Plan, Transient
 from pvm_sim.pvm.hardware import BoardHardware
+from pvm_sim.scenario import ScenarioError
 
 TICK = 1 / 1.8432e6
 
+T = TypeVar("T")
 FirmwareFactory = Callable[[Constants, float], Firmware]
 
 
@@ -54,7 +57,7 @@ class Board:
 
     def latched(self, now: float) -> None:
         self._booted = now
-        self.firmware = self._boot(self.hardware.constants, now * self.hardware.clock)
+        self.firmware = self._call(self._boot, self.hardware.constants, now * self.hardware.clock)
         self._perform([])
 
     def reset(self) -> None:
@@ -70,7 +73,7 @@ class Board:
                 for time in edges
                 if time > self._booted and not start <= time <= end
             ]
-            self._perform(self.firmware.on_edges(local))
+            self._perform(self._call(self.firmware.on_edges, local))
 
     def wire_active(self, until: float) -> None:
         self._supply["gate_until"] = max(self._supply["gate_until"], until)
@@ -79,7 +82,7 @@ class Board:
         awake_for = min(int((now - self._booted) / wire.BYTE_TIME + 1e-6), len(data))
         if self.firmware and awake_for:
             local = now * self.hardware.clock
-            self._perform(self.firmware.on_wire(local, side, data[-awake_for:]))
+            self._perform(self._call(self.firmware.on_wire, local, side, data[-awake_for:]))
 
     def service(self, now: float) -> None:
         assert self.firmware
@@ -88,9 +91,19 @@ class Board:
             probes, request = self._converting
             self._cancel_conversions()
             codes = self.hardware.convert(probes.items["value"], request.channels)
-            self._perform(self.firmware.on_converted(local, codes))
+            self._perform(self._call(self.firmware.on_converted, local, codes))
         else:
-            self._perform(self.firmware.on_alarm(local))
+            self._perform(self._call(self.firmware.on_alarm, local))
+
+    def _call(self, firmware: Callable[..., T], *event: Any) -> T:
+        try:
+            return firmware(*event)
+        except FirmwareError as error:
+            self._halt()
+            when = f"at {self._world.transient.now:.4f} s of line time"
+            raise ScenarioError(
+                f"the firmware of panel {self._position}, {when}: {error}"
+            ) from error
 
     def _perform(self, actions: list[Action]) -> None:
         clock, now = self.hardware.clock, self._world.transient.now

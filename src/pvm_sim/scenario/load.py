@@ -10,12 +10,13 @@ from typing import Any
 from pv_modules.catalog import UnknownModuleError, find_module
 from pv_modules.module import Module
 from pvm_sim.scenario import faults
+from pvm_sim.scenario.program import read_program
 from pvm_sim.scenario.schema import MODULE_LIMITS, Conditions, Hardware, Noise, Scenario, String
 from pvm_sim.scenario.site import channel_tables, over_defaults
 from pvm_sim.scenario.tables import Limits, ScenarioError, read_table, require_known
 
 _BUILT_IN = Path(__file__).parent / "builtin"
-_TOP_LEVEL = ("seed", "conditions", "string", "module", "hardware", "noise", "fault")
+_TOP_LEVEL = ("seed", "conditions", "string", "module", "hardware", "noise", "fault", "firmware")
 _SEED_BITS = 64
 MAX_FILE_BYTES = 1_000_000
 
@@ -42,11 +43,13 @@ def load_scenario(name_or_path: str, channel: int | None = None) -> Scenario:
 def load_site(name_or_path: str) -> tuple[Scenario, ...]:
     """The string on each relay channel. A file without `[[channel]]` has one."""
     try:
-        return _parse_site(tomllib.loads(_read_text(name_or_path)))
+        site = _parse_site(tomllib.loads(_read_text(name_or_path)))
     except tomllib.TOMLDecodeError as error:
         raise ScenarioError(f"scenario {name_or_path}: not valid TOML: {error}") from None
     except ScenarioError as error:
         raise ScenarioError(f"scenario {name_or_path}: {error}") from None
+    folder = Path(name_or_path).expanduser().parent
+    return tuple(replace(s, firmware=s.firmware and s.firmware.beside(folder)) for s in site)
 
 
 def _parse_site(document: dict[str, Any]) -> tuple[Scenario, ...]:
@@ -115,6 +118,9 @@ def parse_scenario(document: dict[str, Any]) -> Scenario:
             _read_fault(table, f"[[fault]] {number}", string.panels, module)
             for number, table in enumerate(tables, 1)
         ),
+        firmware=read_program(document["firmware"], string.panels)
+        if "firmware" in document
+        else None,
     )
 
 

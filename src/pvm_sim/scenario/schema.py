@@ -7,6 +7,7 @@ from pplc.frame import MAX_ADDRESS
 from pplc.line import MAX_CLOCK_ERROR
 from pv_modules.module import STC_IRRADIANCE, STC_TEMPERATURE, Module
 from pvm_sim.scenario.faults import MAX_SUBSTRINGS, Fault
+from pvm_sim.scenario.program import Program
 from pvm_sim.scenario.tables import Limits, key
 
 F = TypeVar("F", bound=Fault)
@@ -82,6 +83,8 @@ class Scenario:
     channel: int | None = None
     """Its place in a site; `None` for a file of one string."""
     connected: bool = True
+    firmware: Program | None = None
+    """Runs in place of the emulated firmware."""
 
     def faults_of(self, kind: type[F]) -> list[F]:
         return [fault for fault in self.faults if isinstance(fault, kind)]
