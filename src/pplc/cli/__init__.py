@@ -1,5 +1,6 @@
 """The `pplc` command. Its modules import what is heavy only when a command runs."""
 
+from pplc.cli.check import check
 from pplc.cli.decode import decode
 from pplc.cli.encode import encode
 from pplc.cli.vectors import vectors
@@ -24,3 +25,4 @@ def main() -> None:
 main.add_command(encode)
 main.add_command(vectors)
 main.add_command(decode)
+main.add_command(check)

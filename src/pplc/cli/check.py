@@ -1,0 +1,96 @@
+"""`pplc check`."""
+
+import json
+from pathlib import Path
+
+import click
+
+from pplc.errors import InputError
+
+_BROKEN = 1
+_MOST_PATIENCE = 86400.0
+
+
+@click.command()
+@click.argument("command", nargs=-1, metavar="PROGRAM [ARGS]...")
+@click.option(
+    "--rule",
+    "names",
+    multiple=True,
+    metavar="NAME",
+    help="Check only this rule or group. May be repeated.",
+)
+@click.option("--list", "only_list", is_flag=True, help="Name the rules, and check nothing.")
+@click.option("--json", "as_json", is_flag=True, help="Print one JSON document.")
+@click.option(
+    "--junit",
+    type=click.Path(dir_okay=False, writable=True, path_type=Path),
+    help="Also write the results as JUnit XML.",
+)
+@click.option(
+    "--patience",
+    type=float,
+    metavar="SECONDS",
+    help="How long one answer may take before it is a hang.  [default: 5]",
+)
+def check(
+    command: tuple[str, ...],
+    names: tuple[str, ...],
+    only_list: bool,
+    as_json: bool,
+    junit: Path | None,
+    patience: float | None,
+) -> None:
+    """Check a PVM's firmware against each rule of the protocol.
+
+    PROGRAM is the firmware built for this computer, speaking as docs/firmware-interface.md
+    says. Put -- before it if its own arguments begin with a dash.
+
+    Exit status: 0 every rule passes, 1 a rule is broken or the firmware hangs or crashes,
+    2 bad input.
+
+    \b
+    Examples:
+      pplc check build/pvm
+      pplc check build/pvm --junit results.xml
+      pplc check build/pvm --rule wire --rule framing.clock-error
+      pplc check -- python -u firmware.py
+      pplc check --list
+    """
+    from pplc.conformance import Outcome, check_program, report, select
+    from pplc.firmware.process import PATIENCE
+
+    rules = select(names)
+    if only_list:
+        listed = json.dumps({"rules": [report.rule_json(rule) for rule in rules]}, indent=2)
+        click.echo(listed if as_json else "\n".join(map(report.rule_text, rules)))
+        return
+    if not command:
+        raise click.UsageError("name the firmware's PROGRAM, or give --list.")
+    if patience is None:
+        patience = PATIENCE
+    if not 0 < patience <= _MOST_PATIENCE:
+        raise InputError(
+            f"--patience is above 0 and at most {_MOST_PATIENCE:g} s, not {patience:g}"
+        )
+    if junit:
+        _check_destination(junit, command)
+
+    results = []
+    for result in check_program(command, rules, patience):
+        results.append(result)
+        if not as_json:
+            click.echo(report.result_text(result))
+    document = json.dumps(report.results_json(command, results), indent=2)
+    click.echo(document if as_json else f"\n{report.summary_text(results)}")
+    if junit:
+        junit.write_bytes(report.junit(command, results))
+    if any(result.outcome is not Outcome.PASS for result in results):
+        raise SystemExit(_BROKEN)
+
+
+def _check_destination(junit: Path, command: tuple[str, ...]) -> None:
+    if not junit.parent.is_dir():
+        raise InputError(f"cannot write {junit}: there is no folder {junit.parent}")
+    if junit.resolve() in (Path(word).resolve() for word in command):
+        raise InputError(f"--junit would overwrite {junit}, which is part of the command")
