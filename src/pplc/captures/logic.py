@@ -56,7 +56,7 @@ def _pulses_are_high(blocks: list[EdgeBlock]) -> bool:
     times = np.concatenate([block.times for block in blocks])[:POLARITY_EDGES]
     rising = np.concatenate([block.rising for block in blocks])[:POLARITY_EDGES]
     held = np.diff(times)
-    high, low = held[rising[:-1]], held[~rising[:-1]]
+    high, low = held[rising[:-1] & ~rising[1:]], held[~rising[:-1] & rising[1:]]
     if not len(high) or not len(low):
         return bool(rising[0])
     return bool(np.median(high) < np.median(low))

@@ -33,20 +33,21 @@ def open_list(path: Path, head: list[str], options: CaptureOptions) -> Signal:
     titled = bool(_TITLE.match(head[first]))
     unit = text.seconds_in(head[first]) if titled else None
     scale = TIME_UNITS[options.time_unit] if options.time_unit else unit or 1.0
-    return Signal("list", "times", "edges", partial(_entries, path, first + titled, scale))
+    blocks = partial(_entries, path, first + titled, scale, options.polarity == "high")
+    return Signal("list", "times", "edges", blocks)
 
 
 def _uncommented(line: str) -> str:
     return line.partition("#")[0].strip()
 
 
-def _entries(path: Path, skip: int, scale: float) -> Iterator[SampleBlock]:
+def _entries(path: Path, skip: int, scale: float, high: bool) -> Iterator[SampleBlock]:
     for start, piece in text.pieces(path, skip):
         times, levels = [], []
         for number, line in enumerate(map(_uncommented, piece.split("\n")), start):
             if match := _ENTRY.fullmatch(line):
                 times.append(float(match[1]))
-                levels.append(float((match[2] or "").lower() == "rising"))
+                levels.append(float(match[2].lower() == "rising" if match[2] else high))
             elif line:
                 raise InputError(f"line {number} should be a time, but is {line[:40]!r}.")
         yield SampleBlock(np.array(times) * scale, np.array(levels))

@@ -43,7 +43,17 @@ def open_vcd(path: Path, options: CaptureOptions) -> Signal:
         tick = TIME_UNITS[options.time_unit]
     chosen = _choose(variables, options.channel)
     blocks = partial(_changes, path, chosen, tick)
-    return Signal("VCD", chosen.name, "analog" if chosen.real else "logic", blocks)
+    if chosen.real:
+        return Signal("VCD", chosen.name, "analog", lambda: _as_steps(blocks()))
+    return Signal("VCD", chosen.name, "logic", blocks)
+
+
+def _as_steps(blocks: Iterator[SampleBlock]) -> Iterator[SampleBlock]:
+    """A real value holds until its next change, where a line between the two would slope."""
+    values = np.empty(0)
+    for block in blocks:
+        values = np.append(values[-1:] if len(values) else block.values[:1], block.values)
+        yield SampleBlock(block.times.repeat(2), values.repeat(2)[1:-1])
 
 
 def _words(path: Path) -> Iterator[str]:

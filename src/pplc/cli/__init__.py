@@ -2,6 +2,7 @@
 
 from pplc.cli.check import check
 from pplc.cli.decode import decode
+from pplc.cli.edges import edges
 from pplc.cli.encode import encode
 from pplc.cli.vectors import vectors
 from pplc.commands import command_group
@@ -26,3 +27,4 @@ main.add_command(encode)
 main.add_command(vectors)
 main.add_command(decode)
 main.add_command(check)
+main.add_command(edges)

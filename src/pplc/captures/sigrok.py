@@ -1,0 +1,120 @@
+"""sigrok sessions (`.sr`): a ZIP of an INI file and raw samples, logic or analog."""
+
+import configparser
+import re
+import zipfile
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from pplc.captures.blocks import SampleBlock, Signal
+from pplc.captures.channels import choose_channel
+from pplc.captures.options import CaptureOptions
+from pplc.errors import InputError
+
+__all__ = ["open_session", "recognises", "sample_rate"]
+
+READ_BYTES = 1 << 21
+LARGEST_METADATA = 1 << 20
+_PREFIXES = {"": 1.0, "k": 1e3, "m": 1e6, "g": 1e9}
+
+
+def recognises(path: Path) -> bool:
+    with path.open("rb") as file:
+        return file.read(4) == b"PK\x03\x04"
+
+
+def sample_rate(written: str, options: CaptureOptions) -> float:
+    """The user's rate, or else one written as sigrok does: `100 kHz`."""
+    if options.sample_rate:
+        return options.sample_rate
+    match = re.match(r"\s*(\d{1,15}(?:\.\d{1,9})?)\s*([kmg]?)(hz)?(?![\w.])", written.lower())
+    if not match or not float(match[1]):
+        raise InputError("it does not state its sample rate. Give it with --sample-rate.")
+    return float(match[1]) * _PREFIXES[match[2]]
+
+
+def open_session(path: Path, options: CaptureOptions) -> Signal:
+    device = _device(path)
+    keys = [key for key in device if re.fullmatch(r"(probe|analog)[1-9]\d{0,3}", key)]
+    key = keys[choose_channel([device[key] for key in keys], options.channel)]
+    rate = sample_rate(device.get("samplerate", ""), options)
+    if key.startswith("analog"):
+        stem = f"analog-1-{key.removeprefix('analog')}"
+        return Signal("sigrok session", device[key], "analog", partial(_analog, path, stem, rate))
+    bit = int(key.removeprefix("probe")) - 1
+    size = device.get("unitsize", "1")
+    if not re.fullmatch(r"\d{1,4}", size) or bit >= 8 * int(size):
+        raise InputError(f"its unitsize {size[:20]!r} has no room for channel {device[key]!r}.")
+    blocks = partial(_logic, path, device.get("capturefile", "logic-1"), int(size), bit, rate)
+    return Signal("sigrok session", device[key], "logic", blocks)
+
+
+@contextmanager
+def _archive(path: Path) -> Iterator[zipfile.ZipFile]:
+    try:
+        with zipfile.ZipFile(path) as archive:
+            yield archive
+    except InputError:
+        raise
+    except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, ValueError) as error:
+        raise InputError(f"the ZIP archive is damaged or cut short ({error}).") from None
+
+
+def _device(path: Path) -> dict[str, str]:
+    with _archive(path) as archive:
+        if "metadata" not in archive.namelist():
+            raise InputError(
+                "it is a ZIP archive but no sigrok session. From Saleae Logic or a spreadsheet, "
+                "export the data as CSV."
+            )
+        with archive.open("metadata") as file:
+            written = file.read(LARGEST_METADATA).decode("utf-8-sig", "replace")
+    metadata = configparser.ConfigParser(interpolation=None, strict=False)
+    try:
+        metadata.read_string(written)
+        return dict(metadata["device 1"])
+    except (configparser.Error, KeyError):
+        raise InputError("its sigrok metadata describes no device.") from None
+
+
+def _units(path: Path, stem: str, size: int) -> Iterator[bytes]:
+    """Whole samples from the members `stem-1`, `stem-2`…, or in version 1 from `stem` alone."""
+    with _archive(path) as archive:
+        pattern = re.compile(re.escape(stem) + r"(?:-(\d{1,9}))?")
+        found = filter(None, map(pattern.fullmatch, archive.namelist()))
+        members = sorted((int(match[1] or 1), match[0]) for match in found)
+        if not members or [number for number, _ in members] != list(range(1, len(members) + 1)):
+            raise InputError(f"samples are missing from its {stem[:40]!r} members.")
+        rest = b""
+        for _, name in members:
+            with archive.open(name) as file:
+                while read := file.read(READ_BYTES):
+                    data = rest + read
+                    whole = len(data) - len(data) % size
+                    rest = data[whole:]
+                    if whole:
+                        yield data[:whole]
+
+
+def _logic(path: Path, stem: str, size: int, bit: int, rate: float) -> Iterator[SampleBlock]:
+    done = 0
+    for data in _units(path, stem, size):
+        levels = np.frombuffer(data, np.uint8)[bit // 8 :: size] >> bit % 8 & 1
+        # Sessions run to billions of samples, so only the changes are given times.
+        kept = np.append(0, np.flatnonzero(levels[1:] != levels[:-1]) + 1)
+        yield SampleBlock((done + kept) / rate, levels[kept].astype(float))
+        done += len(levels)
+
+
+def _analog(path: Path, stem: str, rate: float) -> Iterator[SampleBlock]:
+    done = 0
+    for data in _units(path, stem, 4):
+        with np.errstate(invalid="ignore"):
+            values = np.frombuffer(data, "<f4").astype(float)
+        yield SampleBlock((done + np.arange(len(values))) / rate, values)
+        done += len(values)
