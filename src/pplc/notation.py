@@ -58,7 +58,7 @@ def field_words(message: Message) -> list[str]:
 
 
 def read_message(name: str, words: Sequence[str]) -> Message:
-    cls = BY_NAME.get(name.upper())
+    cls: Any = BY_NAME.get(name.upper())
     if cls is None:
         raise InputError(f"no message is called {name!r}. There are {', '.join(BY_NAME)}")
     layouts = dict(fields.layouts(cls))
@@ -76,7 +76,8 @@ def read_message(name: str, words: Sequence[str]) -> Message:
         given |= pairs
     if missing := [key for key in layouts if key not in given]:
         raise InputError(f"no value for {', '.join(missing)}. {takes}")
-    return cls(**{key: _value(key, given[key], layout) for key, layout in layouts.items()})
+    message: Message = cls(**{k: _value(k, given[k], layout) for k, layout in layouts.items()})
+    return message
 
 
 def read_hex(what: str, text: str) -> bytes:

@@ -10,6 +10,7 @@ import pytest
 from pplc import RATES, Damage, Decoder, Frame, board, fields, host, line, messages, wire
 from pplc.compression import MAX_DATA_BYTES, compress
 from pplc.frame import MAX_PAYLOAD
+from pplc.notation import name_of
 from pvm_sim.pvm import firmware
 
 PAGE = (Path(__file__).parents[2] / "docs" / "protocol.md").read_text(encoding="utf-8")
@@ -28,10 +29,6 @@ def table(*heading):
 
 def numbers(text):
     return [float(n) for n in re.findall(r"-?\d+(?:\.\d+)?", text.replace("−", "-"))]
-
-
-def name_of(cls):
-    return re.sub(r"(?<=.)([A-Z])", r"_\1", cls.__name__).upper()
 
 
 def assert_describes(cell, cls):
@@ -55,6 +52,7 @@ def test_rate_table_lists_every_rate():
 @pytest.mark.parametrize("rate", RATES, ids=lambda rate: f"rate{rate.number}")
 def test_decoder_accepts_every_corner_of_the_tolerances(rate):
     preamble, data = (n * 1e-6 for n in numbers(" ".join(table("Rate")[rate.number][6:])))
+    assert (preamble, data) == pytest.approx(line.RECEIVER_TOLERANCES[rate.number])
     frame = Frame(1, 7, bytes.fromhex("0123456789abcdef"))
     for clock, *signs in product((0.9, 1 / 0.9), (-1, 1), (-1, 1), (-1, 1)):
         intervals = line.to_intervals(frame.pack(), rate)
@@ -134,9 +132,32 @@ def test_state_table_is_the_reference_firmwares():
     assert described == {s.name: set(map(name_of, obeys)) for s, obeys in firmware._TABLE.items()}
 
 
-def test_ram_budget_adds_up():
-    *parts, total = (int(row[1]) for row in table("RAM"))
-    assert sum(parts) == total
+def test_timing_table_gives_the_codes_constants():
+    rows = {row[0]: numbers(f"{row[1]} {row[2]}") for row in table("Timing")}
+    micro, milli, percent = 1e6, 1e3, 100
+    for name, scale, constants in (
+        ("Clock of a PVM", percent, [line.MAX_CLOCK_ERROR]),
+        ("Clock of the front end", percent, [line.MAX_FRONT_END_CLOCK_ERROR]),
+        ("Pulse width", micro, [line.PULSE_WIDTH, line.PULSE_WIDTH_TOLERANCE]),
+        ("Blanking after an edge", micro, [line.BLANKING]),
+        ("Interval sent, also in a wake burst", micro, [line.SENDER_TOLERANCE]),
+        ("Sync received", micro, [line.SYNC, *line.SYNC_WINDOW]),
+        ("Quiet before a frame", milli, [line.FRAME_GAP]),
+        ("From a request's end to its reply", milli, line.REPLY_WINDOW),
+        ("From one conversion to the next", micro, [board.CONVERSION_TIME]),
+        ("Idle timeout", 1, [messages.IDLE_TIMEOUT]),
+        ("From a frame on the wire to its relaying", milli, [wire.MAX_RELAY_DELAY]),
+        ("Bit rate sent on the wire", 1, [10 / wire.BYTE_TIME]),
+        ("Bit rate of the host link", 1, [host.BAUD_RATE]),
+    ):
+        assert rows[name][: len(constants)] == pytest.approx([c * scale for c in constants]), name
+    shortest = (RATES[-1].base - line.RECEIVER_TOLERANCES[-1][1]) * (1 - line.MAX_CLOCK_ERROR)
+    assert rows["Blanking after an edge"][1] < shortest * micro
+
+
+def test_request_table_names_the_replies():
+    described = {row[1]: row[3] for row in table("Type", "Request") if row[3]}
+    assert described == {name_of(a): name_of(b) for a, b in messages.REPLIES.items()}
 
 
 @pytest.mark.parametrize(

@@ -14,6 +14,8 @@ from pplc.vectors.examples import LINE_EXAMPLES
 # Vectors that must be dropped lie this far past the limit: two ticks of an ATmega8's timer.
 _PAST = 1e-6
 _JUST = 0.1e-6
+# A smaller excess could pass for the 5 µs that a sync may be off.
+_JUST_CLOCK = 0.008
 _FASTEST, _SLOWEST = 1 - line.MAX_CLOCK_ERROR, 1 / (1 - line.MAX_CLOCK_ERROR)
 # Its payload starts with the lowest symbol of every rate, and holds all the others.
 _PROBE = messages.Probe(bytes.fromhex("000123456789abcdefff")).to_frame(3).pack()
@@ -97,13 +99,14 @@ def _outside(rate: Rate) -> Iterator[FrameVector]:
     preamble, data = (limit + _JUST for limit in line.RECEIVER_TOLERANCES[rate.number])
     cases = [
         (f"clock_{speed}", f"All intervals scaled by {clock:.4g}", _skewed(rate, clock))
-        for speed, clock in (("fast", _FASTEST - 0.005), ("slow", _SLOWEST + 0.005))
+        for speed, clock in (("fast", _FASTEST - _JUST_CLOCK), ("slow", _SLOWEST + _JUST_CLOCK))
     ]
     for way, sign in (("short", -1), ("long", 1)):
         why = f"Mark {preamble * 1e6:g} us too {way}, and sync as far the other way"
         cases.append((f"preamble_{way}", why, _skewed(rate, preamble=sign * preamble)))
-        why = f"Every symbol {data * 1e6:g} us too {way}"
-        cases.append((f"data_{way}", why, _skewed(rate, data=sign * data)))
+    # In turn, because errors that all go one way could pass for a clock that is off.
+    exact, why = to_intervals(_PROBE, rate), f"Symbols off by {data * 1e6:g} us in turn"
+    cases.append(("data", why, exact[:2] + _alternating(rate, data)[2:]))
     for name, why, intervals in cases:
         yield FrameVector(f"{name}_outside", why, rate.number, intervals, expect="either")
 
