@@ -197,6 +197,17 @@ def test_slow_logic_analyser_does_not_condemn_a_right_sender(seed):
     assert rules(sampled, resolution=None) == []
 
 
+def test_slow_oscilloscope_does_not_condemn_a_right_sender(tmp_path):
+    times = np.arange(0, 0.012, 2e-6)
+    volts = 1200 + np.random.default_rng(0).normal(0, 0.15, len(times))
+    for start in np.cumsum([1e-3, *to_intervals(READINGS, RATES[3])]) / 1.03:
+        volts[(times > start) & (times < start + 10e-6)] -= 4
+    path = tmp_path / "scope.csv"
+    np.savetxt(path, np.c_[times, volts], delimiter=",", header="Time (s),CH1 (V)", comments="")
+    assert pplc("decode", path).exit_code == 0
+    assert "Rule `interval`" in pplc("decode", path, "--resolution", 0).stdout
+
+
 def test_ringing_is_blanked():
     ringing = [part for t in to_intervals(UPLOAD) for part in (20e-6, t - 20e-6)]
     assert [item.verdict for item in items(ringing)] == ["good"]

@@ -27,7 +27,7 @@ _COARSEST_MICROSECONDS = 125
     "--resolution",
     type=float,
     metavar="MICROSECONDS",
-    help="How far the capture may have an interval wrong.  [default: 0.1 to 1, from its times]",
+    help="How far the capture may have an interval wrong.  [default: from its times]",
 )
 @click.option("--gate", is_flag=True, help="The channel drives the switch: check pulse widths.")
 @click.option("--bad", "only_bad", is_flag=True, help="List only the frames that break a rule.")
@@ -59,9 +59,9 @@ def decode(
     from pplc.explain import FrameReport, Item, Summary, explain, output
 
     summary = Summary()
+    seconds = _analog_resolution(file, capture) if resolution is None else resolution * 1e-6
 
     def listed() -> Iterable[Item]:
-        seconds = None if resolution is None else resolution * 1e-6
         for item in explain(read_pulses(file, capture), seconds, gate=gate):
             summary.add(item)
             if not only_bad or (isinstance(item, FrameReport) and item.faults):
@@ -80,6 +80,22 @@ def decode(
         sys.exit(_NO_FRAME)
     if summary.verdicts["good"] < summary.frames:
         sys.exit(_BAD_FRAME)
+
+
+def _analog_resolution(file: Path, capture: CaptureOptions) -> float | None:
+    """The sample period. Edges found between analog samples lie on no grid that would show it."""
+    import numpy as np
+
+    from pplc.captures.read import open_signal
+    from pplc.explain.timing import FINEST_RESOLUTION
+
+    if not file.is_file():  # A pipe can be read only once.
+        return None
+    with open_signal(file, capture) as signal:
+        for block in signal.blocks() if signal.kind == "analog" else ():
+            if len(block.times) > 1:
+                return max(float(np.median(np.diff(block.times))), FINEST_RESOLUTION)
+    return None
 
 
 def _print_items(items: Iterable[dict[str, Any]]) -> None:

@@ -47,7 +47,7 @@ def summary_lines(summary: Summary) -> Iterator[str]:
     counters = ", ".join(f"{rule}\xa0{summary.rules[rule]}" for rule in Rule)
     yield from _wrap(f"Frames that broke each rule: {counters}.")
     if summary.rules[Rule.INTERVAL]:
-        yield "If the capture is noisy, or slower than 1 MHz, say so with --resolution."
+        yield "If the capture is noisier or coarser than was allowed, say so with --resolution."
 
 
 def item_data(item: Item) -> dict[str, Any]:

@@ -14,7 +14,7 @@ from pplc.explain.items import Fault, Rule
 
 # Logic analysers' usual sample periods, down to one that is small against a sender's tolerance.
 _GRIDS = (1e-6, 0.5e-6, 0.25e-6, 0.2e-6)
-_FINEST = 0.1e-6
+FINEST_RESOLUTION = 0.1e-6
 # The crystal of an ordinary logic analyser.
 _INSTRUMENT_CLOCK_ERROR = 1e-4
 _ROUNDING = 1e-9
@@ -26,7 +26,7 @@ def apparent_resolution(times: Floats) -> float:
     for grid in _GRIDS:
         if np.abs(offsets - np.round(offsets / grid) * grid).max() < _ROUNDING:
             return grid
-    return _FINEST
+    return FINEST_RESOLUTION
 
 
 def timing_faults(heard: Received, times: Floats, resolution: float) -> Iterator[Fault]:
