@@ -128,10 +128,10 @@ def _jobs(string: _String, history: History) -> list[Job]:
         origin = Origin(string.name, string.anchor, f"{entry.method} of {entry.time:%Y-%m-%d}")
         findings = [revive(Finding, finding) for finding in result.get("findings", [])]
         jobs += jobs_for(findings, origin, string.entry.panels)
-        if entry.status == Status.INCOMPLETE:
-            # A critical fault that stopped the scan already says to scan again.
-            if not (result.get("stopped") and any(f.severity == "critical" for f in findings)):
-                jobs.append(measure_again(why_incomplete(result), origin))
+        # A critical fault that stopped the scan already says to scan again.
+        told = result.get("stopped") and any(f.severity == "critical" for f in findings)
+        if entry.status == Status.INCOMPLETE and not told:
+            jobs.append(measure_again(why_incomplete(result), origin))
     return jobs
 
 
