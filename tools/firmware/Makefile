@@ -1,6 +1,7 @@
 # make host                   the reference firmware as a program, $(BUILD)/pvm
 # make host CORE="a.c b.c"    the same port around your own code, which implements core/pvm.h
 # make atmega8                $(BUILD)/pvm.elf and $(BUILD)/pvm.hex
+# make bench                  $(BUILD)/chip, which runs pvm.elf on simavr
 BUILD ?= build
 CORE ?= $(wildcard core/*.c)
 CFLAGS ?= -O2 -g
@@ -10,3 +11,20 @@ WARNINGS ?= -Wall -Wextra -Werror
 host:
 	mkdir -p "$(BUILD)"
 	$(CC) -std=c99 -pedantic $(WARNINGS) $(CFLAGS) -Icore $(CORE) host/main.c -o "$(BUILD)/pvm"
+
+AVR_FLAGS = -mmcu=atmega8 -std=gnu99 -Os -fshort-enums -fno-jump-tables -fno-tree-switch-conversion \
+	-fstack-usage -DPVM_ROM=__flash -DPVM_ADC_BITS=10 -Icore $(WARNINGS)
+
+.PHONY: atmega8 bench
+atmega8:
+	mkdir -p "$(BUILD)/avr"
+	rm -f "$(BUILD)"/avr/*.o "$(BUILD)"/avr/*.su
+	for source in $(CORE) atmega8/*.c; do \
+		avr-gcc $(AVR_FLAGS) -c $$source -o "$(BUILD)/avr/$$(basename $$source .c).o" || exit; \
+	done
+	avr-gcc -mmcu=atmega8 "$(BUILD)"/avr/*.o -o "$(BUILD)/pvm.elf"
+	avr-objcopy -O ihex -j .text -j .data "$(BUILD)/pvm.elf" "$(BUILD)/pvm.hex"
+
+bench:
+	mkdir -p "$(BUILD)"
+	$(CC) -std=gnu99 $(WARNINGS) $(CFLAGS) bench/chip.c -lsimavr -o "$(BUILD)/chip"

@@ -1,27 +1,22 @@
 #include "frame.h"
 
-/* The CRC is linear, so a byte's remainder is the XOR of its two nibbles' remainders.
- * That takes an eighth of a full table's flash, and needs no shift but by whole bytes. */
-static const PVM_ROM uint32_t low_nibble[16] = {
-    0x00000000, 0x77073096, 0xEE0E612C, 0x990951BA,
-    0x076DC419, 0x706AF48F, 0xE963A535, 0x9E6495A3,
-    0x0EDB8832, 0x79DCB8A4, 0xE0D5E91E, 0x97D2D988,
-    0x09B64C2B, 0x7EB17CBD, 0xE7B82D07, 0x90BF1D91,
-};
-static const PVM_ROM uint32_t high_nibble[16] = {
-    0x00000000, 0x1DB71064, 0x3B6E20C8, 0x26D930AC,
-    0x76DC4190, 0x6B6B51F4, 0x4DB26158, 0x5005713C,
-    0xEDB88320, 0xF00F9344, 0xD6D6A3E8, 0xCB61B38C,
-    0x9B64C2B0, 0x86D3D2D4, 0xA00AE278, 0xBDBDF21C,
-};
+/* The CRC is linear: a byte's remainder is the XOR of those of its bits. Smaller tables are too
+ * slow for an ATmega8 to relay a long frame in time. */
+#define BIT0(x) (x), (x) ^ 0x77073096
+#define BIT1(x) BIT0(x), BIT0((x) ^ 0xEE0E612C)
+#define BIT2(x) BIT1(x), BIT1((x) ^ 0x076DC419)
+#define BIT3(x) BIT2(x), BIT2((x) ^ 0x0EDB8832)
+#define BIT4(x) BIT3(x), BIT3((x) ^ 0x1DB71064)
+#define BIT5(x) BIT4(x), BIT4((x) ^ 0x3B6E20C8)
+#define BIT6(x) BIT5(x), BIT5((x) ^ 0x76DC4190)
+#define BIT7(x) BIT6(x), BIT6((x) ^ 0xEDB88320)
+static const PVM_ROM uint32_t remainders[256] = {BIT7(0)};
 
 static uint32_t crc32(const uint8_t *data, uint8_t count)
 {
     uint32_t crc = 0xFFFFFFFF;
-    while (count--) {
-        uint8_t index = (uint8_t)crc ^ *data++;
-        crc = crc >> 8 ^ low_nibble[index & 15] ^ high_nibble[index >> 4];
-    }
+    while (count--)
+        crc = remainders[(uint8_t)(crc ^ *data++)] ^ crc >> 8;
     return ~crc;
 }
 

@@ -224,14 +224,17 @@ void pvm_line_frame(pvm_time last_edge)
     obey(line_frame(), last_edge, true, line_rate());
 }
 
-void pvm_wire_byte(uint8_t side, uint8_t byte, pvm_time now)
+void pvm_wire_bytes(uint8_t side, const uint8_t *bytes, uint8_t count, pvm_time now)
 {
-    const uint8_t *frame = wire_receive(side, byte);
-    if (!frame || state == SAMPLING)
-        return;
-    if ((frame[AT_TYPE] & UPLINK) || (frame[AT_TYPE] != ORDER && frame[AT_ADDRESS] != address))
-        wire_send(frame, !side, now + RELAY_DELAY);
-    obey(frame, now, false, side);
+    for (const uint8_t *stop = bytes + count; bytes != stop;) {
+        const uint8_t *frame = wire_receive(side, &bytes, stop);
+        if (!frame || state == SAMPLING)
+            continue;
+        uint8_t type = frame[AT_TYPE];
+        if ((type & UPLINK) || (type != ORDER && frame[AT_ADDRESS] != address))
+            wire_send(frame, !side, now + RELAY_DELAY);
+        obey(frame, now, false, side);
+    }
 }
 
 void pvm_alarm(void)

@@ -30,7 +30,8 @@ void pvm_boot(const struct pvm_board *board, pvm_time now);
 /* The time between two falling edges. If it completes a frame, call pvm_line_frame next. */
 bool pvm_line_interval(uint16_t fine);
 void pvm_line_frame(pvm_time last_edge);
-void pvm_wire_byte(uint8_t side, uint8_t byte, pvm_time now);
+/* Bytes from a port, in any portions. `now` is when the last one ended. */
+void pvm_wire_bytes(uint8_t side, const uint8_t *bytes, uint8_t count, pvm_time now);
 void pvm_alarm(void);
 /* For hal_convert: when a step starts, each code in turn, and the end of the last one. */
 pvm_time pvm_step_start(uint8_t step);

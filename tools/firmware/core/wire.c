@@ -20,25 +20,32 @@ static const uint8_t *close_packet(struct port *port)
     return whole && frame_intact(port->frame) ? port->frame : NULL;
 }
 
-const uint8_t *wire_receive(uint8_t side, uint8_t byte)
+const uint8_t *wire_receive(uint8_t side, const uint8_t **bytes, const uint8_t *stop)
 {
     struct port *port = side ? &ports[1] : &ports[0];
-    if (byte == END)
-        return close_packet(port);
-    if (port->escaped) {
-        port->escaped = false;
-        if (byte != ESCAPED_END && byte != ESCAPED_ESC)
+    uint8_t *to = port->frame + port->count, *const full = port->frame + MAX_FRAME, byte = 0;
+    const uint8_t *from = *bytes;
+    bool escaped = port->escaped;
+    while (from != stop && (byte = *from++) != END) {
+        uint8_t data = byte;
+        if (escaped) {
+            escaped = false;
+            if (byte != ESCAPED_END && byte != ESCAPED_ESC)
+                port->damaged = true;
+            data = byte == ESCAPED_END ? END : ESC;
+        } else if (byte == ESC) {
+            escaped = true;
+            continue;
+        }
+        if (to != full)
+            *to++ = data;
+        else
             port->damaged = true;
-        byte = byte == ESCAPED_END ? END : ESC;
-    } else if (byte == ESC) {
-        port->escaped = true;
-        return NULL;
     }
-    if (port->count < MAX_FRAME)
-        port->frame[port->count++] = byte;
-    else
-        port->damaged = true;
-    return NULL;
+    *bytes = from;
+    port->count = (uint8_t)(to - port->frame);
+    port->escaped = escaped;
+    return byte == END ? close_packet(port) : NULL;
 }
 
 void wire_send(const uint8_t *frame, uint8_t side, pvm_time start)

@@ -4,8 +4,9 @@
 
 #include "frame.h"
 
-/* The intact frame that `byte` completes, or NULL. It lasts until that port's next byte. */
-const uint8_t *wire_receive(uint8_t side, uint8_t byte);
+/* Takes bytes up to the first END, or `stop`, and advances `*bytes` past them. Returns the intact
+ * frame that they complete, or NULL. It lasts until that port's next byte. */
+const uint8_t *wire_receive(uint8_t side, const uint8_t **bytes, const uint8_t *stop);
 void wire_send(const uint8_t *frame, uint8_t side, pvm_time start);
 
 #endif

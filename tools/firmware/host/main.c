@@ -176,8 +176,10 @@ static void on_wire(void)
 {
     pvm_time now = set_time(next_number());
     uint8_t side = next_number() != 0;
-    while (read_word(2))
-        pvm_wire_byte(side, (uint8_t)value(16), now);
+    while (read_word(2)) {
+        uint8_t byte = (uint8_t)value(16);
+        pvm_wire_bytes(side, &byte, 1, now);
+    }
 }
 
 static void on_converted(void)
