@@ -61,7 +61,7 @@ def damaged(dcu: Examiner) -> None:
             dcu.write(side, [slip.wrap(packet)], f"PROBE to {to} {name(side)}, with {what}")
             dcu.silence("a damaged packet is neither obeyed nor passed on")
             dcu.probe(via=side)
-        dcu.write(side, [b"\x55\xdb"], f"55 db {name(side)}, without END")
+        dcu.write(side, [b"\x55\xaa"], f"55 aa {name(side)}, without END")
         dcu.probe(via=side)
 
 
