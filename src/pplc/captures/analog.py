@@ -7,7 +7,7 @@ import numpy as np
 
 from pplc.captures.blocks import EdgeBlock, Floats, PulseBlock, SampleBlock, Signal
 from pplc.captures.dips import COARSEST_STEP, LATEST_END, Search, find_dips
-from pplc.captures.levels import crossings, two_levels
+from pplc.captures.levels import clear_swing, crossings, noise, two_levels
 from pplc.captures.logic import level_changes, to_pulses
 from pplc.captures.options import CaptureOptions
 from pplc.captures.windows import on_scale, regrouped, usual_step
@@ -18,7 +18,7 @@ WINDOW = 1 << 19
 ENOUGH_EDGES = 16  # More than a glitch makes, and fewer than the shortest frame has.
 HYSTERESIS_SHARE = 0.25  # Of the swing, to each side: overshoot and noise stay within the rest.
 HYSTERESIS_SIGMAS = 3.0
-LINE_WIDTHS = (6e-6, 20e-6)  # A 10 µs pulse, as a slow panel or a coarse capture shows it.
+LINE_WIDTHS = (6e-6, 15e-6)  # A 10 µs pulse, as a slow panel or a coarse capture shows it.
 
 
 @dataclass(frozen=True)
@@ -55,7 +55,7 @@ def _windows(signal: Signal) -> Iterator[SampleBlock]:
 def _cut(windows: Iterator[SampleBlock], cut: _Cut) -> Iterator[EdgeBlock]:
     if cut.logic:
         return level_changes(
-            SampleBlock(w.times, 1.0 * (w.values > cut.threshold)) for w in windows
+            SampleBlock(w.times, (w.values > cut.threshold).astype(float)) for w in windows
         )
     return crossings(windows, cut.threshold, cut.hysteresis)
 
@@ -93,6 +93,9 @@ def _survey(window: SampleBlock, options: CaptureOptions) -> tuple[_Cut | Search
         return cut, sum(len(block.times) for block in _cut(iter([window]), cut))
     search, widths = _dips(window, Search(step, resolution), options)
     levels = two_levels(window.values, resolution)
+    if levels is None and window.times[-1] - window.times[0] < LATEST_END:
+        # Too brief for drift or hum, so any shape that clears the noise is a signal.
+        levels = clear_swing(window.values, resolution)
     if levels is None or _like_the_line(widths):
         return search, 2 * len(widths)
     cut = _Cut(sum(levels) / 2, HYSTERESIS_SHARE * (levels[1] - levels[0]))
@@ -120,6 +123,5 @@ def _like_the_line(widths: Floats) -> bool:
 
 def _hysteresis(values: Floats, threshold: float) -> float:
     """Enough to hide the noise, but never so much that the signal cannot pass it."""
-    sigma = float(np.median(np.abs(np.diff(values)))) / 0.954  # For Gaussian noise.
     room = min(values.max() - threshold, threshold - values.min())
-    return float(min(HYSTERESIS_SIGMAS * sigma, max(room, 0.0) / 2))
+    return float(min(HYSTERESIS_SIGMAS * noise(values), max(room, 0.0) / 2))

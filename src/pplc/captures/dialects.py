@@ -81,11 +81,23 @@ def _sheet(lines: list[str]) -> _Sheet:
         following = used[place : place + ROWS_OF_DATA]
         beside_settings = rows[index][0] == "Record Length" and _is_data(rows[index])
         if beside_settings or all(_is_data(rows[later]) for later in following):
-            return _Sheet(lines, delimiter, rows, index)
+            return _Sheet(lines, delimiter, rows, _first_of_the_run(rows, used[: place + 1]))
     raise InputError(
         "it holds no rows of numbers. A capture is a sigrok session, a VCD file, "
         "a CSV file of samples or a list of times."
     )
+
+
+def _first_of_the_run(rows: list[list[str]], used: list[int]) -> int:
+    """A wrong cell in an early row must not make a header of the rows above it."""
+    first = used[-1]
+    for index in reversed(used[:-1]):
+        row = rows[index]
+        if len(row) != len(rows[first]) or not any(map(_is_datum, row)):
+            break
+        if _is_datum(row[0]):
+            first = index
+    return first
 
 
 def _sigrok(sheet: _Sheet, options: CaptureOptions) -> Table | None:

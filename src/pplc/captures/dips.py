@@ -26,6 +26,9 @@ SIGMAS = 6.0  # Gaussian noise passes this once in a thousand million samples.
 LEAST_CODES = 1.25  # Drift alone moves a converter by one code at a time.
 LEAST_SHARE = 3e-4  # Of the largest voltage. A PVM's pulse is at least 2e-3 of the string's.
 CONTRAST = 1.5  # Over the movement just before. Ringing only decays, so it cannot reach this.
+# Measured from two means earlier, a pulse keeps this much of its fall, even on a slow recovery.
+# The end of a kick keeps none, since it only returns to where the signal was.
+NEW_SHARE = 0.35
 # A frame's pulses come from one switch, so a far smaller fall soon after one is its echo.
 ECHO_TIME, ECHO_SHARE = 200e-6, 0.03
 # The switch opens after 8 to 12 µs. By 5 µs the inductive spike of its closing is over.
@@ -143,7 +146,8 @@ def _leading_edges(
     # An edge that takes a few µs moves the fall a little more than one span ahead of its peak.
     ahead = span + (span + 1) // 2
     before = np.abs(fall[at[:, None] - np.arange(ahead, ahead + 2 * span)]).max(axis=1)
-    return at[fall[at] > CONTRAST * (before - 2 * sigma)]
+    earlier = _level_before(values, at - 2 * span, span) - _level_before(values, at + span, span)
+    return at[(fall[at] > CONTRAST * (before - 2 * sigma)) & (earlier > NEW_SHARE * fall[at])]
 
 
 def _level_before(values: Floats, at: Indices, span: int) -> Floats:

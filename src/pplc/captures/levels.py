@@ -6,7 +6,7 @@ import numpy as np
 
 from pplc.captures.blocks import EdgeBlock, Floats, SampleBlock
 
-__all__ = ["crossings", "two_levels"]
+__all__ = ["clear_swing", "crossings", "noise", "two_levels"]
 
 # Of each half of a square wave, this share lies within NEAR of the swing from its level.
 # A sine reaches 63 %, and Gaussian noise 34 %.
@@ -14,6 +14,19 @@ SETTLED_SHARE = 0.75
 NEAR = 0.2
 # A converter's last bit flickers for one sample at a time; a signal holds its level.
 MOST_FLICKER = 0.3
+# Noise spans some 8 σ, and more of the σ seen between neighbours when it is oversampled.
+CLEAR_SIGMAS, CLEAR_CODES = 40, 12
+
+
+def noise(values: Floats) -> float:
+    """The standard deviation of white Gaussian noise that would differ as these samples do."""
+    return float(np.median(np.abs(np.diff(values)))) / 0.954
+
+
+def clear_swing(values: Floats, resolution: float) -> tuple[float, float] | None:
+    low, high = float(values.min()), float(values.max())
+    clear = high - low > max(CLEAR_SIGMAS * noise(values), CLEAR_CODES * resolution)
+    return (low, high) if clear else None
 
 
 def two_levels(values: Floats, resolution: float) -> tuple[float, float] | None:

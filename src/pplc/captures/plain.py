@@ -15,7 +15,7 @@ from pplc.errors import InputError
 __all__ = ["open_list", "recognises"]
 
 _ENTRY = re.compile(
-    r"""[\s"]*([-+]?(?:\d+(?:\.\d*)?|\.\d+)(?:e[-+]?\d+)?)(?:[\s",;]+(rising|falling))?[\s",;]*""",
+    r"""[\s"]*([-+]?(?:\d+(?:\.\d*|,\d+)?|\.\d+)(?:e[-+]?\d+)?)(?:[\s",;]+(rising|falling))?[\s",;]*""",
     re.IGNORECASE,
 )
 _TITLE = re.compile(r"[\W_]*(t|times?|starts?|pulses?|edges?|seconds?)(\b|_)", re.IGNORECASE)
@@ -24,7 +24,14 @@ _TITLE = re.compile(r"[\W_]*(t|times?|starts?|pulses?|edges?|seconds?)(\b|_)", r
 def recognises(head: list[str]) -> bool:
     lines = [line for line in map(_uncommented, head) if line]
     entries = lines[1:] if lines and _TITLE.match(lines[0]) else lines
-    return bool(entries) and all(_ENTRY.fullmatch(line) for line in entries[:2])
+    matches = [match for line in entries[:2] if (match := _ENTRY.fullmatch(line))]
+    if not matches or len(matches) < len(entries[:2]):
+        return False
+    if matches[0][2] or not any("," in match[1] for match in matches):
+        return True
+    # `0,5` is a decimal and no row of two cells if, as a table, time would stand still.
+    wholes = [line.strip('"').partition(",")[0] for line in entries[:4]]
+    return 2 * len(set(wholes)) <= len(wholes) + 1
 
 
 def open_list(path: Path, head: list[str], options: CaptureOptions) -> Signal:
@@ -46,7 +53,7 @@ def _entries(path: Path, skip: int, scale: float, high: bool) -> Iterator[Sample
         times, levels = [], []
         for number, line in enumerate(map(_uncommented, piece.split("\n")), start):
             if match := _ENTRY.fullmatch(line):
-                times.append(float(match[1]))
+                times.append(float(match[1].replace(",", ".")))
                 levels.append(float(match[2].lower() == "rising" if match[2] else high))
             elif line:
                 raise InputError(f"line {number} should be a time, but is {line[:40]!r}.")

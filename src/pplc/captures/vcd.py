@@ -68,7 +68,7 @@ def _until_end(words: Iterator[str]) -> list[str]:
 def _declarations(words: Iterator[str]) -> tuple[float | None, list[_Variable]]:
     tick = None
     scopes: list[str] = []
-    variables = []
+    variables: list[_Variable] = []
     for word in words:
         if not word.startswith("$"):
             continue
