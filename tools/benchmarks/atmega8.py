@@ -12,6 +12,7 @@ from benchmarks._chip import UID, Chip, build
 from pplc import line, messages
 from pplc.board import CONVERSION_TIME
 from pplc.compression import expand
+from pplc.frame import Frame
 
 # The protocol's limits, in the unit that ends each name.
 LIMITS = {
@@ -27,7 +28,7 @@ LIMITS = {
     "Latest relay of the longest frame, ms": 3,
     "Stack seen, bytes": math.inf,
 }
-CLOCKS = (0.9, 1.0, 1.1)
+CLOCKS = (0.9, 0.94, 1.0, 1.1)
 Figures = Iterator[tuple[str, float]]
 
 
@@ -36,7 +37,7 @@ def run(quick: bool) -> bool:
     with tempfile.TemporaryDirectory() as name:
         build(Path(name))
         columns = [worst(Path(name), clock, 2 if quick else 30) for clock in CLOCKS]
-    print(f"{'Worst case, on a clock of':40}", *(f"{c:7.1f}" for c in CLOCKS), "  limit")
+    print(f"{'Worst case, on a clock of':40}", *(f"{c:7.2f}" for c in CLOCKS), "  limit")
     for name, limit in LIMITS.items():
         print(f"{name:40}", *(f"{column[name]:7.1f}" for column in columns), f"{limit:7g}")
     return all(column[name] <= limit for column in columns for name, limit in LIMITS.items())
@@ -112,7 +113,8 @@ def _sweeps(folder: Path, clock: float, trials: int) -> Figures:
 def _relays(folder: Path, clock: float, trials: int) -> Figures:
     """From both sides, and from neighbours on every clock."""
     rng = random.Random(1)
-    chip, sent = _addressed(folder, clock), []
+    chip = _addressed(folder, clock)
+    sent: list[tuple[str, float, int, Frame]] = []
     for trial in range(trials):
         for baud in CLOCKS:
             side, probe = trial % 2, messages.Probe(rng.randbytes(64))

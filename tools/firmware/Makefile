@@ -14,13 +14,17 @@ host:
 
 AVR_FLAGS = -mmcu=atmega8 -std=gnu99 -Os -fshort-enums -fno-jump-tables -fno-tree-switch-conversion \
 	-fstack-usage -DPVM_ROM=__flash -DPVM_ADC_BITS=10 -Icore $(WARNINGS)
+# Built for size, these are too slow to relay the longest frame within 3 ms.
+AVR_FAST = */frame.c|*/wire.c
 
 .PHONY: atmega8 bench
 atmega8:
 	mkdir -p "$(BUILD)/avr"
 	rm -f "$(BUILD)"/avr/*.o "$(BUILD)"/avr/*.su
 	for source in $(CORE) atmega8/*.c; do \
-		avr-gcc $(AVR_FLAGS) -c $$source -o "$(BUILD)/avr/$$(basename $$source .c).o" || exit; \
+		case $$source in $(AVR_FAST)) fast=-O2;; *) fast=;; esac; \
+		avr-gcc $(AVR_FLAGS) $$fast -c $$source \
+			-o "$(BUILD)/avr/$$(basename $$source .c).o" || exit; \
 	done
 	avr-gcc -mmcu=atmega8 "$(BUILD)"/avr/*.o -o "$(BUILD)/pvm.elf"
 	avr-objcopy -O ihex -j .text -j .data "$(BUILD)/pvm.elf" "$(BUILD)/pvm.hex"
