@@ -26,9 +26,16 @@ MAX_CHANNELS = 255
 MAX_RELAY_CURRENT = 0.05
 
 
+# Also the optional messages of `pplc.instruments`, once they are imported.
+_KNOWN: dict[int, type["HostMessage"]] = {}
+
+
 @dataclass(frozen=True)
 class HostMessage:
     TYPE: ClassVar[int]
+
+    def __init_subclass__(cls) -> None:
+        _KNOWN[cls.TYPE] = cls
 
 
 @dataclass(frozen=True)
@@ -169,7 +176,8 @@ class Refused(HostMessage):
     reason: int = packed("u8")
 
 
-HOST_MESSAGES: dict[int, type[HostMessage]] = {c.TYPE: c for c in HostMessage.__subclasses__()}
+HOST_MESSAGES = dict(_KNOWN)
+"""Those that every front end has."""
 
 
 @dataclass(frozen=True)
@@ -182,9 +190,9 @@ class Packet:
     body: bytes
 
     def message(self) -> HostMessage:
-        if self.type not in HOST_MESSAGES:
+        if self.type not in _KNOWN:
             raise RemoteProtocolError(f"no host message has type 0x{self.type:02x}")
-        return fields.unpack(HOST_MESSAGES[self.type], self.body)
+        return fields.unpack(_KNOWN[self.type], self.body)
 
 
 def encode(message: HostMessage, sequence: int) -> bytes:

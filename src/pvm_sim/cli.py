@@ -6,6 +6,7 @@ import os
 import sys
 from collections.abc import Callable
 from contextlib import ExitStack, closing, suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -79,8 +80,13 @@ def _address(
     metavar="FILE.vcd",
     help="Save every pulse, for `pplc decode`, PulseView or GTKWave.",
 )
+@click.option("--firmware", metavar="PROGRAM", help="Runs in place of every emulated PVM.")
 def serve(
-    scenario: str, tcp: tuple[str, int] | None, channel: int | None, capture: Path | None
+    scenario: str,
+    tcp: tuple[str, int] | None,
+    channel: int | None,
+    capture: Path | None,
+    firmware: str | None,
 ) -> None:
     """Run a front end until Ctrl-C. The first line is the URL for `dcu scan --port`.
 
@@ -90,10 +96,13 @@ def serve(
       pvm-sim serve loose-cable --tcp :7000
       pvm-sim serve perc --capture scan.vcd
     """
-    from pvm_sim.scenario import load_scenario, load_site
+    from pvm_sim.scenario import Program, load_scenario, load_site
 
     site = load_site(scenario)
     first = site[0] if channel is None else load_scenario(scenario, channel)
+    if firmware:
+        site = tuple(replace(string, firmware=Program((firmware,))) for string in site)
+        first = site[(channel or 1) - 1]
     if tcp is None and os.name != "posix":
         raise InputError("this system has no pty; use --tcp :0")
     from pvm_sim.capture import CapturingFrontEnd

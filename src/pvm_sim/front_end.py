@@ -8,6 +8,7 @@ import numpy as np
 from pplc import host, line, wire
 from pplc.errors import RemoteProtocolError
 from pplc.messages import Side
+from pvm_sim.instruments import INSTRUMENTS
 from pvm_sim.meters import Meters
 from pvm_sim.relays import RelayBank
 from pvm_sim.scenario import Scenario
@@ -77,6 +78,9 @@ class FrontEnd:
                 return self._select(self.relays.selected)
             case host.Select():
                 return self._select(request.channel)
+        for instrument in INSTRUMENTS:
+            if reply := instrument(self, request):
+                return reply
         return host.Refused(host.Reason.UNKNOWN_TYPE)
 
     def _select(self, channel: int) -> host.HostMessage:
@@ -96,7 +100,7 @@ class FrontEnd:
         conditions = scenario.conditions
         return host.Sensors(now, conditions.irradiance * light, conditions.temperature)
 
-    def _pulse(self, intervals: Sequence[float]) -> float:
+    def pulse(self, intervals: Sequence[float]) -> float:
         """Returns the time of the last pulse."""
         if not intervals:
             return self.world.now
@@ -106,7 +110,7 @@ class FrontEnd:
 
     def _transmit(self, request: host.Transmit) -> host.Edges:
         world, began = self.world, self.world.now
-        sent = self._pulse(request.intervals)
+        sent = self.pulse(request.intervals)
         world.advance(sent + _DEAF_TIME)
         edges = world.dcu_edges
         edges.clear()
@@ -122,7 +126,7 @@ class FrontEnd:
 
     def _load(self, request: host.Load) -> host.Samples:
         world, began = self.world, self.world.now
-        start = self._pulse(request.intervals)
+        start = self.pulse(request.intervals)
         probes, end = self._meters.schedule(world.transient, start, request.segments)
         world.advance(end + _DEAF_TIME)
         return host.Samples(world.now - began, self._meters.read(probes, request.segments))

@@ -10,6 +10,10 @@ class Stream(IntEnum):
     BOARD = 1
     RECEIVER = 2
     FRONT_END = 3
+    SCOPE = 4
+    EXCITER = 5
+    BUCK = 6
+    IMPEDANCE = 7
 
 
 def generator(seed: int, stream: Stream, index: int = 0) -> np.random.Generator:

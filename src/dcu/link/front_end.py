@@ -107,6 +107,15 @@ class FrontEnd:
     def wire(self, side: Side, data: bytes, listen: float) -> host.WireData:
         return self._call(host.WireSend(side, listen, data), host.WireData, _REPLY_SECONDS + listen)
 
+    def ask(self, request: host.HostMessage, kind: type[Reply], seconds: float, part: str) -> Reply:
+        """A request of an optional `part` of the front end, which takes `seconds` of line time."""
+        try:
+            return self._call(request, kind, _REPLY_SECONDS + seconds)
+        except _RefusedError as refusal:
+            if refusal.reason != host.Reason.UNKNOWN_TYPE:
+                raise
+            raise DcuError(f"{self._port.name}: this front end has no {part}") from None
+
     def _call(self, request: host.HostMessage, kind: type[Reply], patience: float) -> Reply:
         self._sequence = (self._sequence + 1) % 256
         data = host.encode(request, self._sequence)
@@ -119,6 +128,8 @@ class FrontEnd:
             else:
                 raise PortError(f"{name}: no answer; check that a DCU is there and has power")
         except OSError as error:
+            if name.lower().startswith("sim://"):
+                raise PortError(str(error)) from None
             raise PortError(f"{name}: the connection was lost ({error}); check the cable") from None
         if packet.version != host.VERSION:
             raise PortError(

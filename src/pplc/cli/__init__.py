@@ -13,7 +13,7 @@ from pplc.errors import InputError, ProtocolError
 def main() -> None:
     """Check PVM and front-end firmware against the pulse power-line protocol.
 
-    Exit status: 0 all is right, 1 a rule is broken, 2 bad input.
+    Exit status: 0 all is right, 1 a rule is broken, 2 bad input, 3 no frame found.
 
     \b
     Examples:
@@ -23,8 +23,5 @@ def main() -> None:
     """
 
 
-main.add_command(encode)
-main.add_command(vectors)
-main.add_command(decode)
-main.add_command(check)
-main.add_command(edges)
+for command in (vectors, encode, edges, decode, check):
+    main.add_command(command)
