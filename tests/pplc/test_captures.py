@@ -252,6 +252,7 @@ def test_edge_after_a_long_silence_is_found_between_two_windows(saved, monkeypat
         ("t,a\n0,0\n1,1\n2,0\n3,oops\n4,1\n", [], "line 5 has 'oops'"),
         ("t,a\n0,0\n1,oops\n2,0\n3,1\n4,1\n", [], "line 3 has 'oops'"),
         ("t,a\n0,0\n1,1\n", ["--sample-rate", "1e6"], "times of its own"),
+        ("t,a\n0,\n1,\n", [], "no channel that can be read"),
         ("volts\n3\n1\n2\n", [], "--sample-rate"),
         ("2\n1\n", [], "go back from 2 s to 1 s"),
         ("1\n2\n", ["--sample-rate", "nan"], "sample rate must be"),

@@ -154,3 +154,11 @@ def test_brief_capture_of_another_shape_is_cut_at_half_its_swing():
     expected = np.arange(0.25e-6, 3e-6, 0.5e-6)
     assert edges(times, np.cos(2e6 * np.pi * times) + noise) == pytest.approx(expected, abs=1e-8)
     assert len(edges(times, noise)) == 0
+
+
+def test_ideal_rectangles_of_two_depths_are_all_found():
+    volts = np.full(3000, 1200.0)
+    for start, depth in ((100, 400), (350, 400), (1500, 4), (1750, 4)):
+        volts[start : start + 10] -= depth
+    found = starts((np.arange(3000) + 0.5) * 1e-6, volts)
+    assert found == pytest.approx([100e-6, 350e-6, 1500e-6, 1750e-6], abs=1e-7)

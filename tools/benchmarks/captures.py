@@ -51,8 +51,8 @@ def _volts(count: int, noise: float) -> Floats:
     def settled(since: Floats) -> Floats:
         return 1 - np.exp(-since.clip(0) / 4) * np.cos(since.clip(0) * 2 * np.pi / 3.3)
 
-    since = np.arange(_PERIOD) - _START + 0.5
-    dips = np.resize(_DEPTH * (settled(since - _WIDTH) - settled(since)), count)
+    since: Floats = np.arange(_PERIOD, dtype=np.float64) + (0.5 - _START)
+    dips = np.resize(_DEPTH * (settled(np.subtract(since, _WIDTH)) - settled(since)), count)
     hum = 2 * np.sin(np.arange(count) * _STEP * 2 * np.pi * 50)
     return 1200 + dips + hum + np.random.default_rng(1).normal(0, noise, count)
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from pplc.captures.blocks import EdgeBlock, Floats, PulseBlock, SampleBlock, Signal
 from pplc.captures.dips import COARSEST_STEP, LATEST_END, Search, find_dips
-from pplc.captures.levels import clear_swing, crossings, noise, two_levels
+from pplc.captures.levels import clear_swing, crossings, flickers, noise, two_levels
 from pplc.captures.logic import level_changes, to_pulses
 from pplc.captures.options import CaptureOptions
 from pplc.captures.windows import on_scale, regrouped, usual_step
@@ -18,6 +18,8 @@ WINDOW = 1 << 19
 ENOUGH_EDGES = 16  # More than a glitch makes, and fewer than the shortest frame has.
 HYSTERESIS_SHARE = 0.25  # Of the swing, to each side: overshoot and noise stay within the rest.
 HYSTERESIS_SIGMAS = 3.0
+# So few values, steadily held, are ideal rectangles: their smallest step is no converter's code.
+DRAWN_LEVELS = 8
 LINE_WIDTHS = (6e-6, 15e-6)  # A 10 µs pulse, as a slow panel or a coarse capture shows it.
 
 
@@ -92,6 +94,10 @@ def _survey(window: SampleBlock, options: CaptureOptions) -> tuple[_Cut | Search
     if cut:
         return cut, sum(len(block.times) for block in _cut(iter([window]), cut))
     search, widths = _dips(window, Search(step, resolution), options)
+    if len(distinct) <= DRAWN_LEVELS and not flickers(window.values):
+        drawn, drawn_widths = _dips(window, Search(step, 0.0), options)
+        if _like_the_line(drawn_widths):
+            return drawn, 2 * len(drawn_widths)
     levels = two_levels(window.values, resolution)
     if levels is None and window.times[-1] - window.times[0] < LATEST_END:
         # Too brief for drift or hum, so any shape that clears the noise is a signal.
@@ -106,8 +112,8 @@ def _survey(window: SampleBlock, options: CaptureOptions) -> tuple[_Cut | Search
 
 def _dips(window: SampleBlock, search: Search, options: CaptureOptions) -> tuple[Search, Floats]:
     """The search in the direction that finds more pulses, and their widths."""
-    duration = window.times[-1] - window.times[0]
-    if (search.step or 0) > COARSEST_STEP or duration < LATEST_END:
+    steps = np.diff(window.times)
+    if steps.sum() < LATEST_END or (search.step or steps.min()) > COARSEST_STEP:
         return search, np.empty(0)
     found = []
     for upward in {"auto": (False, True), "low": (False,), "high": (True,)}[options.polarity]:

@@ -162,7 +162,7 @@ def _named(sheet: _Sheet, options: CaptureOptions) -> Table:
     )
     if time is None and options.sample_rate:
         tick = 1 / options.sample_rate
-    elif len(filled) == 1:
+    elif time is None and len(filled) == 1:
         raise InputError("it has a single column of samples. Give their rate with --sample-rate.")
     else:
         time = filled[0] if time is None else time

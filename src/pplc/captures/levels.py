@@ -6,7 +6,7 @@ import numpy as np
 
 from pplc.captures.blocks import EdgeBlock, Floats, SampleBlock
 
-__all__ = ["clear_swing", "crossings", "noise", "two_levels"]
+__all__ = ["clear_swing", "crossings", "flickers", "noise", "two_levels"]
 
 # Of each half of a square wave, this share lies within NEAR of the swing from its level.
 # A sine reaches 63 %, and Gaussian noise 34 %.
@@ -21,6 +21,11 @@ CLEAR_SIGMAS, CLEAR_CODES = 40, 12
 def noise(values: Floats) -> float:
     """The standard deviation of white Gaussian noise that would differ as these samples do."""
     return float(np.median(np.abs(np.diff(values)))) / 0.954
+
+
+def flickers(values: Floats) -> bool:
+    held = np.diff(np.flatnonzero(np.diff(values)))
+    return bool(len(held) and np.mean(held == 1) > MOST_FLICKER)
 
 
 def clear_swing(values: Floats, resolution: float) -> tuple[float, float] | None:
@@ -42,8 +47,7 @@ def two_levels(values: Floats, resolution: float) -> tuple[float, float] | None:
     for side, level in ((values[~above], low), (values[above], high)):
         if np.mean(np.abs(side - level) < NEAR * (high - low)) < SETTLED_SHARE:
             return None
-    held = np.diff(np.flatnonzero(np.diff(above)))
-    if len(held) and np.mean(held == 1) > MOST_FLICKER and high - low < 4 * resolution:
+    if high - low < 4 * resolution and flickers(above.astype(float)):
         return None
     return low, high
 

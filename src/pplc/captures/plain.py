@@ -18,7 +18,10 @@ _ENTRY = re.compile(
     r"""[\s"]*([-+]?(?:\d+(?:\.\d*|,\d+)?|\.\d+)(?:e[-+]?\d+)?)(?:[\s",;]+(rising|falling))?[\s",;]*""",
     re.IGNORECASE,
 )
-_TITLE = re.compile(r"[\W_]*(t|times?|starts?|pulses?|edges?|seconds?)(\b|_)", re.IGNORECASE)
+_TITLE = re.compile(
+    r"[\W_]*(t|times?|starts?|pulses?|edges?|seconds?)(\b|_)[^,;\t]*(\W+(edge|direction))?\W*$",
+    re.IGNORECASE,
+)
 
 
 def recognises(head: list[str]) -> bool:
@@ -37,8 +40,9 @@ def recognises(head: list[str]) -> bool:
 def open_list(path: Path, head: list[str], options: CaptureOptions) -> Signal:
     """A time without a direction is the start of a pulse, which on the line is a falling edge."""
     first = next(index for index, line in enumerate(head) if _uncommented(line))
-    titled = bool(_TITLE.match(head[first]))
-    unit = text.seconds_in(head[first]) if titled else None
+    title = _uncommented(head[first])
+    titled = bool(_TITLE.match(title))
+    unit = text.seconds_in(title) if titled else None
     scale = TIME_UNITS[options.time_unit] if options.time_unit else unit or 1.0
     blocks = partial(_entries, path, first + titled, scale, options.polarity == "high")
     return Signal("list", "times", "edges", blocks)
