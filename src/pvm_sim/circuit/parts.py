@@ -134,6 +134,8 @@ def _panel(scenario: Scenario, position: int, light: float) -> tuple[Group, ...]
                 shunt = fault.resistance
             case faults.HotSpot():
                 weak_cells.append(fault)
+            case faults.Lifetime():
+                module = replace(module, transit_time=module.transit_time * (1 - fault.fraction))
     module = replace(module, series_resistance=series, shunt_resistance=shunt)
     working = [level for substring, level in lights.items() if substring not in shorted]
     groups = []

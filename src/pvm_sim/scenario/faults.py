@@ -89,6 +89,12 @@ class HotSpot(PanelFault):
     resistance: float = key(5.0, float, 1e-3, 1e9)
 
 
+@dataclass(frozen=True)
+class Lifetime(PanelFault):
+    KIND = "lifetime"
+    fraction: float = key(0.5, float, 0, 1)
+
+
 FAULTS: dict[str, type[Fault]] = {
     cls.KIND: cls for cls in (*LinkFault.__subclasses__(), *PanelFault.__subclasses__())
 }
