@@ -1,0 +1,125 @@
+"""The dynamic single-diode model, and a sampled swing to hold it against.
+
+With u = v + Rs·i across the junction, and the diode's current d = I0·(exp(u / nnsvth) − 1):
+
+    photocurrent − d − u / Rsh − i = d/dt (capacitance·u + transit_time·d)
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+
+# The unknowns. KNEE is the logarithm of the diode's current at `Swing.top`: unlike the saturation
+# current, it hardly moves with nnsvth. SLOPE is 1 / nnsvth, and LEAK is 1 / Rsh.
+LIGHT, KNEE, SLOPE, SERIES, LEAK, CAPACITANCE, TRANSIT = range(7)
+NAMES = (
+    "photocurrent",
+    "saturation_current",
+    "nnsvth",
+    "series_resistance",
+    "shunt_resistance",
+    "capacitance",
+    "transit_time",
+)
+# Samples in a derivative. Nine follow the exciter's ringing, which has about nine to a cycle.
+WIDTH = 9
+# Below this voltage the bypass diodes, which the model lacks, begin to conduct.
+BYPASS_VOLTAGE = -0.1
+
+
+@dataclass(frozen=True)
+class Swing:
+    """Row k of each stencil covers samples k to k + WIDTH − 1, and speaks of the middle one."""
+
+    t: Floats
+    v: Floats
+    i: Floats
+    derivative: Floats
+    roughness: Floats
+    """The highest difference that the samples allow, scaled to unit length."""
+    top: float
+
+    @property
+    def bypassed(self) -> NDArray[np.bool_]:
+        return np.asarray(windows(self.v).min(axis=1) < BYPASS_VOLTAGE)
+
+    def noise(self, values: Floats) -> float:
+        """The standard deviation of white noise; the median ignores switching instants."""
+        return float(np.median(np.abs(apply(self.roughness, values))) / 0.6745)
+
+    def bounds(self) -> tuple[Floats, Floats]:
+        """Far wider than any panel, but such that every parameter stays finite."""
+        amperes = np.abs(self.i).max()
+        lower = [0, np.log(amperes) - 40, 1 / self.top, 0, 1e-7 * amperes / self.top, 0, 0]
+        upper = [100 * amperes, np.log(amperes) + 10, 150 / self.top, *[np.inf] * 4]
+        return np.array(lower), np.array(upper)
+
+
+@dataclass(frozen=True)
+class Estimate:
+    unknowns: Floats
+    covariance: Floats
+
+
+def make_swing(t: Floats, v: Floats, i: Floats) -> Swing:
+    """Builds the stencils from Lagrange's barycentric weights, so that steps may be uneven."""
+    times, half = windows(t), WIDTH // 2
+    span = times[:, -1:] - times[:, :1]
+    gaps = (times[:, :, None] - times[:, None, :]) / span[:, :, None] + np.eye(WIDTH)
+    weights = 1 / gaps.prod(axis=2)
+    derivative = weights / weights[:, half, None] / gaps[:, half] / span
+    derivative[:, half] -= derivative.sum(axis=1)
+    roughness = weights / np.linalg.norm(weights, axis=1, keepdims=True)
+    return Swing(t, v, i, derivative, roughness, float(v.max()))
+
+
+def windows(values: Floats) -> Floats:
+    return np.lib.stride_tricks.sliding_window_view(values, WIDTH, axis=-1)
+
+
+def middle(values: Floats) -> Floats:
+    return values[..., WIDTH // 2 : -(WIDTH // 2)]
+
+
+def apply(stencil: Floats, values: Floats) -> Floats:
+    return np.einsum("kj,...kj->...k", stencil, windows(values))
+
+
+def diode(x: Floats, top: float, u: Floats) -> tuple[Floats, Floats]:
+    """The diode's current, and that plus the saturation current."""
+    rising = np.exp(np.minimum(x[KNEE] + x[SLOPE] * (u - top), 40))
+    return rising - np.exp(x[KNEE] - x[SLOPE] * top), rising
+
+
+def imbalance(swing: Swing, x: Floats, v: Floats, i: Floats) -> Floats:
+    """By how many amperes each row misses the equation."""
+    u = v + x[SERIES] * i
+    d, _ = diode(x, swing.top, u)
+    stored = apply(swing.derivative, x[CAPACITANCE] * u + x[TRANSIT] * d)
+    return middle(x[LIGHT] - d - x[LEAK] * u - i) - stored
+
+
+def jacobian(swing: Swing, x: Floats, v: Floats, i: Floats) -> Floats:
+    """Of `imbalance`, with a column for each unknown."""
+    u = v + x[SERIES] * i
+    d, rising = diode(x, swing.top, u)
+    of_diode = np.array([d, d * (u - swing.top) + (rising - d) * u, rising * x[SLOPE] * i])
+    flow, charge = np.zeros((2, len(NAMES), len(u)))
+    flow[LIGHT], flow[KNEE:LEAK], flow[LEAK] = 1, -of_diode, -u
+    flow[SERIES] -= x[LEAK] * i
+    charge[KNEE:LEAK], charge[CAPACITANCE], charge[TRANSIT] = x[TRANSIT] * of_diode, u, d
+    charge[SERIES] += x[CAPACITANCE] * i
+    return (middle(flow) - apply(swing.derivative, charge)).T
+
+
+def parameters(x: Floats, top: float) -> tuple[Floats, Floats]:
+    """In the order of NAMES, and their derivatives by the unknowns."""
+    values, slopes = x.copy(), np.eye(len(x))
+    values[KNEE] = np.exp(x[KNEE] - x[SLOPE] * top)
+    slopes[KNEE, [KNEE, SLOPE]] = values[KNEE], -top * values[KNEE]
+    for k in (SLOPE, LEAK):
+        values[k], slopes[k, k] = 1 / x[k], -1 / x[k] ** 2
+    return values, slopes

@@ -1,0 +1,62 @@
+"""A start with no guess: given Rs and nnsvth, the equation is linear in all the rest."""
+
+import numpy as np
+
+from dcu.swing.descent import descend
+from dcu.swing.model import WIDTH, Floats, Swing, apply, imbalance, jacobian, middle, windows
+
+# The highest voltage in units of nnsvth: about 11 for hot amorphous silicon, 28 for the best cells.
+_STEEPNESS = (6.0, 10.0, 15.0, 21.0, 28.0, 38.0)
+# Rs as a share of the swing's volts per ampere, which include it.
+_SERIES_SHARES = (0.0, 0.01, 0.03, 0.07, 0.15, 0.3, 0.5, 0.7, 0.85, 0.95)
+# Roughness beyond this share of the swing marks a switching instant.
+_KINK = 1e-4
+_TRIED = 3
+
+
+def start(swing: Swing, count: int) -> Floats:
+    """The unknowns, of which the first `count` are fitted and the rest are zero."""
+    v, i, bounds = swing.v, swing.i, swing.bounds()
+    rough = np.hypot(*(apply(swing.roughness, values) / np.ptp(values) for values in (v, i)))
+    rough = windows(np.pad(rough, WIDTH // 2)).max(axis=1)
+    weights = ~swing.bypassed / (1 + (rough / max(2 * np.median(rough), _KINK)) ** 2)
+    taper = np.hanning(WIDTH + 2)[1:-1]
+
+    def smooth(rows: Floats) -> Floats:
+        """Averaging neighbouring rows undoes the noise that the derivative amplified."""
+        return windows(rows * weights) @ taper
+
+    def residual(x: Floats) -> Floats:
+        return smooth(imbalance(swing, x, v, i))
+
+    def slopes(x: Floats) -> Floats:
+        return smooth(jacobian(swing, x, v, i).T[:count]).T
+
+    target, found = smooth(middle(i)), []
+    for series in np.array(_SERIES_SHARES) * np.ptp(v) / np.ptp(i):
+        u = v + series * i
+        for slope in np.array(_STEEPNESS) / swing.top:
+            d = np.exp(slope * (u - u.max()))
+            flow = middle(np.array([np.ones_like(u), -d, -u]))
+            columns = np.vstack([flow, -apply(swing.derivative, np.array([u, d]))])
+            light, knee, leak, farads, stored = _positive(smooth(columns[: count - 2]).T, target)
+            knee = max(knee, 1e-6 * np.ptp(i))
+            at_top = np.log(knee) + slope * (swing.top - u.max())
+            x = np.clip([light, at_top, slope, series, leak, farads, stored / knee], *bounds)
+            found.append((float(np.sum(residual(x) ** 2)), x))
+    found.sort(key=lambda pair: pair[0])
+    refined = [descend(residual, slopes, x, bounds, 15) for _, x in found[:_TRIED]]
+    return min(refined, key=lambda pair: pair[1])[0]
+
+
+def _positive(columns: Floats, target: Floats) -> Floats:
+    """Least squares, dropping columns until no coefficient is negative."""
+    norms = np.linalg.norm(columns, axis=0) + 1e-100
+    kept, result = np.arange(len(norms)), np.zeros(5)
+    while len(kept):
+        found = np.linalg.lstsq(columns[:, kept] / norms[kept], target)[0]
+        if found.min() >= 0:
+            result[kept] = found / norms[kept]
+            break
+        kept = np.delete(kept, np.argmin(found))
+    return result
