@@ -20,6 +20,14 @@ MAX_STEPS = 32
 CONVERSION_COUNTS = (2, 4, 8, 16, 32)
 # Longer than the longest exchange at the base rate plus any pause that a USB host makes.
 IDLE_TIMEOUT = 2.0
+# A swing leads in for one period, is sampled for five, and leads out for one.
+SWING_PERIOD = 1e-3
+SWING_PERIODS = 5
+SWING_TIME = (SWING_PERIODS + 2) * SWING_PERIOD
+SAMPLES_PER_PERIOD = 100
+SWING_SAMPLES = SWING_PERIODS * SAMPLES_PER_PERIOD
+# The shares of the exciter's codes that lie below 0 V, for a bypassed panel, and below 0 A.
+VOLTAGE_ZERO, CURRENT_ZERO = 1 / 16, 1 / 2
 
 
 class Side(IntEnum):
@@ -135,6 +143,36 @@ class Shutdown(Message):
 
 
 @dataclass(frozen=True)
+class Inquire(Message):
+    """Only a PVM with an exciter answers."""
+
+    TYPE = 0x0B
+
+
+@dataclass(frozen=True)
+class Swing(Message):
+    """The PVM with that UID swings its panel between `low` and `high` volts, after `delay`."""
+
+    TYPE = 0x0C
+    uid: int = packed("u32")
+    number: int = packed("u8")
+    delay: float = packed("u16", TIME_UNIT)
+    low: float = packed("u16", 0.01)
+    high: float = packed("u16", 0.01)
+
+    def is_valid(self, full_scale: float) -> bool:
+        """A PVM ignores one that is not."""
+        in_range = self.low < self.high <= full_scale * (1 - VOLTAGE_ZERO)
+        return in_range and self.delay > MIN_MEASURE_DELAY - TIME_UNIT / 2
+
+
+@dataclass(frozen=True)
+class Fetch(Message):
+    TYPE = 0x0D
+    first: int = packed("u16")
+
+
+@dataclass(frozen=True)
 class Ack(Message):
     TYPE = 0x80
 
@@ -184,6 +222,28 @@ class Readings(Message):
     data: bytes = packed("bytes")
 
 
+@dataclass(frozen=True)
+class Exciter(Message):
+    """The exciter's ADC, and the `number` of the swing whose samples it holds."""
+
+    TYPE = 0x8B
+    number: int = packed("u8")
+    bits: int = packed("u8")
+    full_scale: float = packed("u16", 0.01)
+    current_scale: float = packed("u16", 0.01)
+
+
+@dataclass(frozen=True)
+class Waveform(Message):
+    """`count` samples from `first`, as in `pplc.waveform`."""
+
+    TYPE = 0x8D
+    number: int = packed("u8")
+    first: int = packed("u16")
+    count: int = packed("u8")
+    data: bytes = packed("bytes")
+
+
 MESSAGES: dict[int, type[Message]] = {cls.TYPE: cls for cls in Message.__subclasses__()}
 REPLIES: dict[type[Message], type[Message]] = {
     Identify: Identity,
@@ -191,9 +251,11 @@ REPLIES: dict[type[Message], type[Message]] = {
     Assign: Ack,
     Probe: Echo,
     Upload: Readings,
+    Inquire: Exciter,
+    Fetch: Waveform,
 }
 # Every PVM would answer, or start an ORDER, at once.
-NEVER_BROADCAST = (Identify, Probe, Upload, Walk)
+NEVER_BROADCAST = (Identify, Probe, Upload, Walk, Inquire, Fetch)
 
 
 @lru_cache(maxsize=16)  # Every PVM of a simulated string parses the same frame.

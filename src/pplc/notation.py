@@ -17,6 +17,9 @@ _UNITS = {
     "holdup": ("m", "s"),
     "worst_error": ("µ", "s"),
     "full_scale": ("", "V"),
+    "low": ("", "V"),
+    "high": ("", "V"),
+    "current_scale": ("", "A"),
     "switch_resistance": ("", "Ω"),
 }
 _PREFIXES = {"": 1.0, "m": 1e-3, "µ": 1e-6, "μ": 1e-6, "u": 1e-6}

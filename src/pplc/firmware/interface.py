@@ -7,7 +7,7 @@ from typing import Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from pplc.messages import Side
+from pplc.messages import Exciter, Side
 
 OWN, SPAN = 0, 1
 
@@ -21,6 +21,7 @@ class Constants:
     full_scale: float
     switch_resistance: float
     holdup: float
+    exciter: Exciter | None = None
 
 
 @dataclass(frozen=True)
@@ -38,6 +39,16 @@ class Convert:
 
 
 @dataclass(frozen=True)
+class Excite:
+    """Swing the panel. `on_converted` then gets a row of voltage and current for each sample."""
+
+    start: float
+    period: float
+    low: float
+    high: float
+
+
+@dataclass(frozen=True)
 class SendWire:
     start: float
     side: Side
@@ -49,7 +60,7 @@ class Release:
     """Open the supply's latch."""
 
 
-Action = Pulse | Convert | SendWire | Release
+Action = Pulse | Convert | Excite | SendWire | Release
 
 
 class Firmware(Protocol):

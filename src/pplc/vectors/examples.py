@@ -19,10 +19,15 @@ LINE_EXAMPLES: tuple[tuple[int, messages.Message], ...] = (
     (BROADCAST, messages.Measure(sweep=1, steps=16, conversions=4, delay=0.01, period=0.0012)),
     (3, messages.Upload(first=0, count=16)),
     (BROADCAST, messages.Shutdown(delay=0.02)),
+    (3, messages.Inquire()),
+    (BROADCAST, messages.Swing(uid=_UID, number=2, delay=0.012, low=9.0, high=89.5)),
+    (3, messages.Fetch(first=300)),
     (3, messages.Ack()),
     (3, messages.Identity(_UID, 4, 13, 60.0, 2.5, 0.028, own=6000, span=5990)),
     (UNADDRESSED, messages.Found(uid=_UID)),
     (3, messages.Echo(worst_error=7e-7, pattern=_EVERY_SYMBOL)),
+    (3, messages.Exciter(number=1, bits=12, full_scale=120.0, current_scale=6.2)),
+    (3, messages.Waveform(2, 300, 2, bytes.fromhex("0001ffff8310"))),
     (3, messages.Readings(1, 0, len(STEPS), bytes.fromhex("17701766cf13dc4b5c"))),
 )
 

@@ -2,18 +2,18 @@
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import Enum, auto
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from pplc import line, messages, wire
+from pplc import line, messages, waveform, wire
 from pplc.compression import compress
 from pplc.decoder import Decoder, Received
 from pplc.errors import RemoteProtocolError
-from pplc.firmware.interface import Action, Constants, Pulse, Release, SendWire
+from pplc.firmware.interface import Action, Constants, Excite, Pulse, Release, SendWire
 from pplc.frame import BROADCAST, MAX_ADDRESS, MAX_PAYLOAD, UNADDRESSED, Frame
 from pplc.messages import IDLE_TIMEOUT, Message, Side
 from pvm_sim.pvm import sampling
@@ -34,6 +34,7 @@ class State(Enum):
     IDENTIFYING = auto()
     ARMED = auto()
     SAMPLING = auto()
+    SWINGING = auto()
     CLOSING = auto()
 
 
@@ -62,6 +63,8 @@ class ReferenceFirmware:
         self._sweep = 0
         self._conversions = 0
         self._readings: list[tuple[int, int]] = []
+        self._swing_number = 0
+        self._samples: list[tuple[int, int]] = []
 
     def on_edges(self, times: Sequence[float]) -> list[Action]:
         actions: list[Action] = []
@@ -89,6 +92,9 @@ class ReferenceFirmware:
         if state is State.CLOSING:
             return []
         self.state, self.alarm = State.LISTENING, now + IDLE_TIMEOUT
+        if state is State.SWINGING:
+            self._samples = waveform.differences(codes.tolist())
+            return []
         if state is not State.IDENTIFYING:
             self._readings = sampling.average(codes, self._conversions, board.adc_bits)
             return []
@@ -136,6 +142,7 @@ class ReferenceFirmware:
     def _wake(self, message: messages.Wake, request: Request) -> list[Action]:
         if message.forget:
             self.address, self._sweep, self._readings = UNADDRESSED, 0, []
+            self._swing_number, self._samples = 0, []
         return []
 
     def _order(self, message: messages.Order, request: Request) -> list[Action]:
@@ -179,6 +186,28 @@ class ReferenceFirmware:
         count, data = compress(self._readings[message.first : message.first + message.count])
         return self._reply(messages.Readings(self._sweep, message.first, count, data), request)
 
+    def _inquire(self, message: messages.Inquire, request: Request) -> list[Action]:
+        exciter = self._constants.exciter
+        return self._reply(replace(exciter, number=self._swing_number), request) if exciter else []
+
+    def _swing(self, message: messages.Swing, request: Request) -> list[Action]:
+        board = self._constants
+        if message.uid != board.uid or not board.exciter:
+            return []
+        if not message.is_valid(board.exciter.full_scale):
+            return []
+        self._swing_number, self._samples = message.number, []
+        self.state, self.alarm = State.SWINGING, math.inf
+        period = request.after(messages.SWING_PERIOD) - request.end
+        return [Excite(request.after(message.delay), period, message.low, message.high)]
+
+    def _fetch(self, message: messages.Fetch, request: Request) -> list[Action]:
+        if not self._constants.exciter:
+            return []
+        count, data = compress(self._samples[message.first :], waveform.MAX_DATA_BYTES)
+        part = messages.Waveform(self._swing_number, message.first, count, data)
+        return self._reply(part, request)
+
     def _shutdown(self, message: messages.Shutdown, request: Request) -> list[Action]:
         self.state, self.alarm = State.CLOSING, request.after(message.delay)
         return []
@@ -197,9 +226,13 @@ _TABLE: dict[State, dict[type[Message], Callable[[_F, Any, Request], list[Action
         messages.Measure: _F._measure,
         messages.Upload: _F._upload,
         messages.Shutdown: _F._shutdown,
+        messages.Inquire: _F._inquire,
+        messages.Swing: _F._swing,
+        messages.Fetch: _F._fetch,
     },
     State.IDENTIFYING: {},
     State.ARMED: {messages.Measure: _F._measure, messages.Shutdown: _F._shutdown},
     State.SAMPLING: {},
+    State.SWINGING: {},
     State.CLOSING: {messages.Shutdown: _F._shutdown},
 }

@@ -11,12 +11,30 @@ from pv_modules.catalog import UnknownModuleError, find_module
 from pv_modules.module import Module
 from pvm_sim.scenario import faults
 from pvm_sim.scenario.program import read_program
-from pvm_sim.scenario.schema import MODULE_LIMITS, Conditions, Hardware, Noise, Scenario, String
+from pvm_sim.scenario.schema import (
+    MODULE_LIMITS,
+    Conditions,
+    Exciter,
+    Hardware,
+    Noise,
+    Scenario,
+    String,
+)
 from pvm_sim.scenario.site import channel_tables, over_defaults
 from pvm_sim.scenario.tables import Limits, ScenarioError, read_table, require_known
 
 _BUILT_IN = Path(__file__).parent / "builtin"
-_TOP_LEVEL = ("seed", "conditions", "string", "module", "hardware", "noise", "fault", "firmware")
+_TOP_LEVEL = (
+    "seed",
+    "conditions",
+    "string",
+    "module",
+    "hardware",
+    "noise",
+    "fault",
+    "firmware",
+    "exciter",
+)
 _SEED_BITS = 64
 MAX_FILE_BYTES = 1_000_000
 
@@ -121,7 +139,19 @@ def parse_scenario(document: dict[str, Any]) -> Scenario:
         firmware=read_program(document["firmware"], string.panels)
         if "firmware" in document
         else None,
+        exciter=_read_exciter(document["exciter"], string.panels)
+        if "exciter" in document
+        else None,
     )
+
+
+def _read_exciter(table: Any, panels: int) -> Exciter:
+    exciter = read_table(Exciter, table, "[exciter]")
+    if panels < 2:
+        raise ScenarioError("[exciter] needs two panels or more: it trades energy with a neighbour")
+    if (last := max(exciter.panels, default=1)) > panels:
+        raise ScenarioError(f"[exciter]: panel {last} is outside the string's 1 to {panels}")
+    return exciter
 
 
 def _read_fault(table: dict[str, Any], where: str, panels: int, module: Module) -> faults.Fault:

@@ -68,6 +68,19 @@ class Noise:
 
 
 @dataclass(frozen=True)
+class Exciter:
+    """No `panels` means all. A `current_limit` of `None` is sized to the module."""
+
+    panels: tuple[int, ...] = key((), tuple, 1, MAX_ADDRESS)
+    inductance: float = key(150e-6, float, 1e-5, 1e-2)
+    capacitance: float = key(1e-6, float, 1e-7, 1e-4)
+    current_limit: float | None = key(None, float, 0.1, 200)
+    adc_bits: int = key(12, int, 6, 16)
+    adc_gain_error: float = key(0.001, float, 0, 0.1)
+    adc_noise: float = key(0.5, float, 0, 100)
+
+
+@dataclass(frozen=True)
 class Scenario:
     module: Module
     """A healthy panel in the scenario's conditions."""
@@ -85,6 +98,7 @@ class Scenario:
     connected: bool = True
     firmware: Program | None = None
     """Runs in place of the emulated firmware."""
+    exciter: Exciter | None = None
 
     def faults_of(self, kind: type[F]) -> list[F]:
         return [fault for fault in self.faults if isinstance(fault, kind)]

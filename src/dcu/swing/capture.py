@@ -1,0 +1,173 @@
+"""Has each exciter swing its panel under load, and fetches the samples over the power line."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from dcu.acquire.ordering import Pvm
+from dcu.link.power_line import PowerLine
+from dcu.swing.heat import HeatBudget
+from pplc import board, messages, waveform
+from pplc.compression import Pair, expand
+from pplc.errors import RemoteProtocolError
+from pplc.frame import BROADCAST
+from pplc.host import Segment
+from pv_modules.diode import Floats
+
+__all__ = ["Swing", "capture_swings"]
+
+# At the swing's top the neighbour gives the string's current twice over, and charges the
+# capacitors too. This share of Isc keeps it below its knee.
+LOAD_SHARE = 0.3
+# Of Voc: most of the flat leg, which shows the shunt, yet clear of the bypass diodes.
+_LOWEST = 0.1
+# The load comes on this long before the swing, so the cable has stopped ringing.
+_SETTLE = 1e-3
+# Covers the error of a PVM's calibrated clock.
+_GUARD = 0.2e-3
+_LOADED = _SETTLE + messages.SWING_TIME + _GUARD
+_RECHARGE = _LOADED * board.SUPPLY_CURRENT / (board.CHARGE_CURRENT - board.SUPPLY_CURRENT)
+# Silence is the usual answer to INQUIRE, so it is believed soon on a line that loses nothing.
+_QUICK_TRIES = 2
+_PATIENT_TRIES = 8
+_SWING_TRIES = 4
+
+
+@dataclass(frozen=True, eq=False)
+class Swing:
+    """Seconds, volts and amperes; the current that the panel generates is positive."""
+
+    uid: str
+    t: Floats
+    v: Floats
+    i: Floats
+
+
+@dataclass(eq=False)
+class _Capture:
+    pvm: Pvm
+    exciter: messages.Exciter
+    swings: int = 0
+    held: bool = False
+    """Whether the PVM is believed to hold the samples of the last swing."""
+    pairs: list[Pair] = field(default_factory=list)
+
+    @property
+    def uid(self) -> str:
+        return f"{self.pvm.identity.uid:08x}"
+
+    @property
+    def number(self) -> int:
+        """Never 0, nor that of the samples that the PVM held before."""
+        return (self.exciter.number + self.swings - 1) % 255 + 1
+
+    @property
+    def complete(self) -> bool:
+        return len(self.pairs) >= messages.SWING_SAMPLES
+
+
+def capture_swings(
+    line: PowerLine, pvms: Sequence[Pvm], current: float, progress: Callable[[str, float], None]
+) -> list[Swing]:
+    """One for each PVM with an exciter, in order. The string is awake, and `current` is its Isc.
+
+    A PVM whose samples never arrive is left out too, and named through `progress`.
+    """
+    if not pvms:
+        return []
+    progress("Looking for exciters", 0.0)
+    heat = HeatBudget(line, pvms)
+    load = min(LOAD_SHARE * max(current, 0.0), line.front_end.info.max_current)
+    captures = _find(line, heat, pvms, _QUICK_TRIES)
+    _collect(line, heat, captures, load, progress)
+    if line.retries:
+        found = [capture.pvm for capture in captures]
+        late = _find(line, heat, [pvm for pvm in pvms if pvm not in found], _PATIENT_TRIES)
+        _collect(line, heat, late, load, progress)
+        captures = sorted(captures + late, key=lambda capture: pvms.index(capture.pvm))
+    for capture in captures:
+        if not capture.complete:
+            progress(f"The exciter of PVM {capture.uid} delivered no swing", 1.0)
+    return [_in_si(capture) for capture in captures if capture.complete]
+
+
+def _find(line: PowerLine, heat: HeatBudget, pvms: Sequence[Pvm], tries: int) -> list[_Capture]:
+    captures = []
+    for pvm in pvms:
+        retries = line.retries
+        if exciter := heat.ask(pvm.address, messages.Inquire(), messages.Exciter, tries):
+            captures.append(_Capture(pvm, exciter))
+        else:
+            line.retries = retries  # Silence is no lost frame.
+    return captures
+
+
+def _collect(
+    line: PowerLine,
+    heat: HeatBudget,
+    captures: list[_Capture],
+    load: float,
+    progress: Callable[[str, float], None],
+) -> None:
+    """A frame from each in turn, so that all switches cool at the same time."""
+    while waiting := [
+        c for c in captures if not c.complete and (c.held or c.swings < _SWING_TRIES)
+    ]:
+        done = sum(len(c.pairs) for c in captures) / len(captures) / messages.SWING_SAMPLES
+        progress(f"Swinging: {len(waiting)} to go", done)
+        for capture in waiting:
+            if not capture.held:
+                _swing(line, heat, capture, load)
+            capture.held = _fetch(heat, capture)
+
+
+def _swing(line: PowerLine, heat: HeatBudget, capture: _Capture, load: float) -> None:
+    pvm, identity = capture.pvm, capture.pvm.identity
+    if capture.swings:  # It may have starved, and lost its address.
+        line.wake()
+        assign = messages.Assign(identity.uid, pvm.address)
+        heat.ask(pvm.address, assign, messages.Ack, _QUICK_TRIES, to=BROADCAST)
+    capture.swings, capture.pairs = capture.swings + 1, []
+    reach = capture.exciter.full_scale * (1 - 2 * messages.VOLTAGE_ZERO)
+    high = min(identity.volts(identity.own), reach)
+    low = _LOWEST * high
+    if identity.holdup < messages.SWING_PERIOD:  # Too short to bridge one trough.
+        low = max(low, min(board.HOLDUP_VOLTAGE + board.REGULATOR_DROP, high / 2))
+
+    def message(delay: float) -> messages.Swing:
+        return messages.Swing(identity.uid, capture.number, delay, low, high)
+
+    rates = [line.rates.rate(pvm.address, attempt) for attempt in range(capture.swings)]
+    # A panel too weak for the load lives on its hold-up capacitor, so the load comes on late.
+    delay = messages.MIN_MEASURE_DELAY
+    program = [Segment(delay - _SETTLE, 0, 0), Segment(_LOADED, load, 0), Segment(_RECHARGE, 0, 0)]
+    heat.cool(pvm.address, rates[-1])
+    line.front_end.load(program, line.countdown(message, delay, rates))
+
+
+def _fetch(heat: HeatBudget, capture: _Capture) -> bool:
+    """False if the PVM does not have the swing: it missed the SWING, or has lost power."""
+    first = len(capture.pairs)
+    part = heat.ask(capture.pvm.address, messages.Fetch(first), messages.Waveform, _PATIENT_TRIES)
+    if not part or (part.number, part.first) != (capture.number, first) or not part.count:
+        return False
+    try:
+        capture.pairs += expand(part.data, part.count)
+    except RemoteProtocolError:
+        return False
+    return True
+
+
+def _in_si(capture: _Capture) -> Swing:
+    """Samples at either end of the ADC's range are dropped, since their values are not known."""
+    adc = capture.exciter
+    codes = np.array(waveform.restore(capture.pairs[: messages.SWING_SAMPLES]))
+    kept = np.flatnonzero(((codes > 0) & (codes < 2**adc.bits - 1)).all(axis=1))
+    v, i = codes[kept].T / 2.0**adc.bits
+    return Swing(
+        capture.uid,
+        kept * (messages.SWING_PERIOD / messages.SAMPLES_PER_PERIOD),
+        (v - messages.VOLTAGE_ZERO) * adc.full_scale,
+        (i - messages.CURRENT_ZERO) * adc.current_scale,
+    )
