@@ -146,14 +146,14 @@ class Shutdown(Message):
 class Inquire(Message):
     """Only a PVM with an exciter answers."""
 
-    TYPE = 0x0B
+    TYPE = 0x10
 
 
 @dataclass(frozen=True)
 class Swing(Message):
     """The PVM with that UID swings its panel between `low` and `high` volts, after `delay`."""
 
-    TYPE = 0x0C
+    TYPE = 0x11
     uid: int = packed("u32")
     number: int = packed("u8")
     delay: float = packed("u16", TIME_UNIT)
@@ -168,7 +168,7 @@ class Swing(Message):
 
 @dataclass(frozen=True)
 class Fetch(Message):
-    TYPE = 0x0D
+    TYPE = 0x12
     first: int = packed("u16")
 
 
@@ -226,7 +226,7 @@ class Readings(Message):
 class Exciter(Message):
     """The exciter's ADC, and the `number` of the swing whose samples it holds."""
 
-    TYPE = 0x8B
+    TYPE = 0x90
     number: int = packed("u8")
     bits: int = packed("u8")
     full_scale: float = packed("u16", 0.01)
@@ -237,7 +237,7 @@ class Exciter(Message):
 class Waveform(Message):
     """`count` samples from `first`, as in `pplc.waveform`."""
 
-    TYPE = 0x8D
+    TYPE = 0x92
     number: int = packed("u8")
     first: int = packed("u16")
     count: int = packed("u8")
