@@ -17,5 +17,5 @@ def source_digest() -> str:
     """Numba's cache watches one file, but the kernel's code and constants come from several."""
     protocol = Path(pplc.__file__).parent
     files = [*sorted(Path(__file__).parent.glob("*.py")), protocol / "board.py"]
-    files.append(protocol / "line.py")
+    files += [protocol / "line.py", protocol / "messages.py"]
     return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()

@@ -107,9 +107,10 @@ def _fold_panel(
             source += group_source
             resistance += group_resistance
             group_source = group_resistance = 0.0
-    if panel.switch > 0.0:
-        divider = 1.0 / (1.0 + resistance * panel.switch)
-        source *= divider
+    across = panel.switch + panel.exciter_conductance
+    if across > 0.0:
+        divider = 1.0 / (1.0 + resistance * across)
+        source = (source + resistance * panel.exciter_current) * divider
         resistance *= divider
     if panel.supply_limit > 0.0:
         conductance = panel.supply_conductance
@@ -180,7 +181,8 @@ def _update_panel(panel: Record, junctions: Records, last: bool, i: float, light
         panel.supply = min(max(unlimited, 0.0), panel.supply_limit)
         converged = abs(panel.supply - assumed) < _SUPPLY_TOLERANCE
         i += assumed
-    current = panel.current = i + v * panel.switch
+    across = panel.switch + panel.exciter_conductance
+    current = panel.current = i - panel.exciter_current + v * across
     branch = current
     n, first = np.uint64(panel.stop), np.uint64(panel.first)
     while n > first:

@@ -14,9 +14,11 @@ ASLEEP, AWAKE, RELEASED, UNPOWERED = range(4)
 EDGE, LATCHED, RESET = range(3)
 # An event's target: the load, or the switch at a place.
 LOAD = -1
-# A probe's channel: these two, 1..N for a panel, or SPAN + k.
+# A probe's channel: these two, 1..N for a panel, SPAN + k, or EXCITED_CURRENT + k for
+# the current of a panel while it is swung.
 STRING_CURRENT, DCU_VOLTAGE = -1, 0
 SPAN = 1000
+EXCITED_CURRENT = 2000
 
 
 def _record(floats: str, integers: str = "") -> np.dtype[np.void]:
@@ -33,10 +35,12 @@ JUNCTION = _record(
     " group_source group_resistance bypass_current bypass_conductance"
 )
 
+# Exciters stand across a panel as `exciter_conductance` and a source of `exciter_current`.
 PANEL = _record(
     "switch v v0 v1 current source resistance"
     " supply supply_limit supply_floor supply_conductance holdup gate_until"
-    " filtered blanked_until heat link_resistance wire_above",
+    " filtered blanked_until heat link_resistance wire_above"
+    " exciter_conductance exciter_current current0 current1",
     "first stop state",
 )
 
@@ -49,6 +53,13 @@ LOOP = _record(
     " i1 v1 di1 dsnubber1 i_history snubber_history i_damping"
     " filtered blanked_until heat",
     "restart next_event next_probe logged steps iterations",
+)
+
+# `own` and `other` index the panels, `i` is the inductor's current, and `d…` are slopes.
+EXCITER = _record(
+    "inductance capacitance limit start period low high rest longest_step"
+    " i integral di dintegral down down0 down1 dother dother0 dother1",
+    "own other",
 )
 
 EVENT = _record("time value", "target")

@@ -8,12 +8,14 @@ from typing import Any
 
 import numba
 
+from pvm_sim.circuit import exciter
 from pvm_sim.circuit.analog import follow_step, heed_gates, prepare_supplies
 from pvm_sim.circuit.jit import OPTIONS, inlined, kernel, source_digest
 from pvm_sim.circuit.newton import solve_stage
 from pvm_sim.circuit.records import (
     ASLEEP,
     DCU_VOLTAGE,
+    EXCITED_CURRENT,
     LOAD,
     SPAN,
     STRING_CURRENT,
@@ -49,6 +51,7 @@ def _compile(digest: str) -> Any:
         state: Records,
         panels: Records,
         junctions: Records,
+        exciters: Records,
         events: Records,
         probes: Records,
         log: Records,
@@ -66,8 +69,10 @@ def _compile(digest: str) -> Any:
             if stop - loop.time < _INSTANT / 2:
                 _read_probes(loop, panels, probes, math.inf, 0.0)
                 return True
-            step = _step(loop, panels, junctions, stop - loop.time)
+            step = _step(loop, panels, junctions, exciters, stop - loop.time)
             loop.time += step
+            if len(exciters):
+                exciter.end_step(exciters, panels, loop.time, step)
             _read_probes(loop, panels, probes, loop.time, step)
             loop.step = min(loop.step, follow_step(loop, panels, log, step))
         return False
@@ -103,17 +108,21 @@ def _apply_events(loop: Record, panels: Records, events: Records, until: float) 
 
 
 @kernel
-def _step(loop: Record, panels: Records, junctions: Records, room: float) -> float:
+def _step(
+    loop: Record, panels: Records, junctions: Records, exciters: Records, room: float
+) -> float:
     """Take one step of at most `room`, and return its length."""
     _remember_start(loop, panels, junctions)
+    if len(exciters):
+        exciter.begin_step(exciters, loop, panels)
     if loop.restart:
-        _cross_instant(loop, panels, junctions)
+        _cross_instant(loop, panels, junctions, exciters)
         return _INSTANT
     growth = _MAX_GROWTH
     while True:
         wanted = loop.step
         step = room if room < _STRETCH * wanted else min(wanted, room / 2.0)
-        error = _try_step(loop, panels, junctions, step)
+        error = _try_step(loop, panels, junctions, exciters, step)
         factor = min(_SAFETY * (error + 1e-9) ** (-1.0 / 3.0), growth)
         if error <= 1.0 or step <= _INSTANT:
             loop.step = max(step * factor, _INSTANT, wanted if factor > 1.0 else 0.0)
@@ -125,9 +134,9 @@ def _step(loop: Record, panels: Records, junctions: Records, room: float) -> flo
 
 
 @inlined
-def _cross_instant(loop: Record, panels: Records, junctions: Records) -> None:
+def _cross_instant(loop: Record, panels: Records, junctions: Records, exciters: Records) -> None:
     """Find the voltages and slopes just after a switch has moved."""
-    solve_stage(loop, panels, junctions, 1.0 / _INSTANT, 0.0, False)
+    _stage(loop, panels, junctions, exciters, _INSTANT, 1.0 / _INSTANT, 0.0, False)
     if loop.swing == 0.0:
         loop.swing = max(abs(loop.v - loop.v0), _SMALLEST_SWING)
         for k in range(len(panels)):
@@ -137,18 +146,40 @@ def _cross_instant(loop: Record, panels: Records, junctions: Records) -> None:
 
 
 @inlined
-def _try_step(loop: Record, panels: Records, junctions: Records, step: float) -> float:
+def _try_step(
+    loop: Record, panels: Records, junctions: Records, exciters: Records, step: float
+) -> float:
     """The step's error as a share of what is allowed."""
     rate = 1.0 / (_D * step)
     prepare_supplies(loop, panels, step)
     loop.light = max(1.0 + loop.ramp * (loop.time + _MIDDLE * step), 0.0)
-    if not solve_stage(loop, panels, junctions, rate, _D * step, False):
+    if not _stage(loop, panels, junctions, exciters, _MIDDLE * step, rate, _D * step, False):
         return _FAILED
     loop.light = max(1.0 + loop.ramp * (loop.time + step), 0.0)
-    if not solve_stage(loop, panels, junctions, rate, _W * step, True):
+    if not _stage(loop, panels, junctions, exciters, step, rate, _W * step, True):
         return _FAILED
     error = _error(loop, junctions, step)
     return _FAILED if math.isnan(error) else error
+
+
+@inlined
+def _stage(
+    loop: Record,
+    panels: Records,
+    junctions: Records,
+    exciters: Records,
+    ahead: float,
+    rate: float,
+    lead: float,
+    last: bool,
+) -> bool:
+    """Solve the stage that ends `ahead` of the step's start."""
+    if len(exciters):
+        exciter.begin_stage(exciters, panels, loop.time, ahead, rate, lead, last)
+    converged = solve_stage(loop, panels, junctions, rate, lead, last)
+    if len(exciters):
+        exciter.end_stage(exciters, panels, rate, lead, last)
+    return converged
 
 
 @inlined
@@ -203,6 +234,10 @@ def _read_probes(loop: Record, panels: Records, probes: Records, end: float, ste
             continue
         if probe.channel == DCU_VOLTAGE:
             probe.value = w0 * loop.v0 + w1 * loop.v1 + w2 * loop.v
+            continue
+        if probe.channel > EXCITED_CURRENT:
+            panel = panels[probe.channel - EXCITED_CURRENT - 1]
+            probe.value = w0 * panel.current0 + w1 * panel.current1 + w2 * panel.current
             continue
         first = last = probe.channel
         drop, connected = 0.0, 1.0

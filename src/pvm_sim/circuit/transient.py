@@ -42,6 +42,7 @@ class Transient:
         self._state, self.panels, self._junctions = _allocate(circuit)
         self.loop = self._state[0]
         self._log = np.zeros(_LOG_ENTRIES_PER_PLACE * (len(self.panels) + 1), records.LOG)
+        self._exciters = np.zeros(0, records.EXCITER)
         self._events: list[Plan] = []
         self._probes: list[Plan] = []
         self.now = 0.0
@@ -70,6 +71,18 @@ class Transient:
         self._probes.append(Plan(probes))
         return self._probes[-1]
 
+    def connect(self, exciter: Records) -> None:
+        """Start a swing now, from one record. The capacitors join at their panels' voltages."""
+        self._exciters = _join([self._exciters, exciter], records.EXCITER)
+        self._exciters[-1]["start"] = self.now
+        self._exciters[-1]["rest"] = max(self.panels[exciter[0]["own"]]["v"], 0.0)
+        self.loop["restart"] = 1
+
+    def disconnect(self, position: int) -> None:
+        self._exciters = self._exciters[self._exciters["own"] != position - 1]
+        self.panels["exciter_conductance"] = self.panels["exciter_current"] = 0.0
+        self.loop["restart"] = 1
+
     def run(self, until: float) -> Records:
         """Advance, and return the log of edges, latches and resets."""
         until = float(until)  # An int would compile a second solver.
@@ -85,7 +98,14 @@ class Transient:
             self.loop["logged"] = 0
             began, steps = self.loop["time"], self.loop["steps"]
             finished = advance(
-                self._state, self.panels, self._junctions, events, ordered, self._log, until
+                self._state,
+                self.panels,
+                self._junctions,
+                self._exciters,
+                events,
+                ordered,
+                self._log,
+                until,
             )
             logs.append(self._log[: self.loop["logged"]].copy())
             if not finished:

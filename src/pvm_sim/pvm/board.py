@@ -9,12 +9,22 @@ import numpy as np
 from pplc import wire
 from pplc.board import CONVERSION_TIME
 from pplc.firmware.errors import FirmwareError
-from pplc.firmware.interface import OWN, Action, Constants, Convert, Firmware, Pulse, SendWire
+from pplc.firmware.interface import (
+    OWN,
+    Action,
+    Constants,
+    Convert,
+    Excite,
+    Firmware,
+    Pulse,
+    SendWire,
+)
 from pplc.line import PULSE_WIDTH
 from pplc.messages import Side
 from pv_modules.diode import Floats
 from pvm_sim.circuit import records
 from pvm_sim.circuit.transient import Plan, Transient
+from pvm_sim.pvm.exciter import Run
 from pvm_sim.pvm.hardware import BoardHardware
 from pvm_sim.scenario import ScenarioError
 
@@ -49,6 +59,7 @@ class Board:
         self._sending = (0.0, 0.0)
         self._converting: tuple[Plan, Convert] | None = None
         self._converted_at = math.inf
+        self._swing: Run | None = None
 
     @property
     def current(self) -> float:
@@ -87,7 +98,14 @@ class Board:
     def service(self, now: float) -> None:
         assert self.firmware
         local = now * self.hardware.clock
-        if self._converting and now >= self._converted_at:
+        if self._swing and now >= self._swing.due:
+            samples = self._swing.service()
+            if samples is None:
+                self._perform([])
+            else:
+                self._swing = None
+                self._perform(self._call(self.firmware.on_converted, local, samples))
+        elif self._converting and now >= self._converted_at:
             probes, request = self._converting
             self._cancel_conversions()
             codes = self.hardware.convert(probes.items["value"], request.channels)
@@ -119,6 +137,9 @@ class Board:
                 probes = self._world.transient.probe(action.times / clock, channels)
                 self._converting = (probes, action)
                 self._converted_at = (action.times[-1] + CONVERSION_TIME) / clock
+            elif isinstance(action, Excite):
+                assert self.hardware.exciter
+                self._swing = Run(self.hardware.exciter, self._world.transient, action, clock)
             elif isinstance(action, SendWire):
                 start = max(action.start / clock, now)
                 self._world.send_wire(self._position, action.side, start, action.data)
@@ -126,7 +147,8 @@ class Board:
                 self._supply["state"], self._supply["supply"] = records.RELEASED, 0.0
                 self._halt()
         if self.firmware:
-            self.due = min(self.firmware.alarm / clock, self._converted_at)
+            swing_due = self._swing.due if self._swing else math.inf
+            self.due = min(self.firmware.alarm / clock, self._converted_at, swing_due)
 
     def _cancel_conversions(self) -> None:
         if self._converting:
@@ -135,4 +157,6 @@ class Board:
 
     def _halt(self) -> None:
         self._cancel_conversions()
-        self.firmware, self.due = None, math.inf
+        if self._swing:
+            self._swing.stop()
+        self.firmware, self._swing, self.due = None, None, math.inf

@@ -10,6 +10,7 @@ from pplc.firmware.interface import OWN, Constants
 from pv_modules.diode import Floats
 from pvm_sim.adc import digitise
 from pvm_sim.circuit.parts import Circuit
+from pvm_sim.pvm.exciter import fitted_exciter
 from pvm_sim.scenario import Scenario, faults
 from pvm_sim.seeds import Stream, generator
 
@@ -27,12 +28,14 @@ class BoardHardware:
         uid = int(self._rng.integers(1, 2**32))
         if scenario.channel:  # However large the site, no two strings then share a UID.
             uid = uid & ~0xFF | scenario.channel
+        self.exciter = fitted_exciter(scenario, circuit, position)
         self.constants = Constants(
             uid=uid,
             adc_bits=hardware.adc_bits,
             full_scale=min(round(_ADC_HEADROOM * circuit.rated_voc, 2), _HIGHEST_FULL_SCALE),
             switch_resistance=circuit.pvm_switch_resistance,
             holdup=hardware.holdup_capacitance * usable / board.SUPPLY_CURRENT,
+            exciter=self.exciter.adc if self.exciter else None,
         )
         self.clock = 1 + self._rng.uniform(-1, 1) * hardware.clock_error
         """Its seconds per true second."""
