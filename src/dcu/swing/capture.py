@@ -20,8 +20,10 @@ __all__ = ["Swing", "capture_swings"]
 # At the swing's top the neighbour gives the string's current twice over, and charges the
 # capacitors too. This share of Isc keeps it below its knee.
 LOAD_SHARE = 0.3
-# Of Voc: most of the flat leg, which shows the shunt, yet clear of the bypass diodes.
-_LOWEST = 0.1
+# The swing's bottom as a share of Voc. The first takes in most of the flat leg, which shows the
+# shunt. A panel that stores much charge holds its voltage until that is gone, and the inductor then
+# drives it into its bypass diodes, which no fit describes. It is swung again, with the next.
+_BOTTOMS = (0.1, 0.3, 0.45, 0.55, 0.65)
 # The load comes on this long before the swing, so the cable has stopped ringing.
 _SETTLE = 1e-3
 # Covers the error of a PVM's calibrated clock.
@@ -49,6 +51,8 @@ class _Capture:
     pvm: Pvm
     exciter: messages.Exciter
     swings: int = 0
+    eased: int = 0
+    """How many of the swings were given up as too deep."""
     held: bool = False
     """Whether the PVM is believed to hold the samples of the last swing."""
     pairs: list[Pair] = field(default_factory=list)
@@ -63,8 +67,18 @@ class _Capture:
         return (self.exciter.number + self.swings - 1) % 255 + 1
 
     @property
+    def lost(self) -> int:
+        """The swings that did not arrive, counting one that is still on its way."""
+        return self.swings - self.eased
+
+    @property
     def complete(self) -> bool:
         return len(self.pairs) >= messages.SWING_SAMPLES
+
+    @property
+    def bypassed(self) -> bool:
+        zero = messages.VOLTAGE_ZERO * 2**self.exciter.bits
+        return any(v < zero for v, _ in waveform.restore(self.pairs))
 
 
 def capture_swings(
@@ -111,34 +125,34 @@ def _collect(
     progress: Callable[[str, float], None],
 ) -> None:
     """A frame from each in turn, so that all switches cool at the same time."""
-    while waiting := [
-        c for c in captures if not c.complete and (c.held or c.swings < _SWING_TRIES)
-    ]:
+    while waiting := [c for c in captures if not c.complete and (c.held or c.lost < _SWING_TRIES)]:
         done = sum(len(c.pairs) for c in captures) / len(captures) / messages.SWING_SAMPLES
         progress(f"Swinging: {len(waiting)} to go", done)
         for capture in waiting:
             if not capture.held:
                 _swing(line, heat, capture, load)
             capture.held = _fetch(heat, capture)
+            if capture.bypassed and capture.eased + 1 < len(_BOTTOMS):
+                capture.eased, capture.held, capture.pairs = capture.eased + 1, False, []
 
 
 def _swing(line: PowerLine, heat: HeatBudget, capture: _Capture, load: float) -> None:
     pvm, identity = capture.pvm, capture.pvm.identity
-    if capture.swings:  # It may have starved, and lost its address.
+    if capture.lost:  # It may have starved, and lost its address.
         line.wake()
         assign = messages.Assign(identity.uid, pvm.address)
         heat.ask(pvm.address, assign, messages.Ack, _QUICK_TRIES, to=BROADCAST)
     capture.swings, capture.pairs = capture.swings + 1, []
     reach = capture.exciter.full_scale * (1 - 2 * messages.VOLTAGE_ZERO)
     high = min(identity.volts(identity.own), reach)
-    low = _LOWEST * high
+    low = _BOTTOMS[capture.eased] * high
     if identity.holdup < messages.SWING_PERIOD:  # Too short to bridge one trough.
         low = max(low, min(board.HOLDUP_VOLTAGE + board.REGULATOR_DROP, high / 2))
 
     def message(delay: float) -> messages.Swing:
         return messages.Swing(identity.uid, capture.number, delay, low, high)
 
-    rates = [line.rates.rate(pvm.address, attempt) for attempt in range(capture.swings)]
+    rates = [line.rates.rate(pvm.address, attempt) for attempt in range(capture.lost)]
     # A panel too weak for the load lives on its hold-up capacitor, so the load comes on late.
     delay = messages.MIN_MEASURE_DELAY
     program = [Segment(delay - _SETTLE, 0, 0), Segment(_LOADED, load, 0), Segment(_RECHARGE, 0, 0)]
@@ -167,7 +181,7 @@ def _in_si(capture: _Capture) -> Swing:
     v, i = codes[kept].T / 2.0**adc.bits
     return Swing(
         capture.uid,
-        kept * (messages.SWING_PERIOD / messages.SAMPLES_PER_PERIOD),
+        kept.astype(float) * (messages.SWING_PERIOD / messages.SAMPLES_PER_PERIOD),
         (v - messages.VOLTAGE_ZERO) * adc.full_scale,
         (i - messages.CURRENT_ZERO) * adc.current_scale,
     )
