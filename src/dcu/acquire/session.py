@@ -1,9 +1,9 @@
-"""A whole scan on the line: survey, wake, order, sweep and, whatever happens, shut down."""
+"""A whole visit to a string: survey, wake, order, measure and, whatever happens, shut down."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 from dcu.acquire.ordering import Ordering, Pvm
 from dcu.acquire.rounds import Rounds, measure_by_wire
@@ -29,12 +29,24 @@ LEAST_CURRENT = 4 * board.SUPPLY_CURRENT
 _SHUTDOWN_DELAY = 10e-3
 
 
-def acquire(front_end: FrontEnd, progress: Progress) -> Measurement:
+@dataclass(frozen=True)
+class Awake:
+    """A string whose PVMs are awake, in order, and answer on the power line."""
+
+    line: PowerLine
+    survey: Survey
+    pvms: Sequence[Pvm]
+
+
+def acquire(
+    front_end: FrontEnd, progress: Progress, method: Callable[[Awake], None] | None = None
+) -> Measurement:
+    """A `method` runs in place of the sweep, and keeps its own readings."""
     session = _Session(front_end, progress)
     try:
-        obstacle = session.run()
+        obstacle = session.run(method)
     except PortError as error:
-        if not session.rounds:
+        if not session.rounds and not session.handed_over:
             raise
         obstacle = Obstacle.INTERRUPTED
         session.remarks.append(f"The scan was cut short: {error}.")
@@ -53,11 +65,12 @@ class _Session:
         self._holdup_sag = 0.0
         self.rounds: list[Readings] = []
         self.remarks: list[str] = []
+        self.handed_over = False
         progress("Measuring the string", 0.0)
         self._sensors = front_end.sense()
         self._idle = open_circuit(front_end.load)
 
-    def run(self) -> Obstacle | None:
+    def run(self, method: Callable[[Awake], None] | None) -> Obstacle | None:
         voc, ratings = self._idle.voltage, self._front_end.info
         if voc > ratings.max_voltage:
             self.remarks.append(
@@ -81,7 +94,11 @@ class _Session:
             return Obstacle.SILENT_LINE
         if found.isc < LEAST_CURRENT:
             return Obstacle.TOO_DARK
-        self._sweep(found, pvms)
+        if method:
+            self.handed_over = True
+            method(Awake(self._line, found, pvms))
+        else:
+            self._sweep(found, pvms)
         return None
 
     def _most_panels(self) -> int:

@@ -4,10 +4,15 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 import click
-from click.core import ParameterSource
 
 from dcu.cli.output import finish, json_option
-from dcu.cli.scan_options import cabling_options, channel_option, port_options
+from dcu.cli.scan_options import (
+    cabling_options,
+    channel_option,
+    connected,
+    port_options,
+    string_name,
+)
 from dcu.cli.stc_options import stc_options
 from dcu.cli.store_options import (
     check_store,
@@ -56,19 +61,10 @@ def scan(
     """
     check_store(kept_in := None if no_save else store)
     from dcu.acquire.session import acquire
-    from dcu.link.front_end import FrontEnd
-    from dcu.link.port import open_port
     from dcu.store.scans import scan_record
     from dcu.terminal.progress import show_progress
 
-    unnamed = click.get_current_context().get_parameter_source("string") is ParameterSource.DEFAULT
-    if channel and unnamed:
-        string = str(channel)
-    with open_port(url) as opened:
-        front_end = FrontEnd(opened)
-        if channel is None and (count := front_end.channels().count) > 1:
-            click.echo(f"Channel 1 of {count}; see --channel, or `dcu site` for all.", err=True)
-        front_end.select(channel or 1)
-        with show_progress() as progress:
-            measurement = acquire(front_end, progress)
+    string = string_name(string, channel)
+    with connected(url, channel) as front_end, show_progress() as progress:
+        measurement = acquire(front_end, progress)
     finish(keep(scan_record(site, string, measurement, cabling, reference), kept_in), as_json)

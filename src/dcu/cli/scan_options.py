@@ -1,15 +1,18 @@
 """The options that say where the front end is, and how its strings are cabled."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import wraps
 from typing import TYPE_CHECKING, Any
 
 import click
+from click.core import ParameterSource
 
 from dcu.errors import DcuError
 from pplc.host import MAX_CHANNELS
 
 if TYPE_CHECKING:
+    from dcu.link.front_end import FrontEnd
     from dcu.topology.cabling import Cabling
 
 Command = Callable[..., None]
@@ -21,12 +24,45 @@ channel_option = click.option(
     help="The string's relay channel, and its name unless --string is given.  [default: 1]",
 )
 
+port_option = click.option(
+    "--port", metavar="URL", help="The DCU: a serial port, or socket://HOST:PORT."
+)
+sim_option = click.option(
+    "--sim", metavar="NAME_OR_FILE", help="A simulated one; see `pvm-sim list`."
+)
+panels_option = click.option(
+    "--panels",
+    type=int,
+    metavar="N",
+    help="How many the string should have. It tells one break from two.",
+)
+
+
+def string_name(string: str, channel: int | None) -> str:
+    """A string that --string does not name is named for its channel."""
+    unnamed = click.get_current_context().get_parameter_source("string") is ParameterSource.DEFAULT
+    return str(channel) if channel and unnamed else string
+
+
+@contextmanager
+def connected(url: str, channel: int | None) -> Iterator["FrontEnd"]:
+    """The front end, with that string selected."""
+    from dcu.link.front_end import FrontEnd
+    from dcu.link.port import open_port
+
+    with open_port(url) as opened:
+        front_end = FrontEnd(opened)
+        if channel is None and (count := front_end.channels().count) > 1:
+            click.echo(f"Channel 1 of {count}; see --channel, or `dcu site` for all.", err=True)
+        front_end.select(channel or 1)
+        yield front_end
+
 
 def port_options(command: Command) -> Command:
     """Adds --port and --sim, and passes them as one argument, `url`."""
 
-    @click.option("--port", metavar="URL", help="The DCU: a serial port, or socket://HOST:PORT.")
-    @click.option("--sim", metavar="NAME_OR_FILE", help="A simulated one; see `pvm-sim list`.")
+    @port_option
+    @sim_option
     @wraps(command)
     def with_url(port: str | None, sim: str | None, **options: Any) -> None:
         if (port is None) == (sim is None):
@@ -39,12 +75,7 @@ def port_options(command: Command) -> Command:
 def cabling_options(command: Command) -> Command:
     """Adds the options, and passes them as one argument, `cabling`."""
 
-    @click.option(
-        "--panels",
-        type=int,
-        metavar="N",
-        help="How many the string should have. It tells one break from two.",
-    )
+    @panels_option
     @click.option(
         "--home-run",
         metavar="METRES[:METRES]",

@@ -17,7 +17,7 @@ Reply = TypeVar("Reply", bound=Message)
 
 DCU = 0
 # A reply with a pulse missing has a gap of two intervals, and is still on the line.
-_QUIET = 1.3e-3
+QUIET = 1.3e-3
 # From the latch at 3 V to a full hold-up capacitor.
 _CHARGE_TIME = 8e-3
 KEEP_AWAKE = messages.IDLE_TIMEOUT / 3
@@ -65,7 +65,7 @@ class PowerLine:
     ) -> Reply | None:
         """`request` may depend on the try's number. It goes `to` another address if given."""
         for attempt in range(tries):
-            self._keep_awake()
+            self.keep_awake()
             message = request if isinstance(request, Message) else request(attempt)
             rate = self.rates.rate(address, attempt)
             heard = self._exchange(message.to_frame(to or address), rate)[0]
@@ -78,7 +78,7 @@ class PowerLine:
 
     def search(self, prefix: int, bits: int) -> tuple[int | None, bool]:
         """The UID that answered alone, if any, and whether anyone answered at all."""
-        self._keep_awake()
+        self.keep_awake()
         frame = messages.Search(prefix, bits).to_frame(BROADCAST)
         heard, edges = self._exchange(frame, self.rates.common)
         found = answer(heard.frame, heard.frame.address, messages.Found) if heard else None
@@ -99,7 +99,7 @@ class PowerLine:
         self.pulses[DCU] += len(intervals)
         return intervals[1:]
 
-    def _keep_awake(self) -> None:
+    def keep_awake(self) -> None:
         """A PVM that cannot follow the agreed rate hears nothing while the others are asked."""
         now = self.front_end.line_time
         if self.rates.common.number < self.rates.agreed and now > self._all_heard + KEEP_AWAKE:
@@ -116,7 +116,7 @@ class PowerLine:
 
     def _transmit(self, intervals: Sequence[float], listen: float = 0.0) -> tuple[float, ...]:
         self.pulses[DCU] += len(intervals) + 1
-        return self.front_end.transmit(intervals, listen, _QUIET)
+        return self.front_end.transmit(intervals, listen, QUIET)
 
 
 def answer(frame: Frame, address: int, kind: type[Reply]) -> Reply | None:

@@ -1,0 +1,78 @@
+"""The report's section for a record of `dcu transient`."""
+
+from collections.abc import Mapping, Sequence
+from statistics import median
+
+from dcu.documents import revive
+from dcu.report.axes import HEIGHT, Axes, box, counting, scale
+from dcu.report.blocks import (
+    INK,
+    PALE_BLUE,
+    TONES,
+    Block,
+    Column,
+    Figure,
+    Figures,
+    Label,
+    Line,
+    Row,
+    Table,
+    Text,
+)
+from dcu.report.work import Job
+from dcu.store.records import Record
+from dcu.transient.figures import Columns, recovery_columns, swing_columns
+from dcu.transient.peers import LEAST_FALL
+from dcu.transient.result import TransientPanel, TransientResult
+
+_MEANING = (
+    "The transit time is how long a panel keeps its charge carriers, and falls as its cells "
+    "degrade. It is read from the recovery after a pulse. ± is one standard deviation, and shots "
+    "are the recoveries that were averaged."
+)
+
+
+def transient_blocks(record: Record, jobs: Sequence[Job]) -> list[Block]:
+    result = revive(TransientResult, record.result)
+    tones = {f.panel: f.severity.value for f in reversed(result.findings) if f.panel}
+    blocks: list[Block] = [Text(warning) for warning in result.warnings]
+    if result.stopped and result.stopped not in result.warnings:
+        blocks.insert(0, Text(result.stopped))
+    if any(panel.transit_time for panel in result.panels):
+        blocks.append(Figures((_chart(result.panels, tones),)))
+    if any(panel.shots for panel in result.panels):
+        blocks += [_table(recovery_columns(result.panels), tones), Text(_MEANING, small=True)]
+    if swings := swing_columns(result.panels):
+        key = "From the exciters' swings. ~ marks what a swing leaves undetermined."
+        blocks += [_table(swings, tones), Text(key, small=True)]
+    return blocks
+
+
+def _table(columns: Columns, tones: Mapping[int, str]) -> Table:
+    rows = zip(*columns.values(), strict=True)
+    return Table(
+        tuple(Column(heading, words=heading == "UID") for heading in columns),
+        tuple(Row(cells, tones.get(int(cells[0]), "")) for cells in rows),
+    )
+
+
+def _chart(panels: Sequence[TransientPanel], tones: Mapping[int, str]) -> Figure:
+    times = {p.position: 1e6 * p.transit_time for p in panels if p.transit_time}
+    axes = Axes(
+        counting("Panel", 1, len(panels)),
+        scale("Transit time, µs", [0, 1.06 * max(times.values())]),
+    )
+    shapes = axes.frame()
+    for position, time in times.items():
+        sign, colour, _ = TONES.get(tones.get(position, ""), ("", PALE_BLUE, ""))
+        corners = box(*axes.at(position - 0.36, time), *axes.at(position + 0.36, 0))
+        shapes.append(Line(corners, None, fill=colour))
+        if sign:
+            x, y = axes.at(position, time)
+            shapes.append(Label(x, y - 3, sign, colour=colour))
+    caption = ""
+    if len(times) > 1:
+        limit = (1 - LEAST_FALL) * median(times.values())
+        shapes.append(Line(axes.path([0, len(panels) + 1], [limit] * 2), INK, 1.1, (1, 2.5)))
+        caption = f"Dotted: {LEAST_FALL:.0%} below the median. Surely under it is a finding."
+    return Figure("Transit time of each panel", HEIGHT, tuple(shapes), caption)

@@ -1,0 +1,129 @@
+"""Takes each panel's recovery: finds its window, then averages until it is sure or warm."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from dcu.acquire.ordering import Pvm
+from dcu.acquire.session import LEAST_VOLTAGE, Awake
+from dcu.link.power_line import DCU, KEEP_AWAKE
+from dcu.link.scope import Scope, Shot
+from dcu.transient.recovery import fit_recovery
+from dcu.transient.tail import EARLIEST, TIME_CONSTANTS
+from dcu.transient.trace import Trace
+from pplc.line import RATES
+
+_SAMPLES = 2000
+_SHORTEST_WINDOW, _LONGEST_WINDOW = 30e-6, 0.4
+# A window that is within this factor of the recovery's length loses little precision.
+_WINDOW_SLACK = 1.6
+_MAX_WINDOWS = 4
+# Averaging stops here, where 5 % is four standard deviations.
+_GOOD_ENOUGH = 0.012
+_MAX_TRIES = 24
+_HEADROOM = 1.3
+# The request drains all N panels. ln N time constants later they equal the one that replies, and
+# after this many more they are 2 % of it.
+_REQUEST_FADES = 4.0
+# Of a PVM's heat limit. The rest covers the shot that passes it, and the exciter's frames.
+_PVM_HEAT_SHARE = 0.6
+# The DCU's switch may take this share of its limit at once, and as much again over the window.
+_DCU_HEAT_SHARE = 0.4
+
+
+@dataclass(frozen=True)
+class _Setting:
+    window: float
+    reach: float
+    rate: int
+
+
+class Recorder:
+    def __init__(self, string: Awake) -> None:
+        self._string, self._line = string, string.line
+        self._scope = Scope(string.line)
+        self._samples = min(_SAMPLES, self._scope.info.max_samples)
+        found = string.survey
+        window = EARLIEST + 2 * found.charge_time + TIME_CONSTANTS * found.transit_time
+        self._setting = _Setting(_bounded(window), 0.0, len(RATES) - 1)
+        self._lag = found.transit_time * (math.log(max(len(string.pvms), 1)) + _REQUEST_FADES)
+        self._heat, self._counted, self._cooled_at = 0.0, 0, self._line.front_end.line_time
+
+    def record(self, pvm: Pvm) -> Trace | None:
+        """Each panel starts from the setting that the last one ended with."""
+        setting, windows, trace = self._setting, 1, None
+        shots: list[Shot] = []
+        for _ in range(_MAX_TRIES):
+            if self._is_warm(pvm):
+                break
+            rate = RATES[min(setting.rate, self._line.rates.rate(pvm.address).number)]
+            reach = setting.reach or _HEADROOM * self._voc(pvm)
+            self._cool()
+            shot = self._scope.shoot(pvm.address, rate, self._period(setting), self._samples, reach)
+            if shot is None:
+                continue
+            if shot.clipped:
+                setting = replace(setting, reach=_HEADROOM * float(abs(shot.volts).max()))
+                continue
+            setting = replace(setting, reach=_HEADROOM * float(abs(shot.volts).max()))
+            if shot.lag < self._lag and rate.number:  # A slower reply ends later.
+                setting, shots = replace(setting, rate=rate.number - 1), []
+                continue
+            shots.append(shot)
+            trace = self._averaged(pvm, shots, setting)
+            estimate = fit_recovery(trace, self._string.survey.isc)
+            wanted = _bounded(estimate.duration if estimate else setting.window * TIME_CONSTANTS)
+            astray = abs(math.log(wanted / setting.window)) > math.log(_WINDOW_SLACK)
+            if astray and windows < _MAX_WINDOWS:
+                setting, shots, windows = replace(setting, window=wanted), [], windows + 1
+            elif estimate and (estimate.capacitance or estimate.error < _GOOD_ENOUGH):
+                # A ramp is far above the noise, and the trigger's jitter would smear a mean.
+                self._setting = replace(setting, window=wanted)
+                return trace
+        self._setting = replace(self._setting, rate=setting.rate)
+        return trace
+
+    def _period(self, setting: _Setting) -> float:
+        return max(round(setting.window / self._samples, 9), self._scope.info.min_period)
+
+    def _voc(self, pvm: Pvm) -> float:
+        """An ADC at fault could say anything, but a PVM that is awake has the least voltage."""
+        return max(pvm.identity.volts(pvm.identity.own), LEAST_VOLTAGE)
+
+    def _averaged(self, pvm: Pvm, shots: list[Shot], setting: _Setting) -> Trace:
+        info = self._scope.info
+        return Trace(
+            f"{pvm.identity.uid:08x}",
+            self._voc(pvm),
+            self._period(setting),
+            np.mean([shot.volts for shot in shots], axis=0).round(5),
+            len(shots),
+            info.coupling,
+            info.snubber_resistance,
+            info.snubber_capacitance,
+        )
+
+    def _is_warm(self, pvm: Pvm) -> bool:
+        found, switch = self._string.survey, max(pvm.identity.switch_resistance, 0.01)
+        usual = float(np.median([self._voc(other) for other in self._string.pvms]))
+        heat = self._line.pulses[pvm.address] * found.pulse_heat(max(self._voc(pvm), usual), switch)
+        return heat > _PVM_HEAT_SHARE * self._line.front_end.info.pvm_heat_limit
+
+    def _cool(self) -> None:
+        """A leaky bucket for the DCU's switch, which every request heats."""
+        front_end, found = self._line.front_end, self._string.survey
+        ratings, pulses = front_end.info, self._line.pulses[DCU]
+        allowed = _DCU_HEAT_SHARE * ratings.dcu_heat_limit
+        if not (allowed and ratings.heat_window):
+            return
+        watts = allowed / ratings.heat_window
+        added = (pulses - self._counted) * found.pulse_heat(found.voc, ratings.switch_resistance)
+        self._heat = max(self._heat - watts * (front_end.line_time - self._cooled_at), 0) + added
+        self._counted, self._cooled_at = pulses, front_end.line_time
+        if self._heat > allowed:  # A longer rest would let the PVMs fall asleep.
+            front_end.wait(min((self._heat - allowed) / watts, 2 * KEEP_AWAKE))
+
+
+def _bounded(window: float) -> float:
+    return min(max(window, _SHORTEST_WINDOW), _LONGEST_WINDOW)
