@@ -170,6 +170,7 @@ class Swing(Message):
 class Fetch(Message):
     TYPE = 0x12
     first: int = packed("u16")
+    count: int = packed("u8")
 
 
 @dataclass(frozen=True)

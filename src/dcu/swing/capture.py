@@ -34,6 +34,10 @@ _RECHARGE = _LOADED * board.SUPPLY_CURRENT / (board.CHARGE_CURRENT - board.SUPPL
 _QUICK_TRIES = 2
 _PATIENT_TRIES = 8
 _SWING_TRIES = 4
+# One missed pulse spoils a frame, so a lost one is followed by shorter ones. The first rounds stay
+# at the agreed rate, since a slower one needs more pulses; the last descends through all.
+_FETCH_TRIES = (3, 3, 3, 3, 3, 3, 12)
+_FEWEST_SAMPLES, _MOST_SAMPLES = 8, 96
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,6 +59,7 @@ class _Capture:
     """How many of the swings were given up as too deep."""
     held: bool = False
     """Whether the PVM is believed to hold the samples of the last swing."""
+    per_frame: int = _MOST_SAMPLES
     pairs: list[Pair] = field(default_factory=list)
 
     @property
@@ -163,7 +168,12 @@ def _swing(line: PowerLine, heat: HeatBudget, capture: _Capture, load: float) ->
 def _fetch(heat: HeatBudget, capture: _Capture) -> bool:
     """False if the PVM does not have the swing: it missed the SWING, or has lost power."""
     first = len(capture.pairs)
-    part = heat.ask(capture.pvm.address, messages.Fetch(first), messages.Waveform, _PATIENT_TRIES)
+    for tries in _FETCH_TRIES:
+        request = messages.Fetch(first, capture.per_frame)
+        if part := heat.ask(capture.pvm.address, request, messages.Waveform, tries):
+            capture.per_frame = min(capture.per_frame + 2, _MOST_SAMPLES)
+            break
+        capture.per_frame = max(capture.per_frame // 3, _FEWEST_SAMPLES)
     if not part or (part.number, part.first) != (capture.number, first) or not part.count:
         return False
     try:

@@ -21,7 +21,7 @@ LINE_EXAMPLES: tuple[tuple[int, messages.Message], ...] = (
     (BROADCAST, messages.Shutdown(delay=0.02)),
     (3, messages.Inquire()),
     (BROADCAST, messages.Swing(uid=_UID, number=2, delay=0.012, low=9.0, high=89.5)),
-    (3, messages.Fetch(first=300)),
+    (3, messages.Fetch(first=300, count=40)),
     (3, messages.Ack()),
     (3, messages.Identity(_UID, 4, 13, 60.0, 2.5, 0.028, own=6000, span=5990)),
     (UNADDRESSED, messages.Found(uid=_UID)),

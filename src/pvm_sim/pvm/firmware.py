@@ -204,7 +204,8 @@ class ReferenceFirmware:
     def _fetch(self, message: messages.Fetch, request: Request) -> list[Action]:
         if not self._constants.exciter:
             return []
-        count, data = compress(self._samples[message.first :], waveform.MAX_DATA_BYTES)
+        asked = self._samples[message.first : message.first + message.count]
+        count, data = compress(asked, waveform.MAX_DATA_BYTES)
         part = messages.Waveform(self._swing_number, message.first, count, data)
         return self._reply(part, request)
 
