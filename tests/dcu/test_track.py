@@ -134,3 +134,11 @@ def test_a_useless_file_is_refused_with_the_cause(tmp_path, text, cause):
     (path := tmp_path / "points.csv").write_text(text)
     with pytest.raises(DcuError, match=cause):
         read_points(path, ReadOptions())
+
+
+def test_a_neighbour_without_its_substrings_is_no_yardstick(tmp_path):
+    shorted = 'kind = "shorted_bypass"\nsubstring = '
+    fault = f"{shorted}1\n[[fault]]\npanel = 2\n{shorted}2"
+    assert simulate(tmp_path, fault)["findings"][0]["kind"] == "shorted_bypass"
+    assert simulate(tmp_path, fault, "--panel", 1)["status"] == "healthy"
+    assert "no power" in simulate(tmp_path, fault, "--substring", 1)["stopped"]

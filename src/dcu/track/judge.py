@@ -36,7 +36,8 @@ def judge(
 ) -> tuple[list[Finding], list[str]]:
     """Findings and warnings. `model` is the module type in the same conditions."""
     ohms = fit.voc / float(fit.current(0.0))
-    sound = [model] if model else peers
+    # A neighbour that has lost a substring has also lost that part of its resistances.
+    sound = [model] if model else [peer for peer in peers if peer.voc > _LOW_VOLTAGE * fit.voc]
     against = "its module type" if model else "a neighbour"
     findings, warnings = [], []
 
