@@ -24,6 +24,8 @@ LOAD_SHARE = 0.3
 # shunt. A panel that stores much charge holds its voltage until that is gone, and the inductor then
 # drives it into its bypass diodes, which no fit describes. It is swung again, with the next.
 _BOTTOMS = (0.1, 0.3, 0.45, 0.55, 0.65)
+# Of Voc. Such a panel falls so fast that one seen this low may have passed 0 V between samples.
+_NEAR_ZERO = 0.05
 # The load comes on this long before the swing, so the cable has stopped ringing.
 _SETTLE = 1e-3
 # Covers the error of a PVM's calibrated clock.
@@ -82,8 +84,10 @@ class _Capture:
 
     @property
     def bypassed(self) -> bool:
-        zero = messages.VOLTAGE_ZERO * 2**self.exciter.bits
-        return any(v < zero for v, _ in waveform.restore(self.pairs))
+        identity, adc = self.pvm.identity, self.exciter
+        near_zero = _NEAR_ZERO * identity.volts(identity.own)
+        least = (near_zero / adc.full_scale + messages.VOLTAGE_ZERO) * 2**adc.bits
+        return any(v < least for v, _ in waveform.restore(self.pairs))
 
 
 def capture_swings(
