@@ -34,6 +34,22 @@ def measure(scenario: Scenario) -> tuple[TransientResult, World]:
     return diagnose_transients(readings), world
 
 
+class _MeteredPort(Port):
+    """Notes the heat in the DCU's switch after each request."""
+
+    def __init__(self, world: World) -> None:
+        super().__init__(world)
+        self._world, self._log = world, [(0.0, 0.0)]
+
+    def write(self, data: bytes) -> None:
+        super().write(data)
+        self._log.append((self._world.now, float(self._world.transient.loop["heat"])))
+
+    def hottest(self, window: float = 10.0) -> float:
+        times, heat = np.transpose(self._log)
+        return float((heat - np.interp(times - window, times, heat)).max())
+
+
 def _string(case: Case, faults: list[dict[str, Any]]) -> Scenario:
     module, irradiance, panels = case
     return parse_scenario(
@@ -49,7 +65,8 @@ def _string(case: Case, faults: list[dict[str, Any]]) -> Scenario:
 def _healthy(case: Case) -> list[tuple[float, ...]]:
     """For each panel: two errors with their uncertainties, and the heat of both switches."""
     scenario = _string(case, [])
-    result, world = measure(scenario)
+    port = _MeteredPort(world := World(scenario))
+    result = diagnose_transients(acquire_transients(FrontEnd(port), lambda doing, done: None))
     tau, junction = scenario.module.transit_time, scenario.module.junction_capacitance
     return [
         (
@@ -58,7 +75,7 @@ def _healthy(case: Case) -> list[tuple[float, ...]]:
             (p.junction_capacitance or np.nan) / junction - 1,
             (p.junction_capacitance_uncertainty or np.nan) / junction,
             float(world.transient.panels["heat"].max()),
-            float(world.transient.loop["heat"]),
+            port.hottest(),
             result.line_time_s or 0,
         )
         for p in result.panels
@@ -90,7 +107,7 @@ def run(quick: bool) -> bool:
         )
         passed = bool(worst < limit and honesty < 1.5 and pvm < 10 and dcu < 1000)
         met.append(report(f"{module}, {what}", figures, f"< {limit:.0%}", passed))
-    outcomes = in_parallel(_faulty, product(CRYSTALLINE, lights, [20]))
+    outcomes = in_parallel(_faulty, product(CRYSTALLINE, (200, 1100), [20]))
     found, false = np.sum(outcomes, axis=0)
     figures = (
         f"{found} of {len(outcomes)} found; {false} false among "

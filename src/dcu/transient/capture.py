@@ -10,8 +10,8 @@ from dcu.acquire.session import LEAST_VOLTAGE, Awake
 from dcu.link.power_line import DCU, KEEP_AWAKE
 from dcu.link.scope import Scope, Shot
 from dcu.transient.recovery import fit_recovery
-from dcu.transient.tail import EARLIEST, TIME_CONSTANTS
-from dcu.transient.trace import Trace
+from dcu.transient.tail import TIME_CONSTANTS
+from dcu.transient.trace import EARLIEST, Trace
 from pplc.line import RATES
 
 _SAMPLES = 2000
@@ -45,6 +45,7 @@ class Recorder:
         self._scope = Scope(string.line)
         self._samples = min(_SAMPLES, self._scope.info.max_samples)
         found = string.survey
+        self._usual_voc = float(np.median([*map(self._voc, string.pvms)] or [found.voc]))
         window = EARLIEST + 2 * found.charge_time + TIME_CONSTANTS * found.transit_time
         self._setting = _Setting(_bounded(window), 0.0, len(RATES) - 1)
         self._lag = found.transit_time * (math.log(max(len(string.pvms), 1)) + _REQUEST_FADES)
@@ -102,12 +103,13 @@ class Recorder:
             info.coupling,
             info.snubber_resistance,
             info.snubber_capacitance,
+            max(round(self._string.survey.voc / self._usual_voc) - 1, 0),
         )
 
     def _is_warm(self, pvm: Pvm) -> bool:
         found, switch = self._string.survey, max(pvm.identity.switch_resistance, 0.01)
-        usual = float(np.median([self._voc(other) for other in self._string.pvms]))
-        heat = self._line.pulses[pvm.address] * found.pulse_heat(max(self._voc(pvm), usual), switch)
+        volts = max(self._voc(pvm), self._usual_voc)
+        heat = self._line.pulses[pvm.address] * found.pulse_heat(volts, switch)
         return heat > _PVM_HEAT_SHARE * self._line.front_end.info.pvm_heat_limit
 
     def _cool(self) -> None:

@@ -11,7 +11,7 @@ from dcu.store.records import Record, new_record
 from dcu.swing.fit import fit_swing
 from dcu.swing.options import SwingOptions
 from dcu.topology.cabling import Cabling
-from dcu.transient.peers import compare, without_dim
+from dcu.transient.peers import compare, too_dark, without_dim
 from dcu.transient.recovery import fit_recovery
 from dcu.transient.result import METHOD, SIMULATED_ONLY, TransientPanel, TransientResult
 from dcu.transient.session import Readings
@@ -30,6 +30,13 @@ def diagnose_transients(
     scan = diagnose(readings.measurement, cabling)
     traces, isc = {t.uid: t for t in readings.traces}, readings.measurement.short_current or 0
     panels = [_panel(p.position, p.uid, traces.get(p.uid or ""), isc) for p in scan.panels]
+    dark = too_dark(panels, {p.position: traces[p.uid].area for p in panels if p.uid in traces})
+    panels = [
+        TransientPanel(p.position, p.uid, shots=p.shots, window=p.window)
+        if p.position in dark
+        else p
+        for p in panels
+    ]
     panels, dim = without_dim(panels)
     panels, fallen = compare(panels)
     warnings = [*scan.warnings, *readings.remarks, *dim]
@@ -41,7 +48,7 @@ def diagnose_transients(
     if sum(panel.transit_time is not None for panel in panels) == 1:
         warnings.append("One transit time has no peers, so no fall in lifetime could be seen.")
     panels = [_swung(panel, readings, options or SwingOptions(), warnings) for panel in panels]
-    stopped = scan.stopped or _why_incomplete(panels)
+    stopped = scan.stopped or _why_incomplete(panels, dark)
     return TransientResult(
         panels=tuple(panels),
         findings=worst_first([*scan.findings, *fallen]),
@@ -105,11 +112,13 @@ def _swung(
     return panel
 
 
-def _why_incomplete(panels: list[TransientPanel]) -> str | None:
+def _why_incomplete(panels: list[TransientPanel], dark: list[int]) -> str | None:
+    unfitted = [p.position for p in panels if p.shots and not p.measured]
     causes = {
         "no PVM answers there": [p.position for p in panels if not p.uid],
         "no reply came whole": [p.position for p in panels if p.uid and not p.shots],
-        "the recovery is lost in noise": [p.position for p in panels if p.shots and not p.measured],
+        "no recovery fits the trace": [k for k in unfitted if k not in dark],
+        "deep shade hides the transit time": dark,
     }
     said = [f"Nothing for {numbered('panel', ks)}: {why}." for why, ks in causes.items() if ks]
     return " ".join(said) or (None if panels else "No panel was found.")

@@ -1,9 +1,9 @@
 """Judges each panel against the rest of its string, which shares its light and temperature."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from statistics import median
+from statistics import median, median_low
 
 from dcu.result import Alternative, Finding, Severity
 from dcu.transient.result import TransientPanel
@@ -15,6 +15,28 @@ _MAJOR_FALL = 0.5
 _DEVIATIONS = 4.0
 # A ramp shows capacitance over photocurrent, and panels of one type differ far less in the first.
 _DIMMER = 1.15
+# A shorter lifetime never makes the area under a recovery larger; less light does. With this many
+# times its peers' area a panel has a dark part, whose capacitance and shunt make a tail of their
+# own. Its transit time is believed only if it agrees with theirs.
+_DARK_AREA, _AGREES = 2.5, 0.07
+
+
+def too_dark(panels: Sequence[TransientPanel], areas: Mapping[int, float]) -> list[int]:
+    """The positions whose recovery tells of their light, and not of their lifetime."""
+    timed = {p.position: time for p in panels if (time := p.transit_time or p.transit_time_at_most)}
+    if len(timed) < 2:
+        return []
+    area = median_low(areas[k] for k in timed)
+    if area <= 0:
+        return []
+    usual = median(time for k, time in timed.items() if areas[k] <= _DARK_AREA * area)
+    short = {k for k, time in timed.items() if time < (1 - _AGREES) * usual}
+    long = {p.position for p in panels if (p.transit_time or 0) > (1 + _AGREES) * usual}
+    return sorted(
+        {k for k in short if areas[k] > _DARK_AREA * area}
+        # A longer lifetime does make the area larger, but at most in proportion.
+        | {k for k in long if areas[k] > _DIMMER * area * timed[k] / usual}
+    )
 
 
 def compare(panels: Sequence[TransientPanel]) -> tuple[list[TransientPanel], list[Finding]]:

@@ -33,6 +33,8 @@ _MISFIT = 25.0
 _SHAPE_ERROR = 1e-3
 _GRID = np.linspace(0, 1, 500) ** 2
 _MICRO = 1e-6
+# Row k is (1 − 1/z)^k × (1 + 1/z)^(3 − k).
+_BILINEAR = np.array([[1, 3, 3, 1], [1, 1, -1, -1], [1, -1, -1, 1], [1, -3, 3, -1]])
 
 
 def fit_ramp(
@@ -50,7 +52,14 @@ def fit_ramp(
         leak, opens, held, step = p[5], p[6] * _MICRO, p[7] * depth, p[8]
         rising = _recovery(t - opens, held * (1 - step), tau, capacitance, nnsvth, leak, trace, isc)
         after = np.clip((t - opens) / trace.period + 0.5, 0, 1)
-        model = held + _ringing(after * (rising - held), trace.period, snubber, ring, damping)
+        # The snubber charges through the cable, and through every other panel's diode.
+        diode = [1, tau + capacitance * nnsvth / isc]
+        above, below = (
+            np.convolve([1, snubber, 0], diode),
+            np.convolve([1, damping, ring**2], diode),
+        )
+        below[1] += trace.others * trace.snubber_capacitance * nnsvth / isc
+        model = held + _filtered(after * (rising - held), trace.period, above, below)
         left = deficit - model
         priors = (p[2] - usual) / NNSVTH_SPREAD, (leak - _USUAL_LEAK) / _LEAK_SPREAD
         return np.append((left - left.mean()) / noise, priors)
@@ -108,8 +117,7 @@ def _recovery(
     return np.asarray(np.interp(t, times, u))
 
 
-def _ringing(volts: Floats, period: float, snubber: float, ring: float, damping: float) -> Floats:
-    """Through (1 + s × snubber) / (1 + s × damping + s² × ring²), by the bilinear transform."""
-    terms = np.array([[1, 2, 1], [1, 0, -1], [1, -2, 1]]) * (2 / period) ** np.arange(3)[:, None]
-    above, below = np.array([[1, snubber, 0], [1, damping, ring**2]]) @ terms
-    return np.asarray(lfilter(above, below, volts))
+def _filtered(volts: Floats, period: float, above: Floats, below: Floats) -> Floats:
+    """Through a ratio of polynomials in s, lowest power first, by the bilinear transform."""
+    terms = _BILINEAR * (2 / period) ** np.arange(4)[:, None]
+    return np.asarray(lfilter(above @ terms, below @ terms, volts))

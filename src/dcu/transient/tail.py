@@ -5,16 +5,22 @@ import math
 import numpy as np
 from scipy.optimize import least_squares
 
-from dcu.transient.trace import NNSVTH_SPREAD, USUAL_NNSVTH, Estimate, Trace, deviations, misfit
-from pplc.line import PULSE_WIDTH, PULSE_WIDTH_TOLERANCE
+from dcu.transient.trace import (
+    EARLIEST,
+    NNSVTH_SPREAD,
+    USUAL_NNSVTH,
+    Estimate,
+    Trace,
+    deviations,
+    misfit,
+)
 from pv_modules.diode import Floats
 
 # After this many time constants 0.03 % is left, and the baseline has shown itself.
 TIME_CONSTANTS = 8.0
-# The switch has opened, and a string's cable has stopped ringing.
-EARLIEST = PULSE_WIDTH + PULSE_WIDTH_TOLERANCE + 4e-6
-# Deeper than this share of Voc, the diode is nearly off and the junction capacitance shows.
-_DEEPEST = 0.04
+# The nnsvth of one substring, as a share of Voc. Deeper than this a shaded one may be nearly
+# empty, and its junction capacitance shows.
+_DEEPEST = 0.013
 # Substrings in unequal light start from unequal depths, but end with the same time constant. So
 # a recovery that misfits is tried again from half a time constant later.
 _MISFIT, _RESTARTS = 1.6, 6
@@ -26,15 +32,16 @@ _LEAST_SAMPLES = 50
 
 def fit_tail(trace: Trace) -> Estimate | None:
     times, deficit, noise = trace.times, trace.deficit, trace.noise
-    deep = times[deficit > _DEEPEST * trace.voc]
-    start, estimate = max(EARLIEST, deep.max(initial=0)), None
+    deep = times[deficit > max(_DEEPEST * trace.voc, 10 * noise)]
+    start = first = max(EARLIEST, float(deep.max(initial=0)))
+    estimate = None
     for _ in range(_RESTARTS):
         used = times > start
         if used.sum() < _LEAST_SAMPLES:
             break
         tau, error, wrong = _fit(times[used] - start, deficit[used], noise, trace.voc)
         error = math.hypot(error * max(wrong, 1), _MODEL_ERROR)
-        estimate = Estimate(tau, error, EARLIEST + TIME_CONSTANTS * tau)
+        estimate = Estimate(tau, error, first + TIME_CONSTANTS * tau)
         if wrong < _MISFIT:
             break
         start += tau / 2

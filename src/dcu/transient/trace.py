@@ -5,8 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from pplc.line import PULSE_WIDTH, PULSE_WIDTH_TOLERANCE
 from pv_modules.diode import Floats
 
+# The switch has opened, and a string's cable has stopped ringing.
+EARLIEST = PULSE_WIDTH + PULSE_WIDTH_TOLERANCE + 4e-6
 # nnsvth is 3.5 to 5 % of Voc in crystalline panels, and up to 10 % in thin films. A small
 # recovery cannot tell it, and hardly depends on it.
 USUAL_NNSVTH, NNSVTH_SPREAD = 0.045, 0.4
@@ -26,6 +29,8 @@ class Trace:
     """The scope's high-pass time constant. The snubber is the front end's."""
     snubber_resistance: float
     snubber_capacitance: float
+    others: int = 0
+    """How many more panels the snubber's current flows through."""
 
     @property
     def times(self) -> Floats:
@@ -40,6 +45,11 @@ class Trace:
         tail = len(self.volts) // 20 + 1
         volts = self.volts + np.cumsum(self.volts) * self.period / self.coupling
         return np.asarray(volts[-tail:].mean() - volts)
+
+    @property
+    def area(self) -> float:
+        """Under the recovery. It is nnsvth × the charge lost / photocurrent, whatever τ is."""
+        return float(self.deficit[self.times > EARLIEST].sum() * self.period)
 
     @property
     def noise(self) -> float:

@@ -52,7 +52,7 @@ def execute(front_end: "FrontEnd", request: host.HostMessage) -> host.HostMessag
 
 def _digitise(front_end: "FrontEnd", request: Digitise, duration: float) -> Digitised:
     world, began = front_end.world, front_end.world.now
-    offsets = request.period * np.arange(request.samples)
+    offsets = np.arange(request.samples, dtype=np.float64) * request.period
     sent = front_end.pulse(request.intervals)
     memory = _Memory(world, duration + 2 * line.FRAME_GAP, offsets)
     try:
