@@ -42,6 +42,8 @@ _KINK_ERROR = 5.0
 class Adjusted(Estimate):
     noise: Floats
     """Of the voltage and of the current."""
+    cost: float
+    """Twice the negative logarithm of the likelihood, less a constant."""
 
 
 @dataclass(frozen=True)
@@ -86,7 +88,8 @@ def adjust(swing: Swing, x: Floats, count: int) -> Adjusted:
         if turn > 2 and np.linalg.norm(slopes @ (x - before)[:count]) < 0.1:
             break
     scale = max(1.0, white @ white / (len(white) - count)) * _redundancy(white, slopes)
-    return Adjusted(x, scale * covariance(slopes, len(NAMES)), noise)
+    cost = float(white @ white + 2 * np.log(factor[0]).sum())
+    return Adjusted(x, scale * covariance(slopes, len(NAMES)), noise, cost)
 
 
 def current_error(swing: Swing, x: Floats, noise: Floats) -> Floats:
@@ -124,14 +127,19 @@ def _linearise(swing: Swing, x: Floats, v: Floats, i: Floats, noise: Floats) -> 
         bands[:, lag, : rows - lag] = np.einsum("ckj,ckj->ck", early, late)
 
     u = swing.v + x[SERIES] * swing.i
-    rough = apply(swing.roughness, x[CAPACITANCE] * u + x[TRANSIT] * diode(x, swing.top, u)[0])
+    d = diode(x, swing.top, u)[0]
     volts = np.hypot(noise[0], x[SERIES] * noise[1])
-    expected = volts**2 * np.sum((swing.roughness * farads) ** 2, axis=1)
-    excess = np.pad(np.maximum(rough**2 - _ROUGH**2 * expected, 0), 2)
-    # A difference passes through zero beside a kink, so each row heeds its neighbours.
-    excess = np.lib.stride_tricks.sliding_window_view(excess, 5).max(axis=1)
-    blur = _KINK_ERROR**2 * excess * np.sum(swing.derivative**2, axis=1)
+    in_charge = _unresolved(swing, x[CAPACITANCE] * u + x[TRANSIT] * d, volts * farads)
+    blur = _KINK_ERROR**2 * in_charge * np.sum(swing.derivative**2, axis=1)
     return _Rows(stencils, bands, blur + swing.bypassed * (1e6 * np.ptp(swing.i)) ** 2)
+
+
+def _unresolved(swing: Swing, values: Floats, noise: Floats | float) -> Floats:
+    """The squared roughness of each row, beyond what noise explains."""
+    expected = np.sum((swing.roughness * noise) ** 2, axis=1)
+    excess = np.maximum(apply(swing.roughness, values) ** 2 - _ROUGH**2 * expected, 0)
+    # A difference passes through zero beside a kink, so each row heeds its neighbours.
+    return np.asarray(np.lib.stride_tricks.sliding_window_view(np.pad(excess, 2), 5).max(axis=1))
 
 
 def _whiten(factor: Floats, values: Floats, transpose: str = "N") -> Floats:

@@ -15,14 +15,14 @@ from dcu.swing.model import (
     SERIES,
     TRANSIT,
     Estimate,
-    Floats,
     Swing,
     diode,
     make_swing,
     parameters,
 )
 from dcu.swing.options import GENERATIONS, METHODS, SwingOptions
-from dcu.swing.start import start
+from dcu.swing.start import LENIENT_KINK, start
+from dcu.swing.steps import find_steps, fit_steps
 
 __all__ = ["METHODS", "SwingFit", "fit_swing"]
 
@@ -35,10 +35,14 @@ _SAMPLES_PER_PERIOD = 1000
 _UNDETERMINED = 1 / 3
 # The saturation current spans decades, so it is known as long as its logarithm is known to one.
 _UNDETERMINED_SATURATION = 1.0
+# With more parameters open than this, the linearised uncertainty of the rest means nothing.
+_MOST_OPEN = 3
 # A transit time must stand this many standard deviations from zero, and hold this share of the
 # charge that the swing moves.
 _DEMANDED = 4.0
 _CHARGE_SHARE = 1e-3
+# A residual below this share of the swing leaves nothing for a seventh parameter to explain.
+_EXACT = 1e-6
 # The model misses when it needs this many times the noise that the samples show, and errs by
 # this share of the swing in current.
 _MISFIT_NOISE = 2.0
@@ -79,11 +83,9 @@ def fit_swing(
     swing = _prepare(t, v, i, warnings)
     with np.errstate(all="ignore"):
         try:
-            adjusted, found = _least_squares(swing)
+            found, rmse, misfit = _least_squares(swing)
         except np.linalg.LinAlgError:
             raise DcuError("no panel fits this swing. Check its columns and units.") from None
-        rmse = _rms(current_error(swing, adjusted.unknowns, adjusted.noise))
-    misfit = _misfits(swing, adjusted, rmse)
     if misfit:
         warnings.append(
             f"The model misses the current by {rmse / np.ptp(swing.i):.1%} of its swing, more than "
@@ -103,6 +105,12 @@ def fit_swing(
     names = NAMES if values[TRANSIT] else NAMES[:TRANSIT]
     limits = np.where(np.arange(len(NAMES)) == KNEE, _UNDETERMINED_SATURATION, _UNDETERMINED)
     undetermined = tuple(n for k, n in enumerate(names) if not spread[k] < limits[k] * values[k])
+    if len(undetermined) > _MOST_OPEN:
+        undetermined = names
+        warnings.append(
+            "The swing shows too little of the panel to fix its parameters. Swing it smoothly "
+            "from below the knee to near open circuit, or sample faster."
+        )
     light, saturation, nnsvth, series, shunt, farads, transit = map(float, values)
     return SwingFit(
         *(light, saturation, nnsvth, series, shunt, farads),
@@ -115,13 +123,40 @@ def fit_swing(
     )
 
 
-def _least_squares(swing: Swing) -> tuple[Adjusted, Estimate]:
-    for count in (len(NAMES), TRANSIT):
-        adjusted = adjust(swing, start(swing, count), count)
-        found: Estimate = adjusted
-        if _stores_charge(swing, found):
-            break
-    return adjusted, found
+def _least_squares(swing: Swing) -> tuple[Estimate, float, bool]:
+    """The estimate, its rms error in current, and whether the model misses the data."""
+    if steps := find_steps(swing):
+        found, missed = fit_steps(swing, steps, TRANSIT)
+        if missed > max(steps.noise / 2, _EXACT):
+            fuller, left = fit_steps(swing, steps, len(NAMES))
+            if left < missed and _stores_charge(swing, fuller):
+                found, missed = fuller, left
+        rmse = missed * np.ptp(swing.i)
+    else:
+        found = _adjusted(swing)
+        missed = float(np.linalg.norm(found.noise / swing.ranges))
+        rmse = np.sqrt(np.mean(current_error(swing, found.unknowns, found.noise) ** 2))
+    shown = np.linalg.norm([swing.noise(swing.v), swing.noise(swing.i)] / swing.ranges)
+    misfit = missed > _MISFIT_NOISE * shown and rmse > _MISFIT_SHARE * np.ptp(swing.i)
+    return found, float(rmse), bool(misfit)
+
+
+def _adjusted(swing: Swing) -> Adjusted:
+    """With and without a transit time. Each may rescue the other from a poor start."""
+    six = adjust(swing, start(swing, TRANSIT, LENIENT_KINK), TRANSIT)
+    seven = adjust(swing, start(swing, len(NAMES)), len(NAMES))
+    # Likelihoods are linearised, and so compare only fits that both stay near the samples.
+    far = np.linalg.norm(six.noise / swing.ranges) / np.linalg.norm(seven.noise / swing.ranges)
+    if far > _MISFIT_NOISE and _stores_charge(swing, seven):
+        return seven
+    if seven.cost > six.cost + _DEMANDED**2:
+        seven = adjust(swing, six.unknowns, len(NAMES))
+    if seven.cost > six.cost - _DEMANDED**2:
+        return six
+    if _stores_charge(swing, seven):
+        return seven
+    again = adjust(swing, np.append(seven.unknowns[:TRANSIT], 0), TRANSIT)
+    return min(six, again, key=lambda found: found.cost)
 
 
 def _stores_charge(swing: Swing, found: Estimate) -> bool:
@@ -132,17 +167,6 @@ def _stores_charge(swing: Swing, found: Estimate) -> bool:
         x[TRANSIT] ** 2 > _DEMANDED**2 * found.covariance[TRANSIT, TRANSIT]
         and stored > _CHARGE_SHARE * x[CAPACITANCE] * np.ptp(u)
     )
-
-
-def _misfits(swing: Swing, adjusted: Adjusted, rmse: float) -> bool:
-    shown = np.array([swing.noise(swing.v), swing.noise(swing.i)])
-    ranges = np.array([np.ptp(swing.v), np.ptp(swing.i)])
-    excess = np.linalg.norm(adjusted.noise / ranges) / (np.linalg.norm(shown / ranges) + 1e-300)
-    return bool(excess > _MISFIT_NOISE and rmse > _MISFIT_SHARE * ranges[1])
-
-
-def _rms(values: Floats) -> float:
-    return float(np.sqrt(np.mean(values**2)))
 
 
 def _prepare(times: ArrayLike, volts: ArrayLike, amperes: ArrayLike, warnings: list[str]) -> Swing:

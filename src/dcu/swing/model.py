@@ -46,6 +46,10 @@ class Swing:
     def bypassed(self) -> NDArray[np.bool_]:
         return np.asarray(windows(self.v).min(axis=1) < BYPASS_VOLTAGE)
 
+    @property
+    def ranges(self) -> Floats:
+        return np.array([np.ptp(self.v), np.ptp(self.i)])
+
     def noise(self, values: Floats) -> float:
         """The standard deviation of white noise; the median ignores switching instants."""
         return float(np.median(np.abs(apply(self.roughness, values))) / 0.6745)

@@ -10,8 +10,8 @@ __all__ = ["CURRENT_SIGNS", "GENERATIONS", "METHODS", "TIME_UNITS", "SwingOption
 METHODS = ("least-squares", "rjgga", "pso")
 TIME_UNITS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
 CURRENT_SIGNS = {"out": 1.0, "in": -1.0}
-# A tenth of the paper's, so that a search takes seconds.
-GENERATIONS = 2000
+# As in Table 2 of Garaj et al. (2020).
+GENERATIONS = 20_000
 
 
 @dataclass(frozen=True)
