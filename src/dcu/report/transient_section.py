@@ -74,5 +74,7 @@ def _chart(panels: Sequence[TransientPanel], tones: Mapping[int, str]) -> Figure
     if len(times) > 1:
         limit = (1 - LEAST_FALL) * median(times.values())
         shapes.append(Line(axes.path([0, len(panels) + 1], [limit] * 2), INK, 1.1, (1, 2.5)))
-        caption = f"Dotted: {LEAST_FALL:.0%} below the median. Surely under it is a finding."
+        caption = (
+            f"Dotted: {LEAST_FALL:.0%} below the median. A panel clearly under it is a finding."
+        )
     return Figure("Transit time of each panel", HEIGHT, tuple(shapes), caption)
