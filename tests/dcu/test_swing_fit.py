@@ -30,13 +30,14 @@ def samples(name="table-1", drive="voltage", shape="sine"):
         ("p2-80", "exciter", "sine"),
         ("p6-750", "voltage", "triangle"),
         ("perc", "current", "triangle"),
+        ("topcon", "current", "triangle"),
     ],
     ids="-".join,
 )
 def test_clean_swing_gives_all_six_within_a_quarter_percent(case):
     fit, panel = fit_swing(*samples(*case)), PANELS[case[0]]
     assert np.abs(errors(fit, panel)).max() < 0.0025
-    assert fit.transit_time == pytest.approx(panel.transit_time or None, rel=0.0025)
+    assert (fit.transit_time or 0) == pytest.approx(panel.transit_time, rel=0.0025)
     assert not fit.undetermined
     assert not fit.warnings
 

@@ -61,7 +61,7 @@ MODERN = {
     "topcon": Truth(14.2, 2.7e-11, 1.9, 0.16, 600.0, 250e-9, 700e-6),
 }
 PERIOD = 1e-3
-TIMES = np.arange(500) * 1e-5
+TIMES: Floats = np.arange(500.0, dtype=np.float64) * 1e-5
 INDUCTANCE, FILTER = 150e-6, 1e-6
 # Switching instants fall between samples.
 _DELAY = 3.7e-6

@@ -87,7 +87,7 @@ def adjust(swing: Swing, x: Floats, count: int) -> Adjusted:
         shift = rows.corrections(noise, imbalance(swing, x, v, i) - offset)
         if turn > 2 and np.linalg.norm(slopes @ (x - before)[:count]) < 0.1:
             break
-    scale = max(1.0, white @ white / (len(white) - count)) * _redundancy(white, slopes)
+    scale = max(1.0, float(white @ white) / (len(white) - count)) * _redundancy(white, slopes)
     cost = float(white @ white + 2 * np.log(factor[0]).sum())
     return Adjusted(x, scale * covariance(slopes, len(NAMES)), noise, cost)
 

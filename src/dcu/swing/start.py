@@ -58,7 +58,11 @@ def linear_starts(
     """One for each point of a grid. The equations are mean(current) = rate(charge)."""
     (v, i), bounds = samples, swing.bounds()
     target, found = mean(i), []
-    for series in np.array(_SERIES_SHARES) * np.ptp(v) / np.ptp(i):
+    # Much stored charge holds the junction almost still, and then Rs must be hit more closely
+    # than a grid can. There a linear circuit is a fair model, and gives it.
+    linear = np.vstack([-rate(i), mean(np.array([np.ones_like(i), i, v]))])
+    direct = abs(np.linalg.lstsq(linear.T, rate(v))[0][0]) * np.array([0.9, 1, 1.1])
+    for series in (*direct, *np.array(_SERIES_SHARES) * np.ptp(v) / np.ptp(i)):
         u = v + series * i
         for slope in np.array(_STEEPNESS) / swing.top:
             d = np.exp(slope * (u - u.max()))
