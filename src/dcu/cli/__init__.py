@@ -11,6 +11,8 @@ from dcu.cli.report import report
 from dcu.cli.scan import scan
 from dcu.cli.show import show
 from dcu.cli.site import scan_site
+from dcu.cli.track import track
+from dcu.cli.transient import transient
 from dcu.errors import DcuError
 from pplc.commands import command_group
 
@@ -32,6 +34,8 @@ for command in (
     scan,
     scan_site,
     analyze,
+    transient,
+    track,
     history,
     export,
     report,

@@ -13,6 +13,8 @@ from dcu.cli.output import EXIT_STATUS, json_option, print_json, print_scan
 from dcu.cli.scan_options import cabling_options
 from dcu.cli.stc_options import stc_options
 from dcu.cli.store_options import SCAN_NUMBER, stamped, store_option, string_filters
+from dcu.cli.track import print_track, rediagnose_track
+from dcu.cli.transient import print_transient, rediagnose_transient
 from dcu.curves.reference import Reference
 from dcu.errors import DcuError
 from dcu.store.naming import with_layout
@@ -47,6 +49,8 @@ def _print_unknown(document: Document) -> None:
 
 METHODS = {
     SCAN: Method(print_scan, _rediagnose_scan),
+    "transient": Method(print_transient, rediagnose_transient),
+    "track": Method(print_track, rediagnose_track),
 }
 
 

@@ -6,6 +6,8 @@ from datetime import datetime, timedelta
 from typing import Any
 
 from dcu.exporting.table import Rows, Table
+from dcu.exporting.track_table import TRACK_TABLE
+from dcu.exporting.transient_table import TRANSIENT_TABLE
 from dcu.store.records import SCAN, Entry
 
 Document = dict[str, Any]
@@ -164,5 +166,7 @@ TABLES = {
         Table("panels", _PANEL_COLUMNS, _panels, (SCAN,)),
         Table("links", _LINK_COLUMNS, _links, (SCAN,)),
         Table("findings", _FINDING_COLUMNS, _findings),
+        TRANSIENT_TABLE,
+        TRACK_TABLE,
     )
 }

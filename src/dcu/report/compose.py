@@ -22,6 +22,8 @@ from dcu.report.blocks import (
     Text,
 )
 from dcu.report.scan_section import UNKNOWN, scan_blocks
+from dcu.report.track_section import track_blocks
+from dcu.report.transient_section import transient_blocks
 from dcu.report.trends import trend_blocks
 from dcu.report.work import Job, Origin, callout, jobs_for, measure_again, ranked
 from dcu.result import Finding, Status
@@ -33,7 +35,11 @@ from dcu.work_list import why_incomplete
 
 Section = Callable[[Record, Sequence[Job]], list[Block]]
 
-SECTIONS: dict[str, Section] = {SCAN: scan_blocks}
+SECTIONS: dict[str, Section] = {
+    SCAN: scan_blocks,
+    "transient": transient_blocks,
+    "track": track_blocks,
+}
 """By `Entry.method`. Any other method gets its findings on the work list, and its warnings."""
 
 _TERMS = (
@@ -55,7 +61,7 @@ class _String:
     name: str
     anchor: str
     records: tuple[Record, ...]
-    """The latest of each method, the scan first."""
+    """The latest of each method and panel, the scan first."""
 
     @property
     def entry(self) -> Entry:
@@ -96,9 +102,9 @@ def compose(store: Store, selection: Selection) -> Report:
 
 
 def _latest(store: Store, selection: Selection) -> list[_String]:
-    latest: dict[tuple[str, str], dict[str, Entry]] = defaultdict(dict)
+    latest: dict[tuple[str, str], dict[object, Entry]] = defaultdict(dict)
     for entry in store.entries(selection):
-        latest[entry.site, entry.string][entry.method] = entry
+        latest[entry.site, entry.string][entry.method, _subject(store, entry)] = entry
     if not latest:
         raise DcuError(f"no scan in {store.path} matches; `dcu list` shows what it has")
     layouts = {site: store.layout(site) for site, _ in latest}
@@ -112,6 +118,11 @@ def _latest(store: Store, selection: Selection) -> list[_String]:
         title = f"{site}, string {name}" if len(layouts) > 1 else f"String {name}"
         strings.append(_String(title, f"string-{number}", records))
     return strings
+
+
+def _subject(store: Store, entry: Entry) -> int | None:
+    """A method that measures one panel leaves what it found on the others standing."""
+    return None if entry.method == SCAN else store.result(entry).get("panel")
 
 
 def _natural(name: str) -> list[str]:

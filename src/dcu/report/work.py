@@ -13,6 +13,7 @@ _NAMES = {
     "dead_pvm": "Dead panel monitor",
     "broken_wire": "Broken monitor wire",
     "shorted_bypass": "Shorted bypass diode",
+    "lifetime": "Fallen carrier lifetime",
     "shunt": "Leaking cells",
     "series_resistance": "High series resistance",
 }

@@ -1,0 +1,1 @@
+"""Impedance spectra: measured on a working panel or string, or read from files."""
