@@ -41,8 +41,9 @@ def list_command() -> None:
     """List the built-in scenarios and modules."""
     from pv_modules.catalog import BUILT_IN
     from pvm_sim.scenario import built_in_scenarios
+    from pvm_sim.scenario.papers import PAPER_MODULES
 
-    modules = {name: module.description for name, module in BUILT_IN.items()}
+    modules = {name: module.description for name, module in (BUILT_IN | PAPER_MODULES).items()}
     formatter = click.HelpFormatter()
     for title, rows in (("Scenarios", built_in_scenarios()), ("Modules", modules)):
         with formatter.section(title):
@@ -232,15 +233,51 @@ def trace(
 
 @main.command()
 @_waveform_options
+@click.option("--ac", is_flag=True, help="The boost converter's impedance, from 50 Hz to 90 kHz.")
+@click.option(
+    "--panel",
+    type=int,
+    metavar="N",
+    help="With --ac: the panel held; 0 is all in series.  [default: the converter's own]",
+)
+@click.option(
+    "--duty",
+    type=float,
+    help="With --ac: the mean duty cycle.  [default: the converter's own, or maximum power]",
+)
+@click.option(
+    "--current",
+    type=float,
+    metavar="AMPERES",
+    help="With --ac: the whole string on the DCU's load instead.",
+)
 def netlist(
-    scenario: str, channel: int | None, schedule: Path | None, duration: float, step: float
+    scenario: str,
+    channel: int | None,
+    schedule: Path | None,
+    duration: float,
+    step: float,
+    ac: bool,
+    **operating_point: Any,
 ) -> None:
     """Print the same circuit for ngspice.
 
     \b
-    Example:
+    Examples:
       pvm-sim netlist paper > paper.cir && ngspice -b paper.cir
+      pvm-sim netlist thesis --ac --duty 0.5
+      pvm-sim netlist perc --ac --current 12
     """
+    if ac:
+        from pvm_sim.boost.netlist import ac_netlist
+        from pvm_sim.scenario import load_scenario
+
+        if schedule:
+            raise InputError("an AC analysis has no pulses; leave out --schedule")
+        sys.stdout.write(ac_netlist(load_scenario(scenario, channel), **operating_point))
+        return
+    if given := [name for name, value in operating_point.items() if value is not None]:
+        raise InputError(f"--{given[0]} needs --ac")
     from pvm_sim.circuit.netlist import netlist as write
 
     sys.stdout.write(write(*_experiment(scenario, channel, schedule), duration, step))

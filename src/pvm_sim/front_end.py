@@ -9,13 +9,12 @@ from pplc import host, line, wire
 from pplc.errors import RemoteProtocolError
 from pplc.messages import Side
 from pvm_sim.instruments import INSTRUMENTS
-from pvm_sim.meters import Meters
+from pvm_sim.meters import MAX_CURRENT, Meters
 from pvm_sim.relays import RelayBank
 from pvm_sim.scenario import Scenario
 from pvm_sim.world import DCU, World
 
 MAX_VOLTAGE = 1500.0
-MAX_CURRENT = 30.0
 _HEAT_WINDOW = 10.0
 _DCU_HEAT_LIMIT = 1000.0
 _PVM_HEAT_LIMIT = 10.0

@@ -6,10 +6,12 @@ import numpy as np
 
 from pplc.host import Sample, Segment
 from pv_modules.diode import Floats
-from pvm_sim.adc import digitise
+from pvm_sim.adc import digitise_signed
 from pvm_sim.circuit import records
 from pvm_sim.circuit.transient import Plan, Transient
 from pvm_sim.seeds import Stream, generator
+
+MAX_CURRENT = 30.0
 
 _BITS = 16
 _GAIN_ERROR = 0.001
@@ -49,5 +51,5 @@ class Meters:
         values = values * self._gains
         ranges = np.full_like(values, (_VOLTAGE_RANGE, 0, _SPAN_RANGE))
         ranges[:, 1] = _CURRENT_RANGES[_CURRENT_RANGES[:-1].searchsorted(1.05 * abs(values[:, 1]))]
-        codes = digitise((values / ranges + 1) / 2, _BITS, _NOISE_LSB, self._rng)
-        return (codes / 2 ** (_BITS - 1) - 1) * ranges
+        codes = digitise_signed(values / ranges, _BITS, _NOISE_LSB, self._rng)
+        return codes / 2 ** (_BITS - 1) * ranges

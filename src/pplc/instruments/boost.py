@@ -1,5 +1,6 @@
 """Host messages that perturb a working panel or string. See `docs/boost-converter.md`."""
 
+# ruff: noqa: RUF009 (`packed` declares a field; it makes no default)
 from dataclasses import dataclass
 
 from pplc.fields import packed

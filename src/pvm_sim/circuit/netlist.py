@@ -10,7 +10,7 @@ from pvm_sim.schedule import Closure
 # ngspice's kT/q at its default 27 °C.
 _THERMAL_VOLTAGE = 1.38064852e-23 * 300.15 / 1.6021766208e-19
 _SWITCH_EDGE = 10e-9
-_LEAST_OHMS = 1e-4
+LEAST_OHMS = 1e-4
 
 
 def netlist(
@@ -25,26 +25,7 @@ def netlist(
     `ngspice -b` prints the response, and `ngspice -b -r FILE` writes it as a raw file.
     """
     count = len(circuit.panels)
-    lines = [f"* A string of {count} panels, from pvm-sim"]
-    for k, ohms in enumerate(circuit.link_resistances):
-        below, above = f"p{k}" if k else "0", f"n{k + 1}" if k < count else "top"
-        closed = ohms if _LEAST_OHMS < ohms < parts.OPEN_RESISTANCE else _LEAST_OHMS
-        lines.append(f"Rlink{k} {below} {above} {closed:.9g}")
-    opened = sum(ohms for ohms in circuit.link_resistances if ohms >= parts.OPEN_RESISTANCE)
-    for k, groups in enumerate(circuit.panels, 1):
-        lines += _panel(k, groups)
-    clamp = f"uramp(v(dcu)-{circuit.clamp_voltage:.9g})/{parts.CLAMP_RESISTANCE}"
-    lines += [
-        # The links share one current, so their inductances and open cables can stand at the top.
-        # In place they leave panels floating, and ngspice stops with "timestep too small".
-        f"Ropen top coil {opened:g}" if opened else "Vclosed top coil 0",
-        f"Llinks coil sense {circuit.link_inductance * (count + 1):.9g}",
-        "Vstring sense dcu 0",
-        f"Rbleed dcu 0 {parts.BLEED_RESISTANCE:g}",
-        f"Rsnubber dcu snubber {circuit.snubber_resistance:.9g}",
-        f"Csnubber snubber 0 {circuit.snubber_capacitance:.9g}",
-        f"Bclamp dcu 0 I={clamp}",
-    ]
+    lines = string_lines(circuit)
     for switch in sorted({closure.switch for closure in schedule}):
         lines += _switch(circuit, switch, [c for c in schedule if c.switch == switch])
     panels = " ".join(f"v(p{k},n{k})" for k in range(1, count + 1))
@@ -57,11 +38,37 @@ def netlist(
     return "\n".join(lines) + "\n"
 
 
-def _panel(k: int, groups: tuple[Group, ...]) -> Iterator[str]:
+def string_lines(circuit: Circuit) -> list[str]:
+    """The title, the panels, the links, and the DCU without its switch and load."""
+    count = len(circuit.panels)
+    lines = [f"* A string of {count} panels, from pvm-sim"]
+    for k, ohms in enumerate(circuit.link_resistances):
+        below, above = f"p{k}" if k else "0", f"n{k + 1}" if k < count else "top"
+        closed = ohms if LEAST_OHMS < ohms < parts.OPEN_RESISTANCE else LEAST_OHMS
+        lines.append(f"Rlink{k} {below} {above} {closed:.9g}")
+    opened = sum(ohms for ohms in circuit.link_resistances if ohms >= parts.OPEN_RESISTANCE)
+    for k, groups in enumerate(circuit.panels, 1):
+        lines += panel_lines(k, groups)
+    clamp = f"uramp(v(dcu)-{circuit.clamp_voltage:.9g})/{parts.CLAMP_RESISTANCE}"
+    lines += [
+        # The links share one current, so their inductances and open cables can stand at the top.
+        # In place they leave panels floating, and ngspice stops with "timestep too small".
+        f"Ropen top coil {opened:g}" if opened else "Vclosed top coil 0",
+        f"Llinks coil sense {circuit.link_inductance * (count + 1):.9g}",
+        "Vstring sense dcu 0",
+        f"Rbleed dcu 0 {parts.BLEED_RESISTANCE:g}",
+        f"Rsnubber dcu snubber {circuit.snubber_resistance:.9g}",
+        f"Csnubber snubber 0 {circuit.snubber_capacitance:.9g}",
+        f"Bclamp dcu 0 I={clamp}",
+    ]
+    return lines
+
+
+def panel_lines(k: int, groups: tuple[Group, ...]) -> Iterator[str]:
     """One part for each substring, as the circuit is specified."""
     substrings = [group for group in groups for _ in range(group.count)]
     if not substrings:
-        yield f"Rshort{k} n{k} p{k} {_LEAST_OHMS:g}"
+        yield f"Rshort{k} n{k} p{k} {LEAST_OHMS:g}"
     nodes = [f"n{k}", *(f"t{k}_{s}" for s in range(1, len(substrings))), f"p{k}"]
     ideality = parts.BYPASS_NVT / _THERMAL_VOLTAGE
     for s, group in enumerate(substrings):

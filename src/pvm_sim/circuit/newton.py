@@ -18,7 +18,7 @@ from pvm_sim.circuit.parts import (
 )
 from pvm_sim.circuit.records import Record, Records
 
-_MAX_ITERATIONS = 30
+MAX_ITERATIONS = 30
 # Of a junction's voltage, in units of its nnsvth: 0.1 mV a cell.
 _TOLERANCE = 4e-3
 # Below this move, a series for exp is good to 1e-11.
@@ -42,13 +42,13 @@ def solve_stage(
         di, dsnubber = di + loop.di1, dsnubber + loop.dsnubber1
     loop.i_history, loop.snubber_history = loop.i0 + lead * di, loop.snubber0 + lead * dsnubber
     light = loop.light
-    for _ in range(_MAX_ITERATIONS):
+    for _ in range(MAX_ITERATIONS):
         loop.iterations += 1
         source = 0.0
         resistance, i = loop.resistance, loop.i
         for k in range(len(panels)):
             panel = panels[k]
-            _fold_panel(panel, junctions, rate, lead, last, i, light)
+            fold_panel(panel, junctions, rate, lead, last, i, light)
             source += panel.source
             resistance += panel.resistance
         _solve_loop(loop, source, resistance, rate)
@@ -56,7 +56,7 @@ def solve_stage(
             loop.i1, loop.v1, loop.di1, loop.dsnubber1 = loop.i, loop.v, loop.di, loop.dsnubber
         converged, i = True, loop.i
         for k in range(len(panels)):
-            converged &= _update_panel(panels[k], junctions, last, i, light)
+            converged &= update_panel(panels[k], junctions, last, i, light)
         if converged:
             return True
     return False
@@ -77,7 +77,7 @@ def log_wright_omega(z: float) -> float:
 
 
 @inlined
-def _fold_panel(
+def fold_panel(
     panel: Record, junctions: Records, rate: float, lead: float, last: bool, i: float, light: float
 ) -> None:
     source = resistance = group_source = group_resistance = 0.0
@@ -172,7 +172,7 @@ def _solve_loop(loop: Record, source: float, resistance: float, rate: float) -> 
 
 
 @inlined
-def _update_panel(panel: Record, junctions: Records, last: bool, i: float, light: float) -> bool:
+def update_panel(panel: Record, junctions: Records, last: bool, i: float, light: float) -> bool:
     v = panel.source - panel.resistance * i
     converged = True
     if panel.supply_limit > 0.0:

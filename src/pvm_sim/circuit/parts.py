@@ -27,6 +27,8 @@ _LOWEST_RATED_VOC = 10.0
 _LEAST_INDUCTANCE = 1e-8
 _LEAST_RESISTANCE = 1e-4
 _LEAST_CAPACITANCE = 1e-12
+# What still leaks across a broken ribbon.
+_BREAK_RESISTANCE = 1e6
 
 
 @dataclass(frozen=True)
@@ -118,6 +120,8 @@ def _panel(scenario: Scenario, position: int, light: float) -> tuple[Group, ...]
     series, shunt = max(module.series_resistance, _LEAST_RESISTANCE), module.shunt_resistance
     lights = dict.fromkeys(range(1, module.substrings + 1), light)
     shorted: set[int] = set()
+    broken: set[int] = set()
+    sizes = dict.fromkeys(lights, 1.0)
     weak_cells: list[faults.HotSpot] = []
     for fault in scenario.faults_of(faults.PanelFault):
         if fault.panel != position:
@@ -128,6 +132,10 @@ def _panel(scenario: Scenario, position: int, light: float) -> tuple[Group, ...]
                     lights[substring] *= 1 - fault.fraction
             case faults.ShortedBypass():
                 shorted.add(fault.substring)
+            case faults.OpenSubstring():
+                broken.add(fault.substring)
+            case faults.LineToLine():
+                sizes[fault.substring] -= fault.cells * module.substrings / module.cells
             case faults.SeriesResistance():
                 series += fault.resistance
             case faults.Shunt():
@@ -137,22 +145,30 @@ def _panel(scenario: Scenario, position: int, light: float) -> tuple[Group, ...]
             case faults.Lifetime():
                 module = replace(module, transit_time=module.transit_time * (1 - fault.fraction))
     module = replace(module, series_resistance=series, shunt_resistance=shunt)
-    working = [level for substring, level in lights.items() if substring not in shorted]
+    shorted |= {substring for substring, size in sizes.items() if size < 0.5 / module.cells}
+    working = [
+        (lights[s], sizes[s] / module.substrings) for s in lights if s not in shorted | broken
+    ]
     groups = []
     if weak_cells and working:
-        groups.append(_with_weak_cells(module, working.pop(0), weak_cells))
-    for level, count in Counter(working).items():
-        groups.append(Group((_share(module, count / module.substrings, level),), count))
+        groups.append(_with_weak_cells(module, *working.pop(0), weak_cells))
+    for (level, share), count in Counter(working).items():
+        groups.append(Group((_share(module, count * share, level),), count))
+    if count := len(broken - shorted):
+        cut_off = _share(module, count / module.substrings, 0.0)
+        groups.append(Group((replace(cut_off, series_resistance=_BREAK_RESISTANCE),), count))
     return tuple(groups)
 
 
-def _with_weak_cells(module: Module, light: float, weak_cells: list[faults.HotSpot]) -> Group:
+def _with_weak_cells(
+    module: Module, light: float, share: float, weak_cells: list[faults.HotSpot]
+) -> Group:
     cell = 1 / module.cells
     junctions = [
         replace(_share(module, cell, light * (1 - weak.fraction)), shunt_resistance=weak.resistance)
         for weak in weak_cells
     ]
-    rest = 1 / module.substrings - cell * len(weak_cells)
+    rest = share - cell * len(weak_cells)
     if rest > cell / 2:
         junctions.append(_share(module, rest, light))
     return Group(tuple(junctions), 1)

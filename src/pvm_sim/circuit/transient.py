@@ -39,14 +39,14 @@ class Transient:
     """It starts at time 0, settled at open circuit, with every PVM unpowered."""
 
     def __init__(self, circuit: Circuit) -> None:
-        self._state, self.panels, self._junctions = _allocate(circuit)
+        self._state, self.panels, self._junctions = allocate(circuit)
         self.loop = self._state[0]
         self._log = np.zeros(_LOG_ENTRIES_PER_PLACE * (len(self.panels) + 1), records.LOG)
         self._exciters = np.zeros(0, records.EXCITER)
         self._events: list[Plan] = []
         self._probes: list[Plan] = []
         self.now = 0.0
-        with numba.core.event.install_listener("numba:compile", _CompileNotice()):
+        with compile_notice():
             self.run(_SETTLING_TIME)
         self.now = self.loop["time"] = self.loop["blanked_until"] = 0.0
         self.loop["ramp"] = circuit.irradiance_ramp
@@ -145,7 +145,7 @@ def _join(arrays: Sequence[Records], dtype: Any) -> Records:
     return np.frombuffer(bytearray().join(array.tobytes() for array in arrays), dtype)
 
 
-def _allocate(circuit: Circuit) -> tuple[Records, Records, Records]:
+def allocate(circuit: Circuit) -> tuple[Records, Records, Records]:
     total = sum(len(group.junctions) for panel in circuit.panels for group in panel)
     junctions = np.zeros(total, records.JUNCTION)
     panels = np.zeros(len(circuit.panels), records.PANEL)
@@ -204,6 +204,11 @@ def _loop_state(circuit: Circuit, voc: float) -> Records:
     for name, value in values.items():
         state[name] = value
     return state
+
+
+def compile_notice() -> Any:
+    """A context in which a compilation says so."""
+    return numba.core.event.install_listener("numba:compile", _CompileNotice())
 
 
 class _CompileNotice(numba.core.event.Listener):  # type: ignore[misc]

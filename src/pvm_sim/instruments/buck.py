@@ -13,7 +13,7 @@ import numpy as np
 from pplc import host
 from pplc.instruments import buck
 from pv_modules.diode import Floats
-from pvm_sim.adc import digitise
+from pvm_sim.adc import digitise_signed
 from pvm_sim.circuit.parts import BYPASS_NVT, BYPASS_SATURATION_CURRENT, Group, build_circuit
 from pvm_sim.scenario import faults
 from pvm_sim.seeds import Stream, generator
@@ -121,8 +121,8 @@ class Converter:
             self._flows(x, began + t)[0] for x, t in zip(states.tolist(), times, strict=True)
         ]
         fractions = np.array([volts, amperes]) * self._gains / self._ranges
-        codes = digitise((fractions + 1) / 2, _BITS, _NOISE_LSB, self._rng)
-        values = (codes / 2 ** (_BITS - 1) - 1) * self._ranges
+        codes = digitise_signed(fractions, _BITS, _NOISE_LSB, self._rng)
+        values = codes / 2 ** (_BITS - 1) * self._ranges
         return np.asarray(values.reshape(2, step.readings, each).mean(axis=2))
 
     def _integrate(self, times: Floats) -> Floats:

@@ -7,7 +7,7 @@ import numpy as np
 from pplc import host, line
 from pplc.instruments.scope import DescribeScope, Digitise, Digitised, ScopeInfo
 from pv_modules.diode import Floats
-from pvm_sim.adc import digitise
+from pvm_sim.adc import digitise_signed
 from pvm_sim.circuit.records import DCU_VOLTAGE
 from pvm_sim.seeds import Stream, generator
 from pvm_sim.world import World
@@ -121,5 +121,5 @@ def _convert(
     charge = np.append(0, np.cumsum(np.diff(age) * (weighted[1:] + weighted[:-1]) / 2))
     passed = np.interp(at, times, change - charge * np.exp(-age))
     seen = passed * (1 + errors[1]) + errors[2] + rng.normal(0, _NOISE, len(at))
-    codes = digitise((seen / _RANGES[request.range] + 1) / 2, _BITS, _NOISE_LSB, rng)
-    return tuple((codes - 2 ** (_BITS - 1)).tolist())
+    codes = digitise_signed(seen / _RANGES[request.range], _BITS, _NOISE_LSB, rng)
+    return tuple(codes.tolist())

@@ -95,6 +95,27 @@ class Lifetime(PanelFault):
     fraction: float = key(0.5, float, 0, 1)
 
 
+@dataclass(frozen=True)
+class OpenSubstring(PanelFault):
+    KIND = "open_substring"
+    substring: int = key(1, int, 1, MAX_SUBSTRINGS)
+
+
+@dataclass(frozen=True)
+class LineToLine(PanelFault):
+    KIND = "line_to_line"
+    substring: int = key(1, int, 1, MAX_SUBSTRINGS)
+    cells: int = key(10, int, 1, 1000)
+
+
+@dataclass(frozen=True)
+class WornCapacitor(Fault):
+    KIND = "worn_capacitor"
+    capacitance: float = key(144e-6, float, 1e-7, 0.1)
+    resistance: float = key(0.036, float, 0, 100)
+
+
 FAULTS: dict[str, type[Fault]] = {
-    cls.KIND: cls for cls in (*LinkFault.__subclasses__(), *PanelFault.__subclasses__())
+    cls.KIND: cls
+    for cls in (*LinkFault.__subclasses__(), *PanelFault.__subclasses__(), WornCapacitor)
 }

@@ -10,10 +10,12 @@ from typing import Any
 from pv_modules.catalog import UnknownModuleError, find_module
 from pv_modules.module import Module
 from pvm_sim.scenario import faults
+from pvm_sim.scenario.papers import PAPER_MODULES
 from pvm_sim.scenario.program import read_program
 from pvm_sim.scenario.schema import (
     MODULE_LIMITS,
     Conditions,
+    Converter,
     Exciter,
     Hardware,
     Noise,
@@ -34,6 +36,7 @@ _TOP_LEVEL = (
     "fault",
     "firmware",
     "exciter",
+    "converter",
 )
 _SEED_BITS = 64
 MAX_FILE_BYTES = 1_000_000
@@ -117,7 +120,7 @@ def parse_scenario(document: dict[str, Any]) -> Scenario:
         module = rated = read_table(Module, document["module"], "[module]", MODULE_LIMITS)
     else:
         try:
-            named = find_module(string.module)
+            named = PAPER_MODULES.get(string.module) or find_module(string.module)
         except UnknownModuleError as error:
             raise ScenarioError(str(error)) from None
         module, rated = named.at(conditions.irradiance, conditions.temperature), named.reference
@@ -142,7 +145,19 @@ def parse_scenario(document: dict[str, Any]) -> Scenario:
         exciter=_read_exciter(document["exciter"], string.panels)
         if "exciter" in document
         else None,
+        converter=_read_converter(document.get("converter", {}), string.panels),
     )
+
+
+def _read_converter(table: Any, panels: int) -> Converter:
+    converter = read_table(Converter, table, "[converter]")
+    if converter.panel > panels:
+        raise ScenarioError(
+            f"[converter]: panel {converter.panel} is outside the string's 1 to {panels}"
+        )
+    if converter.output_voltage and converter.load_resistance:
+        raise ScenarioError("[converter]: give either output_voltage or load_resistance, not both")
+    return converter
 
 
 def _read_exciter(table: Any, panels: int) -> Exciter:
@@ -170,6 +185,9 @@ def _read_fault(table: dict[str, Any], where: str, panels: int, module: Module) 
         raise ScenarioError(
             f"{where}: substring {highest} is outside the module's 1 to {module.substrings}"
         )
+    if isinstance(fault, faults.LineToLine) and fault.cells * module.substrings > module.cells:
+        most = module.cells // module.substrings
+        raise ScenarioError(f"{where}: {fault.cells} cells are more than a substring's {most}")
     return fault
 
 

@@ -81,6 +81,24 @@ class Exciter:
 
 
 @dataclass(frozen=True)
+class Converter:
+    """The boost converter. An `output_voltage` of `None` is sized to the module."""
+
+    capacitance: float = key(180e-6, float, 1e-7, 0.1)
+    esr: float = key(0.018, float, 0, 100)
+    inductance: float = key(33e-6, float, 1e-6, 1)
+    inductor_resistance: float = key(0.05, float, 1e-3, 100)
+    output_voltage: float | None = key(None, float, 1, 1e4)
+    load_resistance: float | None = key(None, float, 1e-2, 1e6)
+    output_capacitance: float = key(100e-6, float, 1e-7, 0.1)
+    panel: int = key(1, int, 0, MAX_ADDRESS)
+    duty: float | None = key(None, float, 0, 1)
+    panel_sensor: bool = key(True, bool)
+    sensor_error: float = key(1.0, float, 0, 10)
+    sensor_noise: float = key(1.0, float, 0, 1e4)
+
+
+@dataclass(frozen=True)
 class Scenario:
     module: Module
     """A healthy panel in the scenario's conditions."""
@@ -99,6 +117,7 @@ class Scenario:
     firmware: Program | None = None
     """Runs in place of the emulated firmware."""
     exciter: Exciter | None = None
+    converter: Converter = field(default_factory=Converter)
 
     def faults_of(self, kind: type[F]) -> list[F]:
         return [fault for fault in self.faults if isinstance(fault, kind)]

@@ -26,6 +26,10 @@ class Limits:
             if not isinstance(value, str):
                 raise ScenarioError(f"{name} must be text in quotes, not {value!r}")
             return value
+        if self.kind is bool:
+            if not isinstance(value, bool):
+                raise ScenarioError(f"{name} must be true or false, not {value!r}")
+            return value
         if self.kind is tuple:
             items = value if isinstance(value, list) else [value]
             if not items:

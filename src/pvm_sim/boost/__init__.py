@@ -1,0 +1,1 @@
+"""What the impedance instrument drives and reads. `docs/boost-converter.md` describes it."""
