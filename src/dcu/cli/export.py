@@ -62,7 +62,8 @@ def export(
     if as_json:
         print_json({"file": str(output)} | asdict(written))
         return
-    rows = ", ".join(counted(n, name.removesuffix("s")) for name, n in written.rows.items())
+    nouns = {name: name.removesuffix("s") for name in TABLES} | {"spectra": "spectrum point"}
+    rows = ", ".join(counted(n, nouns[name]) for name, n in written.rows.items())
     click.echo(f"Wrote {click.format_filename(output)}: {rows} of {counted(written.scans, 'scan')}")
     for note in written.notes:
         click.echo(note, err=True)

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import click
 from click.core import ParameterSource
 
+from dcu.cli.impedance import plot_option, print_impedance, rediagnose_impedance, write_plot
 from dcu.cli.output import EXIT_STATUS, json_option, print_json, print_scan
 from dcu.cli.scan_options import cabling_options
 from dcu.cli.stc_options import stc_options
@@ -50,6 +51,7 @@ def _print_unknown(document: Document) -> None:
 METHODS = {
     SCAN: Method(print_scan, _rediagnose_scan),
     "transient": Method(print_transient, rediagnose_transient),
+    "impedance": Method(print_impedance, rediagnose_impedance),
     "track": Method(print_track, rediagnose_track),
 }
 
@@ -64,6 +66,7 @@ METHODS = {
 )
 @cabling_options
 @stc_options
+@plot_option
 @store_option
 @json_option
 def show(
@@ -73,6 +76,7 @@ def show(
     rediagnose: bool,
     cabling: "Cabling",
     reference: Reference,
+    plot: Path | None,
     store: Path,
     as_json: bool,
 ) -> None:
@@ -94,6 +98,8 @@ def show(
     with Store(store) as opened:
         entry = opened.entry(number) if number else opened.latest(Selection(site, string))
         record, layout = opened.record(entry), opened.layout(entry.site)
+    if plot and entry.method != "impedance":
+        raise DcuError(f"--plot is for a spectrum; `dcu report --scan {entry.id}` draws this one")
     result = _diagnosed_again(record, stated) if rediagnose else record.result
     document = stamped(with_layout(result, layout), entry)
     if as_json:
@@ -105,6 +111,8 @@ def show(
             click.echo(f"Diagnosed again, with {outcome} findings. Nothing is saved.")
         click.echo()
         METHODS.get(entry.method, Method(_print_unknown)).printer(document)
+    if plot:
+        write_plot(document, plot)
     sys.exit(EXIT_STATUS.get(document["status"], 0))
 
 

@@ -14,12 +14,12 @@ _SQLITE = b"SQLite format 3\0"
 
 
 @contextmanager
-def replacing(path: Path) -> Iterator[BinaryIO]:
+def replacing(path: Path, option: str = "-o") -> Iterator[BinaryIO]:
     """Writes beside `path`, and renames at the end."""
     target = Path(os.path.realpath(path))
     draft = target.parent / f".dcu-{uuid.uuid4().hex[:12]}.part"
     try:
-        _check(path, target)
+        _check(path, target, option)
         with draft.open("xb") as file:
             if target.exists():
                 with suppress(OSError):  # A memory stick may keep no modes.
@@ -36,15 +36,15 @@ def replacing(path: Path) -> Iterator[BinaryIO]:
             draft.unlink()
 
 
-def _check(path: Path, target: Path) -> None:
+def _check(path: Path, target: Path, option: str) -> None:
     if not target.parent.is_dir():
         raise DcuError(f"cannot write {path}: there is no folder {target.parent}")
     if not target.exists():
         return
     if not target.is_file():
-        raise DcuError(f"{path} is a folder or a device. Give -o a file")
+        raise DcuError(f"{path} is a folder or a device. Give {option} a file")
     with target.open("rb") as file:
         if file.read(len(_SQLITE)) == _SQLITE:
-            raise DcuError(f"{path} is a store or another database. Give -o another file")
+            raise DcuError(f"{path} is a store or another database. Give {option} another file")
     if not os.access(target, os.W_OK):
-        raise DcuError(f"{path} is read-only. Give -o another file")
+        raise DcuError(f"{path} is read-only. Give {option} another file")

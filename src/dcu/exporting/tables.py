@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping
 from datetime import datetime, timedelta
 from typing import Any
 
+from dcu.exporting.spectra_table import SPECTRA_TABLE
 from dcu.exporting.table import Rows, Table
 from dcu.exporting.track_table import TRACK_TABLE
 from dcu.exporting.transient_table import TRANSIENT_TABLE
@@ -168,5 +169,6 @@ TABLES = {
         Table("findings", _FINDING_COLUMNS, _findings),
         TRANSIENT_TABLE,
         TRACK_TABLE,
+        SPECTRA_TABLE,
     )
 }

@@ -52,7 +52,8 @@ def write_export(
         tables = [TABLES[name] for name in names if any(map(TABLES[name].covers, entries))]
         if not tables:
             methods = " and ".join(sorted({entry.method for entry in entries}))
-            raise DcuError(f"what `dcu {methods}` measures has no {table}. Give another --table")
+            others = " or ".join(n for n, each in TABLES.items() if any(map(each.covers, entries)))
+            raise DcuError(f"what `dcu {methods}` measures has no {table}. Give --table {others}")
         entries = [entry for entry in entries if any(each.covers(entry) for each in tables)]
         layouts = {site: opened.layout(site) for site in {entry.site for entry in entries}}
         totals = {each.name: 0 for each in tables}

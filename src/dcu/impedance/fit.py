@@ -88,6 +88,9 @@ def fit_circuit(spectrum: Spectrum) -> CircuitFit:
     stated = spectrum.uncertainty is not None
     slopes = [np.ones_like(s), s, lag**2, -s * (rp * lag) ** 2]
     spread = dict(zip(PARAMETERS, _spread(slopes, residual, sigma, stated), strict=True))
+    if start > high - 1:
+        # The search ran out of decades: any larger Rp would do as well.
+        spread["parallel_resistance"] = np.inf
     values = (rs, inductance, rp, capacitance)
     undetermined = tuple(
         name

@@ -1,6 +1,7 @@
 """Scales, ticks and lines of a chart, as shapes that stay text and vectors in both back ends."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -36,6 +37,33 @@ def counting(name: str, first: int, last: int) -> Scale:
     ticks = MaxNLocator(13, steps=[1, 2, 5, 10], integer=True).tick_values(first - 1, last + 1)
     inside = tuple((float(t), f"{t:z.0f}") for t in ticks if first <= t <= last)
     return Scale(name, first - 0.7, last + 0.7, inside)
+
+
+def decades(name: str, values: Floats, spell: Callable[[float], str]) -> Scale:
+    """Of the values' logarithms, which are what is then placed on it."""
+    logs = np.log10(values)
+    low, high = float(logs.min()) - 0.05, float(logs.max()) + 0.05
+    powers = range(math.floor(low), math.ceil(high) + 1)
+    steps = (1,) if high - low > 2.2 else (1, 2, 5) if high - low > 0.8 else ()
+    marks = [step * 10.0**power for power in powers for step in steps]
+    marks = marks or [float(t) for t in MaxNLocator(5).tick_values(10**low, 10**high)]
+    inside = [mark for mark in marks if 10**low <= mark <= 10**high]
+    ticks = tuple((math.log10(mark), spell(mark)) for mark in inside[:: len(inside) // 8 + 1])
+    return Scale(name, low, high, ticks)
+
+
+def to_scale(x_name: str, x: Floats, y_name: str, y: Floats) -> "Axes":
+    """A unit is as long on both axes, so that a circle looks like one."""
+    width, height = _RIGHT - _LEFT, _BOTTOM - _TOP
+    per_point = 1.08 * float(max(np.ptp(x) / width, np.ptp(y) / height)) or 1.0
+
+    def around(name: str, values: Floats, length: float) -> Scale:
+        middle, half = float(values.min() + values.max()) / 2, per_point * length / 2
+        low, high = middle - half, middle + half
+        ticks = tuple(tick for tick in scale(name, [low, high]).ticks if low <= tick[0] <= high)
+        return Scale(name, low, high, ticks)
+
+    return Axes(around(x_name, x, width), around(y_name, y, height))
 
 
 @dataclass(frozen=True)

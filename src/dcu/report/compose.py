@@ -21,6 +21,7 @@ from dcu.report.blocks import (
     Table,
     Text,
 )
+from dcu.report.impedance_section import impedance_blocks
 from dcu.report.scan_section import UNKNOWN, scan_blocks
 from dcu.report.track_section import track_blocks
 from dcu.report.transient_section import transient_blocks
@@ -38,6 +39,7 @@ Section = Callable[[Record, Sequence[Job]], list[Block]]
 SECTIONS: dict[str, Section] = {
     SCAN: scan_blocks,
     "transient": transient_blocks,
+    "impedance": impedance_blocks,
     "track": track_blocks,
 }
 """By `Entry.method`. Any other method gets its findings on the work list, and its warnings."""

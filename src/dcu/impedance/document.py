@@ -1,0 +1,126 @@
+"""What `dcu impedance` concluded. It does no I/O, so a stored spectrum can be diagnosed again."""
+
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from dcu.documents import plain, revive
+from dcu.errors import DcuError
+from dcu.impedance.diagnosis import compare
+from dcu.impedance.fit import CapacitorFit, CircuitFit, fit_capacitor, fit_circuit
+from dcu.impedance.spectrum import Measured, Spectrum
+from dcu.result import FORMAT, Finding, Status, worst_first
+
+__all__ = ["Assessed", "Baseline", "assess"]
+
+Document = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Baseline:
+    measured: Measured
+    name: str
+    """As in "scan 3 of 2026-05-04", or a file's."""
+    scan: int | None = None
+
+
+@dataclass(frozen=True)
+class Assessed:
+    measured: Measured
+    fit: CircuitFit | None
+    """`None` where too few frequencies were measured."""
+    capacitor_fit: CapacitorFit | None = None
+    baseline: Baseline | None = None
+    baseline_fit: CircuitFit | None = None
+    baseline_capacitor_fit: CapacitorFit | None = None
+    indicators: dict[str, float | None] = field(default_factory=dict)
+    findings: tuple[Finding, ...] = ()
+    warnings: tuple[str, ...] = ()
+    stopped: str | None = None
+
+    @property
+    def status(self) -> Status:
+        if self.stopped:
+            return Status.INCOMPLETE
+        return Status.FINDINGS if self.findings else Status.HEALTHY
+
+    def to_json(self) -> Document:
+        """The document of `docs/impedance.md`."""
+        document: Document = {"format": FORMAT, "status": self.status.value}
+        document |= _flat(self.measured, self.fit, self.capacitor_fit)
+        baseline = None
+        if before := self.baseline:
+            baseline = {"name": before.name, "scan": before.scan}
+            baseline |= _flat(before.measured, self.baseline_fit, self.baseline_capacitor_fit)
+        rest = ("indicators", "findings", "warnings", "stopped")
+        return document | {"baseline": baseline} | {key: plain(getattr(self, key)) for key in rest}
+
+    @classmethod
+    def from_json(cls, document: Document) -> "Assessed":
+        before = document["baseline"]
+        return cls(
+            _measured(document),
+            *_fits(document),
+            Baseline(_measured(before), before["name"], before["scan"]) if before else None,
+            *_fits(before or {}),
+            document["indicators"],
+            tuple(revive(Finding, finding) for finding in document["findings"]),
+            tuple(document["warnings"]),
+            document["stopped"],
+        )
+
+
+def assess(measured: Measured, baseline: Baseline | None = None) -> Assessed:
+    warnings = list(measured.remarks)
+    try:
+        fit = fit_circuit(measured.spectrum)
+    except DcuError as error:
+        why = f"Nothing was fitted: {error}."
+        return Assessed(measured, None, warnings=tuple(warnings), stopped=why)
+    if not fit.adequate:
+        warnings.append(
+            f"Rs + sL + Rp‖Cp does not describe this spectrum: it misses by {fit.misfit:.1%}, more "
+            "than noise explains. Its four values are only a summary; see the plot."
+        )
+    result = Assessed(measured, fit, _capacitor(measured), warnings=tuple(warnings))
+    if not baseline:
+        return result
+    warnings += [f"Of the baseline: {remark}" for remark in baseline.measured.remarks]
+    comparison = compare(measured, baseline.measured)
+    return replace(
+        result,
+        baseline=baseline,
+        baseline_fit=fit_circuit(baseline.measured.spectrum),
+        baseline_capacitor_fit=_capacitor(baseline.measured),
+        indicators=comparison.indicators,
+        findings=worst_first(list(comparison.findings)),
+        warnings=(*warnings, *comparison.warnings),
+    )
+
+
+def _capacitor(measured: Measured) -> CapacitorFit | None:
+    try:
+        return fit_capacitor(measured.capacitor) if measured.capacitor else None
+    except DcuError:
+        return None
+
+
+def _flat(measured: Measured, fit: CircuitFit | None, capacitor: CapacitorFit | None) -> Document:
+    known = plain(measured)
+    del known["remarks"]
+    if known["capacitor"]:
+        known["capacitor"]["fit"] = plain(capacitor)
+    known["line_time_s"] = known.pop("line_time")
+    return dict(known.pop("spectrum") | {"fit": plain(fit)} | known)
+
+
+def _measured(document: Document) -> Measured:
+    parts = {key: document[key] for key in Spectrum.__dataclass_fields__}
+    return revive(Measured, document | {"spectrum": parts, "line_time": document["line_time_s"]})
+
+
+def _fits(document: Document) -> tuple[CircuitFit | None, CapacitorFit | None]:
+    fit, capacitor = document.get("fit"), (document.get("capacitor") or {}).get("fit")
+    return (
+        revive(CircuitFit, fit) if fit else None,
+        revive(CapacitorFit, capacitor) if capacitor else None,
+    )

@@ -1,0 +1,1 @@
+"""Spectra in plain tables, in ZPlot, Gamry and BioLogic files, and in our own exports."""

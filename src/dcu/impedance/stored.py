@@ -1,0 +1,48 @@
+"""Spectra in the store: their records, and the choice of a baseline among them."""
+
+from typing import Any
+
+from dcu.documents import plain, revive
+from dcu.errors import DcuError
+from dcu.impedance.acquire import Raw, to_spectrum
+from dcu.impedance.document import Assessed, Baseline, assess
+from dcu.impedance.files.own import IMPEDANCE
+from dcu.result import Status
+from dcu.store.records import Entry, Record, Selection, new_record
+from dcu.store.store import Store
+
+__all__ = ["diagnose_again", "earliest_baseline", "impedance_record", "numbered_baseline"]
+
+
+def impedance_record(site: str, string: str, raw: Raw, baseline: Baseline | None) -> Record:
+    """The baseline is kept with it, since a file may go and a merge renumbers scans."""
+    document = assess(to_spectrum(raw), baseline).to_json()
+    return new_record(IMPEDANCE, site, string, document, plain({"raw": raw, "baseline": baseline}))
+
+
+def diagnose_again(record: Record) -> dict[str, Any]:
+    before = record.raw["baseline"]
+    baseline = revive(Baseline, before) if before else None
+    return assess(to_spectrum(revive(Raw, record.raw["raw"])), baseline).to_json()
+
+
+def earliest_baseline(store: Store, site: str, string: str, panel: int | None) -> Baseline | None:
+    """The earliest, not the latest, or a slow change would never be seen."""
+    for entry in store.entries(Selection(site, string, method=IMPEDANCE)):
+        if entry.status == Status.HEALTHY and store.result(entry)["panel"] == panel:
+            return _baseline(store, entry)
+    return None
+
+
+def numbered_baseline(store: Store, number: int) -> Baseline:
+    entry = store.entry(number)
+    if entry.method != IMPEDANCE:
+        raise DcuError(f"scan {number} is from `dcu {entry.method}`, and has no spectrum")
+    if entry.status == Status.INCOMPLETE:
+        raise DcuError(f"scan {number} is incomplete, so it cannot be the baseline")
+    return _baseline(store, entry)
+
+
+def _baseline(store: Store, entry: Entry) -> Baseline:
+    measured = Assessed.from_json(store.result(entry)).measured
+    return Baseline(measured, f"scan {entry.id} of {entry.time:%Y-%m-%d}", entry.id)
