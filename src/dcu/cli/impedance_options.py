@@ -21,7 +21,7 @@ def _option(name: str, kind: Any, metavar: str | None, text: str) -> Callable[..
 
 
 _OPTIONS = (
-    _option("panel", int, "N", "The panel that the converter holds."),
+    _option("panel", int, "N", "The panel to measure, if not the converter's own."),
     click.option("--whole-string", is_flag=True, help="Measure the string, with the DCU's load."),
     _option("signal", click.Choice(SIGNALS), None, "All frequencies at once, or tones in turn."),
     _option("lowest", float, "HZ", "The first frequency."),

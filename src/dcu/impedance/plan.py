@@ -16,8 +16,8 @@ MOST_FREQUENCIES = 400
 
 @dataclass(frozen=True)
 class Plan:
-    panel: int = 1
-    """The position of the panel that the converter holds. Not used for a whole string."""
+    panel: int | None = None
+    """The position of the panel that the converter holds. `None` is the converter's own."""
     whole_string: bool = False
     signal: str = "multisine"
     lowest: float = 50.0
@@ -36,7 +36,7 @@ class Plan:
             raise DcuError(f"The signal is one of {', '.join(SIGNALS)}, not {self.signal!r}.")
         if self.sensor not in SENSORS:
             raise DcuError(f"The sensor is one of {', '.join(SENSORS)}, not {self.sensor!r}.")
-        if self.panel < 1:
+        if self.panel is not None and self.panel < 1:
             raise DcuError(f"Panels are numbered from 1, so there is no panel {self.panel}.")
         if not LOWEST <= self.lowest < self.highest <= HIGHEST:
             raise DcuError(
@@ -49,6 +49,8 @@ class Plan:
         for name, value in given.items():
             if value is not None and not 0 < value < math.inf:
                 raise DcuError(f"The {name} must be a number above zero, not {value:g}.")
+        if self.whole_string and self.panel is not None:
+            raise DcuError("Give --panel or --whole-string, not both.")
         if self.whole_string and self.sensor == "converter":
             raise DcuError("A whole string is measured with the DCU's load, not with a converter.")
         if self.sensor == "panel" and (self.capacitance, self.esr) != (None, None):
