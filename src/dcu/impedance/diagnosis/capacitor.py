@@ -2,6 +2,7 @@
 
 import math
 
+from dcu.impedance.diagnosis.reading import Estimate
 from dcu.impedance.fit import fit_capacitor
 from dcu.impedance.spectrum import Spectrum
 from dcu.result import Alternative, Finding, Severity
@@ -18,7 +19,7 @@ _SIGMAS = 4.0
 
 
 def judge_capacitor(
-    now: Spectrum, baseline: Spectrum, warming: float, name: str, panel: int | None
+    now: Spectrum, baseline: Spectrum, warming: Estimate, name: str, panel: int | None
 ) -> tuple[Finding | None, dict[str, float | None]]:
     """With its indicators, which are empty if either spectrum is not a capacitor's."""
     new, old = fit_capacitor(now), fit_capacitor(baseline)
@@ -31,7 +32,10 @@ def judge_capacitor(
         *(fit.uncertainty["capacitance"] / fit.capacitance for fit in (new, old))
     )
     esr_sigma = math.hypot(new.uncertainty["resistance"], old.uncertainty["resistance"])
-    expected = old.resistance * 2 ** (max(-warming, 0.0) / _ESR_DOUBLING)
+    expected, if_cold = (
+        old.resistance * 2 ** (max(doubt - warming.value, 0.0) / _ESR_DOUBLING)
+        for doubt in (0.0, warming.sigma)
+    )
     shrunk = loss > max(_LEAST_LOSS, _SIGMAS * loss_sigma)
     dried = new.resistance > max(_LEAST_ESR * expected, expected + _SIGMAS * esr_sigma)
     indicators = {
@@ -41,7 +45,7 @@ def judge_capacitor(
     if not (shrunk or dried):
         return None, indicators
     spent = (
-        loss + 2 * loss_sigma >= _END_LOSS or new.resistance + 2 * esr_sigma >= _END_ESR * expected
+        loss + 2 * loss_sigma >= _END_LOSS or new.resistance + 2 * esr_sigma >= _END_ESR * if_cold
     )
     cold = Alternative("cold_capacitor", "Cold raises a sound capacitor's ESR too.", panel=panel)
     finding = Finding(

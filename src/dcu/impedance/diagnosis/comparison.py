@@ -8,7 +8,7 @@ from dcu.impedance.diagnosis import findings as words
 from dcu.impedance.diagnosis.capacitor import judge_capacitor
 from dcu.impedance.diagnosis.findings import Case
 from dcu.impedance.diagnosis.indicators import indicators, ratio
-from dcu.impedance.diagnosis.model import explain, known, warming
+from dcu.impedance.diagnosis.model import Cause, explain, known, warming
 from dcu.impedance.diagnosis.reading import Estimate, Reading, read
 from dcu.impedance.spectrum import Measured
 from dcu.result import Finding, Severity
@@ -35,6 +35,8 @@ _SERIES_WANDER, _PLUG = 0.08, 0.01
 _LEAST_SERIES_FALL = 0.25
 # Rp is not worth fitting a diode to when it is known less well than this.
 _ROUGHEST_SLOPE = 0.2
+# As shares of Isc: a current that is as good as none, and one that most weak cells still carry.
+_IDLE, _LIGHT_LOAD = 0.02, 0.75
 
 
 @dataclass(frozen=True)
@@ -118,7 +120,7 @@ def _judge_capacitor(case: Case, notes: _Notes) -> None:
                 "sides, now and in the baseline."
             )
         return
-    change = warming(case.now, case.baseline).value
+    change = warming(case.now, case.baseline)
     finding, values = judge_capacitor(new, old, change, case.name, case.now.measured.panel)
     notes.indicators |= values
     if finding:
@@ -139,7 +141,7 @@ def _judge_panel(case: Case, notes: _Notes) -> None:
     ]
     notes.indicators["time_constant_ratio"] = ratio(*lags)
     heat, lost = warming(*both), Estimate(0.0, 0.0)
-    if not all(known(r.measured.voltage) and known(r.measured.current) for r in both):
+    if not all(_at_work(r.measured) for r in both):
         _judge_shapes(case, notes)
     elif not all(r.parallel.sigma < _ROUGHEST_SLOPE * r.parallel.value for r in both):
         notes.warnings.append(
@@ -149,6 +151,14 @@ def _judge_panel(case: Case, notes: _Notes) -> None:
     else:
         heat, lost = _judge_cells(case, notes)
     _judge_series(case, heat, lost, notes)
+
+
+def _at_work(measured: Measured) -> bool:
+    current = known(measured.current)
+    voltage, voc = known(measured.voltage), known(measured.open_voltage)
+    if not (current and voltage) or (voc and voltage > voc):
+        return False
+    return _IDLE < current / (known(measured.short_current) or current) < 1 + _IDLE
 
 
 def _judge_cells(case: Case, notes: _Notes) -> tuple[Estimate, Estimate]:
@@ -162,12 +172,25 @@ def _judge_cells(case: Case, notes: _Notes) -> tuple[Estimate, Estimate]:
         return warming(case.now, case.baseline), Estimate(0.0, 0.0)
     rivals = {c for other in others if other.cost < best.cost + _RIVAL for c in other.causes}
     rivals -= set(best.causes)
-    notes.findings += [words.cell_finding(case, cause, best, rivals) for cause in best.causes]
+    if Cause.THERMOMETER in {*best.causes, *rivals}:
+        notes.warnings.append(
+            "The voltage does not fit the temperatures given. Either a sensor does not read the "
+            "cells' temperature, or a few cells are shorted, now or in the baseline."
+        )
+    rivals.discard(Cause.THERMOMETER)
+    faults = [cause for cause in best.causes if cause is not Cause.THERMOMETER]
+    notes.findings += [words.cell_finding(case, cause, best, rivals) for cause in faults]
     notes.indicators |= {"light_ratio": best.light, "warming_k": best.warming.value}
     if rivals and not best.causes:
         notes.warnings.append(
             "The cells have changed by nearly more than light and heat explain. Measure again in "
             "conditions closer to the baseline's."
+        )
+    load = ratio(case.now.measured.current, case.now.measured.short_current)
+    if load and load < _LIGHT_LOAD and not best.causes:
+        notes.warnings.append(
+            f"At {load:.0%} of Isc, a weak cell shows only if it has lost more than "
+            f"{1 - load:.0%} of its current. Measure at the maximum power point."
         )
     measured = (case.now.measured, case.baseline.measured)
     if not all(known(m.open_voltage) and known(m.short_current) for m in measured):
@@ -180,7 +203,7 @@ def _judge_cells(case: Case, notes: _Notes) -> tuple[Estimate, Estimate]:
 
 def _judge_shapes(case: Case, notes: _Notes) -> None:
     notes.warnings.append(
-        "Without both operating points, a change in Rp or Cp cannot be told from one of light, "
+        "Without an operating point under load in both, a change in Rp or Cp cannot be told from one of light, "
         "heat or load. Only Rs and the number of arcs were judged, so a hot spot, a short or an "
         "open substring may go unseen."
     )

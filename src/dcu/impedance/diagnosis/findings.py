@@ -10,14 +10,14 @@ from dcu.result import Alternative, Finding, Severity
 from dcu.wording import ISOLATE, ohms, watts
 
 KINDS = {
-    Cause.SHORT: "shorted_bypass",
+    Cause.SHORT: "line_to_line",
     Cause.OPEN: "open_substring",
     Cause.WEAK_CELL: "hot_spot",
     Cause.BYPASSED: "hot_spot",
     Cause.LEAK: "shunt",
 }
 _RIVALS = {
-    "shorted_bypass": "Shorted cells fit nearly as well.",
+    "line_to_line": "Shorted cells, or a shorted bypass diode, fit nearly as well.",
     "open_substring": "An open substring fits nearly as well: only a bypass diode's half volt "
     "tells it from a shorted one.",
     "hot_spot": "A weak or covered cell fits nearly as well.",
@@ -27,6 +27,8 @@ _RIVALS = {
 _DANGEROUS_HEAT = 20.0
 # In volts: a cell that costs less than its own forward voltage is not yet in reverse.
 _CELL_VOLTAGE = 0.6
+# What whole substrings make up, in panels of two or three.
+_SUBSTRING_SHARES = (1 / 3, 1 / 2, 2 / 3)
 _FIND_THE_CELL = (
     "Look for droppings, a leaf or a burn mark on one cell, with a thermal camera if you have "
     "one. If the cell is clean, take the panel out of service."
@@ -85,6 +87,7 @@ def cell_finding(case: Case, cause: Cause, best: Explanation, rivals: set[Cause]
     voltage = (m.voltage or 0) * share.value / (1 - share.value)
     size = f"{100 * share.value:.0f} ± {max(100 * share.sigma, 1):.0f} % of its cells"
     evidence = {"lost_fraction": share.value, "lost_fraction_uncertainty": share.sigma}
+    kind = KINDS[cause]
     if cause is Cause.BYPASSED:
         seen = (
             f"hot-spot risk. {size} are bypassed under load, so a cell among them cannot carry "
@@ -108,9 +111,15 @@ def cell_finding(case: Case, cause: Cause, best: Explanation, rivals: set[Cause]
             f"{ISOLATE} Test the diodes in the junction box and look for pinched or burnt "
             "conductors. Replace the box or the panel."
         )
+        if m.panel is None or any(
+            abs(share.value - s) < 3 * share.sigma for s in _SUBSTRING_SHARES
+        ):
+            kind = "shorted_bypass"
+            seen += " A shorted bypass diode is the usual cause."
+            others["line_to_line"] = "Any other short across those cells looks the same."
     lost = voltage * (case.current or 0)
     return case.finding(
-        KINDS[cause], f"{seen} About {watts(lost)} lost.", action, evidence, others, lost=lost
+        kind, f"{seen} About {watts(lost)} lost.", action, evidence, others, lost=lost
     )
 
 

@@ -22,7 +22,7 @@ _USUAL_TEMPERATURE = 35.0
 # In kelvin: between any two days, and between a sensor on the back and the cells.
 _WEATHER, _THERMOMETER = 18.0, 2.5
 # What a DC reading is good to, given that the light drifts between one and the next.
-_VOLTS, _AMPERES = 0.002, 0.004
+_VOLTS, _AMPERES = 0.001, 0.002
 # Rp also carries the curvature under the test signal.
 _SLOPE = 0.02
 # The ideality of real cells creeps: this much anyway, and as much for each factor e of light.
@@ -45,6 +45,8 @@ class Cause(Enum):
     BYPASSED = auto()
     """A substring is whole at open circuit, but bypassed under load."""
     LEAK = auto()
+    THERMOMETER = auto()
+    """No fault: the temperature given is not that of the cells."""
 
 
 _HYPOTHESES: tuple[tuple[Cause, ...], ...] = (
@@ -141,7 +143,9 @@ def _temperature(reading: Reading) -> float | None:
 
 def explain(now: Reading, baseline: Reading) -> list[Explanation]:
     """Best first. Both need an operating point in the light, and a measured Rp."""
-    return sorted((_fit(now, baseline, causes) for causes in _HYPOTHESES), key=lambda e: e.cost)
+    sensed = warming(now, baseline).sigma < _WEATHER
+    tried = [causes for causes in _HYPOTHESES if sensed or Cause.THERMOMETER not in causes]
+    return sorted((_fit(now, baseline, causes) for causes in tried), key=lambda e: e.cost)
 
 
 def _scale(reading: Reading) -> tuple[float, float]:
@@ -157,6 +161,8 @@ def _fit(now: Reading, baseline: Reading, causes: tuple[Cause, ...]) -> Explanat
 
     (voc, isc), (voc_now, isc_now) = _scale(baseline), _scale(now)
     heat, light = warming(now, baseline), math.log(isc_now / isc)
+    if Cause.THERMOMETER in causes:
+        heat = Estimate(0.0, _WEATHER)
     kelvin = KELVIN + (_temperature(baseline) or _USUAL_TEMPERATURE)
     # What is usual, as a mean and a standard deviation. Scales are logarithms.
     usual = {
@@ -249,7 +255,7 @@ def _free(
             free |= {"drop": (drop, 0.0, 0.5 * voc), "cell": (0.5 * rp, 0.0, 1.1 * rp)}
         elif cause is Cause.LEAK:
             free["more_leak"] = (2.0, 0.0, 9.0)
-        else:
+        elif cause is not Cause.THERMOMETER:
             least = 0.0 if cause is Cause.SHORT else substring
             left = voltage / (0.83 * voc) if cause is Cause.BYPASSED else voc_now / voc
             free["lost"] = (min(max(1 - left, least + 0.01), 0.89), least, 0.9)
