@@ -1,22 +1,18 @@
 """Modulates the DCU's own load, through the string's solver."""
 
-import math
-
 import numpy as np
 
 from pplc.instruments.boost import Waveform
 from pv_modules.diode import Floats
 from pvm_sim.boost import periodic
-from pvm_sim.circuit.records import DCU_VOLTAGE, STRING_CURRENT
+from pvm_sim.circuit.records import STRING_CURRENT
 from pvm_sim.world import World
 
-# The load moves in steps, and each costs the solver a restart.
-_STEPS_PER_CYCLE = 24
+# The load moves in steps, which overstate a reactance by (2π / steps)² / 12, or 0.3 %.
+_STEPS_PER_CYCLE = 32
 _LONGEST_STEP = 100e-6
 # Of the ripple: about what the solver's own choice of steps changes from period to period.
 _SETTLED = 1e-3
-# Each stretch of the quadrature is this much longer than the last, as a step's ringing dies.
-_WIDENING = 3.0
 
 
 def load_steps(current: float, waveform: Waveform) -> Floats:
@@ -28,15 +24,13 @@ def play_load(world: World, current: float, waveform: Waveform) -> Floats:
     transient, end = world.transient, world.now + waveform.duration
     currents = load_steps(current, waveform)
     step = waveform.period / len(currents)
-    offsets, weights = _quadrature(step, float(transient.loop["first_step"]))
 
     def solve(periods: int) -> Floats:
-        middles = world.now + (np.arange(periods * len(currents)) + 0.5) * step
-        transient.set_load(middles, np.tile(currents, periods))
-        times = np.add.outer(middles, offsets).ravel()
-        plans = [transient.probe(times, channel) for channel in (DCU_VOLTAGE, STRING_CURRENT)]
-        world.advance(float(middles[-1]) + step / 2)
-        return np.array([plan.items["value"].reshape(-1, len(weights)) @ weights for plan in plans])
+        bounds = world.now + np.arange(periods * len(currents) + 1) * step
+        levels = np.tile(currents, periods)
+        transient.set_load(bounds[:-1] + step / 2, levels)
+        transient.set_load(bounds[1:], levels)  # No change, but the solver ends a step there.
+        return _step_means(world, bounds)
 
     transient.set_load([world.now], [current])
     records = periodic.average(waveform, solve, 0.0 if world.circuit.irradiance_ramp else _SETTLED)
@@ -46,14 +40,18 @@ def play_load(world: World, current: float, waveform: Waveform) -> Floats:
     return records
 
 
-def _quadrature(step: float, first: float) -> tuple[Floats, Floats]:
-    """Times from a move of the load, and their weights, for the mean over the step around it.
+def _step_means(world: World, bounds: Floats) -> Floats:
+    """Advance, and return the DCU's mean voltage and current between each pair of `bounds`.
 
-    Each move kicks the loop's inductance, and that brief spike is all of the string's reactance.
-    Centred in its step, it keeps its phase.
+    Each move of the load kicks the loop's inductance, too briefly for samples of the voltage to
+    catch. The kick's area is the change of flux, so the voltage is summed around the loop.
     """
-    stretches = max(math.ceil(math.log(step / 2 / first, _WIDENING)), 0)
-    edges = np.array([-step / 2, 0, *(first * _WIDENING ** np.arange(stretches)), step / 2])
-    nodes, weights = np.polynomial.legendre.leggauss(2)
-    halves = np.diff(edges)[:, None] / 2
-    return (edges[:-1, None] + halves * (1 + nodes)).ravel(), (halves * weights).ravel() / step
+    channels = [STRING_CURRENT, *range(1, len(world.circuit.panels) + 1)]
+    plan = world.transient.probe(np.repeat(bounds, len(channels)), np.tile(channels, len(bounds)))
+    world.advance(float(bounds[-1]))
+    values, loop = plan.items["value"].reshape(len(bounds), -1), world.transient.loop
+    amperes = values[:, 0]
+    rows = np.array([values[:, 1:].sum(axis=1) - loop["resistance"] * amperes, amperes])
+    means: Floats = (rows[:, 1:] + rows[:, :-1]) / 2
+    means[0] -= loop["inductance"] * np.diff(amperes) / np.diff(bounds)
+    return means

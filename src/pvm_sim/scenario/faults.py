@@ -115,7 +115,9 @@ class WornCapacitor(Fault):
     resistance: float = key(0.036, float, 0, 100)
 
 
-FAULTS: dict[str, type[Fault]] = {
-    cls.KIND: cls
-    for cls in (*LinkFault.__subclasses__(), *PanelFault.__subclasses__(), WornCapacitor)
-}
+_KINDS: list[type[Fault]] = [
+    *LinkFault.__subclasses__(),
+    *PanelFault.__subclasses__(),
+    WornCapacitor,
+]
+FAULTS = {cls.KIND: cls for cls in _KINDS}
