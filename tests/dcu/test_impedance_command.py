@@ -41,6 +41,13 @@ def test_a_file_is_fitted_and_drawn(tmp_path):
     assert ElementTree.parse(tmp_path / "a.svg").getroot().tag.endswith("svg")
 
 
+def test_a_spectrum_that_determines_nothing_is_incomplete(tmp_path):
+    (path := tmp_path / "a.csv").write_text("f,re,im,sd\n50,9,-1,30\n60,8,-1,30\n70,8,-2,30\n")
+    result = run("impedance", path)
+    assert result.exit_code == 3
+    assert result.stdout.count("undetermined") == 4
+
+
 def test_added_resistance_shows_against_a_baseline_file(tmp_path):
     now, before = written(tmp_path / "now.csv", 0.7), written(tmp_path / "new.csv")
     result = run("impedance", now, "--baseline", before)
@@ -56,7 +63,7 @@ def test_added_resistance_shows_against_a_baseline_file(tmp_path):
         (["--panel", 2], "--panel is for"),
         (["--baseline", 1, "--no-baseline"], "not both"),
         (["--baseline", "missing.csv"], "cannot be read"),
-        (["--baseline", "9" * 30], "range"),
+        (["--baseline", 7], "no store"),
         (["--plot", "a.txt"], ".png"),
         (["--plot", "missing/a.png"], "no folder"),
     ],
@@ -74,6 +81,8 @@ def test_the_baseline_is_the_panels_earliest_spectrum(stored):
     assert [each and each["scan"] for each in baselines] == [None, None, 1, 1]
     assert ["now serves" in result.stderr for result in results] == [True, True, False, False]
     again = ("impedance", "--sim", "paper", "--count", 30, "--store", store, "--no-save")
+    assert document(*again)["baseline"]["scan"] == 1
+    assert document(*again, "--whole-string")["baseline"] is None
     assert document(*again, "--baseline", 3)["baseline"]["scan"] == 3
     assert document(*again, "--no-baseline")["baseline"] is None
     assert document(*again, "--site", "Barn")["baseline"] is None
@@ -105,4 +114,5 @@ def test_the_report_draws_each_panels_latest_spectrum(stored, tmp_path):
         assert run("report", "-o", tmp_path / name, "--store", stored[0]).exit_code == 0
     page = (tmp_path / "report.html").read_text("utf-8")
     assert page.count('aria-label="Nyquist plot"') == 2
+    assert "1 spectrum had no baseline" in page
     assert page.count("Dashed: the baseline") == 1

@@ -103,12 +103,12 @@ def impedance(
 
     \b
     Examples:
-      dcu impedance --sim paper --panel 3 --plot spectrum.png
+      dcu impedance --sim thesis --plot spectrum.png
       dcu impedance --port /dev/ttyUSB0 --site Barn --whole-string
       dcu impedance today.csv --baseline new.csv --json
     """
     if sum(source is not None for source in (file, port, sim)) != 1:
-        raise DcuError("give one of FILE, --port URL and --sim NAME_OR_FILE; try `--sim paper`")
+        raise DcuError("give one of FILE, --port URL and --sim NAME_OR_FILE; try `--sim thesis`")
     if no_baseline and baseline is not None:
         raise DcuError("give --baseline or --no-baseline, not both")
     reading = SpectrumOptions(**file_options)
@@ -131,13 +131,13 @@ def impedance(
         from dcu.impedance.stored import impedance_record
         from dcu.terminal.progress import show_progress
 
-        string, first = string_name(string, channel), False
-        if baseline is None and not no_baseline:
-            against = _default_baseline(store, site, string, plan)
-            first = against is None
         url = f"sim://{sim}" if port is None else port
         with connected(url, channel) as front_end, show_progress() as progress:
             raw = measure(front_end, plan, progress)
+        string, first = string_name(string, channel), False
+        if baseline is None and not no_baseline:
+            against = _default_baseline(store, site, string, raw.panel)
+            first = against is None
         document = keep(impedance_record(site, string, raw, against), kept_in)
         if first and document["scan"] and document["status"] == "healthy":
             click.echo(f"Scan {document['scan']} now serves as the baseline.", err=True)
@@ -202,17 +202,15 @@ def _named_baseline(
     return Baseline(measured, click.format_filename(name, shorten=True))
 
 
-def _default_baseline(store: Path, site: str, string: str, plan: Plan) -> "Baseline | None":
-    """Trouble with the store must not stop a measurement."""
+def _default_baseline(store: Path, site: str, string: str, panel: int | None) -> "Baseline | None":
+    """Trouble with the store must not lose a measurement."""
     from dcu.impedance.stored import earliest_baseline
 
     try:
         if not store.exists():
             return None
         with Store(store) as opened:
-            return earliest_baseline(
-                opened, site, string, None if plan.whole_string else plan.panel
-            )
+            return earliest_baseline(opened, site, string, panel)
     except (StoreError, OSError) as error:
         click.echo(f"No baseline could be read: {error}.", err=True)
         return None

@@ -6,13 +6,15 @@ from typing import Any
 from dcu.documents import plain, revive
 from dcu.errors import DcuError
 from dcu.impedance.diagnosis import compare
-from dcu.impedance.fit import CapacitorFit, CircuitFit, fit_capacitor, fit_circuit
+from dcu.impedance.fit import PARAMETERS, CapacitorFit, CircuitFit, fit_capacitor, fit_circuit
 from dcu.impedance.spectrum import Measured, Spectrum
 from dcu.result import FORMAT, Finding, Status, worst_first
 
 __all__ = ["Assessed", "Baseline", "assess"]
 
 Document = dict[str, Any]
+
+_TOO_LITTLE = "The band is too narrow, or the points too uncertain, to give any of the four values."
 
 
 @dataclass(frozen=True)
@@ -81,7 +83,8 @@ def assess(measured: Measured, baseline: Baseline | None = None) -> Assessed:
             f"Rs + sL + Rp‖Cp does not describe this spectrum: it misses by {fit.misfit:.1%}, more "
             "than noise explains. Its four values are only a summary; see the plot."
         )
-    result = Assessed(measured, fit, _capacitor(measured), warnings=tuple(warnings))
+    stopped = _TOO_LITTLE if fit.adequate and fit.undetermined == PARAMETERS else None
+    result = Assessed(measured, fit, _capacitor(measured), warnings=(*warnings,), stopped=stopped)
     if not baseline:
         return result
     warnings += [f"Of the baseline: {remark}" for remark in baseline.measured.remarks]

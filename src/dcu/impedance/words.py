@@ -78,8 +78,9 @@ def _fitted(fit: CircuitFit, name: str, unit: str) -> str:
     value, spread = getattr(fit, name), fit.uncertainty[name]
     if name not in fit.undetermined:
         return quantity(value, unit, spread)
-    # These two enter linearly, so two standard deviations are a true limit.
-    bounded = name in ("series_resistance", "inductance") and math.isfinite(spread)
+    # Once the arc is known these two enter linearly, and two standard deviations are a limit.
+    arc = {"parallel_resistance", "capacitance"}
+    bounded = name not in arc and not arc <= set(fit.undetermined) and math.isfinite(spread)
     limit = float(f"{value + 2 * spread:.2g}")
     return f"under {quantity(limit, unit)}" if bounded else _UNDETERMINED
 

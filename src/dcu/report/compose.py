@@ -172,6 +172,10 @@ def _verdict(strings: Sequence[_String], jobs: Sequence[Job]) -> Callout:
         said.append("No work is needed.")
     if unknown:
         said.append(f"{share(unknown)} could not be fully measured.")
+    spectra = (r for s in strings for r in s.records if r.entry.method == "impedance")
+    if alone := sum(not record.result["baseline"] for record in spectra):
+        noun = "spectrum" if alone == 1 else "spectra"
+        said.append(f"{alone} {noun} had no baseline, and so could show no fault.")
     tone = (faults or jobs)[0].tone if jobs else "healthy"
     return Callout(tone, title, (("", " ".join(said)),), large=True)
 

@@ -42,7 +42,10 @@ def spectrum_charts(result: Assessed) -> tuple[Figure, ...]:
         if inside.sum() > 1:
             curves.append((before.frequency[inside], before.z[inside], _BASELINE, (3, 2.5)))
             legend += " Dashed: the baseline."
-    every = np.concatenate([z, *(curve[1] for curve in curves)])
+    # The axes hold the usual bar. A few long ones are cut off, or they would flatten the rest.
+    room = np.minimum(error, np.abs(z) * min(float(np.median(error / np.abs(z))), 0.5))
+    padded = (z + side * room for side in (1, -1, 1j, -1j))
+    every = np.concatenate([*padded, *(curve[1] for curve in curves)])
 
     def drawn(axes: Axes, project: Projection, *bars: tuple[Complexes, Complexes]) -> list[Shape]:
         shapes = axes.frame()
@@ -59,7 +62,7 @@ def spectrum_charts(result: Assessed) -> tuple[Figure, ...]:
         return shapes
 
     unit, letter = prefix(float(np.abs(every).max()))
-    framed = np.append(every, every.real.min()) / unit
+    framed = np.append(every, every.real.min()) / unit  # With the real axis in view.
     plane = to_scale(f"Re Z, {letter}Ω", framed.real, f"−Im Z, {letter}Ω", -framed.imag)
     crosses = (z - error, z + error), (z - 1j * error, z + 1j * error)
     nyquist = drawn(plane, lambda _, z: (z.real / unit, -z.imag / unit), *crosses)
