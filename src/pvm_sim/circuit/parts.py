@@ -27,8 +27,9 @@ _LOWEST_RATED_VOC = 10.0
 _LEAST_INDUCTANCE = 1e-8
 _LEAST_RESISTANCE = 1e-4
 _LEAST_CAPACITANCE = 1e-12
-# What still leaks across a broken ribbon.
-_BREAK_RESISTANCE = 1e6
+# A broken ribbon leaks under a milliampere beside its bypass diode. With more resistance the
+# panels above it float, and ngspice stops.
+_BREAK_RESISTANCE = 1e3
 
 
 @dataclass(frozen=True)
