@@ -7,6 +7,7 @@ import numpy as np
 
 from dcu.errors import DcuError, PortError
 from dcu.impedance.acquire import source
+from dcu.impedance.acquire.raw import Complexes
 from dcu.impedance.acquire.source import Held, Source
 from dcu.impedance.plan import Plan
 from dcu.link.front_end import FrontEnd
@@ -77,11 +78,11 @@ class Converter:
             request = boost.BoostPlay(self.panel, duty, waveform)
             return self.front_end.ask(request, boost.Ripple, waveform.duration, PART)
 
-        def expected(frequency: Floats) -> tuple[Floats, Floats]:
+        def expected(frequency: Floats) -> tuple[Complexes, Complexes]:
             s = 2j * np.pi * frequency
             both = 1 / (1 / resistance + 1 / (info.esr + 1 / (s * info.capacitance)))
             current = output / (info.inductor_resistance + s * info.inductance + both)
-            return np.abs(current * both), np.abs(current)
+            return np.asarray(current * both, complex), np.asarray(current, complex)
 
         # A slow panel's stored charge takes longer to settle than the converter does.
         settling = max(self.settling, 2 * _BUS_SETTLING)
@@ -114,7 +115,7 @@ def hold(converter: Converter, plan: Plan) -> Held:
             "perturb; choose a lower --voltage, or measure in more light"
         )
     held = converter.source(duty, v, i, source.RIPPLE * voc, plan.sensor == "panel")
-    return Held(held, voc, isc, tuple(remarks))
+    return Held(held, duty, voc, isc, tuple(remarks))
 
 
 def calibrator(converter: Converter) -> Source:

@@ -5,6 +5,7 @@ import numpy as np
 from dcu.acquire.survey import open_circuit, survey
 from dcu.errors import DcuError
 from dcu.impedance.acquire import source
+from dcu.impedance.acquire.raw import Complexes
 from dcu.impedance.acquire.source import Held, Source
 from dcu.impedance.plan import Plan
 from dcu.link.front_end import FrontEnd
@@ -16,6 +17,8 @@ _NAME = "the string"
 # Shares of Isc, closer where the knee of a healthy string lies.
 _COARSE = np.concatenate([np.arange(0.02, 0.8, 0.07), np.arange(0.82, 1.0, 0.03)])
 _FINE = 7
+# A string's weakest panel takes more than its share of the ripple.
+_RIPPLE = source.RIPPLE / 2
 _SAMPLES = 16
 _READ_TIME = 0.5e-3
 # The load is off between waveforms. From open circuit to the knee, the stored charge falls
@@ -44,14 +47,15 @@ def hold(front_end: FrontEnd, plan: Plan) -> Held:
         request = boost.LoadPlay(current, waveform)
         return front_end.ask(request, boost.Ripple, waveform.duration, "modulated load")
 
-    def expected(frequency: Floats) -> tuple[Floats, Floats]:
-        return np.full_like(frequency, voltage / current), np.ones_like(frequency)
+    def expected(frequency: Floats) -> tuple[Complexes, Complexes]:
+        ones = np.ones(len(frequency), np.complex128)
+        return voltage / current * ones, ones
 
     # Past Isc the load would lose hold of the current.
     headroom = 0.5 * min(current, max(found.isc - current, 0.01 * current))
     settling = _TIME_CONSTANTS * time_constant
-    held = Source(send, expected, headroom, source.RIPPLE * voc, current, settling, True)
-    return Held(held, voc, found.isc)
+    held = Source(send, expected, headroom, _RIPPLE * voc, current, settling, True)
+    return Held(held, current, voc, found.isc)
 
 
 def _search(

@@ -61,6 +61,8 @@ class Raw:
     plan: Plan
     panel: int | None
     lines: tuple[Lines, ...]
+    setting: float
+    """The converter's mean duty cycle, or the load's mean current."""
     open_voltage: float
     short_current: float
     line_time: float

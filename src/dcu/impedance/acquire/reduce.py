@@ -24,6 +24,10 @@ _MATCH = 5e-4
 # Beyond this a ratio's error is no longer Gaussian, and a standard deviation would mislead.
 _UNRESOLVED = 0.25
 _ROUGH = 0.05
+# A diode's impedance changes by e over 4 % of Voc, and Isc drops about twice that inside a panel.
+_VOLTAGE_SCALE = 0.04
+_CURRENT_LEVERAGE = 2.0
+_DRIFTING = 0.01
 # Of capacitance and ESR: as a meter reads them, and as a nameplate states them.
 _GIVEN_ERRORS = (0.01, 0.02)
 _NAMEPLATE_ERRORS = (0.1, 0.1)
@@ -46,11 +50,18 @@ def to_spectrum(raw: Raw) -> Measured:
     ratio = _impedance(raw.lines)
     if raw.calibration:
         ratio = _without_capacitor(ratio, raw.calibration, raw.plan, remarks)
+    if (drift := _drift(raw)) > _GAIN_ERROR:
+        ratio = _Ratio(ratio.frequency, ratio.z, np.hypot(ratio.error, min(drift, _ROUGH)))
+    if drift > _DRIFTING:
+        remarks.append(
+            f"The operating point moved during the measurement, which may change the impedance by "
+            f"{drift:.0%}. Repeat it in steady light."
+        )
     spectrum = _resolved(ratio)
     if spectrum is None:
         raise DcuError(
             "the response is lost in the noise at nearly every frequency; "
-            "measure in more light, or at lower frequencies"
+            "measure in more light, or at fewer or lower frequencies"
         )
     remarks += _on_noise(ratio)
     distortion = max(lines.distortion for lines in raw.lines)
@@ -74,6 +85,13 @@ def to_spectrum(raw: Raw) -> Measured:
         line_time=raw.line_time,
         remarks=tuple(remarks),
     )
+
+
+def _drift(raw: Raw) -> float:
+    """The relative change of a diode's impedance that the movement of the means could make."""
+    v, i = np.array([(lines.mean_voltage, lines.mean_current) for lines in raw.lines]).T
+    moved = np.ptp(v) / (_VOLTAGE_SCALE * raw.open_voltage), np.ptp(i) / raw.short_current
+    return math.hypot(moved[0], _CURRENT_LEVERAGE * moved[1])
 
 
 def _ratio(frequency: Floats, v: Phasors, i: Phasors, bias: float) -> _Ratio:

@@ -18,11 +18,14 @@ from dcu.link.front_end import FrontEnd
 from pplc.instruments import boost
 
 # Averaging stops when the noise is below the sensors' gain errors, or when this much line time
-# is used. A second measurement needs lower noise, as removing the capacitor magnifies it.
-_AIM = {"panel": 2e-3, "converter": 5e-5}
+# is used. The converter's own sensor needs lower noise, as removing the capacitor magnifies it.
+_AIM = {"panel": 1.5e-3, "converter": 5e-5}
 _LINE_TIME = {"multisine": 1.9, "prbs": 1.9, "tones": 10.0}
 # The least that is left for the bands, however long the operating point took.
 _LEAST_SHARE = 0.4
+# Where that would leave more noise than this, as in weak light, the sweep may take much longer.
+_TOLERABLE = 0.025
+_OVERTIME = 30.0
 _BACK_OFFS = 2
 _MOST_BACK_OFF = 5.0
 
@@ -78,6 +81,7 @@ class _Run:
             self._plan,
             position,
             lines,
+            held.setting,
             held.open_voltage,
             held.short_current,
             self._front_end.line_time - self.began,
@@ -97,7 +101,7 @@ class _Run:
         waiting = [shaping.shape(source, response, b, plan.signal == "prbs") for b in bands]
         allowed = _LINE_TIME[plan.signal]
         end = max(began + allowed, self._front_end.line_time + _LEAST_SHARE * allowed)
-        played = []
+        played, overtime = [], _OVERTIME
         for k, band in enumerate(bands):
             done = start + (stop - start) * (k + 1) / (len(bands) + 1)
             self._progress(f"{doing}: from {band.frequency[0]:,.0f} Hz", done)
@@ -107,6 +111,9 @@ class _Run:
             share = waiting[k].error / sum(each.error for each in waiting[k:])
             record = RECORDS * band.period
             extra = min(wanted[0], max(share * spare, spare - sum(wanted[1:])), spare)
+            needed = (waiting[k].error / _TOLERABLE) ** 2 - record
+            extra = max(extra, min(needed, share * overtime))
+            overtime -= max(extra - max(spare, 0), 0)
             played.append(_linear(source, waiting[k], 1 + int(max(extra, 0) / record)))
         return tuple(played)
 

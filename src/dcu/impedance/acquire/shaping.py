@@ -7,13 +7,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from dcu.impedance.acquire import signals
-from dcu.impedance.acquire.raw import Lines
+from dcu.impedance.acquire.raw import Complexes, Lines
 from dcu.impedance.acquire.signals import RECORDS, Band, Signal
 from dcu.impedance.acquire.source import Source
 from pv_modules.diode import Floats
 
-# Rms, of the mean current. At a crest factor of 3 the inductor keeps 40 % of its current.
-_CURRENT_RIPPLE = 0.2
+# At its peak, of the mean current: the inductor's current cannot reverse.
+_CURRENT_RIPPLE = 0.75
 # The first look is this much smaller, since the panel may not be as expected.
 _CAUTION = 0.4
 # One tone may take this many times the drive of the median, so a hopeless one starves no others.
@@ -43,12 +43,12 @@ def look(source: Source, bands: Sequence[Band]) -> Response:
     parts = []
     for band in map(signals.glance, bands):
         v, i = source.expected(band.frequency)
-        strain = np.maximum(v / source.ripple, i / (_CURRENT_RIPPLE * source.current))
+        strain = np.maximum(np.abs(v) / source.ripple, np.abs(i) / source.current)
         signal = signals.multisine(band, 1 / np.maximum(strain, 1 / source.headroom))
         peak = _CAUTION * _largest(source, signal, v, i)
         lines = source.play(band, signal, peak, 1)
         drive = peak * signal.amplitudes
-        error = relative_error(lines) * drive * math.sqrt(RECORDS * band.period)
+        error = _relative_error(lines) * drive * math.sqrt(RECORDS * band.period)
         current = (lines.converter_current or lines.current).size
         parts.append([band.frequency, lines.voltage.size / drive, current / drive, error])
     table = np.hstack(parts)
@@ -58,31 +58,38 @@ def look(source: Source, bands: Sequence[Band]) -> Response:
 def shape(source: Source, response: Response, band: Band, binary: bool) -> Excitation:
     """Amplitudes that give every tone the same relative error. A PRBS can only be scaled."""
     error = _between(band.frequency, response.frequency, response.error)
+
+    def scaled(signal: Signal) -> Excitation:
+        peak = _largest(source, signal, *_predict(source, response, signal.harmonics / band.period))
+        drive = peak * signal.amplitudes[np.searchsorted(signal.harmonics, band.harmonics)]
+        return Excitation(band, signal, peak, float((error / drive).max()))
+
     if binary:
-        signal = signals.prbs(band)
-    else:
-        signal = signals.multisine(band, np.minimum(error, _GREED * np.median(error)))
-    # Between the frequencies of the first look, the nameplate knows where the resonance lies.
-    frequency = signal.harmonics / band.period
-    seen = response.voltage, response.current
-    v, i = (
-        here * _between(frequency, response.frequency, measured / there)
-        for here, there, measured in zip(
-            source.expected(frequency), source.expected(response.frequency), seen, strict=True
-        )
+        return scaled(signals.prbs(band))
+    weights = np.minimum(error, _GREED * np.median(error))
+    # Either the drive's peak or the current's may be the one that limits.
+    current = _predict(source, response, band.frequency)[1]
+    options = signals.multisine(band, weights), signals.multisine(band, weights, current)
+    return min(map(scaled, options), key=lambda excitation: excitation.error)
+
+
+def _predict(source: Source, response: Response, frequency: Floats) -> tuple[Complexes, Complexes]:
+    """Between the frequencies of the first look, the nameplate knows where the resonance lies."""
+    (v, i), (v_then, i_then) = source.expected(frequency), source.expected(response.frequency)
+    return (
+        v * _between(frequency, response.frequency, response.voltage / np.abs(v_then)),
+        i * _between(frequency, response.frequency, response.current / np.abs(i_then)),
     )
-    peak = _largest(source, signal, v, i)
-    drive = peak * signal.amplitudes[np.searchsorted(signal.harmonics, band.harmonics)]
-    return Excitation(band, signal, peak, float((error / drive).max()))
 
 
-def relative_error(lines: Lines) -> Floats:
+def _relative_error(lines: Lines) -> Floats:
     v, i = lines.voltage, lines.current
     return np.hypot(v.noise / v.size, i.noise / i.size)
 
 
-def _largest(source: Source, signal: Signal, v: Floats, i: Floats) -> float:
-    volts, amperes = (float(np.linalg.norm(signal.amplitudes * x)) / math.sqrt(2) for x in (v, i))
+def _largest(source: Source, signal: Signal, v: Complexes, i: Complexes) -> float:
+    volts = float(np.linalg.norm(signal.tones * v)) / math.sqrt(2)
+    amperes = float(np.abs(signals.wave(signal.harmonics, signal.tones * i)).max())
     return min(source.headroom, source.ripple / volts, _CURRENT_RIPPLE * source.current / amperes)
 
 

@@ -11,6 +11,7 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import NDArray
 
+from dcu.impedance.acquire.raw import Complexes
 from pplc.instruments import boost
 from pv_modules.diode import Floats
 
@@ -47,17 +48,24 @@ class Band:
 
 @dataclass(frozen=True, eq=False)
 class Signal:
-    """A shape of unit peak. `amplitudes` are those of all the `harmonics` that it holds."""
+    """A shape of unit peak. With `chips` it is played as a table, and `tones` describe that."""
 
     harmonics: Harmonics
-    amplitudes: Floats
-    phases: Floats | None = None
+    tones: Complexes
     chips: tuple[int, ...] = ()
+
+    @property
+    def amplitudes(self) -> Floats:
+        return np.abs(self.tones)
 
     def waveform(self, band: Band, peak: float, settle: int, periods: int) -> boost.Waveform:
         tones: tuple[boost.Tone, ...] = ()
-        if self.phases is not None:
-            parts = self.harmonics.tolist(), (peak * self.amplitudes).tolist(), self.phases.tolist()
+        if not self.chips:
+            parts = (
+                self.harmonics.tolist(),
+                (peak * self.amplitudes).tolist(),
+                np.angle(self.tones).tolist(),
+            )
             tones = tuple(map(boost.Tone, *parts))
         table = tuple(chip * boost.TABLE_FULL_SCALE for chip in self.chips)
         timing = band.period, band.samples, settle, periods, RECORDS
@@ -130,20 +138,30 @@ def one_by_one(found: list[Band]) -> list[Band]:
     return singles
 
 
-def multisine(band: Band, weights: Floats) -> Signal:
-    """Schroeder's phases, improved by clipping the peaks and restoring the amplitudes in turn."""
-    power = weights**2 / np.sum(weights**2)
+def multisine(band: Band, weights: Floats, through: Complexes | float = 1.0) -> Signal:
+    """The phases keep the peak low after the signal has passed `through` that response.
+
+    They start as Schroeder's, and improve by clipping and restoring the amplitudes in turn.
+    """
+    sizes = weights * np.abs(through)
+    power = sizes**2 / np.sum(sizes**2)
     phases = -2 * np.pi * np.cumsum(np.cumsum(power) - power)
-    size = 1 << math.ceil(math.log2(16 * band.harmonics[-1]))
-    spectrum = np.zeros(size // 2 + 1, complex)
     least, best = math.inf, phases
     for _ in range(_CREST_ROUNDS):
-        spectrum[band.harmonics] = weights * np.exp(1j * phases) * size / 2
-        wave = np.fft.irfft(spectrum)
-        if (peak := float(np.abs(wave).max())) < least:
+        samples = wave(band.harmonics, sizes * np.exp(1j * phases))
+        if (peak := float(np.abs(samples).max())) < least:
             least, best = peak, phases
-        phases = np.angle(np.fft.rfft(wave.clip(-0.75 * peak, 0.75 * peak))[band.harmonics])
-    return Signal(band.harmonics, weights / least, best)
+        phases = np.angle(np.fft.rfft(samples.clip(-0.75 * peak, 0.75 * peak))[band.harmonics])
+    tones = weights * np.exp(1j * (best - np.angle(through)))
+    return Signal(band.harmonics, tones / np.abs(wave(band.harmonics, tones)).max())
+
+
+def wave(harmonics: Harmonics, tones: Complexes) -> Floats:
+    """One period, sampled finely enough to show its peak within 2 %."""
+    size = 1 << math.ceil(math.log2(16 * harmonics[-1]))
+    spectrum = np.zeros(size // 2 + 1, complex)
+    spectrum[harmonics] = tones * size / 2
+    return np.fft.irfft(spectrum)
 
 
 def prbs(band: Band) -> Signal:
@@ -155,5 +173,5 @@ def prbs(band: Band) -> Signal:
     chips = np.tile(2 * max_len_seq(bits)[0].astype(int) - 1, 2)
     chips[1::2] *= -1
     odd = np.arange(1, len(chips), 2)
-    amplitudes = 2 * np.abs(np.fft.fft(chips)[odd]) / len(chips) * np.sinc(odd / len(chips))
-    return Signal(odd, amplitudes, chips=tuple(chips.tolist()))
+    held = np.sinc(odd / len(chips)) * np.exp(-1j * np.pi * odd / len(chips))
+    return Signal(odd, 2 * np.fft.fft(chips)[odd] / len(chips) * held, tuple(chips.tolist()))

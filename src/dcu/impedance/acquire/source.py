@@ -8,7 +8,7 @@ import numpy as np
 
 from dcu.errors import DcuError
 from dcu.impedance.acquire.lines import analyse
-from dcu.impedance.acquire.raw import Lines
+from dcu.impedance.acquire.raw import Complexes, Lines
 from dcu.impedance.acquire.signals import Band, Signal
 from pplc.instruments import boost
 from pv_modules.diode import Floats
@@ -26,7 +26,7 @@ class Source:
     """The drive is a duty cycle or a current, in whatever unit `send` takes."""
 
     send: Callable[[boost.Waveform], boost.Ripple]
-    expected: Callable[[Floats], tuple[Floats, Floats]]
+    expected: Callable[[Floats], tuple[Complexes, Complexes]]
     """Volts and amperes for a unit of drive at each frequency, before anything was measured."""
     headroom: float
     """The largest peak of the drive."""
@@ -53,6 +53,7 @@ class Source:
 @dataclass(frozen=True)
 class Held:
     source: Source
+    setting: float
     open_voltage: float
     short_current: float
     remarks: tuple[str, ...] = ()
