@@ -24,6 +24,9 @@ _TOP, _KNEE, _BOTTOM = 0.995, 0.68, 0.05
 # Steady, when the voltage moves by less than a tenth of the ripple between two readings.
 _STEADY = source.RIPPLE / 10
 _PATIENCE = 30
+_FINE = 8
+# Of a voltage that was asked for: several times the sensor's gain error.
+_MISSED = 0.01
 _LONGEST_DWELL = 0.2
 _CALIBRATION_CURRENT = 5.0
 
@@ -114,6 +117,8 @@ def hold(converter: Converter, plan: Plan) -> Held:
             f"{converter.name} gives only {1e3 * max(i, 0):.1f} mA at {v:.1f} V, too little to "
             "perturb; choose a lower --voltage, or measure in more light"
         )
+    if plan.voltage and abs(v / plan.voltage - 1) > _MISSED:
+        remarks.append(f"The converter settled at {v:.1f} V, not at {plan.voltage:g} V.")
     held = converter.source(duty, v, i, source.RIPPLE * voc, plan.sensor == "panel")
     return Held(held, duty, voc, isc, tuple(remarks))
 
@@ -148,10 +153,22 @@ def _search(converter: Converter, voltage: float | None, voc: float, isc: float)
     if (lower := shares[(shares < _KNEE) & (shares > floor / voc - 2 * _STEP)]).size:
         points = np.hstack([points, sweep(lower)])
     duties, v, i = points[:, np.unique(points[0], return_index=True)[1]]
+    if voltage is not None:
+        cut_short = converter.on_bus and voltage > v.min()
+        least = min(v.min(), (_BOTTOM + _STEP) * voc) if cut_short else v.min()
+        source.require_reachable(converter.name, voltage, least, v.max())
+    if not converter.on_bus:
+        # A load sets a resistance, so on a flat stretch of the curve the voltages lie far apart.
+        if voltage is None:
+            k = int((v * i).argmax())
+            ends = duties[max(k - 1, 0)], duties[min(k + 1, len(v) - 1)]
+        else:
+            k = max(int((v <= voltage).argmax()), 1)
+            ends = duties[k - 1], duties[min(k, len(v) - 1)]
+        duties = np.linspace(*ends, _FINE)
+        v, i = converter.levels(duties, dwell)
     if voltage is None:
         return source.best_setting(duties, v * i)
-    least = v.min() if voltage < v.min() else min(v.min(), (_BOTTOM + _STEP) * voc)
-    source.require_reachable(converter.name, voltage, least, v.max())
     return float(np.interp(-voltage, np.maximum.accumulate(-v), duties))
 
 

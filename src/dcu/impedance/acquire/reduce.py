@@ -59,9 +59,10 @@ def to_spectrum(raw: Raw) -> Measured:
         )
     spectrum = _resolved(ratio)
     if spectrum is None:
+        remedy = "with the panel-side sensor" if raw.calibration else "at fewer frequencies"
         raise DcuError(
             "the response is lost in the noise at nearly every frequency; "
-            "measure in more light, or at fewer or lower frequencies"
+            f"measure in more light, or {remedy}"
         )
     remarks += _on_noise(ratio)
     distortion = max(lines.distortion for lines in raw.lines)

@@ -27,7 +27,8 @@ _LONGEST_PERIODS = (0.14, 0.4, boost.MAX_PERIOD)
 # The second harmonic of a band's top then stays below half the sampling rate.
 _MOST_CYCLES = 145
 _LOOK_PERIOD = 10e-3
-_CREST_ROUNDS = 40
+# Shares of the peak at which it is clipped: hard at first, to leave the start, then ever finer.
+_CLIPS = np.linspace(0.4, 0.95, 120)
 
 
 @dataclass(frozen=True, eq=False)
@@ -147,11 +148,11 @@ def multisine(band: Band, weights: Floats, through: Complexes | float = 1.0) -> 
     power = sizes**2 / np.sum(sizes**2)
     phases = -2 * np.pi * np.cumsum(np.cumsum(power) - power)
     least, best = math.inf, phases
-    for _ in range(_CREST_ROUNDS):
+    for clip in _CLIPS:
         samples = wave(band.harmonics, sizes * np.exp(1j * phases))
         if (peak := float(np.abs(samples).max())) < least:
             least, best = peak, phases
-        phases = np.angle(np.fft.rfft(samples.clip(-0.75 * peak, 0.75 * peak))[band.harmonics])
+        phases = np.angle(np.fft.rfft(samples.clip(-clip * peak, clip * peak))[band.harmonics])
     tones = weights * np.exp(1j * (best - np.angle(through)))
     return Signal(band.harmonics, tones / np.abs(wave(band.harmonics, tones)).max())
 
