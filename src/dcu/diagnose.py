@@ -8,6 +8,7 @@ import numpy as np
 from dcu.curves.key_points import with_key_points
 from dcu.curves.reference import Reference
 from dcu.curves.supply import panel_curve
+from dcu.documents import revive
 from dcu.health.examine import Examination, examine
 from dcu.measurement import Measurement, Obstacle
 from dcu.remarks import remarks, why_stopped
@@ -24,6 +25,7 @@ from dcu.topology.voltages import PanelVoltage, panel_voltages
 _LEAST_STEPS = 8
 # Of a resistance that is told from the shape of a curve.
 _SERIES_ERROR = 0.1
+_DRIFT = 0.1
 
 
 def diagnose(
@@ -32,12 +34,19 @@ def diagnose(
     cabling, reference = cabling or Cabling(), reference or Reference()
     light, heat = reference.conditions(measurement.irradiance, measurement.temperature)
     measurement = replace(measurement, irradiance=light, temperature=heat)
+    if not len(measurement.light):
+        measurement = replace(measurement, light=np.ones_like(measurement.current))
     string = lay_out(measurement, cabling.panels)
     if len(measurement.current) >= _LEAST_STEPS:
         result = _swept(string, measurement, cabling, reference)
     else:
         result = _unswept(string, measurement, cabling)
     findings = [*result.findings, *_breaks(string, measurement, cabling)]
+    if measurement.refusal:
+        findings = [revive(Finding, measurement.refusal)]
+    if measurement.obstacle is Obstacle.CHANGING_LIGHT:
+        # A link's resistance needs no steady light. A silent PVM or an odd curve may be the cloud.
+        findings = [f for f in findings if f.kind == "loose_cable" and not f.alternatives]
     result = replace(
         result,
         findings=worst_first(findings),
@@ -70,7 +79,8 @@ def _swept(
     gains = calibrate(string, measurement, channels, fits)
     links = loose.judge(resistance.link_resistances(string, fits, gains), cabling)
     voltages = panel_voltages(channels, gains, links)
-    current = float(measurement.current[np.argmax(measurement.voltage * measurement.current)])
+    currents = measurement.current / measurement.light
+    current = float(currents[np.argmax(measurement.voltage * currents)])
     findings = adc_findings(string, gains) + loose.loose_findings(string, links, cabling, current)
     left = resistance.remainder(measurement, links, voltages)
     if left and (hidden := loose.from_remainder(string, links, left, cabling)):
@@ -95,7 +105,10 @@ def _swept(
                 findings.append(_as_loose_cable(finding, seen, string, cabling, current))
     if corrected:
         examined = examined_with(voltages | corrected)
-    findings += examined.findings
+    # A short piece of flat leg takes its slope from whatever error is left in the light.
+    drifted = np.ptp(measurement.light) > _DRIFT
+    short_leg = {p.position for p in examined.panels if drifted and "isc" in p.extrapolated}
+    findings += [f for f in examined.findings if f.kind != "shunt" or f.panel not in short_leg]
     return Result(
         examined.panels, tuple(links), tuple(findings), examined.warnings, operating_current=current
     )
@@ -142,7 +155,7 @@ def _panels(
         panel = Panel(k, string.uid(k), "none", voc=pvm.idle_own if pvm else None)
         if seen and (pvm or np.nanmax(seen.volts) > 0.1 * measurement.open_voltage / string.count):
             sag = measurement.holdup_sag if pvm else None
-            v, i = panel_curve(seen.volts, measurement.current, sag)
+            v, i = panel_curve(seen.volts, measurement.current, measurement.light, sag)
             panel = Panel(k, panel.uid, seen.source, v, i, voltage_uncertainty=seen.uncertainty)
             panel = with_key_points(panel)
         light, heat = measurement.irradiance, measurement.temperature

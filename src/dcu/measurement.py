@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 from enum import StrEnum
+from typing import Any
 
 import numpy as np
 
@@ -16,9 +17,10 @@ class Obstacle(StrEnum):
     """What kept the scan from sweeping the string."""
 
     NO_VOLTAGE = "no_voltage"
-    OVER_VOLTAGE = "over_voltage"
+    REFUSED = "refused"
     TOO_DARK = "too_dark"
     SILENT_LINE = "silent_line"
+    CHANGING_LIGHT = "changing_light"
     INTERRUPTED = "interrupted"
 
 
@@ -72,3 +74,7 @@ class Measurement:
     traffic: Traffic = Traffic()
     obstacle: Obstacle | None = None
     remarks: tuple[str, ...] = ()
+    light: Floats = field(default_factory=no_steps)
+    """At each step, over that at the start. Empty if it was not followed."""
+    refusal: dict[str, Any] | None = None
+    """The document of the finding that forbade switching."""

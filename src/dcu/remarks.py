@@ -11,6 +11,7 @@ from dcu.wording import counted, numbered, ohms
 from pplc.board import SUPPLY_CURRENT
 
 _DARK = 5.0
+_NOTABLE_CHANGE = 0.005
 # Above this share of the string's current, an error in the PVMs' assumed draw shows in Pmp.
 _LARGE_DRAW = 0.05
 # Twice what a long healthy link has.
@@ -21,8 +22,8 @@ def why_stopped(measurement: Measurement, string: StringGraph) -> str | None:
     anyone = any(string.pvm(k) for k in string.positions)
     light = measurement.irradiance
     match measurement.obstacle:
-        case Obstacle.OVER_VOLTAGE:
-            return "The string's voltage is beyond the front end's rating."
+        case Obstacle.REFUSED:
+            return "The string is not safe to pulse, so the scan was refused."
         case Obstacle.TOO_DARK:
             return (
                 f"Too little light: the string gives {1e3 * (measurement.short_current or 0):.1f} "
@@ -43,6 +44,8 @@ def why_stopped(measurement: Measurement, string: StringGraph) -> str | None:
                 "The PVMs answer on the wire but not on the power line, so no curve was measured. "
                 "A joint is all but open, or the line is too noisy."
             )
+        case Obstacle.CHANGING_LIGHT:
+            return "The light changed too much to judge the panels. Scan again in steady light."
         case Obstacle.INTERRUPTED:
             return "The scan did not run to its end."
     if not anyone and string.count != 1:
@@ -73,6 +76,13 @@ def remarks(
 
 def _about_sweep(result: Result, measurement: Measurement) -> list[str]:
     said = []
+    light = measurement.light
+    change = light[abs(light - 1).argmax()] - 1
+    if abs(change) > _NOTABLE_CHANGE and not result.stopped:
+        said.append(
+            f"The light {'rose' if change > 0 else 'fell'} by {abs(change):.0%} during the sweep. "
+            "The curves were corrected to the light at its start."
+        )
     share = SUPPLY_CURRENT / (measurement.short_current or 1)
     if share > _LARGE_DRAW:
         said.append(f"Weak light: each PVM takes {share:.0%} of the current, which was added back.")

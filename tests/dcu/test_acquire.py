@@ -193,7 +193,7 @@ def test_string_over_the_rating_is_not_switched():
     world = World(string(panels=32))
     result = diagnose(measure(world))
     assert (result.status, world.transient.loop["heat"]) == ("incomplete", 0)
-    assert any("1,500 V" in warning for warning in result.warnings)
+    assert "1,500 V" in result.findings[0].message
 
 
 def test_darkness_is_not_an_open_cable():

@@ -6,6 +6,7 @@ from functools import partial
 
 import numpy as np
 
+from dcu.acquire.daylight import Daylight
 from dcu.acquire.ordering import Pvm
 from dcu.acquire.sweep import Readings
 from dcu.acquire.timing import Timing
@@ -32,10 +33,11 @@ class Rounds:
         line: PowerLine,
         pvms: Sequence[Pvm],
         timing: Timing,
+        daylight: Daylight,
         report: Callable[[int], None],
     ) -> None:
         self._line, self._pvms, self._timing = line, pvms, timing
-        self._report = report
+        self._daylight, self._report = daylight, report
         self._sweep = 0
         self._starved = False
         self._misses = dict.fromkeys(pvms, 0)
@@ -77,10 +79,16 @@ class Rounds:
             messages.Measure, self._sweep, len(currents), timing.conversions, period=timing.period
         )
         intervals = line.countdown(command, lead + timing.dump + timing.settle, rates)
-        limited = np.clip(currents, 0, line.front_end.info.max_current).tolist()
+        short = timing.segments(line.front_end.info.max_current)
+        before = self._daylight.level(line.front_end.load(short)[0].current)
+        limited = np.clip(currents * before, 0, line.front_end.info.max_current).tolist()
         steps = [part for current in limited for part in timing.segments(current)]
-        samples = line.front_end.load([Segment(lead, 0.0, 0), *steps], intervals)
-        return Readings.blank(samples, len(self._pvms))
+        *samples, last = line.front_end.load([Segment(lead, 0.0, 0), *steps, *short], intervals)
+        readings = Readings.blank(samples, len(self._pvms))
+        times = sum(intervals) + lead + timing.period * np.arange(1, len(currents) + 2)
+        after = self._daylight.level(last.current)
+        readings.dcu[3] = before + (after - before) * times[:-1] / times[-1]
+        return readings
 
     def _upload(self, pvm: Pvm, steps: int) -> list[Pair] | None:
         """What could be fetched; `None` if the PVM does not answer at all."""

@@ -5,16 +5,20 @@ from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
+from dcu.acquire.daylight import Daylight, LightChangedError
 from dcu.acquire.ordering import Ordering, Pvm
 from dcu.acquire.rounds import Rounds, measure_by_wire
+from dcu.acquire.safety import refusal
 from dcu.acquire.survey import Survey, is_resistive, open_circuit, survey
 from dcu.acquire.sweep import USUAL_ROUNDS, Readings, sweep
 from dcu.acquire.timing import plan_timing
-from dcu.errors import PortError
+from dcu.documents import plain
+from dcu.errors import DcuError, PortError
 from dcu.link.front_end import FrontEnd
 from dcu.link.neighbour_wire import BROADCAST_HOP, NeighbourWire
 from dcu.link.power_line import DCU, PowerLine
 from dcu.measurement import Measurement, Obstacle, PvmReadings, Stretch, Traffic
+from dcu.result import Finding
 from pplc import board, messages
 from pplc.frame import MAX_ADDRESS
 from pplc.line import BASE_RATE
@@ -50,8 +54,11 @@ def acquire(
             raise
         obstacle = Obstacle.INTERRUPTED
         session.remarks.append(f"The scan was cut short: {error}.")
+    except LightChangedError as change:
+        obstacle = Obstacle.CHANGING_LIGHT
+        session.remarks.append(str(change))
     finally:
-        with suppress(PortError):  # The PVMs then time out by themselves.
+        with suppress(DcuError):  # The PVMs then time out by themselves.
             session.shut_down()
     return session.measurement(obstacle)
 
@@ -63,6 +70,7 @@ class _Session:
         self._ordering = Ordering(self._wire, None, self._found)
         self._survey: Survey | None = None
         self._holdup_sag = 0.0
+        self._refusal: Finding | None = None
         self.rounds: list[Readings] = []
         self.remarks: list[str] = []
         self.handed_over = False
@@ -72,12 +80,9 @@ class _Session:
 
     def run(self, method: Callable[[Awake], None] | None) -> Obstacle | None:
         voc, ratings = self._idle.voltage, self._front_end.info
-        if voc > ratings.max_voltage:
-            self.remarks.append(
-                f"The string is at {voc:,.0f} V and the front end is rated for "
-                f"{ratings.max_voltage:,.0f} V, so nothing was switched."
-            )
-            return Obstacle.OVER_VOLTAGE
+        self._refusal = refusal(self._front_end, self._idle)
+        if self._refusal:
+            return Obstacle.REFUSED
         if voc < LEAST_VOLTAGE:
             self._ordering.run(0)
             return Obstacle.NO_VOLTAGE
@@ -128,7 +133,8 @@ class _Session:
             done = (len(self.rounds) + count / len(pvms)) / max(USUAL_ROUNDS, len(self.rounds) + 1)
             self._progress(f"Sweeping: round {len(self.rounds) + 1}", 0.25 + 0.73 * done)
 
-        sweep(Rounds(self._line, pvms, timing, uploaded).measure, found.isc, self.rounds)
+        rounds = Rounds(self._line, pvms, timing, Daylight(found.isc), uploaded)
+        sweep(rounds.measure, found.isc, self.rounds)
 
     def shut_down(self) -> None:
         """Nothing may follow on the line or the wire: it would start to wake the PVMs again."""
@@ -163,12 +169,14 @@ class _Session:
             voltage=readings.dcu[0],
             current=readings.dcu[1],
             span=readings.dcu[2],
+            light=readings.dcu[3],
             holdup_sag=self._holdup_sag,
             irradiance=None if math.isnan(irradiance) else round(irradiance, 2),
             temperature=None if math.isnan(temperature) else round(temperature, 2),
             line_time=self._front_end.line_time,
             traffic=self._traffic(),
             obstacle=obstacle,
+            refusal=plain(self._refusal),
             remarks=tuple(self.remarks),
         )
 

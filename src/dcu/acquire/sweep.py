@@ -15,7 +15,7 @@ MAX_ROUNDS = 6
 
 @dataclass(frozen=True, eq=False)
 class Readings:
-    """A column for each step. `dcu` has rows of voltage, current and span 0; the rest, of PVMs."""
+    """A column for each step. `dcu` has rows of voltage, current, span 0 and relative light."""
 
     dcu: Floats
     own: Floats
@@ -23,7 +23,7 @@ class Readings:
 
     @classmethod
     def blank(cls, samples: Sequence[Sample], pvms: int) -> "Readings":
-        dcu = np.array([(s.voltage, s.current, s.span) for s in samples]).reshape(-1, 3).T
+        dcu = np.array([(s.voltage, s.current, s.span, 1.0) for s in samples]).reshape(-1, 4).T
         own = np.full((pvms, len(samples)), np.nan)
         return cls(dcu, own, own.copy())
 
@@ -33,7 +33,10 @@ class Readings:
 
 
 def sweep(measure: Callable[[Floats], Readings], isc: float, rounds: list[Readings]) -> None:
-    """Each round is appended as it comes, so the caller keeps them if a later one fails."""
+    """Each round is appended as it comes, so the caller keeps them if a later one fails.
+
+    `measure` gets currents as they would be in the light that gave `isc`.
+    """
     currents = steps.first_steps(isc)
     while len(currents) and len(rounds) < MAX_ROUNDS:
         rounds.append(measure(currents))
@@ -43,7 +46,7 @@ def sweep(measure: Callable[[Floats], Readings], isc: float, rounds: list[Readin
         alone = [row for row in (so_far.dcu[2], *above) if not _is_among(row, so_far.own)]
         volts = np.vstack([so_far.own, *alone])
         currents = steps.next_steps(
-            so_far.dcu[1], volts, only_if_needed=len(rounds) >= USUAL_ROUNDS
+            so_far.dcu[1] / so_far.dcu[3], volts, only_if_needed=len(rounds) >= USUAL_ROUNDS
         )
         currents = _with_missed(currents, so_far, first=rounds[0])
 

@@ -4,6 +4,7 @@ from dcu.cli.analyze import analyze
 from dcu.cli.compare import compare
 from dcu.cli.export import export
 from dcu.cli.history import history
+from dcu.cli.impedance import impedance
 from dcu.cli.layout import layout
 from dcu.cli.list_scans import list_scans
 from dcu.cli.merge import merge
@@ -36,6 +37,7 @@ for command in (
     analyze,
     transient,
     track,
+    impedance,
     history,
     export,
     report,

@@ -16,7 +16,12 @@ from dcu.wording import counted
 
 _SCAN = ("site", "string", "scan", "time")
 _REQUIRED = {"scan", "position", "uid", "voltage_v", "current_a"}
-_OTHER_TABLES = {"pmp_w": "panels", "resistance_ohm": "links", "severity": "findings"}
+_OTHER_TABLES = {
+    "pmp_w": "panels",
+    "resistance_ohm": "links",
+    "severity": "findings",
+    "frequency_hz": "spectra",
+}
 
 
 def from_scan(document: dict[str, Any], path: Path) -> list[FileCurve]:

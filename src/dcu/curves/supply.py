@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from dcu.curves.light import in_first_light
 from pplc import board
 from pv_modules.diode import Floats
 
@@ -9,14 +10,16 @@ from pv_modules.diode import Floats
 _NEGLIGIBLE = 0.003
 
 
-def panel_curve(volts: Floats, current: Floats, holdup_sag: float | None) -> tuple[Floats, Floats]:
+def panel_curve(
+    volts: Floats, current: Floats, light: Floats, holdup_sag: float | None
+) -> tuple[Floats, Floats]:
     """`holdup_sag` is `None` for a panel whose PVM was not awake."""
     read = np.isfinite(volts)
-    v, i = volts[read], current[read]
+    v, i, light = volts[read], current[read], light[read]
     if holdup_sag is None:
-        return v, i
+        return in_first_light(v, i, light)
     # Below what its capacitor holds, a PVM lives on that and takes nothing.
     full = min(board.HOLDUP_VOLTAGE + board.REGULATOR_DROP, 0.99 * v.max())
     fed, starved = v >= full, v < full - holdup_sag
     keep = fed | starved | (_NEGLIGIBLE * i > board.SUPPLY_CURRENT)
-    return v[keep], (i + board.SUPPLY_CURRENT * fed)[keep]
+    return in_first_light(v[keep], (i + board.SUPPLY_CURRENT * fed)[keep], light[keep])

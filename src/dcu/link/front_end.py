@@ -128,8 +128,8 @@ class FrontEnd:
             else:
                 raise PortError(f"{name}: no answer; check that a DCU is there and has power")
         except OSError as error:
-            if name.lower().startswith("sim://"):
-                raise PortError(str(error)) from None
+            if name.lower().startswith("sim://") and self._port.is_open:
+                raise DcuError(str(error)) from None
             raise PortError(f"{name}: the connection was lost ({error}); check the cable") from None
         if packet.version != host.VERSION:
             raise PortError(
