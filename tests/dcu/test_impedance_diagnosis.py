@@ -5,7 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from click.testing import CliRunner
 
+from dcu.cli import main
 from dcu.impedance.diagnosis import compare
 from dcu.impedance.spectrum import Measured, Spectrum
 from dcu.result import Severity
@@ -234,6 +236,30 @@ def test_a_thermometer_in_the_shade_is_a_warning():
     result = compare(replace(measured(1000, 65), temperature=30), BASELINE)
     assert kinds(result) == []
     assert "temperatures" in result.warnings[0]
+
+
+def simulated(path, light, heat, fault=""):
+    path.write_text(
+        f"[conditions]\nirradiance = {light}\ntemperature = {heat}\n"
+        f'[string]\npanels = 1\nmodule = "thesis-300"\n{fault}'
+    )
+    result = CliRunner().invoke(main, ["impedance", "--sim", str(path), "--string", "a", "--json"])
+    return result.exit_code, [finding["kind"] for finding in json.loads(result.stdout)["findings"]]
+
+
+def test_the_command_names_the_five_faults_through_the_host_link(tmp_path, monkeypatch):
+    monkeypatch.setenv("DCU_STORE", str(tmp_path / "store.db"))
+    path = tmp_path / "panel.toml"
+    assert simulated(path, 1000, 50) == (0, [])
+    assert simulated(path, 400, 20) == (0, [])
+    for kind in (
+        "hot_spot",
+        "line_to_line",
+        "open_substring",
+        "series_resistance",
+        "worn_capacitor",
+    ):
+        assert simulated(path, 600, 35, f'[[fault]]\nkind = "{kind}"') == (1, [kind])
 
 
 def test_the_thesis_indicators_move_with_light_alone():

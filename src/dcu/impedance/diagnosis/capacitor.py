@@ -2,7 +2,7 @@
 
 import math
 
-from dcu.impedance.diagnosis.reading import Estimate
+from dcu.impedance.diagnosis.reading import GAIN_ERROR, Estimate
 from dcu.impedance.fit import fit_capacitor
 from dcu.impedance.spectrum import Spectrum
 from dcu.result import Alternative, Finding, Severity
@@ -28,9 +28,10 @@ def judge_capacitor(
     ):
         return None, {}
     loss = 1 - new.capacitance / old.capacitance
-    loss_sigma = (1 - loss) * math.hypot(
-        *(fit.uncertainty["capacitance"] / fit.capacitance for fit in (new, old))
-    )
+    doubts = [
+        math.hypot(f.uncertainty["capacitance"] / f.capacitance, GAIN_ERROR) for f in (new, old)
+    ]
+    loss_sigma, spread = (1 - loss) * math.hypot(*doubts), doubts[0] * new.capacitance
     esr_sigma = math.hypot(new.uncertainty["resistance"], old.uncertainty["resistance"])
     expected, if_cold = (
         old.resistance * 2 ** (max(doubt - warming.value, 0.0) / _ESR_DOUBLING)
@@ -51,7 +52,7 @@ def judge_capacitor(
     finding = Finding(
         "worn_capacitor",
         f"{name}: the converter's input capacitor is {'worn out' if spent else 'ageing'}. It has "
-        f"{1e6 * new.capacitance:.4g} ± {max(1e6 * new.uncertainty['capacitance'], 0.1):.1f} µF "
+        f"{1e6 * new.capacitance:.4g} ± {max(1e6 * spread, 0.1):.1f} µF "
         f"and an ESR of {ohms(new.resistance, new.uncertainty['resistance'])}, against "
         f"{1e6 * old.capacitance:.4g} µF and {ohms(old.resistance)} in the baseline.",
         f"{ISOLATE} Let the capacitor discharge, then replace it or the converter."
@@ -62,7 +63,7 @@ def judge_capacitor(
         panel=panel,
         evidence={
             "capacitance_f": new.capacitance,
-            "capacitance_uncertainty_f": new.uncertainty["capacitance"],
+            "capacitance_uncertainty_f": spread,
             "baseline_capacitance_f": old.capacitance,
             "esr_ohm": new.resistance,
             "esr_uncertainty_ohm": new.uncertainty["resistance"],

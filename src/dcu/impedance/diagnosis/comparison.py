@@ -1,21 +1,20 @@
 """Decides whether two measurements can be compared, and what has changed between them."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from dcu.errors import DcuError
+from dcu.impedance.acquire.reduce import LINEAR
 from dcu.impedance.diagnosis import findings as words
 from dcu.impedance.diagnosis.capacitor import judge_capacitor
 from dcu.impedance.diagnosis.findings import Case
 from dcu.impedance.diagnosis.indicators import indicators, ratio
 from dcu.impedance.diagnosis.model import Cause, explain, known, warming
-from dcu.impedance.diagnosis.reading import Estimate, Reading, read
+from dcu.impedance.diagnosis.reading import GAIN_ERROR, Estimate, Reading, read
 from dcu.impedance.spectrum import Measured
 from dcu.result import Finding, Severity
 from dcu.wording import ohms
 
-# With this much of the response at other frequencies, the slope is no longer the curve's.
-MAX_DISTORTION = 0.1
 # Scatter about the fitted circuit, as a share of |Z|, at which its shape is lost.
 _MAX_SCATTER = 0.25
 # The two sweeps must share at least this ratio of frequencies.
@@ -94,7 +93,7 @@ def _check_alike(now: Measured, baseline: Measured) -> None:
             "is of another panel or string, or was taken with a fault. Take a new baseline"
         )
     for which, measured in (("this spectrum", now), ("the baseline", baseline)):
-        if (measured.distortion or 0) > MAX_DISTORTION:
+        if (measured.distortion or 0) > LINEAR:
             raise DcuError(
                 f"the response in {which} was not linear ({measured.distortion:.0%} distortion). "
                 "Measure again in steady light"
@@ -142,6 +141,11 @@ def _judge_panel(case: Case, notes: _Notes) -> None:
     notes.indicators["time_constant_ratio"] = ratio(*lags)
     heat, lost = warming(*both), Estimate(0.0, 0.0)
     if not all(_at_work(r.measured) for r in both):
+        notes.warnings.append(
+            "Without an operating point under load in both, a change in Rp or Cp cannot be told "
+            "from one of light, heat or load. Only Rs and the number of arcs were judged, so a hot "
+            "spot, a short or an open substring may go unseen."
+        )
         _judge_shapes(case, notes)
     elif not all(r.parallel.sigma < _ROUGHEST_SLOPE * r.parallel.value for r in both):
         notes.warnings.append(
@@ -170,8 +174,12 @@ def _judge_cells(case: Case, notes: _Notes) -> tuple[Estimate, Estimate]:
             "spectra. The baseline may be of another panel, or hold a fault itself. Run dcu scan."
         )
         return warming(case.now, case.baseline), Estimate(0.0, 0.0)
-    rivals = {c for other in others if other.cost < best.cost + _RIVAL for c in other.causes}
-    rivals -= set(best.causes)
+    close = [other for other in others if other.cost < best.cost + _RIVAL]
+    rivals = {cause for other in close for cause in other.causes} - set(best.causes)
+    # An open and a shorted substring that both fit differ in size.
+    shares = [other.lost.value for other in close if other.lost.value and best.lost.value]
+    apart = max((abs(share - best.lost.value) for share in shares), default=0.0)
+    best = replace(best, lost=Estimate(best.lost.value, math.hypot(best.lost.sigma, apart / 2)))
     if Cause.THERMOMETER in {*best.causes, *rivals}:
         notes.warnings.append(
             "The voltage does not fit the temperatures given. Either a sensor does not read the "
@@ -195,18 +203,14 @@ def _judge_cells(case: Case, notes: _Notes) -> tuple[Estimate, Estimate]:
     measured = (case.now.measured, case.baseline.measured)
     if not all(known(m.open_voltage) and known(m.short_current) for m in measured):
         notes.warnings.append(
-            "Without Voc and Isc, a few shorted cells can pass for heat, and a weak cell for "
-            "less light."
+            "Without Voc and Isc, shorted cells can pass for heat, and a weak cell for less light."
         )
+        if not faults:
+            _judge_shapes(case, notes)
     return best.warming, best.lost
 
 
 def _judge_shapes(case: Case, notes: _Notes) -> None:
-    notes.warnings.append(
-        "Without an operating point under load in both, a change in Rp or Cp cannot be told from one of light, "
-        "heat or load. Only Rs and the number of arcs were judged, so a hot spot, a short or an "
-        "open substring may go unseen."
-    )
     new, old = case.now.series, case.baseline.series
     if case.baseline.fit.adequate and not case.now.fit.adequate:
         notes.findings.append(words.second_arc_finding(case))
@@ -222,7 +226,8 @@ def _judge_series(case: Case, heat: Estimate, lost: Estimate, notes: _Notes) -> 
     # Lost cells take their part of Rs with them; the cables' part, which is not known, stays.
     gone = Estimate(0.75 * lost.value * old.value, 0.2 * lost.value * old.value)
     added = Estimate(
-        new.value - old.value + gone.value, math.hypot(new.sigma, old.sigma, gone.sigma)
+        new.value - old.value + gone.value,
+        math.hypot(new.sigma, old.sigma, gone.sigma, GAIN_ERROR * new.value),
     )
     allowed = _PLUG + old.value * (_SERIES_WANDER + _METAL * max(heat.value + 2 * heat.sigma, 0))
     limit = max(allowed + added.sigma, _SIGMAS * added.sigma)

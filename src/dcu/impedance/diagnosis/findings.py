@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
-from dcu.impedance.diagnosis.model import Cause, Explanation, known
+from dcu.impedance.diagnosis.model import Cause, Explanation, from_whole_substrings, known
 from dcu.impedance.diagnosis.reading import Estimate, Reading
 from dcu.result import Alternative, Finding, Severity
 from dcu.wording import ISOLATE, ohms, watts
@@ -27,8 +27,6 @@ _RIVALS = {
 _DANGEROUS_HEAT = 20.0
 # In volts: a cell that costs less than its own forward voltage is not yet in reverse.
 _CELL_VOLTAGE = 0.6
-# What whole substrings make up, in panels of two or three.
-_SUBSTRING_SHARES = (1 / 3, 1 / 2, 2 / 3)
 _FIND_THE_CELL = (
     "Look for droppings, a leaf or a burn mark on one cell, with a thermal camera if you have "
     "one. If the cell is clean, take the panel out of service."
@@ -97,7 +95,7 @@ def cell_finding(case: Case, cause: Cause, best: Explanation, rivals: set[Cause]
         others["shading"] = "A shadow on that substring looks the same."
     elif cause is Cause.OPEN:
         seen = (
-            f"open circuit in a substring. {size} give no voltage, whatever the light and heat, "
+            f"open circuit in a substring. {size} give no voltage, "
             "and the current crosses a bypass diode."
         )
         action = (
@@ -106,14 +104,12 @@ def cell_finding(case: Case, cause: Cause, best: Explanation, rivals: set[Cause]
         )
         others["shading"] = "A substring that is wholly covered looks the same."
     else:
-        seen = f"line-to-line short. {size} give no voltage, whatever the light and heat."
+        seen = f"line-to-line short. {size} give no voltage."
         action = (
             f"{ISOLATE} Test the diodes in the junction box and look for pinched or burnt "
             "conductors. Replace the box or the panel."
         )
-        if m.panel is None or any(
-            abs(share.value - s) < 3 * share.sigma for s in _SUBSTRING_SHARES
-        ):
+        if m.panel is None or from_whole_substrings(share) < 2:
             kind = "shorted_bypass"
             seen += " A shorted bypass diode is the usual cause."
             others["line_to_line"] = "Any other short across those cells looks the same."
@@ -210,6 +206,6 @@ def fewer_cells_finding(case: Case, share: Estimate) -> Finding:
         {"lost_fraction": share.value, "lost_fraction_uncertainty": share.sigma},
         {
             "open_substring": "Without Voc, an open substring looks the same.",
-            "shading": "So does a substring that is bypassed for want of light.",
+            "hot_spot": "So does a substring that is bypassed for a weak or covered cell.",
         },
     )

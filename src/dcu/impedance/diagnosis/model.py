@@ -33,6 +33,10 @@ _BYPASS, _BYPASS_IDLE, _BYPASS_SPREAD = 0.47, 0.1, 0.07
 _LEAST_SUBSTRING = 8.0
 # In χ²: a fault must explain nearly four standard deviations.
 FAULT_COST = 14.0
+# What whole substrings make up, in panels of two or three.
+_SUBSTRING_SHARES = (1 / 3, 1 / 2, 2 / 3)
+# In χ², for any other share: a short may span any cells, while a diode spans a substring.
+_ODD_SHORT, _ODD_BYPASS = 3.0, 8.0
 
 
 class Cause(Enum):
@@ -126,6 +130,11 @@ class _Panel:
 
 def known(value: float | None) -> float | None:
     return value if value is not None and 0 < value < math.inf else None
+
+
+def from_whole_substrings(lost: Estimate) -> float:
+    """How far that share of one panel is from any whole number of them, in standard deviations."""
+    return min(abs(lost.value - share) for share in _SUBSTRING_SHARES) / lost.sigma
 
 
 def warming(now: Reading, baseline: Reading) -> Estimate:
@@ -228,10 +237,13 @@ def _fit(now: Reading, baseline: Reading, causes: tuple[Cause, ...]) -> Explanat
     curvature = (best.jac * scale).T @ (best.jac * scale) + 0.04 * np.eye(len(names))
     spread = scale * np.sqrt(np.diag(np.linalg.inv(curvature)))
     found = {n: Estimate(float(v), float(s)) for n, v, s in zip(names, best.x, spread, strict=True)}
-    none = Estimate(0.0, 0.0)
+    none, misfit = Estimate(0.0, 0.0), 2 * float(best.cost)
+    if "lost" in found and now.measured.panel is not None:
+        most = _ODD_SHORT if Cause.SHORT in causes else _ODD_BYPASS
+        misfit += min(from_whole_substrings(found["lost"]) ** 2, most)
     return Explanation(
         causes,
-        2 * float(best.cost),
+        misfit,
         found.get("lost", none),
         found.get("drop", none),
         found.get("cell", none),

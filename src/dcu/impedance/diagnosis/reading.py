@@ -10,6 +10,8 @@ from dcu.impedance.fit import GAIN_FLOOR, MAX_DEPARTURE, CircuitFit, fit_circuit
 from dcu.impedance.spectrum import Measured, Spectrum
 from pv_modules.diode import Floats
 
+GAIN_ERROR = 0.003
+"""Of the sensors. It is common to all points, so no fit averages it away."""
 # Noise alone lets two more parameters take this much off χ² once in 100,000 spectra.
 _SECOND_ARC = 23.0
 # Fewer frequencies than this cannot show the shape of two arcs.
