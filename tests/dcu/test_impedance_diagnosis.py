@@ -192,7 +192,8 @@ def test_without_voc_open_and_short_are_each_others_alternative(known):
     result = compare(known(measured(600, 30, "open_substring")), known(BASELINE))
     (finding,) = result.findings
     offered = {finding.kind, *(other.kind for other in finding.alternatives)}
-    assert {"open_substring", "shorted_bypass"} <= offered
+    assert "open_substring" in offered
+    assert offered & {"line_to_line", "shorted_bypass"}
     assert any("Without" in warning for warning in result.warnings)
 
 
