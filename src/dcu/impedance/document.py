@@ -15,6 +15,7 @@ __all__ = ["Assessed", "Baseline", "assess"]
 Document = dict[str, Any]
 
 _TOO_LITTLE = "The band is too narrow, or the points too uncertain, to give any of the four values."
+_NOT_COMPARED = "It could not be compared with its baseline; --no-baseline gives the fit alone."
 
 
 @dataclass(frozen=True)
@@ -97,6 +98,7 @@ def assess(measured: Measured, baseline: Baseline | None = None) -> Assessed:
         indicators=comparison.indicators,
         findings=worst_first(list(comparison.findings)),
         warnings=(*warnings, *comparison.warnings),
+        stopped=stopped or (None if comparison.judged else _NOT_COMPARED),
     )
 
 

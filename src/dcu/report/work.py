@@ -14,6 +14,7 @@ _NAMES = {
     "broken_wire": "Broken monitor wire",
     "shorted_bypass": "Shorted bypass diode",
     "lifetime": "Fallen carrier lifetime",
+    "line_to_line": "Line-to-line short",
     "shunt": "Leaking cells",
     "series_resistance": "High series resistance",
 }

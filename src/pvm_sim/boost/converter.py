@@ -13,8 +13,8 @@ from pvm_sim.boost.stepper import STATE, advance
 from pvm_sim.circuit.transient import allocate, compile_notice
 from pvm_sim.world import World
 
-# BDF2 misjudges a reactance by (2π / steps)² / 3, which is 0.3 % at the highest frequency.
-_STEPS_PER_CYCLE = 64
+# BDF2 misjudges a reactance by (2π / steps)² / 3, and a series resonance magnifies that.
+_STEPS_PER_CYCLE = 256
 # Fifty to a cycle of the input filter's resonance.
 _LONGEST_STEP = 10e-6
 # Longer than the output takes to settle, so an idle converter need not be followed further back.

@@ -8,8 +8,8 @@ from pvm_sim.boost import periodic
 from pvm_sim.circuit.records import STRING_CURRENT
 from pvm_sim.world import World
 
-# The load moves in steps, which overstate a reactance by (2π / steps)² / 12, or 0.3 %.
-_STEPS_PER_CYCLE = 32
+# The load moves in steps, which overstate a reactance by (2π / steps)² / 12.
+_STEPS_PER_CYCLE = 128
 _LONGEST_STEP = 100e-6
 # Of the ripple: about what the solver's own choice of steps changes from period to period.
 _SETTLED = 1e-3

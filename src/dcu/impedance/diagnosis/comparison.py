@@ -169,11 +169,10 @@ def _judge_cells(case: Case, notes: _Notes) -> tuple[Estimate, Estimate]:
     """Gives the warming and the share of cells lost, both of which move Rs."""
     best, *others = explain(case.now, case.baseline)
     if best.misfit > _UNEXPLAINED:
-        notes.warnings.append(
-            "The cells were not judged: neither light and heat nor any one fault explain both "
-            "spectra. The baseline may be of another panel, or hold a fault itself. Run dcu scan."
+        raise DcuError(
+            "neither light and heat nor any one fault explain both spectra. The baseline may be of "
+            "another panel, or hold a fault itself. Run dcu scan"
         )
-        return warming(case.now, case.baseline), Estimate(0.0, 0.0)
     close = [other for other in others if other.cost < best.cost + _RIVAL]
     rivals = {cause for other in close for cause in other.causes} - set(best.causes)
     # An open and a shorted substring that both fit differ in size.
