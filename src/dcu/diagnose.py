@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from dcu.acquire.steps import MIN_POINTS
 from dcu.curves.key_points import with_key_points
 from dcu.curves.reference import Reference
 from dcu.curves.supply import panel_curve
@@ -41,7 +42,11 @@ def diagnose(
         result = _swept(string, measurement, cabling, reference)
     else:
         result = _unswept(string, measurement, cabling)
-    findings = [*result.findings, *_breaks(string, measurement, cabling)]
+    findings = list(result.findings)
+    if measurement.obstacle in (Obstacle.INTERRUPTED, Obstacle.NOISY_LINE):
+        findings = [f for f in findings if _stands_unfinished(f, result)]
+    if measurement.ordered:
+        findings += _breaks(string, measurement, cabling)
     if measurement.refusal:
         findings = [revive(Finding, measurement.refusal)]
     if measurement.obstacle is Obstacle.CHANGING_LIGHT:
@@ -61,6 +66,14 @@ def diagnose(
     return replace(result, warnings=(*said, *result.warnings))
 
 
+def _stands_unfinished(finding: Finding, result: Result) -> bool:
+    """A link's error shows how few its readings were. A curve with gaps may be misread."""
+    if finding.panel is None:
+        return not finding.alternatives
+    panel = result.panels[finding.panel - 1]
+    return panel.source == "own" and len(panel.v) >= MIN_POINTS
+
+
 def _breaks(string: StringGraph, measurement: Measurement, cabling: Cabling) -> list[Finding]:
     # With no PVM to be heard, darkness or a missing string explains more than any one fault.
     anyone = any(string.pvm(k) for k in string.positions)
@@ -68,7 +81,9 @@ def _breaks(string: StringGraph, measurement: Measurement, cabling: Cabling) -> 
         if anyone or (string.count == 1 and string.conducts(0)):
             return breaks.breaks_in_dead_string(string, cabling.panels is not None)
         return []
-    return breaks.breaks_in_live_string(string) if anyone or string.count == 1 else []
+    if anyone or string.count == 1:
+        return breaks.breaks_in_live_string(string, measurement.searched)
+    return []
 
 
 def _swept(

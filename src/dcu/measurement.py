@@ -20,6 +20,7 @@ class Obstacle(StrEnum):
     REFUSED = "refused"
     TOO_DARK = "too_dark"
     SILENT_LINE = "silent_line"
+    NOISY_LINE = "noisy_line"
     CHANGING_LIGHT = "changing_light"
     INTERRUPTED = "interrupted"
 
@@ -78,3 +79,7 @@ class Measurement:
     """At each step, over that at the start. Empty if it was not followed."""
     refusal: dict[str, Any] | None = None
     """The document of the finding that forbade switching."""
+    ordered: bool = True
+    """False if the ordering was cut short, so that a PVM's absence means nothing."""
+    searched: bool = True
+    """False if PVMs beyond the wire's reach may have gone unheard on a poor line."""

@@ -42,7 +42,12 @@ def why_stopped(measurement: Measurement, string: StringGraph) -> str | None:
         case Obstacle.SILENT_LINE:
             return (
                 "The PVMs answer on the wire but not on the power line, so no curve was measured. "
-                "A joint is all but open, or the line is too noisy."
+                "The line is too noisy, or a joint is all but open."
+            )
+        case Obstacle.NOISY_LINE:
+            return (
+                "The power line is too noisy: too many frames were lost to finish. Switch off "
+                "inverters and optimisers nearby, check the DCU's leads, and scan again."
             )
         case Obstacle.CHANGING_LIGHT:
             return "The light changed too much to judge the panels. Scan again in steady light."
@@ -51,9 +56,14 @@ def why_stopped(measurement: Measurement, string: StringGraph) -> str | None:
     if not anyone and string.count != 1:
         return (
             "The string has its voltage, but no PVM answers. Check that it has PVMs, that the "
-            "neighbour wire is plugged in, and that there is enough light."
+            "neighbour wire is plugged in, that there is enough light, and that the line is not "
+            "too noisy."
         )
     return None
+
+
+def _anyone_unheard(measurement: Measurement, string: StringGraph) -> bool:
+    return not measurement.searched and sum(not string.pvm(k) for k in string.positions) > 1
 
 
 def remarks(
@@ -63,7 +73,12 @@ def remarks(
     said += measurement.remarks
     if string.doubt:
         said.append(f"Positions are uncertain: {string.doubt}. Go by the UIDs.")
-    if string.count and cabling.panels not in (None, string.count):
+    if _anyone_unheard(measurement, string):
+        said.append(
+            "PVMs that the wire does not reach may have gone unheard on the power line, so they "
+            "are not called dead."
+        )
+    if measurement.ordered and string.count and cabling.panels not in (None, string.count):
         said.append(f"Found {counted(string.count, 'panel')}, not the {cabling.panels} stated.")
     if outside := [link for link in cabling.jumpers if string.count and link >= string.count]:
         said.append(
@@ -87,12 +102,12 @@ def _about_sweep(result: Result, measurement: Measurement) -> list[str]:
     if share > _LARGE_DRAW:
         said.append(f"Weak light: each PVM takes {share:.0%} of the current, which was added back.")
     if unseen := [panel.position for panel in result.panels if panel.source == "none"]:
-        said.append(f"No curve for {numbered('panel', unseen)}: no working channel reaches there.")
+        why = "the scan ended first" if result.stopped else "no working channel reaches there"
+        said.append(f"No curve for {numbered('panel', unseen)}: {why}.")
     if short := [p.position for p in result.panels if p.source != "none" and p.pmp is None]:
-        said.append(
-            f"No maximum power for {numbered('panel', short)}: the rest of the string did not "
-            "let enough current through."
-        )
+        why = "the rest of the string did not let enough current through"
+        why = "the scan ended first" if result.stopped else why
+        said.append(f"No maximum power for {numbered('panel', short)}: {why}.")
     unjudged = defaultdict(list)
     for link in result.links:
         if link.note:

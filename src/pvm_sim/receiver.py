@@ -8,11 +8,11 @@ from pvm_sim.seeds import Stream, generator
 
 class Receiver:
     def __init__(self, scenario: Scenario, place: int) -> None:
-        self._noise = scenario.noise
+        self.noise = scenario.noise
         self._rng = generator(scenario.seed, Stream.RECEIVER, place)
 
     def hear(self, edges: list[float], since: float, until: float) -> list[float]:
-        noise, rng = self._noise, self._rng
+        noise, rng = self.noise, self._rng
         if edges and (noise.missed_pulses or noise.jitter):
             kept = np.array(edges)[rng.random(len(edges)) >= noise.missed_pulses]
             edges = sorted((kept + rng.normal(0, noise.jitter, len(kept))).tolist())

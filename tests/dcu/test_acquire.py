@@ -107,7 +107,7 @@ def test_rate_falls_back_when_errors_rise_in_mid_scan():
     def worsen(doing, done):
         if doing.startswith("Sweeping"):
             for receiver in world._receivers:
-                receiver._noise = replace(world.scenario.noise, jitter=2e-6)
+                receiver.noise = replace(world.scenario.noise, jitter=2e-6)
 
     result = diagnose(acquire(FrontEnd(Port(world)), worsen))
     assert_right(result, world.scenario)

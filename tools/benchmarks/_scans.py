@@ -20,7 +20,7 @@ from pplc.messages import MIN_MEASURE_DELAY
 from pv_modules.diode import Floats
 from pvm_sim import front_end
 from pvm_sim.circuit import records
-from pvm_sim.meters import Meters
+from pvm_sim.meters import MAX_CURRENT, Meters
 from pvm_sim.pvm import sampling
 from pvm_sim.scenario import Scenario
 from pvm_sim.world import World
@@ -49,6 +49,27 @@ class Port:
         return data
 
 
+class MeteredPort(Port):
+    """Notes the simulator's own heat of every switch after each request."""
+
+    def __init__(self, world: World) -> None:
+        super().__init__(world)
+        self._world = world
+        self._log = [[0.0] * (len(world.boards) + 2)]
+
+    def write(self, data: bytes) -> None:
+        super().write(data)
+        circuit = self._world.transient
+        self._log.append([circuit.now, float(circuit.loop["heat"]), *circuit.panels["heat"]])
+
+    def hottest(self, window: float = 10.0) -> tuple[float, float]:
+        """The most joules in any window: in a PVM's switch, and in the DCU's."""
+        log = np.array(self._log)
+        times, heat = log[:, 0], log[:, 1:]
+        within = heat - heat[np.maximum(times.searchsorted(times - window) - 1, 0)]
+        return float(within[:, 1:].max()), float(within[:, 0].max())
+
+
 def whole_scan(scenario: Scenario) -> Measurement:
     return acquire(FrontEnd(Port(World(scenario))), lambda doing, done: None)
 
@@ -67,9 +88,9 @@ def sweep_only(scenario: Scenario) -> Measurement:
         return meters.read(probes, segments)
 
     idle = open_circuit(load)
-    found = survey(load, idle.voltage, front_end.MAX_CURRENT)
+    found = survey(load, idle.voltage, MAX_CURRENT)
     lowest = float(transient.panels["v"].min())
-    timing = plan_timing(found, constants.holdup, lowest, front_end.MAX_CURRENT)
+    timing = plan_timing(found, constants.holdup, lowest, MAX_CURRENT)
 
     def measure(currents: Floats) -> Readings:
         transient.panels["state"], transient.panels["holdup"] = records.AWAKE, board.HOLDUP_VOLTAGE
@@ -78,7 +99,7 @@ def sweep_only(scenario: Scenario) -> Measurement:
         plan = sampling.plan_conversions(starts, timing.conversions)
         offsets = np.where(plan.channels == OWN, 0, records.SPAN)
         probes = [transient.probe(plan.times, k + 1 + offsets) for k in range(len(boards))]
-        limited = np.minimum(currents, front_end.MAX_CURRENT).tolist()
+        limited = np.minimum(currents, MAX_CURRENT).tolist()
         steps = [part for current in limited for part in timing.segments(current)]
         readings = Readings.blank(load([Segment(MIN_MEASURE_DELAY, 0, 0), *steps]), len(boards))
         for k, hardware in enumerate(boards):

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from benchmarks._scans import Port, in_parallel
+from benchmarks._scans import MeteredPort, Port, in_parallel
 from benchmarks._strings import report
 from dcu.link.front_end import FrontEnd
 from dcu.transient.diagnose import diagnose_transients
@@ -17,7 +17,7 @@ from pvm_sim.world import World
 CRYSTALLINE = ("perc-550", "topcon-580", "hjt-600")
 CEC = ("Canadian_Solar_Inc__CS6K_275M", "Kyocera_Solar_KD205GX_LP")
 THIN_FILM = ("amorphous-50", "cdte-450")
-OTHER_FAULTS = (
+OTHER_FAULTS: tuple[dict[str, Any], ...] = (
     *({"kind": "shading", "fraction": f} for f in (0.5, 0.9, 0.97, 0.99, 0.998, 1.0)),
     *({"kind": "soiling", "fraction": f} for f in (0.3, 0.8, 0.95)),
     {"kind": "shorted_bypass"},
@@ -32,22 +32,6 @@ def measure(scenario: Scenario) -> tuple[TransientResult, World]:
     world = World(scenario)
     readings = acquire_transients(FrontEnd(Port(world)), lambda doing, done: None)
     return diagnose_transients(readings), world
-
-
-class _MeteredPort(Port):
-    """Notes the heat in the DCU's switch after each request."""
-
-    def __init__(self, world: World) -> None:
-        super().__init__(world)
-        self._world, self._log = world, [(0.0, 0.0)]
-
-    def write(self, data: bytes) -> None:
-        super().write(data)
-        self._log.append((self._world.now, float(self._world.transient.loop["heat"])))
-
-    def hottest(self, window: float = 10.0) -> float:
-        times, heat = np.transpose(self._log)
-        return float((heat - np.interp(times - window, times, heat)).max())
 
 
 def _string(case: Case, faults: list[dict[str, Any]]) -> Scenario:
@@ -65,7 +49,7 @@ def _string(case: Case, faults: list[dict[str, Any]]) -> Scenario:
 def _healthy(case: Case) -> list[tuple[float, ...]]:
     """For each panel: two errors with their uncertainties, and the heat of both switches."""
     scenario = _string(case, [])
-    port = _MeteredPort(world := World(scenario))
+    port = MeteredPort(World(scenario))
     result = diagnose_transients(acquire_transients(FrontEnd(port), lambda doing, done: None))
     tau, junction = scenario.module.transit_time, scenario.module.junction_capacitance
     return [
@@ -74,8 +58,7 @@ def _healthy(case: Case) -> list[tuple[float, ...]]:
             (p.transit_time_uncertainty or np.nan) / tau,
             (p.junction_capacitance or np.nan) / junction - 1,
             (p.junction_capacitance_uncertainty or np.nan) / junction,
-            float(world.transient.panels["heat"].max()),
-            port.hottest(),
+            *port.hottest(),
             result.line_time_s or 0,
         )
         for p in result.panels
@@ -84,7 +67,7 @@ def _healthy(case: Case) -> list[tuple[float, ...]]:
 
 def _faulty(case: Case) -> tuple[bool, int]:
     """Whether panel 1, which has lost a quarter, was found, and how many others were accused."""
-    faults = [{"kind": "lifetime", "fraction": 0.25}, *OTHER_FAULTS]
+    faults: list[dict[str, Any]] = [{"kind": "lifetime", "fraction": 0.25}, *OTHER_FAULTS]
     numbered = [fault | {"panel": k} for k, fault in enumerate(faults, 1)]
     result = measure(_string(case, numbered))[0]
     accused = {finding.panel for finding in result.findings if finding.kind == "lifetime"}

@@ -13,8 +13,9 @@ from pplc.messages import Identify, Identity, Side
 _WALKS = 2
 # Where the wire can settle whether a PVM is there, the power line gets few tries.
 _TRIES_BESIDE_WIRE = 4
-# Lost frames hide a PVM from one search, hardly from three.
-_EMPTY_SEARCHES = 3
+# Lost frames hide a PVM from one search, hardly from this many: on a line that has lost
+# nothing so far, and on any other.
+_EMPTY_SEARCHES, _EMPTY_SEARCHES_IF_NOISY = 3, 8
 _UID_BITS = 32
 _MAX_SEARCHES = 100
 
@@ -45,9 +46,29 @@ class Ordering:
         self.chains: list[Chain] = []
         self.pvms: list[Pvm] = []
         self._wire, self._line, self._report = wire, line, report
+        self.finished = False
+        self.searched = True
+        """False if the line was too poor to show that no PVM lies beyond the wire's reach."""
         self._agreed = False
+        if line:
+            line.rouse_by_wire = wire.keep_awake
 
     def run(self, most_panels: int) -> None:
+        """If it is cut short, `chains` holds what the wire had reached from each end."""
+        try:
+            self._order(most_panels)
+            self.finished = True
+        finally:
+            if not self.finished:
+                low, high = (
+                    tuple(pvm for pvm in self.pvms if pvm.route and pvm.route[0] is side)
+                    for side in Side
+                )
+                self.chains = [Chain(low, at_negative=True), Chain(high[::-1], at_positive=True)]
+        if self._line:
+            self._line.all_on_wire = all(pvm.route for pvm in self.pvms)
+
+    def _order(self, most_panels: int) -> None:
         count = None
         for _ in range(_WALKS):
             if self._line:
@@ -55,6 +76,8 @@ class Ordering:
             count = self._wire.order(Side.NEGATIVE, 1, max(most_panels, 2))
             if count is not None:
                 break
+        if self._line:
+            self._line.all_on_wire = count is not None
         low = self._follow(Side.NEGATIVE, count)
         if len(low) == count:
             self.chains.append(Chain(tuple(low), at_negative=True, at_positive=True))
@@ -70,6 +93,7 @@ class Ordering:
         self.chains.append(Chain(tuple(self._follow(Side.POSITIVE)[::-1]), at_positive=True))
         if self._line:
             self._search(self._line)
+            self.searched = self._line.worked and not self._line.losses.poor
 
     @property
     def _next_address(self) -> int:
@@ -86,22 +110,25 @@ class Ordering:
         return found
 
     def _identify(self, address: int, route: tuple[Side, int] | None) -> Pvm | None:
-        line, identity = self._line, None
+        line, identity, tries = self._line, None, 0
+        early = len(self.pvms) < _TRIES_BESIDE_WIRE
         # A line that has let down several PVMs in a row is not worth each one's wait.
-        if line and (line.worked or len(self.pvms) < _TRIES_BESIDE_WIRE or not route):
-            retries = line.retries
-            identity = line.ask(address, Identify(), Identity, _TRIES_BESIDE_WIRE if route else 10)
-            if not identity:
-                line.retries = retries  # Most likely nobody is there.
-            elif not self._agreed:
-                self._agreed = True
-                line.agree_rate(address, identity.fastest_rate)
+        if line and (line.worked or early or not route):
+            tries = _TRIES_BESIDE_WIRE if route else 10
+            identity = line.ask(address, Identify(), Identity, tries, optional=True)
+        lost = 0 if identity else tries
         if route and not identity:
             identity = self._wire.ask(*route, address, Identify(), Identity)
         if not identity:
             return None
         if line:
-            line.rates.limit(address, identity.fastest_rate)
+            line.meet(address, identity)
+            if not line.losses.hopeless:
+                line.retries += lost
+                line.losses.note(lost, answered=False)
+            # A fast frame has fewer pulses to lose, so it may pass where the first one did not.
+            if not self._agreed and (early or not self.pvms[-1].route):
+                self._agreed = line.agree_rate(address, identity.fastest_rate)
         self.pvms.append(Pvm(address, identity, route))
         self._report(len(self.pvms))
         return self.pvms[-1]
@@ -109,7 +136,7 @@ class Ordering:
     def _search(self, line: PowerLine) -> None:
         """Each PVM that a UID search turns up leads, by the wire, to the rest of its stretch."""
         empty = 0
-        while empty < _EMPTY_SEARCHES and self._next_address <= MAX_ADDRESS:
+        while empty < _patience(line) and self._next_address <= MAX_ADDRESS:
             uid, address = _find_uid(line), self._next_address
             assign = messages.Assign(uid or 0, address)
             assigned = uid is not None and line.ask(address, assign, messages.Ack, to=BROADCAST)
@@ -120,10 +147,16 @@ class Ordering:
             self.chains.insert(-1, Chain((*below[::-1], pvm, *above)))
 
     def _walk_from(self, line: PowerLine, pvm: Pvm, side: Side) -> list[Pvm]:
-        for _ in range(_EMPTY_SEARCHES):
+        for _ in range(_patience(line)):
             line.tell(pvm.address, messages.Walk(side, min(self._next_address, BROADCAST)))
             line.front_end.wait(2 * FRAME_HOP)
         return self._follow(None)
+
+
+def _patience(line: PowerLine) -> int:
+    if line.losses.hopeless:
+        return 0
+    return _EMPTY_SEARCHES if line.worked and not line.retries else _EMPTY_SEARCHES_IF_NOISY
 
 
 def _find_uid(line: PowerLine) -> int | None:

@@ -10,6 +10,7 @@ from dcu.acquire.daylight import Daylight
 from dcu.acquire.ordering import Pvm
 from dcu.acquire.sweep import Readings
 from dcu.acquire.timing import Timing
+from dcu.link.losses import NoisyLineError
 from dcu.link.neighbour_wire import BROADCAST_HOP, NeighbourWire
 from dcu.link.power_line import PowerLine
 from pplc import messages
@@ -25,6 +26,8 @@ from pv_modules.diode import Floats
 # A round is repeated if a PVM missed it, and a PVM is given up when it has missed this many.
 _REPEATS = 3
 _SHORTEST_UPLOAD = 4
+# One PVM may die in mid-scan. This many in a row are the line's doing.
+_SILENT_IN_A_ROW = 3
 
 
 class Rounds:
@@ -41,32 +44,63 @@ class Rounds:
         self._sweep = 0
         self._starved = False
         self._misses = dict.fromkeys(pvms, 0)
+        self._silent = 0
+        self.unfinished: list[Readings] = []
+        """What the round under way has read so far."""
 
     def measure(self, currents: Floats) -> Readings:
         """A repeat is kept beside the first attempt, and uploaded only where that has a hole."""
-        attempts: list[Readings] = []
+        attempts = self.unfinished
         wanted = [k for k, pvm in enumerate(self._pvms) if self._misses[pvm] < _REPEATS]
         while True:
             readings = self._run_load(currents, careful=bool(attempts))
             attempts.append(readings)
-            missed = []
-            for k in wanted:
-                pvm = self._pvms[k]
-                pairs = self._upload(pvm, len(currents))
-                store(readings, k, pvm, pairs or [])
-                self._report(k + 1)
-                if pairs and len(pairs) == len(currents):
-                    self._misses[pvm] = 0
-                    continue
-                self._misses[pvm] += 1
-                if self._misses[pvm] < _REPEATS and (pairs is not None or self._revive(pvm)):
-                    missed.append(k)
+            missed = self._collect(readings, wanted)
             if not missed:
+                self.unfinished = []
                 return Readings.joined(attempts)
             self._line.retries += 1
             # A link's resistance needs both of its PVMs' readings of the same steps.
             near = {j for k in missed for j in (k - 1, k, k + 1)}
             wanted = [k for k in wanted if k in near and self._misses[self._pvms[k]] < _REPEATS]
+
+    def _collect(self, readings: Readings, wanted: list[int]) -> list[int]:
+        """Uploads into `readings`, and returns the rows for which a repeat is worth trying."""
+        steps, missed = readings.own.shape[1], []
+        waiting: dict[int, list[Pair]] = {k: [] for k in wanted}
+        while waiting:
+            k = self._next(waiting, steps)
+            pvm, pairs = self._pvms[k], waiting[k]
+            more = self._upload(pvm, len(pairs), steps)
+            pairs += more or []
+            store(readings, k, pvm, pairs)
+            if more and len(pairs) < steps:
+                continue
+            del waiting[k]
+            self._report(len(self._pvms) - len(waiting))
+            if more:
+                self._misses[pvm] = self._silent = 0
+                continue
+            self._misses[pvm] += 1
+            if self._misses[pvm] < _REPEATS and (pairs or more is not None or self._revive(pvm)):
+                missed.append(k)
+            else:
+                self._give_up()
+        return missed
+
+    def _next(self, waiting: dict[int, list[Pair]], steps: int) -> int:
+        """A PVM whose switch is hot cools while the others upload."""
+        for k, pairs in waiting.items():
+            rest = messages.Upload(len(pairs), steps - len(pairs))
+            if self._line.is_cool(self._pvms[k].address, rest):
+                return k
+        return next(iter(waiting))
+
+    def _give_up(self) -> None:
+        """On a PVM, for this round; or on the scan, if the line is to blame."""
+        self._silent += 1
+        if self._line.losses.poor or self._silent >= min(_SILENT_IN_A_ROW, len(self._pvms)):
+            raise NoisyLineError
 
     def _run_load(self, currents: Floats, careful: bool) -> Readings:
         if self._starved:
@@ -90,29 +124,28 @@ class Rounds:
         readings.dcu[3] = before + (after - before) * times[:-1] / times[-1]
         return readings
 
-    def _upload(self, pvm: Pvm, steps: int) -> list[Pair] | None:
-        """What could be fetched; `None` if the PVM does not answer at all."""
-        pairs: list[Pair] = []
+    def _upload(self, pvm: Pvm, first: int, steps: int) -> list[Pair] | None:
+        """One frame's worth. Empty if the PVM missed the round, `None` if it does not answer."""
 
         def request(attempt: int) -> messages.Upload:
             # A shorter frame has a better chance on a line that loses pulses.
-            count = max((steps - len(pairs)) >> max(attempt - 1, 0), _SHORTEST_UPLOAD)
-            return messages.Upload(len(pairs), count)
+            count = max((steps - first) >> max(attempt - 1, 0), _SHORTEST_UPLOAD)
+            return messages.Upload(first, count)
 
-        while len(pairs) < steps:
-            reply = self._line.ask(pvm.address, request, messages.Readings)
-            if reply is None:
-                return pairs or None
-            if (reply.sweep, reply.first) != (self._sweep, len(pairs)) or not reply.count:
-                break
-            try:
-                pairs += expand(reply.data, reply.count)
-            except RemoteProtocolError:
-                break
-        return pairs[:steps]
+        reply = self._line.ask(pvm.address, request, messages.Readings)
+        if reply is None:
+            return None
+        if (reply.sweep, reply.first) != (self._sweep, first):
+            return []
+        try:
+            return expand(reply.data, reply.count)[: steps - first]
+        except RemoteProtocolError:
+            return []
 
     def _revive(self, pvm: Pvm) -> bool:
         """A PVM that has starved is asleep, and has lost its address."""
+        if self._line.losses.hopeless:
+            return False
         self._line.wake()
         assign = messages.Assign(pvm.identity.uid, pvm.address)
         if not self._line.ask(pvm.address, assign, messages.Ack, to=BROADCAST):

@@ -15,6 +15,7 @@ from dcu.acquire.timing import plan_timing
 from dcu.documents import plain
 from dcu.errors import DcuError, PortError
 from dcu.link.front_end import FrontEnd
+from dcu.link.losses import NoisyLineError
 from dcu.link.neighbour_wire import BROADCAST_HOP, NeighbourWire
 from dcu.link.power_line import DCU, PowerLine
 from dcu.measurement import Measurement, Obstacle, PvmReadings, Stretch, Traffic
@@ -50,10 +51,10 @@ def acquire(
     try:
         obstacle = session.run(method)
     except PortError as error:
-        if not session.rounds and not session.handed_over:
-            raise
         obstacle = Obstacle.INTERRUPTED
         session.remarks.append(f"The scan was cut short: {error}.")
+    except NoisyLineError:
+        obstacle = Obstacle.NOISY_LINE
     except LightChangedError as change:
         obstacle = Obstacle.CHANGING_LIGHT
         session.remarks.append(str(change))
@@ -73,7 +74,6 @@ class _Session:
         self._refusal: Finding | None = None
         self.rounds: list[Readings] = []
         self.remarks: list[str] = []
-        self.handed_over = False
         progress("Measuring the string", 0.0)
         self._sensors = front_end.sense()
         self._idle = open_circuit(front_end.load)
@@ -87,6 +87,7 @@ class _Session:
             self._ordering.run(0)
             return Obstacle.NO_VOLTAGE
         found = self._survey = survey(self._front_end.load, voc, ratings.max_current)
+        self._line.heat.voltage, self._line.heat.charge = voc, found.pulse_charge
         if found.isc >= LEAST_CURRENT:
             self._progress("Waking the PVMs", 0.03)
             self._ordering = Ordering(self._wire, self._line, self._found)
@@ -99,12 +100,13 @@ class _Session:
             return Obstacle.SILENT_LINE
         if found.isc < LEAST_CURRENT:
             return Obstacle.TOO_DARK
+        if self._line.losses.hopeless:
+            return Obstacle.NOISY_LINE
         if method:
-            self.handed_over = True
             method(Awake(self._line, found, pvms))
         else:
             self._sweep(found, pvms)
-        return None
+        return Obstacle.NOISY_LINE if self._line.losses.hopeless else None
 
     def _most_panels(self) -> int:
         least = max(self._idle.span / 1.5, LEAST_VOLTAGE)
@@ -134,17 +136,21 @@ class _Session:
             self._progress(f"Sweeping: round {len(self.rounds) + 1}", 0.25 + 0.73 * done)
 
         rounds = Rounds(self._line, pvms, timing, Daylight(found.isc), uploaded)
-        sweep(rounds.measure, found.isc, self.rounds)
+        try:
+            sweep(rounds.measure, found.isc, self.rounds)
+        finally:
+            self.rounds += rounds.unfinished
 
     def shut_down(self) -> None:
         """Nothing may follow on the line or the wire: it would start to wake the PVMs again."""
         line, pvms = self._line, self._ordering.pvms
-        sides = set() if line.worked else {pvm.route[0] for pvm in pvms if pvm.route}
+        sure = line.worked and not line.retries and not line.paused
+        sides = set() if sure else {pvm.route[0] for pvm in pvms if pvm.route}
         walk = len(pvms) * BROADCAST_HOP if sides else 0.0
         delay = min(_SHUTDOWN_DELAY + walk, messages.MAX_DELAY / 2)
         if line.pulses[DCU]:
             rates = [line.rates.common, BASE_RATE, line.rates.common]
-            self._front_end.transmit(line.countdown(messages.Shutdown, delay, rates))
+            self._front_end.transmit(line.countdown(messages.Shutdown, delay, rates, urgent=True))
         for side in sides:
             self._wire.broadcast(side, messages.Shutdown(_SHUTDOWN_DELAY))
         if line.pulses[DCU] or sides:
@@ -178,25 +184,21 @@ class _Session:
             obstacle=obstacle,
             refusal=plain(self._refusal),
             remarks=tuple(self.remarks),
+            ordered=self._ordering.finished or obstacle is not Obstacle.INTERRUPTED,
+            searched=self._ordering.searched,
         )
 
     def _traffic(self) -> Traffic:
-        line, found = self._line, self._survey
-        if not found or not line.pulses[DCU]:
+        line = self._line
+        if not line.pulses[DCU]:
             return Traffic()
         pvms = self._ordering.pvms
-        heats = [
-            line.pulses[pvm.address] * found.pulse_heat(who.volts(who.own), who.switch_resistance)
-            for pvm in pvms
-            if (who := pvm.identity).switch_resistance
-        ]
         rates = [line.rates.rate(pvm.address).bits_per_second for pvm in pvms if line.worked]
-        per_pulse = found.pulse_heat(found.voc, self._front_end.info.switch_resistance)
         return Traffic(
             bits_per_second=len(rates) / sum(1 / rate for rate in rates) if rates else 0.0,
             retries=line.retries,
-            dcu_heat=line.pulses[DCU] * per_pulse,
-            hottest_pvm_heat=max(heats, default=0.0),
+            dcu_heat=line.heat.total(DCU),
+            hottest_pvm_heat=max((line.heat.total(pvm.address) for pvm in pvms), default=0.0),
         )
 
 

@@ -32,10 +32,10 @@ class Survey:
     charge_time: float
     """What the photocurrent needs to charge the junction capacitance to Voc."""
 
-    def pulse_heat(self, voltage: float, switch_resistance: float) -> float:
-        """At most: the full voltage on the switch, or all the charge that the panels have."""
-        charge = self.isc * (self.transit_time + self.charge_time + PULSE_WIDTH)
-        return voltage * min(voltage / switch_resistance * PULSE_WIDTH, charge)
+    @property
+    def pulse_charge(self) -> float:
+        """All that a panel can give to one pulse."""
+        return self.isc * (self.transit_time + self.charge_time + PULSE_WIDTH)
 
 
 def open_circuit(run: RunLoad) -> Sample:

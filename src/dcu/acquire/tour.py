@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 
 from dcu.errors import DcuError, PortError
 from dcu.link.front_end import FrontEnd
-from pplc.host import MAX_DURATION
+from dcu.link.heat import rest_between_strings
 
 
 def tour(
@@ -17,11 +17,10 @@ def tour(
     heat = 0.0
     for done, channel in enumerate(channels, 1):
         try:
-            _cool(front_end, heat)
-            heat = 0.0
+            heat = before = rest_between_strings(front_end, heat)
             front_end.select(channel)
             heat = front_end.info.dcu_heat_limit  # The worst, should the visit fail halfway.
-            heat = visit(channel)
+            heat = before + visit(channel)
         except Exception as error:  # Even a bug that one string trips must not cost the others.
             if _interrupted(error):
                 raise KeyboardInterrupt from None
@@ -31,20 +30,6 @@ def tour(
                 for left in channels[done:]:
                     failed(left, "The front end had stopped answering.")
                 return
-
-
-def _cool(front_end: FrontEnd, heat: float) -> None:
-    """One switch serves every string, so it rests between them.
-
-    The scans whose rest falls within a heat window then take at most half of its limit, which
-    leaves the other half for the scan under way.
-    """
-    ratings = front_end.info
-    share = min(2 * heat / ratings.dcu_heat_limit, 1) if ratings.dcu_heat_limit else 1
-    rest = share * ratings.heat_window
-    while rest > 0:
-        front_end.wait(min(rest, MAX_DURATION / 2))
-        rest -= MAX_DURATION / 2
 
 
 def _interrupted(error: BaseException | None) -> bool:

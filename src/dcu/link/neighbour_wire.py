@@ -26,14 +26,14 @@ class NeighbourWire:
     def ask(
         self, side: Side, hops: int, address: int, request: Message, kind: type[Reply]
     ) -> Reply | None:
-        self._keep_awake()
+        self.keep_awake()
         listen = 2 * hops * FRAME_HOP + line.REPLY_WINDOW[1]
         return self._exchange(side, request.to_frame(address), listen, kind)
 
     def broadcast(self, side: Side, message: Message) -> None:
         self._front_end.wire(side, wire.encode(message.to_frame(BROADCAST)), 0.0)
 
-    def _keep_awake(self) -> None:
+    def keep_awake(self) -> None:
         """A question stops at the PVM that it is for, so those beyond hear nothing."""
         for side, heard in self._all_heard.items():
             if self._front_end.line_time > heard + KEEP_AWAKE:

@@ -21,6 +21,7 @@ class RatePolicy:
     def __init__(self) -> None:
         self.agreed = 0
         self._limits: dict[int, int] = {}
+        self._slowed: set[int] = set()
         self._tight: deque[bool] = deque(maxlen=_MEMORY)
 
     @property
@@ -36,9 +37,17 @@ class RatePolicy:
         self._limits[address] = min(number, self._limits.get(address, number))
 
     def heard(self, address: int, rate: Rate, worst_error: float) -> None:
-        """A PVM that needed a slower rate keeps it. Thin margins slow the whole line."""
-        if rate != self.rate(address):
+        """A PVM that needed a slower rate twice running keeps it; once may be a missed pulse.
+
+        Thin margins slow the whole line.
+        """
+        if rate == self.rate(address):
+            self._slowed.discard(address)
+        elif address in self._slowed:
+            self._slowed.discard(address)
             self.limit(address, rate.number)
+        else:
+            self._slowed.add(address)
         self._tight.append(not is_safe(rate, worst_error))
         if sum(self._tight) > _MEMORY / 2 and self.agreed > 0:
             self.agreed -= 1

@@ -7,7 +7,6 @@ import numpy as np
 
 from dcu.acquire.ordering import Pvm
 from dcu.link.power_line import PowerLine
-from dcu.swing.heat import HeatBudget
 from pplc import board, messages, waveform
 from pplc.compression import Pair, expand
 from pplc.errors import RemoteProtocolError
@@ -100,14 +99,13 @@ def capture_swings(
     if not pvms:
         return []
     progress("Looking for exciters", 0.0)
-    heat = HeatBudget(line, pvms)
     load = min(LOAD_SHARE * max(current, 0.0), line.front_end.info.max_current)
-    captures = _find(line, heat, pvms, _QUICK_TRIES)
-    _collect(line, heat, captures, load, progress)
+    captures = _find(line, pvms, _QUICK_TRIES)
+    _collect(line, captures, load, progress)
     if line.retries:
         found = [capture.pvm for capture in captures]
-        late = _find(line, heat, [pvm for pvm in pvms if pvm not in found], _PATIENT_TRIES)
-        _collect(line, heat, late, load, progress)
+        late = _find(line, [pvm for pvm in pvms if pvm not in found], _PATIENT_TRIES)
+        _collect(line, late, load, progress)
         captures = sorted(captures + late, key=lambda capture: pvms.index(capture.pvm))
     for capture in captures:
         if not capture.complete:
@@ -115,20 +113,17 @@ def capture_swings(
     return [_in_si(capture) for capture in captures if capture.complete]
 
 
-def _find(line: PowerLine, heat: HeatBudget, pvms: Sequence[Pvm], tries: int) -> list[_Capture]:
+def _find(line: PowerLine, pvms: Sequence[Pvm], tries: int) -> list[_Capture]:
     captures = []
     for pvm in pvms:
-        retries = line.retries
-        if exciter := heat.ask(pvm.address, messages.Inquire(), messages.Exciter, tries):
+        inquire = messages.Inquire()
+        if exciter := line.ask(pvm.address, inquire, messages.Exciter, tries, optional=True):
             captures.append(_Capture(pvm, exciter))
-        else:
-            line.retries = retries  # Silence is no lost frame.
     return captures
 
 
 def _collect(
     line: PowerLine,
-    heat: HeatBudget,
     captures: list[_Capture],
     load: float,
     progress: Callable[[str, float], None],
@@ -138,19 +133,21 @@ def _collect(
         done = sum(len(c.pairs) for c in captures) / len(captures) / messages.SWING_SAMPLES
         progress(f"Swinging: {len(waiting)} to go", done)
         for capture in waiting:
+            if line.losses.hopeless:
+                return
             if not capture.held:
-                _swing(line, heat, capture, load)
-            capture.held = _fetch(heat, capture)
+                _swing(line, capture, load)
+            capture.held = _fetch(line, capture)
             if capture.bypassed and capture.eased + 1 < len(_BOTTOMS):
                 capture.eased, capture.held, capture.pairs = capture.eased + 1, False, []
 
 
-def _swing(line: PowerLine, heat: HeatBudget, capture: _Capture, load: float) -> None:
+def _swing(line: PowerLine, capture: _Capture, load: float) -> None:
     pvm, identity = capture.pvm, capture.pvm.identity
     if capture.lost:  # It may have starved, and lost its address.
         line.wake()
         assign = messages.Assign(identity.uid, pvm.address)
-        heat.ask(pvm.address, assign, messages.Ack, _QUICK_TRIES, to=BROADCAST)
+        line.ask(pvm.address, assign, messages.Ack, _QUICK_TRIES, to=BROADCAST)
     capture.swings, capture.pairs = capture.swings + 1, []
     reach = capture.exciter.full_scale * (1 - 2 * messages.VOLTAGE_ZERO)
     high = min(identity.volts(identity.own), reach)
@@ -165,16 +162,15 @@ def _swing(line: PowerLine, heat: HeatBudget, capture: _Capture, load: float) ->
     # A panel too weak for the load lives on its hold-up capacitor, so the load comes on late.
     delay = messages.MIN_MEASURE_DELAY
     program = [Segment(delay - _SETTLE, 0, 0), Segment(_LOADED, load, 0), Segment(_RECHARGE, 0, 0)]
-    heat.cool(pvm.address, rates[-1])
     line.front_end.load(program, line.countdown(message, delay, rates))
 
 
-def _fetch(heat: HeatBudget, capture: _Capture) -> bool:
+def _fetch(line: PowerLine, capture: _Capture) -> bool:
     """False if the PVM does not have the swing: it missed the SWING, or has lost power."""
     first = len(capture.pairs)
     for tries in _FETCH_TRIES:
         request = messages.Fetch(first, capture.per_frame)
-        if part := heat.ask(capture.pvm.address, request, messages.Waveform, tries):
+        if part := line.ask(capture.pvm.address, request, messages.Waveform, tries):
             capture.per_frame = min(capture.per_frame + 2, _MOST_SAMPLES)
             break
         capture.per_frame = max(capture.per_frame // 3, _FEWEST_SAMPLES)

@@ -10,11 +10,17 @@ _MEND_CABLE = (
 )
 
 
-def breaks_in_live_string(string: StringGraph) -> list[Finding]:
-    """The string has its voltage, so every cable conducts, and a span of 0 is its wire's fault."""
+def breaks_in_live_string(string: StringGraph, searched: bool = True) -> list[Finding]:
+    """The string has its voltage, so every cable conducts, and a span of 0 is its wire's fault.
+
+    Unless the power line was `searched`, only a PVM that stopped the token is known to be silent.
+    """
+    silent = [k for k in string.positions if not string.pvm(k)]
+    if not searched:
+        silent = [k for k in silent[:1] if string.conducts(k - 1)]
     return [
         *(_broken_wire(string, link) for link in string.links if string.conducts(link) is False),
-        *(_silent_panel(string, k) for k in string.positions if not string.pvm(k)),
+        *(_silent_panel(string, k) for k in silent),
     ]
 
 

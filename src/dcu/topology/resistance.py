@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dcu.measurement import Measurement
+from dcu.measurement import Measurement, PvmReadings
 from dcu.result import Link
 from dcu.topology.channels import SpanFit, regress
 from dcu.topology.gains import Gains
@@ -16,6 +16,8 @@ from dcu.topology.voltages import PanelVoltage
 _SCALE_ERROR = 0.002
 # A panel's own noise enters the links on both its sides, so their errors do not add independently.
 _SHARED_NOISE = 1.5
+# At half its Isc a string keeps 90 % of Voc, and one whose current a joint limits keeps 50 %.
+_RESISTIVE = 0.75
 
 
 @dataclass(frozen=True)
@@ -70,13 +72,14 @@ def collapsed_spans(string: StringGraph, measurement: Measurement) -> list[Link]
     They share the string's resistance, which is its fall in voltage over the current.
     """
     current = float(measurement.current[0])
+    resistive = measurement.voltage[0] < _RESISTIVE * measurement.open_voltage
     drops = {}
-    for link in string.links:
+    for link in string.links if resistive else ():
         pvm = string.pvm(link)
         idle, loaded = string.span(link), pvm.span[0] if pvm else measurement.span[0]
         if idle is not None and string.conducts(link) and (pvm or link == 0):
-            ends = [p.idle_own for k in (link, link + 1) if (p := string.pvm(k))]
-            if loaded < sum(ends) - 0.3 * max(ends, default=0) or not is_live(idle):
+            ends = [_loaded(p) for k in (link, link + 1) if (p := string.pvm(k))]
+            if loaded < sum(ends) - 0.3 * idle / max(len(ends), 1) or not is_live(idle):
                 drops[link] = sum(ends) - loaded
     panels = [pvm.own[0] for k in string.positions if (pvm := string.pvm(k))]
     ohms = (float(np.nansum(panels)) - measurement.voltage[0]) / max(current, 1e-6)
@@ -85,9 +88,16 @@ def collapsed_spans(string: StringGraph, measurement: Measurement) -> list[Link]
     return [
         Link(link, float(share), float(error))
         if link in drops
-        else Link(link, note="too little current flows")
+        else Link(
+            link, note="too little current flows" if resistive else "the string was not swept"
+        )
         for link in string.links
     ]
+
+
+def _loaded(pvm: PvmReadings) -> float:
+    """A shaded panel falls under load by itself."""
+    return float(pvm.own[0]) if np.isfinite(pvm.own[0]) else pvm.idle_own
 
 
 def _why_not(string: StringGraph, link: int, gains: Gains | None) -> str:

@@ -7,7 +7,6 @@ import numpy as np
 
 from dcu.acquire.ordering import Pvm
 from dcu.acquire.session import LEAST_VOLTAGE, Awake
-from dcu.link.power_line import DCU, KEEP_AWAKE
 from dcu.link.scope import Scope, Shot
 from dcu.transient.recovery import fit_recovery
 from dcu.transient.tail import TIME_CONSTANTS
@@ -26,10 +25,8 @@ _HEADROOM = 1.3
 # The request drains all N panels. ln N time constants later they equal the one that replies, and
 # after this many more they are 2 % of it.
 _REQUEST_FADES = 4.0
-# Of a PVM's heat limit. The rest covers the shot that passes it, and the exciter's frames.
+# Of a PVM's heat limit. Beyond it, more averaging would soon have to wait for the switch.
 _PVM_HEAT_SHARE = 0.6
-# The DCU's switch may take this share of its limit at once, and as much again over the window.
-_DCU_HEAT_SHARE = 0.4
 
 
 @dataclass(frozen=True)
@@ -49,20 +46,22 @@ class Recorder:
         window = EARLIEST + 2 * found.charge_time + TIME_CONSTANTS * found.transit_time
         self._setting = _Setting(_bounded(window), 0.0, len(RATES) - 1)
         self._lag = found.transit_time * (math.log(max(len(string.pvms), 1)) + _REQUEST_FADES)
-        self._heat, self._counted, self._cooled_at = 0.0, 0, self._line.front_end.line_time
 
     def record(self, pvm: Pvm) -> Trace | None:
         """Each panel starts from the setting that the last one ended with."""
         setting, windows, trace = self._setting, 1, None
         shots: list[Shot] = []
         for _ in range(_MAX_TRIES):
-            if self._is_warm(pvm):
+            warm = shots and self._line.heat.share(pvm.address) > _PVM_HEAT_SHARE
+            if warm or self._line.losses.hopeless:
                 break
             rate = RATES[min(setting.rate, self._line.rates.rate(pvm.address).number)]
             reach = setting.reach or _HEADROOM * self._voc(pvm)
-            self._cool()
+            self._line.cool(pvm.address, rate)
+            began = self._line.front_end.line_time
             shot = self._scope.shoot(pvm.address, rate, self._period(setting), self._samples, reach)
             if shot is None:
+                self._line.lost(began)
                 continue
             if shot.clipped:
                 setting = replace(setting, reach=_HEADROOM * float(abs(shot.volts).max()))
@@ -105,26 +104,6 @@ class Recorder:
             info.snubber_capacitance,
             max(round(self._string.survey.voc / self._usual_voc) - 1, 0),
         )
-
-    def _is_warm(self, pvm: Pvm) -> bool:
-        found, switch = self._string.survey, max(pvm.identity.switch_resistance, 0.01)
-        volts = max(self._voc(pvm), self._usual_voc)
-        heat = self._line.pulses[pvm.address] * found.pulse_heat(volts, switch)
-        return heat > _PVM_HEAT_SHARE * self._line.front_end.info.pvm_heat_limit
-
-    def _cool(self) -> None:
-        """A leaky bucket for the DCU's switch, which every request heats."""
-        front_end, found = self._line.front_end, self._string.survey
-        ratings, pulses = front_end.info, self._line.pulses[DCU]
-        allowed = _DCU_HEAT_SHARE * ratings.dcu_heat_limit
-        if not (allowed and ratings.heat_window):
-            return
-        watts = allowed / ratings.heat_window
-        added = (pulses - self._counted) * found.pulse_heat(found.voc, ratings.switch_resistance)
-        self._heat = max(self._heat - watts * (front_end.line_time - self._cooled_at), 0) + added
-        self._counted, self._cooled_at = pulses, front_end.line_time
-        if self._heat > allowed:  # A longer rest would let the PVMs fall asleep.
-            front_end.wait(min((self._heat - allowed) / watts, 2 * KEEP_AWAKE))
 
 
 def _bounded(window: float) -> float:
