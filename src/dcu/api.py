@@ -13,7 +13,7 @@ from dcu.diagnose import diagnose
 from dcu.errors import DcuError
 from dcu.exporting.write import Exported, write_export
 from dcu.link.front_end import FrontEnd
-from dcu.link.port import open_port
+from dcu.link.port import AUTO, open_port, recorded
 from dcu.result import Result
 from dcu.store.file import store_path
 from dcu.store.records import Selection
@@ -21,19 +21,26 @@ from dcu.topology.cabling import Cabling
 
 
 def scan(
-    port: str,
+    port: str | None = None,
     *,
     channel: int = 1,
     cabling: Cabling | None = None,
     reference: Reference | None = None,
     progress: Progress | None = None,
+    record: str | PathLike[str] | None = None,
 ) -> Result:
     """Scan the string behind a serial port or a pyserial URL, such as `sim://paper`.
+
+    Without a `port`, the DCU is looked for on the USB serial ports. `record` is a file to save the
+    traffic in, which the port `replay://FILE` plays back.
 
     Raises `DcuError` if the front end cannot be used. A string that cannot be measured is no
     error: its result is incomplete, and says why.
     """
-    with open_port(port) as opened:
+    url = AUTO if port is None else port
+    if record is not None:
+        url = recorded(url, record, f"dcu scan --channel {channel}")
+    with open_port(url) as opened:
         front_end = FrontEnd(opened)
         front_end.select(channel)
         measurement = acquire(front_end, progress or (lambda doing, done: None))

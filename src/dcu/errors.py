@@ -7,3 +7,7 @@ class DcuError(Exception):
 
 class PortError(DcuError):
     """The front end cannot be reached, or has stopped answering."""
+
+
+class RecordingError(DcuError):
+    """A recording cannot be written or read, or does not hold what the program asks for."""

@@ -194,11 +194,23 @@ class Packet:
             raise RemoteProtocolError(f"no host message has type 0x{self.type:02x}")
         return fields.unpack(_KNOWN[self.type], self.body)
 
+    def answers(self, request_type: int, sequence: int) -> bool:
+        """Whether this is that request's reply, rather than its echo or an older reply.
+
+        HELLO opens a conversation, when a reply of any type may be left over from the last.
+        """
+        if request_type == Hello.TYPE and self.version == VERSION:
+            return self.sequence == sequence and self.type in (Info.TYPE, Refused.TYPE)
+        return self.sequence == sequence and self.type >= Info.TYPE
+
+    def encode(self) -> bytes:
+        return slip.wrap(add_crc(bytes([self.version, self.sequence, self.type]) + self.body))
+
 
 def encode(message: HostMessage, sequence: int) -> bytes:
     if not 0 <= sequence <= 0xFF:
         raise LocalProtocolError(f"a sequence number is one byte, not {sequence}")
-    return slip.wrap(add_crc(bytes([VERSION, sequence, message.TYPE]) + fields.pack(message)))
+    return Packet(VERSION, sequence, message.TYPE, fields.pack(message)).encode()
 
 
 class HostDecoder:
@@ -206,6 +218,8 @@ class HostDecoder:
 
     def __init__(self) -> None:
         self._splitter = slip.Splitter()
+        self.damaged = 0
+        """How many runs of bytes were skipped."""
 
     def feed(self, data: bytes) -> list[Packet]:
         packets = []
@@ -213,7 +227,9 @@ class HostDecoder:
             try:
                 body = strip_crc(candidate)
             except RemoteProtocolError:
-                continue
+                body = b""
             if len(body) >= 3:
                 packets.append(Packet(body[0], body[1], body[2], body[3:]))
+            else:
+                self.damaged += 1
         return packets

@@ -15,9 +15,13 @@ def wrap(packet: bytes) -> bytes:
 
 class Splitter:
     def __init__(self) -> None:
-        self._pending = b""
+        self._pending = bytearray()
 
     def feed(self, data: bytes) -> list[bytes]:
-        *packets, pending = (self._pending + data).split(END)
-        self._pending = pending[-_MAX_PENDING:]
+        first, *rest = data.split(END)
+        self._pending += first
+        packets = []
+        if rest:
+            packets, self._pending = [bytes(self._pending), *rest[:-1]], bytearray(rest[-1])
+        del self._pending[:-_MAX_PENDING]
         return [p.replace(_ESCAPED_END, END).replace(_ESCAPED_ESC, _ESC) for p in packets if p]

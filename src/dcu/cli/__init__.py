@@ -8,6 +8,7 @@ from dcu.cli.impedance import impedance
 from dcu.cli.layout import layout
 from dcu.cli.list_scans import list_scans
 from dcu.cli.merge import merge
+from dcu.cli.ports import ports
 from dcu.cli.report import report
 from dcu.cli.scan import scan
 from dcu.cli.show import show
@@ -27,6 +28,7 @@ def main() -> None:
     \b
     Examples:
       dcu scan --sim paper
+      dcu ports
       dcu scan --port /dev/ttyUSB0
     """
 
@@ -46,5 +48,6 @@ for command in (
     compare,
     merge,
     layout,
+    ports,
 ):
     main.add_command(command)

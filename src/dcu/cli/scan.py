@@ -51,13 +51,16 @@ def scan(
 ) -> None:
     """Wake a string, measure every panel and link, and say where to walk.
 
-    Disconnect the string from its inverter first.
+    Disconnect the string from its inverter first. Without --port or --sim, the DCU is looked for
+    on the USB serial ports.
 
     \b
     Examples:
       dcu scan --sim loose-cable
       dcu scan --sim site --channel 2
       dcu scan --port /dev/ttyUSB0 --home-run 20:45 --jumper 12:8
+      dcu scan --record roof.rec
+      dcu scan --replay roof.rec
     """
     check_store(kept_in := None if no_save else store)
     from dcu.acquire.session import acquire

@@ -1,5 +1,6 @@
 """The options that say where the front end is, and how its strings are cabled."""
 
+import shlex
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import wraps
@@ -17,6 +18,9 @@ if TYPE_CHECKING:
 
 Command = Callable[..., None]
 
+# They name things on the recording computer, and change no request.
+_NOT_RECORDED = ("port", "sim", "record", "store", "plot", "baseline")
+
 channel_option = click.option(
     "--channel",
     type=click.IntRange(1, MAX_CHANNELS),
@@ -24,9 +28,6 @@ channel_option = click.option(
     help="The string's relay channel, and its name unless --string is given.  [default: 1]",
 )
 
-port_option = click.option(
-    "--port", metavar="URL", help="The DCU: a serial port, or socket://HOST:PORT."
-)
 sim_option = click.option(
     "--sim", metavar="NAME_OR_FILE", help="A simulated one; see `pvm-sim list`."
 )
@@ -58,16 +59,71 @@ def connected(url: str, channel: int | None) -> Iterator["FrontEnd"]:
         yield front_end
 
 
+def port_option(command: Command) -> Command:
+    """Adds --port, --record, --replay and --save, and passes them as one URL, `port`.
+
+    The command must also have `sim_option` and `no_save_option`, and may have a `file` to read
+    in place of measuring.
+    """
+
+    @click.option(
+        "--port",
+        metavar="URL",
+        help="The DCU: a serial port, or socket://HOST:PORT.  [default: look for it on USB]",
+    )
+    @click.option("--record", metavar="FILE", help="Save the serial traffic, to send in or replay.")
+    @click.option("--replay", metavar="FILE", help="Measure from such a recording, with no DCU.")
+    @click.option("--save", is_flag=True, help="Store a replay as a new scan.")
+    @wraps(command)
+    def with_port(record: str | None, replay: str | None, save: bool, **options: Any) -> None:
+        if save and options["no_save"]:
+            raise DcuError("give --save or --no-save, not both")
+        if options.get("file") is None:
+            from dcu.link.port import is_replay, recorded
+
+            url = _url(options["port"], options["sim"], replay)
+            options["no_save"] |= is_replay(url) and not save
+            options |= {"port": url if record is None else recorded(url, record, _typed())}
+            options["sim"] = None
+        elif save or record is not None or replay is not None:
+            raise DcuError("--record, --replay and --save are for measuring, not for a FILE")
+        command(**options)
+
+    return with_port
+
+
+def _url(port: str | None, sim: str | None, replay: str | None) -> str:
+    from dcu.link.port import AUTO, REPLAY
+
+    sources = {"": port, "sim://": sim, REPLAY: replay}
+    urls = [scheme + value for scheme, value in sources.items() if value is not None]
+    if len(urls) > 1:
+        raise DcuError("give one of --port URL, --sim NAME_OR_FILE and --replay FILE, not several")
+    return urls[0] if urls else AUTO
+
+
+def _typed() -> str:
+    """The command and its options, for whoever replays it."""
+    context = click.get_current_context()
+    words = ["dcu", str(context.command.name)]
+    for option in context.command.params:
+        name = str(option.name)
+        given = context.get_parameter_source(name) is ParameterSource.COMMANDLINE
+        if given and name in context.params and name not in _NOT_RECORDED:
+            values = context.params[name] if option.multiple else [context.params[name]]
+            for value in values:
+                words += [option.opts[0]] if value is True else [option.opts[0], str(value)]
+    return shlex.join(words)
+
+
 def port_options(command: Command) -> Command:
-    """Adds --port and --sim, and passes them as one argument, `url`."""
+    """Adds `port_option` and `sim_option`, and passes them as one argument, `url`."""
 
     @port_option
     @sim_option
     @wraps(command)
-    def with_url(port: str | None, sim: str | None, **options: Any) -> None:
-        if (port is None) == (sim is None):
-            raise DcuError("give either --port URL or --sim NAME_OR_FILE; try `--sim paper`")
-        command(url=f"sim://{sim}" if port is None else port, **options)
+    def with_url(port: str, sim: None, **options: Any) -> None:
+        command(url=port, **options)
 
     return with_url
 

@@ -1,47 +1,45 @@
-"""Opens a serial port or a pyserial URL."""
+"""Opens whatever stands for the front end: a device, the one that is found, or a recording."""
 
-import errno
-import os
+from os import PathLike, fspath
+from pathlib import Path
 from typing import Any
+from urllib.parse import parse_qsl, urlencode
 
-import serial
+from dcu.errors import PortError, RecordingError
+from dcu.link.device import open_device
+from dcu.link.discovery import find_dcu
+from dcu.link.recording import Recorder
+from dcu.link.replay import Replay
 
-from dcu.errors import PortError
-from pplc.host import BAUD_RATE
+AUTO = "auto://"
+REPLAY = "replay://"
+_RECORD = "record://"
 
-# Named and never imported: pyserial loads it for `sim://`, and we see only its bytes.
-_SIMULATOR = "pvm_sim"
-_POLL_SECONDS = 0.05
-_WRITE_SECONDS = 5.0
-_REMEDIES = {
-    errno.ENOENT: "no such port; check its name, and that the DCU is plugged in",
-    errno.EACCES: "no permission; on Linux, join the group that owns it (often dialout)",
-    errno.EBUSY: "in use; close the other program that has it open",
-    errno.EAGAIN: "in use; close the other program that has it open",
-    errno.ECONNREFUSED: "nothing listens there; check the address, or start `pvm-sim serve`",
-}
+
+def is_replay(url: str) -> bool:
+    return url.lower().startswith(REPLAY)
+
+
+def recorded(url: str, file: str | PathLike[str], command: str) -> str:
+    """The URL of the same port, with its traffic saved. `command` is noted in the file."""
+    if is_replay(url):
+        raise RecordingError("a replay cannot be recorded; copy its file instead")
+    fields = {"port": url, "file": fspath(file), "command": command}
+    return _RECORD + urlencode(fields, errors="surrogateescape")
 
 
 def open_port(url: str) -> Any:
-    if _SIMULATOR not in serial.protocol_handler_packages:
-        serial.protocol_handler_packages.append(_SIMULATOR)
-    try:
-        return serial.serial_for_url(
-            url, BAUD_RATE, timeout=_POLL_SECONDS, write_timeout=_WRITE_SECONDS, exclusive=True
-        )
-    except (OSError, ValueError, TypeError) as error:
-        if url.lower().startswith("sim://"):
-            raise PortError(str(error)) from None
-        raise PortError(f"cannot open {url}: {_cause(error)}") from None
-
-
-def _cause(error: Exception) -> str:
-    """pyserial keeps the system's error number only on the exception that it replaced."""
-    number = getattr(error, "errno", None) or getattr(error.__context__, "errno", None)
-    if number in _REMEDIES:
-        return _REMEDIES[number]
-    if str(error).startswith("Could not configure"):
-        return "it is not a serial port"
-    if number and number > 0:
-        return os.strerror(number)
-    return f"not a port, or a URL such as socket://HOST:PORT ({error})"
+    """To be used in a `with` statement."""
+    if is_replay(url):
+        return Replay(Path(url[len(REPLAY) :]).expanduser())
+    if url.startswith(_RECORD):
+        fields = dict(parse_qsl(url[len(_RECORD) :], errors="surrogateescape"))
+        if not {"port", "file"} <= fields.keys():
+            raise PortError("a recording needs a port and a file; give --port URL --record FILE")
+        port = open_port(fields["port"])
+        try:
+            return Recorder(port, Path(fields["file"]).expanduser(), fields.get("command", ""))
+        except BaseException:
+            port.close()
+            raise
+    return open_device(find_dcu() if url == AUTO else url)
