@@ -84,7 +84,7 @@ def test_run_goes_on_after_a_scan_fails(tmp_path, second_scan):
 
 
 def test_lost_front_end_leaves_the_rest_unmeasured(second_scan):
-    second_scan(lambda front_end: front_end._port.close())
+    second_scan(lambda front_end: front_end._exchange._port.close())
     run = dcu("site", "--sim", "site", "--channels", "3-5", "--json")
     first, second, third = json.loads(run.stdout)["strings"]
     assert first["findings"]

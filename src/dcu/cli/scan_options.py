@@ -53,9 +53,9 @@ def connected(url: str, channel: int | None) -> Iterator["FrontEnd"]:
 
     with open_port(url) as opened:
         front_end = FrontEnd(opened)
-        if channel is None and (count := front_end.channels().count) > 1:
-            click.echo(f"Channel 1 of {count}; see --channel, or `dcu site` for all.", err=True)
         front_end.select(channel or 1)
+        if channel is None and (count := front_end.channel_count) > 1:
+            click.echo(f"Channel 1 of {count}; see --channel, or `dcu site` for all.", err=True)
         yield front_end
 
 

@@ -87,4 +87,6 @@ def _cause(error: Exception) -> str:
             return remedy
     if number and number > 0:
         return os.strerror(number)
-    return f"not a port, or a URL such as socket://HOST:PORT ({error})"
+    # Without a port number, pyserial trips over a None, which tells the user nothing.
+    detail = "" if isinstance(error.__context__, TypeError) else f" ({error})"
+    return f"not a port, or a URL such as socket://HOST:PORT{detail}"

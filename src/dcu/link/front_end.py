@@ -16,7 +16,7 @@ _HELLO_SECONDS = 3.0
 # Generous, since a simulator on a busy machine may be several times slower than the line.
 _REPLY_SECONDS = 8.0
 _SLOWDOWN = 3.0
-# A simulator compiles what a type of request needs when it first meets one.
+# A simulator compiles its circuit before it listens, but an optional part when first asked for.
 _COMPILE_SECONDS = 120.0
 # Once a request has failed, the shutdown that follows should not wait as long again.
 _LOST_SECONDS = 1.0
@@ -46,11 +46,13 @@ class FrontEnd:
         self._exchange = Exchange(port)
         self._name = self._exchange.name
         self._simulated = may_be_simulated(self._name)
-        self._answered: set[type] = set()
+        self._compiled = set(host.HOST_MESSAGES.values())
         self._lost = False
         self._channel = _POWER_UP_CHANNEL
         self._reset: str | None = None
         self._least_clock = 0.0
+        self.channel_count = 1
+        """Known once a channel has been selected."""
         self.line_time = 0.0
         """Since the present string was selected."""
         # Twice, since one stale INFO in 256 has the first one's sequence number.
@@ -70,6 +72,7 @@ class FrontEnd:
 
     def require_channel(self, channel: int) -> host.Channels:
         relays = self.channels()
+        self.channel_count = relays.count
         if not 1 <= channel <= relays.count:
             has = f"channels 1 to {relays.count}" if relays.count > 1 else "only channel 1"
             raise RelayError(f"there is no channel {channel}: the front end has {has}")
@@ -168,7 +171,7 @@ class FrontEnd:
         patience = _REPLY_SECONDS + _SLOWDOWN * seconds
         if self._lost:
             patience = _LOST_SECONDS + seconds
-        elif self._simulated and seconds and type(request) not in self._answered:
+        elif self._simulated and type(request) not in self._compiled:
             patience += _COMPILE_SECONDS
         try:
             reply = self._exchange.call(request, seconds, patience)
@@ -176,7 +179,7 @@ class FrontEnd:
             self._lost = True
             raise
         self._lost = False
-        self._answered.add(type(request))
+        self._compiled.add(type(request))
         self.line_time += getattr(reply, "elapsed", 0.0)
         return self._expect(request, reply, kind)
 

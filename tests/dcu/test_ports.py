@@ -1,0 +1,170 @@
+import errno
+import json
+import os
+import socket
+from contextlib import ExitStack
+
+import pytest
+import serial
+from click.testing import CliRunner
+from serial.tools import list_ports
+from serial.tools.list_ports_common import ListPortInfo
+
+from dcu.cli import main
+from dcu.errors import PortError
+from dcu.link import discovery, front_end
+from dcu.link.port import open_port
+from pplc import host
+from relay import Dcu, plugged
+from scans import string
+
+
+def dcu(*arguments):
+    return CliRunner().invoke(main, arguments, catch_exceptions=False)
+
+
+def silent(data):
+    return b""
+
+
+def newer(data):
+    packets = host.HostDecoder().feed(data)
+    return b"".join(host.Packet(2, p.sequence, 0xFF, b"\x01").encode() for p in packets)
+
+
+@pytest.fixture(autouse=True)
+def attach(monkeypatch):
+    """The listing holds only the devices that a test attaches."""
+    listed = []
+    monkeypatch.setattr(list_ports, "comports", lambda: listed)
+    monkeypatch.setattr(discovery, "_PROBE_SECONDS", 0.4)
+    monkeypatch.setattr(front_end, "_HELLO_SECONDS", 0.4)
+    with ExitStack() as stack:
+
+        def add(device, usb=True):
+            info = ListPortInfo(stack.enter_context(plugged(device)), skip_link_detection=True)
+            info.vid, info.pid = (0x0403, 0x6001) if usb else (None, None)
+            listed.append(info)
+            return info.device
+
+        yield add
+
+
+def test_scan_finds_the_dcu_with_one_hello_to_each_usb_port(attach):
+    usb, built_in = [], []
+    attach(lambda data: usb.append(data) or b"")
+    attach(lambda data: built_in.append(data) or b"", usb=False)
+    url = attach(Dcu(string(panels=2)))
+    assert len(json.loads(dcu("scan", "--json").stdout)["panels"]) == 2
+    assert [p.type for p in host.HostDecoder().feed(b"".join(usb))] == [host.Hello.TYPE]
+    assert not built_in
+    assert [p["port"] for p in json.loads(dcu("ports", "--json").stdout)["ports"] if p["dcu"]] == [
+        url
+    ]
+
+
+@pytest.mark.parametrize("command", ["scan", "site", "transient", "impedance"])
+def test_no_dcu_suggests_the_simulator(command):
+    run = dcu(command)
+    assert (run.exit_code, run.stdout) == (2, "")
+    assert "no DCU found" in run.stderr
+    assert "--sim" in run.stderr
+
+
+def test_no_dcu_says_what_each_port_did(attach):
+    quiet, other = attach(silent), attach(newer)
+    run = dcu("scan")
+    assert f"{quiet}: no answer" in run.stderr
+    assert f"{other}: the front end speaks host link version 2" in run.stderr
+    assert max(map(len, dcu("ports").stdout.splitlines())) <= 80
+
+
+def test_several_dcus_are_named_and_none_is_used(attach):
+    devices = [Dcu(string(panels=1)) for _ in range(2)]
+    urls = [attach(device) for device in devices]
+    run = dcu("scan")
+    assert run.exit_code == 2
+    assert all(word in run.stderr for word in ("several DCUs", "--sim", *urls))
+    assert [device.ran for device in devices] == [[(1, host.Hello.TYPE)]] * 2
+
+
+def test_listing_without_probe_opens_nothing(attach):
+    url = attach(device := Dcu(string(panels=1)))
+    assert f"{url}  USB 0403:6001" in dcu("ports", "--no-probe").stdout
+    assert not device.ran
+
+
+@pytest.mark.parametrize(
+    ("device", "transport", "cause"),
+    [
+        (silent, "pty", "no answer"),
+        (silent, "socket", "no answer"),
+        (lambda data: data, "pty", "it echoes"),
+        (lambda data: b"$GPGGA,123519\x1b[2J\r\n", "pty", "it sends other bytes, b'$GPGGA"),
+        (newer, "pty", "version 2 and this program version 1"),
+    ],
+)
+def test_other_devices_are_told_apart(device, transport, cause):
+    with plugged(device, transport) as url:
+        run = dcu("scan", "--port", url)
+    assert (run.exit_code, run.stdout) == (2, "")
+    assert cause in run.stderr
+    assert "\x1b" not in run.stderr
+
+
+def test_port_that_another_scan_holds_is_in_use():
+    with plugged(silent) as url, open_port(url):
+        assert "in use" in dcu("scan", "--port", url).stderr
+
+
+@pytest.mark.skipif(os.name != "posix", reason="needs os.open to open ports")
+def test_permission_is_named(monkeypatch, tmp_path):
+    def denied(*arguments):
+        raise PermissionError(errno.EACCES, "Permission denied")
+
+    # File modes would not stop root.
+    with monkeypatch.context() as patch:
+        patch.setattr(os, "open", denied)
+        with pytest.raises(PortError, match="no permission"):
+            open_port(str(tmp_path / "tty"))
+
+
+@pytest.mark.parametrize(
+    ("said", "cause"),
+    [
+        ("FileNotFoundError(2, 'Datei nicht gefunden', None, 2)", "no such port"),
+        ("PermissionError(13, 'Access is denied.', None, 5)", "in use"),
+    ],
+)
+def test_errors_as_pyserial_words_them_on_windows(monkeypatch, said, cause):
+    def fail(*arguments, **settings):
+        raise serial.SerialException(f"could not open port 'COM3': {said}")
+
+    monkeypatch.setattr(serial, "serial_for_url", fail)
+    assert cause in dcu("scan", "--port", "COM3").stderr
+
+
+def test_closed_socket_and_plain_file_are_named(tmp_path):
+    (file := tmp_path / "notes").write_text("mine")
+    assert "not a serial port" in dcu("scan", "--port", str(file)).stderr
+    assert file.read_text() == "mine"
+    with socket.socket() as unheard:
+        unheard.bind(("127.0.0.1", 0))
+        url = f"socket://127.0.0.1:{unheard.getsockname()[1]}"
+        assert "nothing listens" in dcu("scan", "--port", url).stderr
+
+
+def test_pty_refuses_dtr_and_opens_all_the_same():
+    with plugged(silent) as url, open_port(url) as port, pytest.raises(OSError, match="Errno"):
+        port.dtr = False
+
+
+def test_socket_reports_all_that_waits_where_pyserial_reports_one_byte():
+    waiting = []
+    for opener in (serial.serial_for_url, open_port):
+        with plugged(lambda data: bytes(1000), "socket") as url, opener(url) as port:
+            port.write(b"?")
+            while not port.read(1):
+                pass
+            waiting.append(port.in_waiting)
+    assert waiting == [1, 999]
