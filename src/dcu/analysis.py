@@ -7,8 +7,10 @@ from dataclasses import replace
 from dcu.curve_files import FileCurve
 from dcu.curves.key_points import with_key_points
 from dcu.curves.reference import Reference
+from dcu.curves.strays import strays
 from dcu.health.examine import examine
 from dcu.result import Finding, Panel, Result, worst_first
+from dcu.wording import counted
 
 
 def analyze_curves(curves: Sequence[FileCurve], reference: Reference, peers: bool) -> Result:
@@ -19,11 +21,18 @@ def analyze_curves(curves: Sequence[FileCurve], reference: Reference, peers: boo
     warnings = []
     for number, curve in enumerate(curves, 1):
         position = curve.position if numbered and curve.position else number
-        panel = with_key_points(Panel(position, curve.uid, "file", curve.v, curve.i))
+        stray = strays(curve.v, curve.i)
+        panel = Panel(position, curve.uid, "file", curve.v[~stray], curve.i[~stray])
+        panel = with_key_points(panel)
         light, heat = reference.conditions(curve.irradiance, curve.temperature)
         panel = replace(panel, name=curve.name, irradiance=light, temperature=heat)
         sweeps[peers or curve.sweep or -number].append(panel)
         warnings += [f"{curve.name}: {note}" for note in curve.notes]
+        if stray.any():
+            warnings.append(
+                f"{curve.name}: left out {counted(int(stray.sum()), 'stray point')}, first at "
+                f"{curve.v[stray][0]:.4g} V and {curve.i[stray][0]:.4g} A."
+            )
         if panel.pmp is None:
             warnings.append(f"{curve.name}: the points do not reach the maximum power point.")
 

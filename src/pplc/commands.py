@@ -1,38 +1,41 @@
 """What the three commands share: how they start, and how they fail."""
 
+import codecs
 import io
+import os
 import sys
-from collections.abc import Callable
+import unicodedata
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from typing import Any
 
 import click
+from click.exceptions import Exit
 
 BAD_INPUT = 2
-INTERRUPTED = 130
+# As a shell reports those signals. click's and rich's own status, 1, would mean findings.
+INTERRUPTED, PIPE_CLOSED = 130, 141
+# That of the longest path, and fewer digits than Python refuses to read as a number.
+LONGEST_ARGUMENT = 4096
+
+_SPELT = {"Ω": "ohm", "µ": "u", "±": "+-", "°": "", "×": "x", "…": "~", "‖": "||", "τ": "tau"}
+_SPELT |= dict.fromkeys("─−–—", "-")
 
 
 def command_group(*bad_input: type[Exception]) -> Callable[[Callable[..., None]], click.Group]:
     """Those errors, and the system's, end a command with their message and no traceback."""
 
     class Commands(click.Group):
+        def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+            _spell_out_signs()
+            with _ending_plainly(bad_input):
+                if (longest := max(map(len, args), default=0)) > LONGEST_ARGUMENT:
+                    ctx.fail(f"an argument has {longest} characters, over {LONGEST_ARGUMENT}.")
+                return super().parse_args(ctx, args)
+
         def invoke(self, ctx: click.Context) -> Any:
-            if isinstance(sys.stdout, io.TextIOWrapper):  # A legacy code page has no Ω.
-                sys.stdout.reconfigure(errors="replace")
-            try:
+            with _ending_plainly(bad_input):
                 return super().invoke(ctx)
-            except BrokenPipeError:
-                raise
-            except bad_input as error:
-                message = str(error)
-            except OSError as error:
-                message = f"{error.filename}: " * bool(error.filename) + str(
-                    error.strerror or error
-                )
-            except KeyboardInterrupt:  # click's own status, 1, would mean findings.
-                click.echo("Interrupted.", err=True)
-                ctx.exit(INTERRUPTED)
-            click.echo(f"Error: {message}", err=True)
-            return ctx.exit(BAD_INPUT)
 
     def decorate(main: Callable[..., None]) -> click.Group:
         versioned = click.version_option(package_name="pulse-plc")(main)
@@ -40,3 +43,50 @@ def command_group(*bad_input: type[Exception]) -> Callable[[Callable[..., None]]
         return click.group(cls=Commands, context_settings=settings)(versioned)
 
     return decorate
+
+
+@contextmanager
+def _ending_plainly(bad_input: tuple[type[Exception], ...]) -> Iterator[None]:
+    try:
+        yield
+    except BrokenPipeError:
+        raise _exit(PIPE_CLOSED) from None
+    except SystemExit as error:
+        if isinstance(error.__context__, BrokenPipeError):  # rich has met it first.
+            raise _exit(PIPE_CLOSED) from None
+        raise
+    except bad_input as error:
+        raise _exit(BAD_INPUT, f"Error: {error}") from None
+    except OSError as error:
+        where = f"{error.filename}: " if error.filename else ""
+        raise _exit(BAD_INPUT, f"Error: {where}{error.strerror or error}") from None
+    except KeyboardInterrupt:
+        raise _exit(INTERRUPTED, "Interrupted.") from None
+
+
+def _exit(status: int, message: str = "") -> Exit:
+    if message:
+        with suppress(OSError):
+            click.echo(message, err=True)
+    for stream in filter(None, (sys.stdout, sys.stderr)):
+        try:
+            stream.flush()
+        except OSError:  # Python would try again as it ends, complain, and change the status.
+            with suppress(OSError):
+                os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
+    return Exit(status)
+
+
+def _spell_out_signs() -> None:
+    """A legacy code page has no Ω."""
+    codecs.register_error("spell", _spell)
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="spell")
+
+
+def _spell(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeEncodeError)
+    sign = error.object[error.start]
+    bare = unicodedata.normalize("NFKD", sign).encode("ascii", "ignore").decode()
+    return _SPELT.get(sign, bare or "?"), error.start + 1

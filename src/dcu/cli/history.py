@@ -13,6 +13,9 @@ from dcu.errors import DcuError
 from dcu.store.records import Selection
 from dcu.store.store import Store
 
+# Every system's clock can place these in a time zone.
+_FIRST_YEAR, _LAST_YEAR = 1971, 2999
+
 
 @click.command()
 @selection_options
@@ -38,10 +41,13 @@ def history(
     from rich.console import Console
 
     from dcu.history import follow
+    from dcu.store.uids import read_uid
     from dcu.terminal.history import print_history
 
-    if uid:
-        selection = replace(selection, uid=uid.lower().removeprefix("0x").zfill(8))
+    if uid is not None:
+        selection = replace(selection, uid=read_uid(uid))
+    if installed and not _FIRST_YEAR <= installed.year <= _LAST_YEAR:
+        raise DcuError(f"--installed must be in the years {_FIRST_YEAR} to {_LAST_YEAR}")
     with Store(store) as opened:
         followed = follow(opened, selection, installed and installed.astimezone())
     if not followed.scans:

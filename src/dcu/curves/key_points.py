@@ -13,6 +13,10 @@ _NEAR_OPEN, _NEAR_SHORT = 0.01, 0.1
 _LEG = 0.2
 # Above this share of Voc the diode conducts, and the leg is not straight.
 _LEG_ENDS = 0.7
+# Without a step, a quarter of Isc takes less than this share off Voc.
+_STEEP_LEG = 0.15
+# Within this share of Vmp, the power is a cubic in the voltage to 0.1 %.
+_PEAK, _POINTS_TO_SMOOTH = 0.05, 12
 
 
 def with_key_points(panel: Panel) -> Panel:
@@ -30,16 +34,31 @@ def with_key_points(panel: Panel) -> Panel:
         return replace(panel, extrapolated=tuple(extrapolated))
     if v.min() > _NEAR_SHORT * voc:
         extrapolated.append("isc")
-    isc, pmp = _isc(v, i, voc), float(v[best] * i[best])
+    isc, (vmp, imp) = _isc(v, i, voc), _peak(v, i, best)
+    if min(voc, isc) <= 0:
+        return replace(panel, extrapolated=tuple(extrapolated))
+    pmp = vmp * imp
     return replace(
         panel,
         isc=isc,
-        vmp=float(v[best]),
-        imp=float(i[best]),
+        vmp=vmp,
+        imp=imp,
         pmp=pmp,
         fill_factor=pmp / (voc * isc),
         extrapolated=tuple(extrapolated),
     )
+
+
+def _peak(v: Floats, i: Floats, best: int) -> tuple[float, float]:
+    """Of many noisy points the highest is too high, so a cubic is laid through them."""
+    x, power = v / v[best] - 1, v * i
+    near = np.abs(x) < _PEAK
+    if len(np.unique(x[near].round(3))) >= _POINTS_TO_SMOOTH:
+        cubic = np.polyfit(x[near], power[near], 3)
+        smooth = np.polyval(cubic, x[near])
+        top = int(smooth.argmax())
+        return float(v[near][top]), float(smooth[top] / v[near][top])
+    return float(v[best]), float(i[best])
 
 
 def _voc(v: Floats, i: Floats) -> float:
@@ -51,7 +70,12 @@ def _voc(v: Floats, i: Floats) -> float:
     near = i < least + 0.25 * most
     if least <= _NEAR_OPEN * most or len(np.unique((i[near] / most).round(4))) < 4:
         return float(v[unloaded].mean())
-    return max(float(np.polyfit(i[near], v[near], 2)[-1]), float(v[unloaded].mean()))
+    degree = 2
+    if v[near].min() < (1 - _STEEP_LEG) * v.max():  # A deep step lies among them.
+        near, degree = near & (v > (1 - _STEEP_LEG / 8) * v.max()), 1
+        if near.sum() < 2 or np.ptp(i[near]) < _NEAR_OPEN * most:
+            return float(v[unloaded].mean())
+    return max(float(np.polyfit(i[near], v[near], degree)[-1]), float(v[unloaded].mean()))
 
 
 def _isc(v: Floats, i: Floats, voc: float) -> float:

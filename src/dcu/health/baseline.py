@@ -26,14 +26,19 @@ _LOWER_VOC_IN_ANY_WEATHER = 0.25
 _MORE_SERIES, _LEAST_SERIES = 0.5, 0.015
 # A leak counts from this share of Isc at Voc, which costs about 3 % of the power.
 _LEAST_LEAK = 0.035
-# Of any healthy module: the most Rs over Voc/Isc, and the most leak in crystalline and thin film.
-_MOST_SERIES, _MOST_LEAK, _MOST_THIN_FILM_LEAK = 0.16, 0.10, 0.35
+# Of 99 in 100 modules in the CEC table, hot and in full sun: Rs over Voc/Isc, and the leak.
+_MOST_SERIES, _MOST_LEAK = 0.16, 0.10
+_MOST_THIN_FILM_SERIES, _MOST_THIN_FILM_LEAK = 0.30, 0.35
+# PID varies along a string. Peers that all leak alike, up to this, are more likely CIGS.
+_MOST_SHARED_LEAK = 0.18
 # In amperes at Voc. A shunt does not fall with the light, so in dim light its share grows.
 _HEALTHY_LEAK_CURRENT = 0.3
 # Of crystalline modules: nnsvth over Voc, Rs over Voc/Isc, the leak, and a cell's Voc.
 _TYPICAL_NNSVTH, _TYPICAL_SERIES, _TYPICAL_LEAK, _CELL_VOC = 0.042, 0.05, 0.01, 0.67
 # Amorphous silicon's knee is softer than this nnsvth over Voc.
 _THIN_FILM_NNSVTH = 0.07
+# Thin film is scribed into many narrow cells, for more volts and fewer amperes than wafers give.
+_THIN_FILM_VOLTS, _THIN_FILM_AMPERES = (50.0, 300.0), 4.0
 # Healthy curves fit a single diode within this share of Isc.
 _REGULAR = 0.006
 _USUAL_SUBSTRINGS = 3
@@ -129,7 +134,9 @@ def baseline_for(panels: Sequence[Panel], reference: Reference) -> Baseline:
             if against != PEERS or _too_high(name, figures, expected, MODEL):
                 figures, sources[name] = replace(figures, **{name: getattr(expected, name)}), MODEL
     for name, source in sources.items():
-        if source == PEERS and not model and _too_high(name, figures, _typical(seen), TYPICAL):
+        alike = name == "conductance" and _pure(name, figures) < _MOST_SHARED_LEAK
+        suspect = source == PEERS and not (model or alike)
+        if suspect and _too_high(name, figures, _typical(seen), TYPICAL):
             figures = replace(figures, **{name: getattr(_typical(seen), name)})
             sources[name] = TYPICAL
 
@@ -195,10 +202,14 @@ def _pure(name: str, figures: _Figures) -> float:
 def _room(name: str, healthy: _Figures, against: str) -> float:
     value = _pure(name, healthy)
     if against == TYPICAL:
-        thin_film = 1 / healthy.steepness > _THIN_FILM_NNSVTH
+        thin_film = 1 / healthy.steepness > _THIN_FILM_NNSVTH or (
+            _THIN_FILM_VOLTS[0] < healthy.volts < _THIN_FILM_VOLTS[1]
+            and healthy.amperes < _THIN_FILM_AMPERES
+        )
         in_dim_light = min(_HEALTHY_LEAK_CURRENT / healthy.amperes, _MOST_THIN_FILM_LEAK)
         most_leak = _MOST_THIN_FILM_LEAK if thin_film else max(_MOST_LEAK, in_dim_light)
-        return (_MOST_SERIES if name == "series" else most_leak) - value
+        most_series = _MOST_THIN_FILM_SERIES if thin_film else _MOST_SERIES
+        return (most_series if name == "series" else most_leak) - value
     # A datasheet's model gets Rs and Rsh from three points, and so only roughly.
     doubt = 2 if against == MODEL else 1
     if name == "series":

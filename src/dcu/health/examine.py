@@ -19,6 +19,8 @@ from pv_modules.diode import Floats
 LOW_LIGHT = 400.0
 # Beyond this share of Voc or Isc, an explanation does not describe the curve.
 _UNEXPLAINED = 0.012
+# So few points can miss the maximum power, by a share in this range. Five would fit any diode.
+_FEW_POINTS, _MISSED = range(7, 16), (0.005, 0.1)
 
 
 @dataclass(frozen=True)
@@ -50,7 +52,8 @@ def examine(
                     f"{name(panel)}: no fault that is known here fits its curve well. Look at the "
                     "curve, and measure it again in steady light."
                 )
-            panel = _with_stc(_with_model_isc(panel, ranked, baseline), reference)
+            panel = _with_model_peak(_with_model_isc(panel, ranked, baseline))
+            panel = _with_stc(panel, reference)
         done.append(panel)
     return Examination(tuple(done), tuple(findings), (*warnings, *_about_stc(done)))
 
@@ -69,6 +72,20 @@ def _with_model_isc(panel: Panel, ranked: list[Explanation], baseline: Baseline)
     else:
         isc = float(panel.fit.current(0.0))
     return replace(panel, isc=isc, fill_factor=panel.pmp / (panel.voc * isc))
+
+
+def _with_model_peak(panel: Panel) -> Panel:
+    """A few points straddle the maximum, and a fit that passes through them all finds it."""
+    fit, voc, isc, pmp = panel.fit, panel.voc, panel.isc, panel.pmp
+    if not (fit and voc and isc and pmp) or len(panel.v) not in _FEW_POINTS:
+        return panel
+    v = np.linspace(0, voc, 500)
+    power = v * fit.current(v)
+    vmp, peak = float(v[power.argmax()]), float(power.max())
+    if fit.rmse > _UNEXPLAINED * isc or not _MISSED[0] < peak / pmp - 1 < _MISSED[1]:
+        return panel
+    panel = replace(panel, vmp=vmp, imp=peak / vmp, pmp=peak, fill_factor=peak / (voc * isc))
+    return replace(panel, extrapolated=(*panel.extrapolated, "pmp"))
 
 
 def _with_stc(panel: Panel, reference: Reference) -> Panel:

@@ -23,8 +23,8 @@ _DENT, _DENT_SIGMAS = 0.006, 6.0
 _GAIN_IF_DENTED, _GAIN_IF_SMOOTH_AND_ALONE = 1.4, 3.5
 # The cells of a healthy panel differ by a few percent, which rounds its knee as a ledge would.
 LEAST_DEPTH = 0.07
-# Fewer points than this cannot show a step.
-_POINTS_FOR_STEPS = 14
+# Fewer points than this cannot show a step, unless it dents the curve far beyond any noise.
+_POINTS_FOR_STEPS, _POINTS_FOR_PLAIN_STEPS, _PLAIN_DENT = 14, 8, 0.025
 # A cell with less than this share of Voc/Isc across it is a short, and stays cool.
 _CELL_SHUNTS = (math.log(0.01), math.log(3000))
 # A back-contact cell breaks down at a few volts: about this share of its panel's.
@@ -98,7 +98,8 @@ def explain(panel: Panel, baseline: Baseline) -> list[Explanation]:
     starts = [measured, replace(measured, light=max(measured.light, 1.0))]
     found = search.simplest(search.plain_starts(starts))
     best = min(found, key=lambda each: each.cost)
-    if len(trace.along) >= _POINTS_FOR_STEPS and not (best.settled and len(best.kinds) < 2):
+    enough = _POINTS_FOR_PLAIN_STEPS if trace.dent > _PLAIN_DENT else _POINTS_FOR_STEPS
+    if len(trace.along) >= enough and not (best.settled and len(best.kinds) < 2):
         ledges = search.simplest(search.ledge_starts(starts, 1))
         substring = min(1 / baseline.build.substrings, 0.99)
         found += ledges + search.simplest(search.cell_starts(starts, substring))

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from dcu.health.baseline import Baseline, Limit
+from dcu.health.baseline import TYPICAL, Baseline, Limit
 from dcu.health.explain import Explanation
 from dcu.health.model import State, cell_heat, maximum_power
 from dcu.result import Alternative, Finding, Panel, Severity
@@ -111,6 +111,10 @@ def _against(limit: Limit | None) -> str:
     return limit.against
 
 
+def _unless_by_design(against: str) -> str:
+    return " Some thin-film types are like this when new; --module tells." * (against == TYPICAL)
+
+
 def _substrings(shares: list[float], baseline: Baseline) -> tuple[list[int], int]:
     """How many substrings make up each share, and of how many."""
     total = baseline.build.substrings
@@ -179,7 +183,7 @@ def _series_resistance(case: _Case) -> _Words:
         f"high series resistance, {ohms(usual + added)} against {ohms(usual)} in {against}. The "
         f"excess makes {watts(heat)} of heat inside the panel.",
         "With the string at work, look for a hot junction box or solder joint with a thermal "
-        f"camera. {ISOLATE} Repair the box, or replace the panel.",
+        f"camera. {ISOLATE} Repair the box, or replace the panel.{_unless_by_design(against)}",
         {"added_ohm": added, "expected_ohm": usual, "heat_w": heat, "against": against},
     )
 
@@ -190,7 +194,8 @@ def _shunt(case: _Case) -> _Words:
     return _Words(
         f"its cells leak. The shunt is {ohms(shunt)}, against about {ohms(usual)} in {against}.",
         "If the leaking panels lie at one end of the string, suspect potential-induced "
-        "degradation (PID) and check the earthing. Otherwise look for cracked cells.",
+        "degradation (PID) and check the earthing. Otherwise look for cracked cells."
+        + _unless_by_design(against),
         {"resistance_ohm": shunt, "expected_ohm": usual, "against": against},
     )
 

@@ -125,7 +125,9 @@ def transaction(connection: sqlite3.Connection) -> Iterator[None]:
 def as_store_error(path: Path) -> Iterator[None]:
     try:
         yield
-    except (OSError, sqlite3.Error) as error:
+    except UnicodeEncodeError as error:
+        raise StoreError(f"{error.object!a} is not valid text. Type it again") from None
+    except (OSError, sqlite3.Error, UnicodeDecodeError) as error:
         cause = getattr(error, "strerror", None) or error
         raise StoreError(f"cannot use the store {path}: {cause}") from None
 

@@ -8,9 +8,11 @@ from pathlib import Path
 from typing import get_type_hints
 
 from dcu.store.file import StoreError
-from dcu.store.records import Entry, Record
+from dcu.store.records import SCAN, Entry, Record
 
 _FORMAT = "pulse-plc record 1"
+# Over a hundred times the record of a full string.
+_MOST_BYTES = 200_000_000
 
 
 def write_rescue(record: Record) -> Path:
@@ -33,6 +35,8 @@ def write_rescue(record: Record) -> Path:
 
 def read_rescue(path: Path) -> Record:
     try:
+        if path.stat().st_size > _MOST_BYTES:
+            raise ValueError
         document = json.loads(path.read_bytes())
         if document["format"] != _FORMAT:
             raise ValueError
@@ -42,7 +46,7 @@ def read_rescue(path: Path) -> Record:
         return record
     except OSError as error:
         raise StoreError(f"cannot read {path}: {error.strerror}") from None
-    except (AttributeError, KeyError, TypeError, ValueError, RecursionError):
+    except (AttributeError, KeyError, TypeError, ValueError, OverflowError, RecursionError):
         raise StoreError(f"{path} is neither a store nor a rescued scan") from None
 
 
@@ -56,3 +60,8 @@ def _check(record: Record) -> None:
     placed = all("position" in p for p in record.result.get("panels", []) if p.get("uid"))
     if not (typed and placed and record.result["status"] == record.entry.status):
         raise ValueError
+    if record.entry.method == SCAN:
+        from dcu.documents import revive
+        from dcu.result import Result
+
+        revive(Result, record.result)

@@ -1,17 +1,20 @@
 """Saves and finds records. No read holds its lock for longer than one query."""
 
 import json
+import math
 import zlib
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import astuple, fields, replace
 from datetime import datetime
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, Self, get_type_hints
 
 from dcu.store.file import StoreError, as_store_error, connect, transaction
 from dcu.store.records import Entry, Place, Record, Selection
 
 _COLUMNS = [each.name for each in fields(Entry)]
+_KINDS = get_type_hints(Entry)
 _EVERYTHING = Selection()
 _CONDITIONS = {
     "site": "site = ?",
@@ -51,7 +54,7 @@ class Store:
             *values,
             -1 if last is None else last,
         )
-        return [_entry(row) for row in reversed(rows)]
+        return [self._entry(row) for row in reversed(rows)]
 
     def count(self, which: Selection = _EVERYTHING) -> int:
         condition, values = _where(which)
@@ -81,7 +84,10 @@ class Store:
         raise StoreError(f"{self.path} has no scan {number}; `dcu list` shows what it has")
 
     def result(self, entry: Entry) -> dict[str, Any]:
-        return self._document("result", entry)
+        document = self._document("result", entry)
+        if "status" not in document:
+            raise self._damaged(entry.id)
+        return document
 
     def record(self, entry: Entry) -> Record:
         return Record(entry, self.result(entry), self._document("raw", entry))
@@ -132,9 +138,19 @@ class Store:
         try:
             return json.loads(zlib.decompress(rows[0][0]))
         except (IndexError, TypeError, ValueError, zlib.error):
-            raise StoreError(
-                f"scan {entry.id} in {self.path} is damaged; restore a backup"
-            ) from None
+            raise self._damaged(entry.id) from None
+
+    def _entry(self, row: tuple[Any, ...]) -> Entry:
+        """SQLite has no checksum, and lets any column hold any type."""
+        named = dict(zip(_COLUMNS, row, strict=True))
+        with suppress(TypeError, ValueError):
+            named["time"] = datetime.fromisoformat(named["time"])
+        if not _is_sound(entry := Entry(**named)):
+            raise self._damaged(entry.id)
+        return entry
+
+    def _damaged(self, number: int) -> StoreError:
+        return StoreError(f"scan {number} in {self.path} is damaged; restore a backup")
 
     def _query(self, sql: str, *values: object) -> list[Any]:
         with as_store_error(self.path):
@@ -149,10 +165,11 @@ def _where(which: Selection) -> tuple[str, list[object]]:
     return " AND ".join(given) or "1", list(given.values())
 
 
-def _entry(row: tuple[Any, ...]) -> Entry:
-    named = dict(zip(_COLUMNS, row, strict=True))
-    named["time"] = datetime.fromisoformat(named["time"])
-    return Entry(**named)
+def _is_sound(entry: Entry) -> bool:
+    return all(
+        isinstance(value, _KINDS[name]) and not (isinstance(value, float) and math.isinf(value))
+        for name, value in vars(entry).items()
+    )
 
 
 def _pack(document: dict[str, Any]) -> bytes:

@@ -10,6 +10,7 @@ from rich.text import Text
 from dcu.history import History
 from dcu.history.series import Rate
 from dcu.terminal.findings import labelled, print_findings
+from dcu.terminal.tidy import tidy
 from dcu.wording import counted
 
 _COLUMNS = {
@@ -21,6 +22,7 @@ _COLUMNS = {
 }
 
 
+@tidy
 def print_history(history: History, console: Console) -> None:
     columns = [name for name in _COLUMNS if any(name in panel.rates for panel in history.panels)]
     for (site, string), panels in groupby(history.panels, lambda p: (p.site, p.string)):

@@ -7,8 +7,10 @@ from dcu.impedance import words
 from dcu.impedance.document import Assessed
 from dcu.terminal.columns import aligned
 from dcu.terminal.findings import labelled, print_findings
+from dcu.terminal.tidy import tidy
 
 
+@tidy
 def print_assessed(result: Assessed, console: Console) -> None:
     console.print(Text(words.measured(result), "bold"), end="\n\n")
     if result.fit:

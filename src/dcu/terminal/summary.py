@@ -11,6 +11,8 @@ from dcu.store.naming import describe
 from dcu.store.records import Place
 from dcu.terminal.drawing import draw_string
 from dcu.terminal.findings import labelled, print_findings
+from dcu.terminal.fits import MOST_FITS, print_fits
+from dcu.terminal.tidy import tidy
 from dcu.wording import counted, numbered, ohms, watts
 
 _STATUS_STYLES = {
@@ -20,12 +22,15 @@ _STATUS_STYLES = {
 }
 
 
+@tidy
 def print_result(result: Result, console: Console) -> None:
     if result.panels:
         _print_panels(result, console)
         for note in _notes(result):
             console.print(Text(note, "dim"))
         console.print()
+    if not result.links and len(result.panels) <= MOST_FITS:
+        print_fits(result.panels, console)
     if result.links:
         console.print(draw_string(result, console.width), end="\n\n")
     print_findings([("", finding) for finding in result.findings], console)
@@ -46,9 +51,10 @@ def verdict(result: Result) -> str:
         missing = [panel.position for panel in result.panels if panel.pmp is None]
         why = result.stopped or f"No full curve for {numbered('panel', missing)}."
         return f"Incomplete. {worst} {why}".replace("  ", " ")
-    total = watts(sum(panel.pmp or 0 for panel in result.panels))
     seen = counted(len(result.panels), "panel" if result.links else "curve")
-    return worst or f"Healthy: {seen}, {total}, no fault found."
+    if result.links or len(result.panels) == 1:  # Curves from files need not be of one string.
+        seen += f", {watts(sum(panel.pmp or 0 for panel in result.panels))}"
+    return worst or f"Healthy: {seen}, no fault found."
 
 
 def kind_name(kind: str) -> str:

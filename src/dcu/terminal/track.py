@@ -5,10 +5,12 @@ from rich.text import Text
 
 from dcu.terminal.columns import aligned
 from dcu.terminal.findings import labelled, print_findings
+from dcu.terminal.tidy import tidy
 from dcu.track import words
 from dcu.track.result import Tracked
 
 
+@tidy
 def print_tracked(result: Tracked, console: Console) -> None:
     console.print(Text(words.measured(result), "bold"), end="\n\n")
     if result.fit:

@@ -11,6 +11,7 @@ from dcu.result import Status
 from dcu.terminal.columns import aligned
 from dcu.terminal.findings import labelled, print_findings
 from dcu.terminal.summary import kind_name
+from dcu.terminal.tidy import tidy
 from dcu.transient.figures import Columns, fit_columns, recovery_columns, swing_columns
 from dcu.transient.peers import microseconds
 from dcu.transient.result import TransientResult
@@ -21,7 +22,11 @@ _STYLES = {"healthy": "bold green", "findings": "bold red", "incomplete": "bold 
 
 
 def print_document(document: dict[str, Any]) -> None:
-    result, console = revive(TransientResult, document), Console()
+    _print_result(revive(TransientResult, document), Console())
+
+
+@tidy
+def _print_result(result: TransientResult, console: Console) -> None:
     if result.fit:
         _print_table(fit_columns(result.fit), "± is one standard deviation.", console)
     if any(panel.shots for panel in result.panels):

@@ -8,10 +8,12 @@ from rich.table import Table
 from rich.text import Text
 
 from dcu.result import Severity, Status
+from dcu.terminal.tidy import tidy
 from dcu.wording import counted, watts
 from dcu.work_list import NOT_MEASURED, Document
 
 
+@tidy
 def print_site(document: Document, console: Console) -> None:
     console.print(_string_table(document["strings"]))
     console.print()

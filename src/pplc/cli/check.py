@@ -60,6 +60,12 @@ def check(
     from pplc.conformance import Outcome, check_program, report, select
     from pplc.firmware.process import PATIENCE
 
+    if patience is None:
+        patience = PATIENCE
+    if not 0 < patience <= _MOST_PATIENCE:
+        raise InputError(
+            f"--patience is above 0 and at most {_MOST_PATIENCE:g} s, not {patience:g}"
+        )
     rules = select(names)
     if only_list:
         listed = json.dumps({"rules": [report.rule_json(rule) for rule in rules]}, indent=2)
@@ -67,12 +73,6 @@ def check(
         return
     if not command:
         raise click.UsageError("name the firmware's PROGRAM, or give --list.")
-    if patience is None:
-        patience = PATIENCE
-    if not 0 < patience <= _MOST_PATIENCE:
-        raise InputError(
-            f"--patience is above 0 and at most {_MOST_PATIENCE:g} s, not {patience:g}"
-        )
     if junit:
         _check_destination(junit, command)
 

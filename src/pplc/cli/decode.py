@@ -1,17 +1,15 @@
 """`pplc decode`."""
 
 import json
-import shutil
 import sys
-import tempfile
 from collections.abc import Iterable
 from pathlib import Path
-from typing import Any
 
 import click
 
 from pplc.captures.options import CaptureOptions
 from pplc.cli.capture_options import capture_options
+from pplc.cli.spool import print_list
 from pplc.errors import InputError
 
 _BAD_FRAME = 1
@@ -68,8 +66,8 @@ def decode(
                 yield item
 
     if as_json:
-        _print_items(map(output.item_data, listed()))
-        click.echo(f'"summary": {json.dumps(output.summary_data(summary))}}}')
+        print_list('{"schema": 1, "items": ', map(output.item_data, listed()))
+        click.echo(f', "summary": {json.dumps(output.summary_data(summary))}}}')
     else:
         gap = ""
         for item in listed():
@@ -96,15 +94,3 @@ def _analog_resolution(file: Path, capture: CaptureOptions) -> float | None:
             if len(block.times) > 1:
                 return max(float(np.median(np.diff(block.times))), FINEST_RESOLUTION)
     return None
-
-
-def _print_items(items: Iterable[dict[str, Any]]) -> None:
-    """By way of a file, so that a capture that turns out unreadable leaves no half document."""
-    with tempfile.TemporaryFile("w+", encoding="ascii") as spool:
-        for number, item in enumerate(items):
-            spool.write(",\n" * bool(number) + json.dumps(item))
-        spool.seek(0)
-        sys.stdout.write('{"schema": 1, "items": [\n')
-        shutil.copyfileobj(spool, sys.stdout)
-        sys.stdout.write("\n], ")
-        sys.stdout.flush()

@@ -1,12 +1,12 @@
 """`pplc edges`: the edges of one channel of a capture."""
 
-import json
 from pathlib import Path
 
 import click
 
 from pplc.captures.options import CaptureOptions
 from pplc.cli.capture_options import capture_options
+from pplc.cli.spool import print_list
 
 __all__ = ["edges"]
 
@@ -33,18 +33,24 @@ def edges(file: Path, capture: CaptureOptions, as_json: bool) -> None:
     """
     from pplc.captures.read import read_edges
 
-    count = 0
-    opening = '{"format": 1, "edges": ['
-    for block in read_edges(file, capture):
-        found = zip(block.times.tolist(), block.rising.tolist(), strict=True)
-        if as_json:
-            items = [{"time_s": round(t, _DECIMALS), "edge": _DIRECTIONS[up]} for t, up in found]
-            click.echo((", " if count else opening) + json.dumps(items)[1:-1], nl=False)
-        else:
-            click.echo("\n".join(f"{t:z.{_DECIMALS}f} {_DIRECTIONS[up]}" for t, up in found))
-        count += len(block.times)
+    blocks = (
+        zip(block.times.tolist(), block.rising.tolist(), strict=True)
+        for block in read_edges(file, capture)
+    )
     if as_json:
-        click.echo("]}" if count else opening + "]}")
+        items = (
+            {"time_s": round(t, _DECIMALS), "edge": _DIRECTIONS[up]}
+            for found in blocks
+            for t, up in found
+        )
+        count = print_list('{"format": 1, "edges": ', items)
+        click.echo("}")
+    else:
+        count = 0
+        for found in blocks:
+            lines = [f"{t:z.{_DECIMALS}f} {_DIRECTIONS[up]}" for t, up in found]
+            click.echo("\n".join(lines))
+            count += len(lines)
     if not count:
         click.echo(
             "No edges: the channel is steady, or nothing in it stands out of the noise.\n"
