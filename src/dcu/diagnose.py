@@ -93,7 +93,8 @@ def _swept(
     fits = {link: fit for link in string.links if (fit := fit_span(channels, link))}
     gains = calibrate(string, measurement, channels, fits)
     links = loose.judge(resistance.link_resistances(string, fits, gains), cabling)
-    voltages = panel_voltages(channels, gains, links)
+    seen_at = panel_voltages(channels, gains, links)
+    voltages = {k: seen for k, seen in seen_at.items() if not breaks.is_dark(string, k)}
     currents = measurement.current / measurement.light
     current = float(currents[np.argmax(measurement.voltage * currents)])
     findings = adc_findings(string, gains) + loose.loose_findings(string, links, cabling, current)
@@ -120,9 +121,13 @@ def _swept(
                 findings.append(_as_loose_cable(finding, seen, string, cabling, current))
     if corrected:
         examined = examined_with(voltages | corrected)
-    # A short piece of flat leg takes its slope from whatever error is left in the light.
+    # A short piece of flat leg takes its slope from any error left in the light, or in a span.
     drifted = np.ptp(measurement.light) > _DRIFT
-    short_leg = {p.position for p in examined.panels if drifted and "isc" in p.extrapolated}
+    short_leg = {
+        p.position
+        for p in examined.panels
+        if (drifted or p.source == "neighbour") and "isc" in p.extrapolated
+    }
     findings += [f for f in examined.findings if f.kind != "shunt" or f.panel not in short_leg]
     return Result(
         examined.panels, tuple(links), tuple(findings), examined.warnings, operating_current=current

@@ -70,6 +70,8 @@ def _string(rng: np.random.Generator) -> Document:
     # Apart, so that no fault hides another.
     places = rng.permutation(np.arange(2, panels, 3))[: rng.integers(4)].tolist()
     kinds = [_FAULTS[k] for k in rng.integers(len(_FAULTS), size=len(places))]
+    if all(kind in _FAULTS[:2] for kind in kinds):  # Three cuts leave the order unknown.
+        kinds, places = kinds[:2], places[:2]
     faults = [{"kind": f[0], f[1]: k, **f[2]} for f, k in zip(kinds, places, strict=True)]
     return {
         "seed": int(rng.integers(2**31)),

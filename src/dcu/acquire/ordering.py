@@ -110,13 +110,19 @@ class Ordering:
         return found
 
     def _identify(self, address: int, route: tuple[Side, int] | None) -> Pvm | None:
-        line, identity, tries = self._line, None, 0
+        line, identity, lost = self._line, None, 0
         early = len(self.pvms) < _TRIES_BESIDE_WIRE
+        # The first is one hop away, and a reply at the paper's rate would heat it for nothing.
+        if line and route and not self.pvms:
+            if not (identity := self._wire.ask(*route, address, Identify(), Identity)):
+                return None
+            line.heat.meet(address, identity)
+            self._agreed = line.agree_rate(address, identity.fastest_rate)
         # A line that has let down several PVMs in a row is not worth each one's wait.
-        if line and (line.worked or early or not route):
+        if line and not (identity and line.worked) and (line.worked or early or not route):
             tries = _TRIES_BESIDE_WIRE if route else 10
-            identity = line.ask(address, Identify(), Identity, tries, optional=True)
-        lost = 0 if identity else tries
+            heard = line.ask(address, Identify(), Identity, tries, optional=True)
+            identity, lost = heard or identity, 0 if heard else tries
         if route and not identity:
             identity = self._wire.ask(*route, address, Identify(), Identity)
         if not identity:
@@ -127,7 +133,7 @@ class Ordering:
                 line.retries += lost
                 line.losses.note(lost, answered=False)
             # A fast frame has fewer pulses to lose, so it may pass where the first one did not.
-            if not self._agreed and (early or not self.pvms[-1].route):
+            if not self._agreed and (not route or 0 < len(self.pvms) < _TRIES_BESIDE_WIRE):
                 self._agreed = line.agree_rate(address, identity.fastest_rate)
         self.pvms.append(Pvm(address, identity, route))
         self._report(len(self.pvms))

@@ -11,9 +11,9 @@ from pplc.line import PULSE_WIDTH
 from pplc.messages import Identity
 
 DCU = 0
-# The rest is for a PVM's slow clock, which widens its pulses, and for the DCU's shutdown, which
-# must not wait.
-_USED = 0.85
+# Of each limit. The rest is for a PVM's slow clock, which widens its pulses, and for the DCU's
+# shutdown, which must not wait. A panel's own resistance takes a further tenth off the estimate.
+_USED = 0.92
 # Of the DCU's limit: what earlier strings may have left in its switch.
 _CARRIED = 0.05
 # Until a PVM has named its switch, this many pulses are taken to reach the limit: 12 mJ each of

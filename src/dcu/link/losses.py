@@ -1,10 +1,12 @@
 """How much the power line loses, and when it is no longer worth trying."""
 
 # Line time that may go on frames that get no answer: for the string, and more for each PVM.
-# It includes the cooling that they cause, and is a few times what a usable line takes.
+# A line that misses three pulses in a thousand takes a twentieth of it.
 _PATIENCE, _PATIENCE_PER_PVM = 20.0, 1.0
 # Where a try fails more often than this, a few silent tries no longer show that nobody is there.
 _POOR = 0.35
+# Beyond this, most of the heat is that of lost frames, and cooling is time lost too.
+_DIRE = 0.65
 # As if that many questions had been answered at once, so one early loss is no verdict.
 _BENEFIT_OF_DOUBT = 6
 
@@ -22,13 +24,20 @@ class Losses:
 
     @property
     def poor(self) -> bool:
-        tries = self._lost + self._answered + _BENEFIT_OF_DOUBT
-        return self.hopeless or self._lost > _POOR * tries
+        return self.hopeless or self._share > _POOR
+
+    @property
+    def _share(self) -> float:
+        return self._lost / (self._lost + self._answered + _BENEFIT_OF_DOUBT)
 
     def note(self, lost: int, answered: bool) -> None:
         """The tries at a PVM that is known to be alive."""
         self._lost += lost
         self._answered += answered
+
+    def cooled(self, seconds: float) -> None:
+        if self._share > _DIRE:
+            self.waste(seconds)
 
     def waste(self, seconds: float) -> None:
         self._wasted += seconds

@@ -178,8 +178,7 @@ class PowerLine:
                 self._rouse()
             front_end.wait(_PAUSE)
         self.paused += front_end.line_time - began
-        if self.losses.poor:  # The heat was mostly that of lost frames.
-            self.losses.waste(front_end.line_time - began)
+        self.losses.cooled(front_end.line_time - began)
 
     def _rouse(self) -> None:
         if self.front_end.line_time > self._all_heard + KEEP_AWAKE:

@@ -8,6 +8,8 @@ _MEND_CABLE = (
     f"{ISOLATE} The string's full voltage may stand across the break. Look there for a parted "
     "connector or a cut cable, mend it, and scan again."
 )
+# Of its neighbours' voltage: less than a PVM runs on, and than any lit substring gives.
+_DARK = 0.15
 
 
 def breaks_in_live_string(string: StringGraph, searched: bool = True) -> list[Finding]:
@@ -87,6 +89,22 @@ def _broken_wire(string: StringGraph, link: int) -> Finding:
     )
 
 
+def is_dark(string: StringGraph, position: int) -> bool:
+    """Whether a silent PVM is explained by its panel's having next to no voltage."""
+    voltage = _voltage_from_below(string, position)
+    beside = [pvm.idle_own for k in (position - 1, position + 1) if (pvm := string.pvm(k))]
+    if string.pvm(position) or voltage is None:
+        return False
+    return voltage < _DARK * max(beside, default=0) or not is_live(voltage)
+
+
+def _voltage_from_below(string: StringGraph, position: int) -> float | None:
+    span, below = string.span(position - 1), string.pvm(position - 1)
+    if span is None or not string.conducts(position - 1):
+        return None
+    return span - (below.idle_own if below else 0)
+
+
 def _silent_panel(string: StringGraph, position: int) -> Finding:
     neighbours = [
         f"{word} {string.panel_name(k)}"
@@ -94,9 +112,8 @@ def _silent_panel(string: StringGraph, position: int) -> Finding:
         if string.pvm(k)
     ]
     where = ", ".join([f"panel {position}", "counted from the negative end", *neighbours])
-    span, below = string.span(position - 1), string.pvm(position - 1)
-    voltage = span - (below.idle_own if below else 0) if span and is_live(span) else None
-    if voltage is not None and below and voltage < 0.15 * below.idle_own:
+    voltage = _voltage_from_below(string, position)
+    if voltage is not None and is_dark(string, position):
         return Finding(
             "shading",
             f"No light reaches {where}: it has {max(voltage, 0):.1f} V, too little for its PVM.",
@@ -106,9 +123,12 @@ def _silent_panel(string: StringGraph, position: int) -> Finding:
             evidence={"voc_v": voltage},
             alternatives=(
                 Alternative("shorted_bypass", "All its bypass diodes are shorted.", panel=position),
+                Alternative("open_substring", "All its substrings are open.", panel=position),
             ),
         )
     seen = f" Its neighbour reads {voltage:.1f} V on it." if voltage and position > 1 else ""
+    hidden = position > 1 and string.span(position - 1) is None
+    unlit = Alternative("shading", "Or its panel is dark: no channel reads it.", panel=position)
     return Finding(
         "dead_pvm",
         f"The PVM is dead on {where}.{seen}",
@@ -118,4 +138,5 @@ def _silent_panel(string: StringGraph, position: int) -> Finding:
         panel=position,
         lost_watts=0.0,
         evidence={"voc_v": voltage},
+        alternatives=(unlit,) if hidden else (),
     )

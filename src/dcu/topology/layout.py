@@ -5,6 +5,10 @@ from statistics import median
 from dcu.measurement import Measurement, Obstacle, PvmReadings, Stretch
 from dcu.topology.graph import StringGraph, is_live
 
+# Under load a dark first panel pulls span 0 below this, by its bypass diodes or its leads alone.
+# A cut wire leaves it within a few millivolts of 0.
+_PULLED_DOWN = -0.04
+
 
 def lay_out(measurement: Measurement, expected_panels: int | None) -> StringGraph:
     stretches = measurement.stretches
@@ -17,6 +21,9 @@ def lay_out(measurement: Measurement, expected_panels: int | None) -> StringGrap
         unseen = (expected_panels or 0) - answered - sum(gaps)
     else:
         unseen = _panels_left_over(measurement, [v for v in beyond if v is not None])
+    dark = [k for k, voltage in enumerate(beyond) if voltage is not None and not is_live(voltage)]
+    if dark and unseen <= 0 and expected_panels:  # A second dark panel adds no voltage.
+        gaps[dark[0]] += max(expected_panels - answered - sum(gaps), 0)
     if gaps and unseen > 0:
         gaps[gaps.index(max(gaps))] += unseen
         if len(gaps) > 1:
@@ -26,7 +33,7 @@ def lay_out(measurement: Measurement, expected_panels: int | None) -> StringGrap
             "the wire is cut in so many places that the order of its middle stretches is unknown"
         )
     pvms: list[PvmReadings | None] = []
-    passed: set[int] = set()
+    passed = {0} if _is_pulled_down(measurement) else set()
     for stretch, gap in zip(stretches, [*gaps, 0], strict=False):
         first, last = len(pvms) + 1, len(pvms) + len(stretch.pvms)
         if stretch.pvms:
@@ -35,9 +42,18 @@ def lay_out(measurement: Measurement, expected_panels: int | None) -> StringGrap
     return StringGraph(pvms, passed, measurement.idle_span, doubt)
 
 
+def _is_pulled_down(measurement: Measurement) -> bool:
+    if is_live(measurement.idle_span) or not len(measurement.span):
+        return False
+    return bool(
+        measurement.span[measurement.current.argmax()] - measurement.idle_span < _PULLED_DOWN
+    )
+
+
 def _voltage_beyond(stretch: Stretch, measurement: Measurement) -> float | None:
     if not stretch.pvms:
-        return measurement.idle_span if is_live(measurement.idle_span) else None
+        whole = is_live(measurement.idle_span) or _is_pulled_down(measurement)
+        return measurement.idle_span if whole else None
     top = stretch.pvms[-1]
     if not is_live(top.idle_span):
         return None

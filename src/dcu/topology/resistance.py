@@ -16,6 +16,8 @@ from dcu.topology.voltages import PanelVoltage
 _SCALE_ERROR = 0.002
 # A panel's own noise enters the links on both its sides, so their errors do not add independently.
 _SHARED_NOISE = 1.5
+# Above this share of Isc, the bypass diodes of a panel that nobody sees drop a constant voltage.
+_LOADED = 0.1
 # At half its Isc a string keeps 90 % of Voc, and one whose current a joint limits keeps 50 %.
 _RESISTIVE = 0.75
 
@@ -55,7 +57,9 @@ def remainder(
     # A curve from a span has a looser scale than the rest, so it gets a coefficient of its own.
     loose = [v.volts for v in voltages.values() if v.unjudged_link is not None]
     parts = np.array([total, *loose] if len(voltages) > len(loose) else loose)
-    solved = regress(measurement.voltage, parts, measurement.current) if unknown else None
+    loaded = measurement.current > _LOADED * measurement.current.max()
+    voltage = np.where(loaded, measurement.voltage, np.nan)
+    solved = regress(voltage, parts, measurement.current) if unknown else None
     if solved is None:
         return None
     known = sum(link.resistance or 0 for link in links) + sum(
