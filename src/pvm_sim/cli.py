@@ -1,7 +1,6 @@
 """The `pvm-sim` command."""
 
 import json
-import math
 import os
 import sys
 from collections.abc import Callable
@@ -19,6 +18,8 @@ if TYPE_CHECKING:
     from pvm_sim.circuit.parts import Circuit
     from pvm_sim.schedule import Closure
 
+# Beyond an hour, a float no longer resolves the solver's nanoseconds well.
+MAX_SECONDS = 3600
 MAX_ROWS = 10_000_000
 MAX_PLOTTED_VALUES = 30_000_000
 
@@ -61,7 +62,7 @@ def _address(
     if text is None:
         return None
     name, _, port = text.rpartition(":")
-    if not (port.isdecimal() and int(port) < 65536):
+    if not (port.isdecimal() and len(port) <= 5 and int(port) < 65536):
         raise InputError(f"--tcp takes HOST:PORT or a port from 0 to 65535, not {text!r}")
     return name.strip("[]") or "127.0.0.1", int(port)
 
@@ -149,8 +150,10 @@ def truth(scenario: str, _json: bool, channel: int | None) -> None:
 
 
 def _seconds(ctx: click.Context, option: click.Parameter, value: float) -> float:
-    if not 0 < value < math.inf:
-        raise InputError(f"--{option.name} must be a time above 0, in seconds, not {value:g}")
+    if not 0 < value <= MAX_SECONDS:
+        raise InputError(
+            f"--{option.name} must be a time above 0 and up to {MAX_SECONDS:,} s, not {value:g}"
+        )
     return value
 
 

@@ -8,16 +8,18 @@ import numpy as np
 from pplc import host, line, wire
 from pplc.errors import RemoteProtocolError
 from pplc.messages import Side
-from pvm_sim.instruments import INSTRUMENTS
-from pvm_sim.meters import MAX_CURRENT, Meters
+from pvm_sim import interlock
+from pvm_sim.instruments import INSTRUMENTS, RELEASES
+from pvm_sim.meters import Meters
 from pvm_sim.relays import RelayBank
 from pvm_sim.scenario import Scenario
+from pvm_sim.scenario.schema import MAX_CURRENT, MAX_VOLTAGE
 from pvm_sim.world import DCU, World
 
-MAX_VOLTAGE = 1500.0
-_HEAT_WINDOW = 10.0
-_DCU_HEAT_LIMIT = 1000.0
-_PVM_HEAT_LIMIT = 10.0
+__all__ = ["MAX_CURRENT", "MAX_VOLTAGE", "WATCHDOG", "FrontEnd"]
+
+WATCHDOG = 5.0
+"""Real seconds without a request, after which the controller counts as gone."""
 # Between two commands the line rests this long, which keeps their frames apart.
 _COMMAND_GAP = line.FRAME_GAP
 # The receiver stays deaf this long after the front end's own last pulse.
@@ -29,7 +31,9 @@ class FrontEnd:
         """`site` is the string on each relay channel, and `world` the one selected at first."""
         self.relays = RelayBank(world, site)
         self._decoder = host.HostDecoder()
-        self._meters = Meters(world.scenario.seed)
+        rated = [string.hardware for string in (world.scenario, *site)]
+        highest = max(r.max_voltage for r in rated), max(r.max_current for r in rated)
+        self._meters = Meters(world.scenario.seed, *highest)
         self._last: tuple[host.Packet, bytes] | None = None
 
     @property
@@ -46,10 +50,15 @@ class FrontEnd:
             replies += self._last[1]
         return replies
 
-    def abandon(self) -> None:
-        """The controller has gone: let time pass until every PVM has timed out."""
+    def abandon(self) -> int:
+        """The controller has gone: converters stop and PVMs time out. Counts those converters."""
         self._decoder, self._last = host.HostDecoder(), None
+        stopped = self._stop_converters()
         self.relays.run_down()
+        return stopped
+
+    def _stop_converters(self) -> int:
+        return sum(release(self.world) for release in RELEASES)
 
     def _execute(self, packet: host.Packet) -> host.HostMessage:
         if packet.version != host.VERSION:
@@ -58,13 +67,14 @@ class FrontEnd:
             request = packet.message()
         except RemoteProtocolError:
             return host.Refused(host.Reason.UNKNOWN_TYPE)
-        if not _in_range(request):
+        rated = self.world.scenario.hardware
+        if not _in_range(request, rated.max_current) or interlock.forbids(self.world, request):
             return host.Refused(host.Reason.OUT_OF_RANGE)
         match request:
             case host.Hello():
                 switch = self.world.circuit.dcu_switch_resistance
-                heat = (_HEAT_WINDOW, _DCU_HEAT_LIMIT, _PVM_HEAT_LIMIT)
-                return host.Info(MAX_VOLTAGE, MAX_CURRENT, *heat, switch)
+                heat = (rated.heat_window, rated.dcu_heat_limit, rated.pvm_heat_limit)
+                return host.Info(rated.max_voltage, rated.max_current, *heat, switch)
             case host.Sense():
                 return self._sense()
             case host.Transmit():
@@ -86,8 +96,10 @@ class FrontEnd:
         relays, began = self.relays, self.world.now
         if not 1 <= channel <= relays.count:
             return host.Refused(host.Reason.OUT_OF_RANGE)
-        if channel != relays.selected and abs(relays.current) > host.MAX_RELAY_CURRENT:
-            return host.Refused(host.Reason.UNDER_LOAD)
+        if channel != relays.selected:
+            if abs(relays.current) > host.MAX_RELAY_CURRENT:
+                return host.Refused(host.Reason.UNDER_LOAD)
+            self._stop_converters()
         relays.select(channel)
         return host.Channels(self.world.now - began, relays.count, channel)
 
@@ -147,7 +159,8 @@ def _ends_in_burst(edges: list[float], quiet: float) -> bool:
     return len(tail) == host.MIN_BURST and bool(np.diff(tail).max() < quiet)
 
 
-def _in_range(request: host.HostMessage) -> bool:
+def _in_range(request: host.HostMessage, max_current: float) -> bool:
+    announced = round(max_current, 1) + 1e-9  # INFO and LOAD round differently.
     intervals = getattr(request, "intervals", ())
     segments = getattr(request, "segments", ())
     durations = [getattr(request, name, 0) for name in ("listen", "quiet")]
@@ -155,7 +168,7 @@ def _in_range(request: host.HostMessage) -> bool:
         len(intervals) < host.MAX_PULSES
         and min(intervals, default=1) >= 2 * line.PULSE_WIDTH
         and len(segments) <= host.MAX_SEGMENTS
-        and all(segment.current <= MAX_CURRENT for segment in segments)
+        and all(segment.current <= announced for segment in segments)
         and sum([*intervals, *durations, *(s.duration for s in segments)]) <= host.MAX_DURATION
         and getattr(request, "side", 0) in list(Side)
     )

@@ -9,14 +9,13 @@ from pv_modules.diode import Floats
 from pvm_sim.adc import digitise_signed
 from pvm_sim.circuit import records
 from pvm_sim.circuit.transient import Plan, Transient
+from pvm_sim.scenario.schema import MAX_CURRENT, MAX_VOLTAGE
 from pvm_sim.seeds import Stream, generator
-
-MAX_CURRENT = 30.0
 
 _BITS = 16
 _GAIN_ERROR = 0.001
 _NOISE_LSB = 0.5
-# Every channel reads both signs, up to these.
+# Every channel reads both signs, up to these. The top ranges grow with the ratings.
 _VOLTAGE_RANGE = 2000.0
 _SPAN_RANGE = 400.0
 _CURRENT_RANGES = np.array([0.04, 0.4, 4.0, 40.0])
@@ -24,7 +23,9 @@ _CHANNELS = (records.DCU_VOLTAGE, records.STRING_CURRENT, records.SPAN)
 
 
 class Meters:
-    def __init__(self, seed: int) -> None:
+    def __init__(self, seed: int, volts: float = MAX_VOLTAGE, amperes: float = MAX_CURRENT) -> None:
+        self._volts = _VOLTAGE_RANGE * max(volts / MAX_VOLTAGE, 1)
+        self._amperes = _CURRENT_RANGES * (1, 1, 1, max(amperes / MAX_CURRENT, 1))
         self._rng = generator(seed, Stream.FRONT_END)
         self._gains = self._rng.normal(1, _GAIN_ERROR, len(_CHANNELS))
 
@@ -49,7 +50,7 @@ class Meters:
 
     def _convert(self, values: Floats) -> Floats:
         values = values * self._gains
-        ranges = np.full_like(values, (_VOLTAGE_RANGE, 0, _SPAN_RANGE))
-        ranges[:, 1] = _CURRENT_RANGES[_CURRENT_RANGES[:-1].searchsorted(1.05 * abs(values[:, 1]))]
+        ranges = np.full_like(values, (self._volts, 0, _SPAN_RANGE))
+        ranges[:, 1] = self._amperes[self._amperes[:-1].searchsorted(1.05 * abs(values[:, 1]))]
         codes = digitise_signed(values / ranges, _BITS, _NOISE_LSB, self._rng)
         return codes / 2 ** (_BITS - 1) * ranges

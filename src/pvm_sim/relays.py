@@ -9,6 +9,8 @@ from pvm_sim.world import World
 # Assumed for a power relay, with its bounce and a margin.
 RELEASE_TIME = 20e-3
 OPERATE_TIME = 30e-3
+# Outlasts the longest measurement that a PVM can be left with, 22 s, and its timeout.
+_MOST_TIMEOUTS = 15
 
 
 class RelayBank:
@@ -27,7 +29,7 @@ class RelayBank:
 
     @property
     def current(self) -> float:
-        return float(self.world.transient.loop["i"])
+        return self.world.transient.terminals[1]
 
     @property
     def awake(self) -> int:
@@ -49,10 +51,11 @@ class RelayBank:
                 world.advance(self.world.now)
 
     def run_down(self) -> None:
-        """Let time pass until every PVM has timed out."""
-        while self.awake:
-            self.world.advance(self.world.now + IDLE_TIMEOUT)
-            self.keep_time()
+        """Let every PVM time out. Noise or a faulty firmware may prevent it."""
+        for _ in range(_MOST_TIMEOUTS):
+            if self.awake:
+                self.world.advance(self.world.now + IDLE_TIMEOUT)
+                self.keep_time()
 
 
 def _awake(world: World) -> int:

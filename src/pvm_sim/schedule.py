@@ -8,9 +8,9 @@ from itertools import pairwise
 from pathlib import Path
 
 from pplc.errors import InputError
-from pvm_sim.scenario.load import decode_text
+from pvm_sim.text_file import read_text
 
-MAX_FILE_BYTES = 50_000_000
+MAX_FILE_BYTES = 5_000_000
 _COLUMNS = ["time", "switch", "width"]
 
 
@@ -29,11 +29,13 @@ class Closure:
 
 def read_schedule(path: Path, panels: int) -> list[Closure]:
     """In time order. Without a header, the columns are taken in the order above."""
-    if path.stat().st_size > MAX_FILE_BYTES:
-        raise ScheduleError(f"{path}: larger than the limit of {MAX_FILE_BYTES:,} bytes")
+    try:
+        text = read_text(path, MAX_FILE_BYTES)
+    except InputError as error:
+        raise ScheduleError(f"{path}: {error}") from None
     rows = [
         (number, cells)
-        for number, line in enumerate(decode_text(path.read_bytes()).split("\n"), 1)
+        for number, line in enumerate(text.split("\n"), 1)
         if any(cells := _cells(line)) and not cells[0].startswith(("#", "sep="))
     ]
     if not rows:
@@ -65,7 +67,7 @@ def _closure(where: str, cells: list[str], columns: list[int], panels: int) -> C
     try:
         time, switch, width = (float(cells[column].replace(",", ".")) for column in columns)
     except (ValueError, IndexError):
-        found = textwrap.shorten(ascii(cells)[1:-1], 60, placeholder=" …")
+        found = textwrap.shorten(ascii(cells)[1:-1][:200], 60, placeholder=" …")
         raise ScheduleError(
             f"{where}: expected numbers for time, switch and width, not {found}"
         ) from None

@@ -6,11 +6,8 @@ import socket
 from collections.abc import Callable
 from contextlib import suppress
 
-from pvm_sim.front_end import FrontEnd
+from pvm_sim.front_end import WATCHDOG, FrontEnd
 
-# Line time stands still between requests, which keeps runs repeatable. After this much real
-# silence the controller counts as gone, and time runs on.
-_QUIET_SECONDS = 5.0
 _CHUNK = 65536
 
 Say = Callable[[str], None]
@@ -20,17 +17,27 @@ def serve_pty(front_end: FrontEnd, announce: Say, report: Say) -> None:
     import pty
     import tty
 
-    # Holding the controller's end open too keeps the terminal alive between controllers.
     ours, theirs = pty.openpty()
     tty.setraw(theirs)
-    announce(os.ttyname(theirs))
-    with open(ours, "wb") as writer:  # noqa: PTH123
+    os.set_blocking(ours, False)
+    announce(name := os.ttyname(theirs))
 
-        def write(data: bytes) -> None:
-            writer.write(data)
-            writer.flush()
+    def read() -> bytes:
+        with suppress(OSError):  # Linux's way to say that the other end was closed.
+            return os.read(ours, _CHUNK)
+        return b""
 
-        _converse(front_end, ours, lambda: os.read(ours, _CHUNK), write, report)
+    def write(data: bytes) -> None:
+        with suppress(OSError):
+            while data and select.select([], [ours], [], WATCHDOG)[1]:
+                data = data[os.write(ours, data) :]
+
+    while True:
+        # Holding the other end keeps the terminal alive, but would hide a controller's leaving.
+        select.select([ours], [], [])
+        os.close(theirs)
+        _converse(front_end, ours, read, write, report)
+        theirs = os.open(name, os.O_RDWR | os.O_NOCTTY)
 
 
 def serve_tcp(front_end: FrontEnd, address: tuple[str, int], announce: Say, report: Say) -> None:
@@ -44,15 +51,16 @@ def serve_tcp(front_end: FrontEnd, address: tuple[str, int], announce: Say, repo
 
 def _serve_connection(front_end: FrontEnd, peer: socket.socket, report: Say) -> None:
     def read() -> bytes:
-        with suppress(ConnectionError):
+        with suppress(OSError):
             return peer.recv(_CHUNK)
         return b""
 
     def write(data: bytes) -> None:
-        with suppress(ConnectionError):  # The next read finds that it has gone.
+        with suppress(OSError):  # The next read finds that it has gone.
             peer.sendall(data)
 
     with peer:
+        peer.settimeout(WATCHDOG)  # A controller that stops reading must not block the watchdog.
         peer.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         _converse(front_end, peer.fileno(), read, write, report)
 
@@ -64,9 +72,10 @@ def _converse(
     write: Callable[[bytes], None],
     report: Say,
 ) -> None:
+    """Line time stands still between requests, which keeps runs repeatable."""
     active = False
     while True:
-        readable = select.select([descriptor], [], [], _QUIET_SECONDS if active else None)[0]
+        readable = select.select([descriptor], [], [], WATCHDOG if active else None)[0]
         data = read() if readable else b""
         if data:
             write(front_end.feed(data))
@@ -78,11 +87,16 @@ def _converse(
 
 
 def _wind_down(front_end: FrontEnd) -> str:
-    world, left_awake = front_end.world, front_end.relays.awake
-    boards = [board for string in front_end.relays.worlds.values() for board in string.boards]
-    front_end.abandon()
+    world, relays = front_end.world, front_end.relays
+    boards = [board for string in relays.worlds.values() for board in string.boards]
+    gone, left_awake = world.now, relays.awake
+    converters = front_end.abandon()
+    loop = world.transient.loop
+    load = f"load {'on' if loop['load'] else 'off'} ({loop['load']:g} A)"
+    asleep = f"{relays.awake} STILL AWAKE" if relays.awake else f"all {len(boards)} now asleep"
     return (
-        f"controller gone at {world.now:.3f} s of line time: "
-        f"load {world.transient.loop['load']:g} A, {left_awake} PVMs left to time out, "
-        f"all {len(boards)} now asleep, drawing {sum(b.current for b in boards):g} A"
+        f"controller gone at {gone:.3f} s of line time: {load}, "
+        f"switch {'closed' if loop['switch'] else 'open'}, {converters} converters stopped, "
+        f"{left_awake} PVMs left to time out, {asleep}, "
+        f"drawing {sum(board.current for board in boards):g} A"
     )

@@ -8,9 +8,11 @@ import numpy as np
 
 from pv_modules.diode import Diode, Floats
 from pvm_sim.circuit.parts import (
+    BLEED_RESISTANCE,
     BYPASS_NVT,
     BYPASS_SATURATION_CURRENT,
     OPEN_RESISTANCE,
+    Circuit,
     Group,
     build_circuit,
 )
@@ -19,6 +21,7 @@ from pvm_sim.scenario import Scenario
 
 _CURVE_POINTS = 101
 _GRID_POINTS = 4001
+_REFUSED = ("reversed_polarity", "inverter_connected", "over_voltage", "over_current")
 
 
 def site_truth(site: Sequence[Scenario]) -> dict[str, Any]:
@@ -36,16 +39,20 @@ def truth(scenario: Scenario) -> dict[str, Any]:
         {"kind": fault.KIND, **asdict(fault), "message": "put there by the scenario"}
         for fault in scenario.faults
     ]
+    curves = {groups: _curve(groups) for groups in set(circuit.panels)}
+    findings += _beyond_ratings(scenario, circuit, sum(curves[p]["voc"] for p in circuit.panels))
+    refused = any(finding["kind"] in _REFUSED for finding in findings)
     return {
         "format": 1,
-        "status": "findings" if findings else "healthy",
+        "status": "incomplete" if refused else "findings" if findings else "healthy",
         "line_time_s": None,
         "panels": [
             {
                 "position": position,
                 "uid": f"{BoardHardware(scenario, circuit, position).constants.uid:08x}",
                 "source": "own",
-                **_curve(groups),
+                **curves[groups],
+                "transit_time": groups[0].junctions[0].transit_time if groups else None,
                 "fit": _parameters(groups),
             }
             for position, groups in enumerate(circuit.panels, 1)
@@ -63,6 +70,17 @@ def truth(scenario: Scenario) -> dict[str, Any]:
     }
 
 
+def _beyond_ratings(scenario: Scenario, circuit: Circuit, voc: float) -> list[dict[str, Any]]:
+    rated, resistance = scenario.hardware, sum(circuit.link_resistances)
+    current = np.array([rated.max_current])
+    loaded = sum(float(panel_voltage(groups, current)[0]) for groups in circuit.panels)
+    beyond = {
+        "over_voltage": voc / (1 + resistance / BLEED_RESISTANCE) > rated.max_voltage,
+        "over_current": loaded > resistance * rated.max_current,
+    }
+    return [{"kind": kind, "message": "beyond the rating"} for kind in beyond if beyond[kind]]
+
+
 def panel_voltage(groups: tuple[Group, ...], current: Floats) -> Floats:
     """Settled, with no PVM drawing."""
     return sum((_group_voltage(group, current) for group in groups), np.zeros_like(current))
@@ -76,7 +94,7 @@ def _group_voltage(group: Group, current: Floats) -> Floats:
         return -BYPASS_NVT * group.count * np.log1p(share / BYPASS_SATURATION_CURRENT)
 
     voltage = cells(current)
-    reverse = voltage < 0
+    reverse = (voltage < 0) & (current > 0)
     if reverse.any():
         total = current[reverse]
         low, high = np.zeros_like(total), total
@@ -92,6 +110,12 @@ def _curve(groups: tuple[Group, ...]) -> dict[str, Any]:
     most = max((cells.photocurrent for group in groups for cells in group.junctions), default=0)
     i = np.linspace(0, 1.001 * most, _GRID_POINTS)
     v = panel_voltage(groups, i)
+    # A large resistance leaves a sliver of the photocurrent, and the grid must resolve that.
+    for _ in range(3):
+        if v[0] > 0 and (last := int(np.count_nonzero(v > 0))) < _GRID_POINTS // 2:
+            i = np.linspace(0, i[last], _GRID_POINTS)
+            v = panel_voltage(groups, i)
+    v[0] = max(v[0], 0.0)
     best = int(np.argmax(v * i))
     voltages = np.linspace(v[0], 0, _CURVE_POINTS)
     currents = np.interp(voltages, v[::-1], i[::-1])

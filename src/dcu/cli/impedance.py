@@ -3,7 +3,7 @@
 import sys
 from dataclasses import fields, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NoReturn
 
 import click
 from click.core import ParameterSource
@@ -127,20 +127,30 @@ def impedance(
         document = assess(read_spectrum(file, reading), against).to_json()
     else:
         check_store(kept_in := None if no_save else store)
+        from dcu.acquire.safety import UnsafeError
         from dcu.impedance.acquire import measure
+        from dcu.impedance.acquire.refused import refused_record
         from dcu.impedance.stored import impedance_record
         from dcu.terminal.progress import show_progress
 
         url = f"sim://{sim}" if port is None else port
-        with connected(url, channel) as front_end, show_progress() as progress:
-            raw = measure(front_end, plan, progress)
         string, first = string_name(string, channel), False
+        try:
+            with connected(url, channel) as front_end, show_progress() as progress:
+                raw = measure(front_end, plan, progress)
+        except UnsafeError as unsafe:
+            refused = refused_record(site, string, unsafe.finding, front_end.line_time)
+            _finish(keep(refused, None), as_json, plot)
         if baseline is None and not no_baseline:
             against = _default_baseline(store, site, string, raw.panel)
             first = against is None
         document = keep(impedance_record(site, string, raw, against), kept_in)
         if first and document["scan"] and document["status"] == "healthy":
             click.echo(f"Scan {document['scan']} now serves as the baseline.", err=True)
+    _finish(document, as_json, plot)
+
+
+def _finish(document: Document, as_json: bool, plot: Path | None) -> NoReturn:
     (print_json if as_json else print_impedance)(document)
     if plot:
         write_plot(document, plot)

@@ -9,7 +9,7 @@ from click.core import ParameterSource
 
 from dcu.cli.output import EXIT_STATUS, json_option, print_json
 from dcu.cli.read_options import read_options
-from dcu.cli.scan_options import channel_option
+from dcu.cli.scan_options import channel_option, connected, port_option, sim_option, string_name
 from dcu.cli.store_options import (
     check_store,
     keep,
@@ -28,8 +28,8 @@ _LIVE_ONLY = ("channel", "panel", "substring", "periods", "site", "string")
 
 @click.command()
 @click.argument("file", type=click.Path(path_type=Path), required=False)
-@click.option("--port", metavar="URL", help="The DCU: a serial port, or socket://HOST:PORT.")
-@click.option("--sim", metavar="NAME_OR_FILE", help="A simulated one; see `pvm-sim list`.")
+@port_option
+@sim_option
 @channel_option
 @click.option("--panel", type=int, default=1, show_default=True, metavar="N", help="Which one.")
 @click.option("--substring", type=click.IntRange(1), metavar="N", help="Only this submodule of it.")
@@ -98,18 +98,13 @@ def track(
             raise DcuError(f"--{given[0]} is for --port or --sim, not for a file")
         document = diagnose_file(read_points(file, reading), reference, ideality).to_json()
     else:
-        from dcu.link.front_end import FrontEnd
-        from dcu.link.port import open_port
         from dcu.track.acquire import acquire
 
         if reading != ReadOptions():
             raise DcuError("the options on columns, units, sheets and encoding are for a FILE")
         check_store(kept_in := None if no_save else store)
-        if channel and "string" not in given:
-            string = str(channel)
-        with open_port(f"sim://{sim}" if port is None else port) as opened:
-            front_end = FrontEnd(opened)
-            front_end.select(channel or 1)
+        string = string_name(string, channel)
+        with connected(f"sim://{sim}" if port is None else port, channel) as front_end:
             run = acquire(front_end, panel, substring, periods)
         document = keep(track_record(site, string, run, reference, ideality), kept_in)
     (print_json if as_json else print_track)(document)

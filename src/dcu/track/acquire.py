@@ -7,6 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from dcu.acquire.safety import refusal
+from dcu.acquire.survey import open_circuit
 from dcu.errors import DcuError, PortError
 from dcu.link.front_end import FrontEnd
 from dcu.track import paper
@@ -59,6 +61,10 @@ def acquire(front_end: FrontEnd, panel: int, substring: int | None, periods: int
         raise DcuError(f"there is no panel {panel}: the string has {info.panels}")
     if substring and substring > info.substrings:
         raise DcuError(f"there is no substring {substring}: a panel has {info.substrings}")
+    start = front_end.line_time
+    if refused := refusal(front_end, open_circuit(front_end.load)):
+        elapsed = front_end.line_time - start
+        return Run(panel, substring, info.substrings, line_time_s=elapsed, refusal=refused)
     sensors, began = front_end.sense(), front_end.line_time
     converter = _Converter(front_end, panel, substring or buck.WHOLE_PANEL)
     others = sorted(set(range(1, info.panels + 1)) - {panel}, key=lambda k: (abs(k - panel), k))

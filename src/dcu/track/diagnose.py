@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from dcu.acquire.safety import NOT_SAFE
 from dcu.curve_files.file_curve import FileCurve
 from dcu.curves.reference import Reference
 from dcu.documents import plain, revive
@@ -55,6 +56,8 @@ def diagnose_run(run: Run, reference: Reference, ideality: float | None = None) 
     light, heat = reference.conditions(run.irradiance, run.temperature)
     known = Tracked(run.panel, run.substring, irradiance=light, temperature=heat)
     known = replace(known, line_time_s=run.line_time_s, total_line_time_s=run.line_time_s)
+    if run.refusal:
+        return replace(known, stopped=NOT_SAFE, findings=(run.refusal,))
     if not (probe := run.probe):
         why = f"{known.subject} gives almost no power: it is dark, shorted or not connected."
         return replace(known, stopped=why)

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from dcu.result import Finding
 from pv_modules.diode import Floats
 
 # A point that moves less than this share of full scale while it is read lags its curve by too
@@ -86,3 +87,4 @@ class Run:
     """Of everything, tracking and peers included."""
     irradiance: float | None = None
     temperature: float | None = None
+    refusal: Finding | None = None

@@ -39,7 +39,7 @@ class Converter:
         )
         _, self._panels, self._junctions = allocate(alone)
         self._state = np.zeros(1, STATE)
-        self._duty, voc = 0.0, float(self._panels["v"].sum())
+        self.duty, voc = 0.0, float(self._panels["v"].sum())
         self._set(
             lead_resistance=stage.lead_resistance,
             lead_inductance=stage.lead_inductance,
@@ -62,7 +62,7 @@ class Converter:
     def idle_until(self, time: float) -> None:
         self._set(time=max(self.time, time - _MEMORY))
         if time - self.time > _LONGEST_STEP:
-            self.hold(self._duty, time - self.time)
+            self.hold(self.duty, time - self.time)
         self._set(time=time)
 
     def hold(self, duty: float, duration: float) -> Floats:
@@ -86,7 +86,7 @@ class Converter:
 
     def _aim(self, duty: float) -> None:
         """The calibration supply follows the mean duty cycle, and brings the converter along."""
-        self._duty, stage, off = duty, self.stage, 1 - duty
+        self.duty, stage, off = duty, self.stage, 1 - duty
         if stage.panels:
             return
         amperes, out = _CALIBRATION_CURRENT, stage.bus

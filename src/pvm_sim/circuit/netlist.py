@@ -42,8 +42,9 @@ def string_lines(circuit: Circuit) -> list[str]:
     """The title, the panels, the links, and the DCU without its switch and load."""
     count = len(circuit.panels)
     lines = [f"* A string of {count} panels, from pvm-sim"]
+    negative, positive = ("0", "top")[:: circuit.polarity]
     for k, ohms in enumerate(circuit.link_resistances):
-        below, above = f"p{k}" if k else "0", f"n{k + 1}" if k < count else "top"
+        below, above = f"p{k}" if k else negative, f"n{k + 1}" if k < count else positive
         closed = ohms if LEAST_OHMS < ohms < parts.OPEN_RESISTANCE else LEAST_OHMS
         lines.append(f"Rlink{k} {below} {above} {closed:.9g}")
     opened = sum(ohms for ohms in circuit.link_resistances if ohms >= parts.OPEN_RESISTANCE)
@@ -61,6 +62,12 @@ def string_lines(circuit: Circuit) -> list[str]:
         f"Csnubber snubber 0 {circuit.snubber_capacitance:.9g}",
         f"Bclamp dcu 0 I={clamp}",
     ]
+    if inverter := circuit.inverter:
+        lines += [
+            f"Rinverter sense inverter {inverter.resistance:.9g}",
+            f"Cinverter inverter 0 {inverter.capacitance:.9g}",
+            f"Ginverter sense 0 sense 0 {inverter.conductance:.9g}",
+        ]
     return lines
 
 

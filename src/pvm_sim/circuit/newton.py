@@ -153,7 +153,7 @@ def _solve_loop(loop: Record, source: float, resistance: float, rate: float) -> 
     susceptance = loop.snubber_capacitance * rate
     snubber = susceptance / (1.0 + susceptance * loop.snubber_resistance)
     drive = source * line + loop.snubber_history * snubber
-    conductance = line + snubber + loop.switch + 1.0 / BLEED_RESISTANCE
+    conductance = line + snubber + loop.switch + loop.inverter_conductance + 1.0 / BLEED_RESISTANCE
     v = (drive - loop.load) / conductance
     if v > loop.clamp_voltage:
         clamp = 1.0 / CLAMP_RESISTANCE

@@ -44,6 +44,16 @@ class Group:
 
 
 @dataclass(frozen=True)
+class Inverter:
+    """Across the string's ends, outside the DCU's relay and current sensor."""
+
+    capacitance: float
+    resistance: float
+    """In series with the capacitor."""
+    conductance: float
+
+
+@dataclass(frozen=True)
 class Circuit:
     panels: tuple[tuple[Group, ...], ...]
     link_resistances: tuple[float, ...]
@@ -59,6 +69,9 @@ class Circuit:
     receiver_threshold: float
     holdup_capacitance: float
     irradiance_ramp: float
+    polarity: int = 1
+    """−1 if the string's positive end is on the DCU's negative terminal."""
+    inverter: Inverter | None = None
 
 
 def build_circuit(scenario: Scenario) -> Circuit:
@@ -87,7 +100,21 @@ def build_circuit(scenario: Scenario) -> Circuit:
         or _threshold(scenario.rated, voc, max(pvm_switch, dcu_switch / count)),
         holdup_capacitance=hardware.holdup_capacitance,
         irradiance_ramp=scenario.noise.irradiance_ramp,
+        polarity=-1 if scenario.faults_of(faults.ReversedPolarity) else 1,
+        inverter=_inverter(scenario),
     )
+
+
+def _inverter(scenario: Scenario) -> Inverter | None:
+    """At its full `draw` it takes what a healthy string gives at its maximum power."""
+    if not (connected := scenario.faults_of(faults.InverterConnected)):
+        return None
+    fault, module = connected[-1], scenario.module
+    volts = np.linspace(0.01, 1, 100) * max(module.voc, 1e-3)
+    amperes = np.maximum(module.current(volts), 0)
+    best = int(np.argmax(volts * amperes))
+    matched = float(amperes[best] / volts[best]) / scenario.string.panels
+    return Inverter(fault.capacitance, fault.resistance, fault.draw * matched)
 
 
 def _threshold(module: Module, voc: float, switch: float) -> float:

@@ -45,9 +45,12 @@ PANEL = _record(
 )
 
 # `v` is across the DCU, `snubber` across its capacitor; `di` and `dsnubber` are slopes.
+# Signs are the string's, and `polarity` turns them into the DCU's. An inverter's capacitor
+# swamps the snubber's, and takes its place.
 LOOP = _record(
     "resistance inductance switch load switch_on pvm_switch_on snubber_resistance"
     " snubber_capacitance clamp_voltage threshold holdup_capacitance ramp"
+    " polarity inverter_capacitance inverter_conductance"
     " ring_impedance first_step first_link_resistance first_wire"
     " time step swing light i v snubber di dsnubber i0 v0 snubber0 di0 dsnubber0"
     " i1 v1 di1 dsnubber1 i_history snubber_history i_damping"

@@ -229,11 +229,14 @@ def _read_probes(loop: Record, panels: Records, probes: Records, end: float, ste
         w2 = s - _MIDDLE * w1
         w0 = 1.0 - w1 - w2
         i = w0 * loop.i0 + w1 * loop.i1 + w2 * loop.i
+        v = w0 * loop.v0 + w1 * loop.v1 + w2 * loop.v
         if probe.channel == STRING_CURRENT:
-            probe.value = i
+            slope = w0 * loop.dsnubber0 + w1 * loop.dsnubber1 + w2 * loop.dsnubber
+            diverted = loop.inverter_capacitance * slope + loop.inverter_conductance * v
+            probe.value = loop.polarity * (i - diverted)
             continue
         if probe.channel == DCU_VOLTAGE:
-            probe.value = w0 * loop.v0 + w1 * loop.v1 + w2 * loop.v
+            probe.value = loop.polarity * v
             continue
         if probe.channel > EXCITED_CURRENT:
             panel = panels[probe.channel - EXCITED_CURRENT - 1]
@@ -242,8 +245,8 @@ def _read_probes(loop: Record, panels: Records, probes: Records, end: float, ste
         first = last = probe.channel
         drop, connected = 0.0, 1.0
         if probe.channel == SPAN:
-            first = last = 1
-            drop, connected = i * loop.first_link_resistance, loop.first_wire
+            first = last = 1 if loop.polarity > 0.0 else len(panels)
+            drop, connected = i * loop.first_link_resistance, loop.first_wire * loop.polarity
         elif probe.channel > SPAN:
             first = probe.channel - SPAN
             last = min(first + 1, len(panels))

@@ -22,6 +22,8 @@ _SETTLING_TIME = 5.0
 _LOG_ENTRIES_PER_PLACE = 256
 # With a mean step this short the solver has stalled, or follows a ring that never dies.
 _STALLED_STEP = 2e-9
+# The clamp does not conduct in reverse.
+_NO_CLAMP = 1e12
 
 
 @dataclass(eq=False)
@@ -50,6 +52,14 @@ class Transient:
             self.run(_SETTLING_TIME)
         self.now = self.loop["time"] = self.loop["blanked_until"] = 0.0
         self.loop["ramp"] = circuit.irradiance_ramp
+
+    @property
+    def terminals(self) -> tuple[float, float]:
+        """The voltage across the DCU, and the current through its relay."""
+        loop = self.loop
+        diverted = loop["inverter_capacitance"] * loop["dsnubber"]
+        diverted += loop["inverter_conductance"] * loop["v"]
+        return float(loop["polarity"] * loop["v"]), float(loop["polarity"] * (loop["i"] - diverted))
 
     def pulse(self, place: int, starts: ArrayLike, widths: ArrayLike = PULSE_WIDTH) -> None:
         """Close the switch at `place`, which is 0 for the DCU, at each of the rising `starts`."""
@@ -181,20 +191,26 @@ def _loop_state(circuit: Circuit, voc: float) -> Records:
     inductance = circuit.link_inductance * len(circuit.link_resistances)
     resistance = sum(circuit.link_resistances)
     current = voc / (resistance + BLEED_RESISTANCE)
+    inverter = circuit.inverter
+    capacitance = inverter.capacitance if inverter else circuit.snubber_capacitance
+    end = 0 if circuit.polarity > 0 else -1
     values = {
         "resistance": resistance,
         "inductance": inductance,
         "switch_on": 1 / circuit.dcu_switch_resistance,
         "pvm_switch_on": 1 / circuit.pvm_switch_resistance,
-        "snubber_resistance": circuit.snubber_resistance,
-        "snubber_capacitance": circuit.snubber_capacitance,
-        "clamp_voltage": circuit.clamp_voltage,
+        "snubber_resistance": inverter.resistance if inverter else circuit.snubber_resistance,
+        "snubber_capacitance": capacitance,
+        "inverter_capacitance": capacitance if inverter else 0,
+        "inverter_conductance": inverter.conductance if inverter else 0,
+        "polarity": circuit.polarity,
+        "clamp_voltage": circuit.clamp_voltage if circuit.polarity > 0 else _NO_CLAMP,
         "threshold": circuit.receiver_threshold,
         "holdup_capacitance": circuit.holdup_capacitance,
-        "ring_impedance": math.sqrt(inductance / circuit.snubber_capacitance),
+        "ring_impedance": math.sqrt(inductance / capacitance),
         "first_step": 0.4 * math.sqrt(inductance * circuit.snubber_capacitance),
-        "first_link_resistance": circuit.link_resistances[0],
-        "first_wire": circuit.wires[0],
+        "first_link_resistance": circuit.link_resistances[end],
+        "first_wire": circuit.wires[end],
         "i": current,
         "v": current * BLEED_RESISTANCE,
         "snubber": current * BLEED_RESISTANCE,

@@ -13,7 +13,6 @@ from pvm_sim.boost import periodic, sensors
 from pvm_sim.boost.converter import Converter
 from pvm_sim.boost.load import load_steps, play_load
 from pvm_sim.boost.stage import CALIBRATION_RESISTANCE, build_stage, bus_per_panel
-from pvm_sim.meters import MAX_CURRENT
 from pvm_sim.world import World
 
 if TYPE_CHECKING:
@@ -49,6 +48,11 @@ def execute(front_end: "FrontEnd", request: host.HostMessage) -> host.HostMessag
         case boost.LoadPlay():
             return _play_load(world, request)
     return None
+
+
+def release(world: World) -> bool:
+    converter = _CONVERTERS.pop(world, None)
+    return converter is not None and converter.duty > 0
 
 
 def _describe(world: World) -> boost.BoostInfo:
@@ -123,7 +127,8 @@ def _play(world: World, request: boost.BoostPlay) -> host.HostMessage:
 def _play_load(world: World, request: boost.LoadPlay) -> host.HostMessage:
     waveform = request.waveform
     currents = load_steps(request.current, waveform)
-    if currents.min() < 0 or max(currents.max(), request.current) > MAX_CURRENT:
+    most = round(world.scenario.hardware.max_current, 1)
+    if currents.min() < 0 or max(currents.max(), request.current) > most:
         return _OUT_OF_RANGE
     volts, amperes = play_load(world, request.current, waveform)
     return boost.Ripple(

@@ -58,6 +58,11 @@ def execute(front_end: "FrontEnd", request: host.HostMessage) -> host.HostMessag
     return buck.BuckReadings(world.now - began, tuple(volts), tuple(amperes))
 
 
+def release(world: "World") -> bool:
+    converter = _CONVERTERS.pop(world, None)
+    return converter is not None and converter.duty > 0
+
+
 def _in_range(request: buck.BuckRun, info: buck.BuckInfo) -> bool:
     steps = request.steps
     return (
@@ -88,7 +93,7 @@ class Converter:
 
     def __init__(self, world: "World", panel: int, substring: int) -> None:
         scenario = world.scenario
-        self.place, self.time, self._duty = (panel, substring), world.now, 0.0
+        self.place, self.time, self.duty = (panel, substring), world.now, 0.0
         self._groups, self._ramp = _groups(world, panel, substring), world.circuit.irradiance_ramp
         volts = world.circuit.rated_voc / (scenario.module.substrings if substring else 1)
         amperes = max(scenario.rated.photocurrent, _LEAST_RATED_CURRENT)
@@ -112,7 +117,7 @@ class Converter:
 
     def run(self, step: buck.DutyStep) -> Floats:
         """The step's readings: a row of volts and a row of amperes."""
-        self._duty, began = step.duty, self.time
+        self.duty, began = step.duty, self.time
         each = max(round(step.window / buck.SWITCHING_PERIOD), 1)
         times = step.settle + (np.arange(step.readings * each) + 0.5) * step.window / each
         states = self._integrate(np.append(times, step.duration))[:-1]
@@ -162,7 +167,7 @@ class Converter:
             given.append(through + BYPASS_SATURATION_CURRENT * bypass)
         # The groups' voltages must add up to the input capacitor's, which fixes the current.
         ratio = _BYPASS_CAPACITANCE / self._capacitance
-        current = (sum(given) + ratio * self._duty * coil) / (count + ratio)
-        coil_rate = (self._duty * sum(outer) - self._load * coil) / self._inductance
+        current = (sum(given) + ratio * self.duty * coil) / (count + ratio)
+        coil_rate = (self.duty * sum(outer) - self._load * coil) / self._inductance
         outer_rates = [(own - current) / _BYPASS_CAPACITANCE for own in given]
         return current, [coil_rate, *outer_rates, *inner_rates]

@@ -115,9 +115,24 @@ class WornCapacitor(Fault):
     resistance: float = key(0.036, float, 0, 100)
 
 
+@dataclass(frozen=True)
+class ReversedPolarity(Fault):
+    KIND = "reversed_polarity"
+
+
+@dataclass(frozen=True)
+class InverterConnected(Fault):
+    KIND = "inverter_connected"
+    capacitance: float = key(470e-6, float, 1e-6, 0.1)
+    resistance: float = key(0.02, float, 1e-3, 1)
+    draw: float = key(1.0, float, 0, 1)
+
+
 _KINDS: list[type[Fault]] = [
     *LinkFault.__subclasses__(),
     *PanelFault.__subclasses__(),
     WornCapacitor,
+    ReversedPolarity,
+    InverterConnected,
 ]
 FAULTS = {cls.KIND: cls for cls in _KINDS}

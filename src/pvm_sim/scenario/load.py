@@ -1,12 +1,14 @@
 """Finds a scenario by name or path, and checks it as a whole."""
 
-import codecs
 import difflib
+import re
 import tomllib
+from collections import Counter
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from pplc.errors import InputError
 from pv_modules.catalog import UnknownModuleError, find_module
 from pv_modules.module import Module
 from pvm_sim.scenario import faults
@@ -23,7 +25,8 @@ from pvm_sim.scenario.schema import (
     String,
 )
 from pvm_sim.scenario.site import channel_tables, over_defaults
-from pvm_sim.scenario.tables import Limits, ScenarioError, read_table, require_known
+from pvm_sim.scenario.tables import Limits, ScenarioError, read_table, require_known, shown
+from pvm_sim.text_file import read_text
 
 _BUILT_IN = Path(__file__).parent / "builtin"
 _TOP_LEVEL = (
@@ -40,6 +43,9 @@ _TOP_LEVEL = (
 )
 _SEED_BITS = 64
 MAX_FILE_BYTES = 1_000_000
+MAX_FAULTS = 2000
+# tomllib's time and memory grow with the square of a dotted key's length.
+_ENDLESS_KEY = re.compile(r"""(?:\.[ \t]*+(?:[\w-]++|"[^"\n]*+"|'[^'\n]*+')[ \t]*+){32}""")
 
 
 def built_in_scenarios() -> dict[str, str]:
@@ -64,13 +70,24 @@ def load_scenario(name_or_path: str, channel: int | None = None) -> Scenario:
 def load_site(name_or_path: str) -> tuple[Scenario, ...]:
     """The string on each relay channel. A file without `[[channel]]` has one."""
     try:
-        site = _parse_site(tomllib.loads(_read_text(name_or_path)))
-    except tomllib.TOMLDecodeError as error:
-        raise ScenarioError(f"scenario {name_or_path}: not valid TOML: {error}") from None
+        site = _parse_site(_parse_toml(_read_text(name_or_path)))
     except ScenarioError as error:
         raise ScenarioError(f"scenario {name_or_path}: {error}") from None
     folder = Path(name_or_path).expanduser().parent
     return tuple(replace(s, firmware=s.firmware and s.firmware.beside(folder)) for s in site)
+
+
+def _parse_toml(text: str) -> dict[str, Any]:
+    if _ENDLESS_KEY.search(text):
+        raise ScenarioError("a key has far more dots than any known one")
+    try:
+        return tomllib.loads(text)
+    except tomllib.TOMLDecodeError as error:
+        raise ScenarioError(f"not valid TOML: {error!s:.200}") from None
+    except RecursionError:
+        raise ScenarioError("brackets are nested too deeply") from None
+    except ValueError:
+        raise ScenarioError("a number has thousands of digits") from None
 
 
 def _parse_site(document: dict[str, Any]) -> tuple[Scenario, ...]:
@@ -95,7 +112,7 @@ def _parse_channel(defaults: dict[str, Any], table: dict[str, Any]) -> Scenario:
     own = dict(table)
     connected = own.pop("connected", True)
     if not isinstance(connected, bool):
-        raise ScenarioError(f"connected must be true or false, not {connected!r}")
+        raise ScenarioError(f"connected must be true or false, not {shown(connected)}")
     for name in own:
         if name in vars(String()) and name != "module":
             raise ScenarioError(f"write {name} as string.{name}")
@@ -127,6 +144,13 @@ def parse_scenario(document: dict[str, Any]) -> Scenario:
     tables = document.get("fault", [])
     if not isinstance(tables, list) or not all(isinstance(table, dict) for table in tables):
         raise ScenarioError("write each fault as [[fault]], with double brackets")
+    if len(tables) > MAX_FAULTS:
+        raise ScenarioError(f"a string takes at most {MAX_FAULTS:,} faults, not {len(tables):,}")
+    found = tuple(
+        _read_fault(table, f"[[fault]] {number}", string.panels, module)
+        for number, table in enumerate(tables, 1)
+    )
+    _check_cells(module, found)
     return Scenario(
         module=module,
         rated=rated,
@@ -135,10 +159,7 @@ def parse_scenario(document: dict[str, Any]) -> Scenario:
         string=string,
         hardware=read_table(Hardware, document.get("hardware", {}), "[hardware]"),
         noise=read_table(Noise, document.get("noise", {}), "[noise]"),
-        faults=tuple(
-            _read_fault(table, f"[[fault]] {number}", string.panels, module)
-            for number, table in enumerate(tables, 1)
-        ),
+        faults=found,
         firmware=read_program(document["firmware"], string.panels)
         if "firmware" in document
         else None,
@@ -147,6 +168,15 @@ def parse_scenario(document: dict[str, Any]) -> Scenario:
         else None,
         converter=_read_converter(document.get("converter", {}), string.panels),
     )
+
+
+def _check_cells(module: Module, found: tuple[faults.Fault, ...]) -> None:
+    if module.cells < module.substrings:
+        raise ScenarioError(f"[module]: {module.substrings} substrings need as many cells or more")
+    most = module.cells // module.substrings
+    for panel, count in Counter(f.panel for f in found if isinstance(f, faults.HotSpot)).items():
+        if count > most:
+            raise ScenarioError(f"panel {panel} has {count} hot spots, in a substring of {most}")
 
 
 def _read_converter(table: Any, panels: int) -> Converter:
@@ -193,29 +223,19 @@ def _read_fault(table: dict[str, Any], where: str, panels: int, module: Module) 
 
 def _read_text(name_or_path: str) -> str:
     built_in = built_in_scenarios()
-    if name_or_path in built_in:
-        path = _BUILT_IN / f"{name_or_path}.toml"
-    else:
-        path = Path(name_or_path).expanduser()
+    path = _BUILT_IN / f"{name_or_path}.toml" if name_or_path in built_in else Path(name_or_path)
     try:
-        with path.open("rb") as file:
-            data = file.read(MAX_FILE_BYTES + 1)
+        text = read_text(path.expanduser(), MAX_FILE_BYTES)
     except FileNotFoundError:
         close = difflib.get_close_matches(name_or_path, built_in, 1)
         hint = f"did you mean {close[0]!r}?" if close else "`pvm-sim list` names the built-in ones"
         raise ScenarioError(f"no such file or built-in scenario; {hint}") from None
     except OSError as error:
         raise ScenarioError(f"cannot read it: {error.strerror}") from None
-    if len(data) > MAX_FILE_BYTES:
-        raise ScenarioError(f"larger than the limit of {MAX_FILE_BYTES:,} bytes")
-    text = decode_text(data)
+    except InputError as error:
+        raise ScenarioError(str(error)) from None
+    except (RuntimeError, ValueError):
+        raise ScenarioError("no file can have that name") from None
     if not text.strip():
         raise ScenarioError("the file is empty; for every default, write `[string]` in it")
     return text
-
-
-def decode_text(data: bytes) -> str:
-    """Keys and values are ASCII, so a legacy code page can only garble a comment."""
-    utf16 = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-    text = data.decode("utf-16" if utf16 else "utf-8-sig", errors="replace")
-    return text.replace("\r\n", "\n").replace("\r", "\n").replace("\xa0", " ")

@@ -12,6 +12,8 @@ from pvm_sim.scenario.tables import Limits, key
 
 F = TypeVar("F", bound=Fault)
 
+MAX_VOLTAGE, MAX_CURRENT = 1500.0, 30.0
+
 MODULE_LIMITS = {
     "photocurrent": Limits(float, 0, 100),
     "saturation_current": Limits(float, 1e-30, 1),
@@ -57,6 +59,11 @@ class Hardware:
     adc_gain_error: float = key(0.005, float, 0, 0.1)
     adc_noise: float = key(0.5, float, 0, 100)
     clock_error: float = key(0.02, float, 0, MAX_CLOCK_ERROR)
+    max_voltage: float = key(MAX_VOLTAGE, int, 10, 3000)
+    max_current: float = key(MAX_CURRENT, float, 0.1, 200)
+    heat_window: float = key(10.0, float, 0.1, 60)
+    dcu_heat_limit: float = key(1000.0, float, 1e-3, 1e6)
+    pvm_heat_limit: float = key(10.0, float, 1e-3, 1e6)
 
 
 @dataclass(frozen=True)

@@ -2,6 +2,7 @@
 
 import dataclasses
 import difflib
+import reprlib
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any, TypeVar
@@ -9,10 +10,19 @@ from typing import Any, TypeVar
 from pplc.errors import InputError
 
 T = TypeVar("T")
+_LONGEST = 200
 
 
 class ScenarioError(InputError):
     """The message names the key and says what it may be."""
+
+
+def shown(value: Any) -> str:
+    """Short enough for a message."""
+    try:
+        return reprlib.repr(value)
+    except ValueError:
+        return "a number with thousands of digits"
 
 
 @dataclass(frozen=True)
@@ -24,11 +34,13 @@ class Limits:
     def check(self, name: str, value: Any) -> Any:
         if self.kind is str:
             if not isinstance(value, str):
-                raise ScenarioError(f"{name} must be text in quotes, not {value!r}")
+                raise ScenarioError(f"{name} must be text in quotes, not {shown(value)}")
+            if len(value) > 20 * _LONGEST or "\0" in value:
+                raise ScenarioError(f"{name} cannot be {shown(value)}")
             return value
         if self.kind is bool:
             if not isinstance(value, bool):
-                raise ScenarioError(f"{name} must be true or false, not {value!r}")
+                raise ScenarioError(f"{name} must be true or false, not {shown(value)}")
             return value
         if self.kind is tuple:
             items = value if isinstance(value, list) else [value]
@@ -39,7 +51,7 @@ class Limits:
         numeric = isinstance(value, int | float) and not isinstance(value, bool)
         if not numeric or not self.low <= value <= self.high or self.kind(value) != value:
             raise ScenarioError(
-                f"{name} must be {what} from {self.low:g} to {self.high:g}, not {value!r}"
+                f"{name} must be {what} from {self.low:g} to {self.high:g}, not {shown(value)}"
             )
         return self.kind(value)
 
@@ -63,6 +75,6 @@ def read_table(
 def require_known(name: str, known: Iterable[str], what: str) -> None:
     known = list(known)
     if name not in known:
-        close = difflib.get_close_matches(name, known, 1)
+        close = difflib.get_close_matches(name[:_LONGEST], known, 1)
         hint = f"did you mean {close[0]!r}?" if close else f"known are {', '.join(known) or 'none'}"
-        raise ScenarioError(f"unknown {what}: {name!r}; {hint}")
+        raise ScenarioError(f"unknown {what}: {shown(name)}; {hint}")

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from dcu.acquire.survey import open_circuit, survey
+from dcu.acquire.survey import survey
 from dcu.errors import DcuError
 from dcu.impedance.acquire import source
 from dcu.impedance.acquire.raw import Complexes
@@ -26,19 +26,12 @@ _READ_TIME = 0.5e-3
 _TIME_CONSTANTS = 14
 
 
-def hold(front_end: FrontEnd, plan: Plan) -> Held:
-    ratings, voc = front_end.info, open_circuit(front_end.load).voltage
-    if voc > ratings.max_voltage:
-        raise DcuError(
-            f"the string is at {voc:,.0f} V and the front end is rated for "
-            f"{ratings.max_voltage:,.0f} V, so nothing was switched"
-        )
+def hold(front_end: FrontEnd, plan: Plan, voc: float) -> Held:
     if voc < source.LEAST_VOLTAGE:
         raise DcuError(
-            f"the string gives {voc:,.1f} V: it is dark, open, or connected the wrong way round; "
-            "`dcu scan` tells which"
+            f"the string gives {max(voc, 0):,.1f} V: it is dark or open; `dcu scan` tells which"
         )
-    found = survey(front_end.load, voc, ratings.max_current)
+    found = survey(front_end.load, voc, front_end.info.max_current)
     source.require_light(_NAME, voc, found.isc)
     time_constant = max(found.transit_time + found.charge_time, _READ_TIME / 2)
     current, voltage = _search(front_end, plan.voltage, found.isc, 4 * time_constant)

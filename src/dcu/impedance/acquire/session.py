@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from dcu.acquire import safety
 from dcu.acquire.session import Progress
 from dcu.errors import DcuError
 from dcu.impedance.acquire import converter, load, shaping, signals
@@ -31,13 +32,14 @@ _MOST_BACK_OFF = 5.0
 
 
 def measure(front_end: FrontEnd, plan: Plan, progress: Progress = lambda *_: None) -> Raw:
-    """Raises `DcuError` if the panel or string is dark, unsafe, or cannot be held as planned."""
+    """Raises `UnsafeError` for a refusal, or `DcuError` if it is dark or cannot be held."""
     if plan.highest > boost.MAX_FREQUENCY:
         raise DcuError(f"the front end plays up to {boost.MAX_FREQUENCY:,.0f} Hz; lower --highest")
     progress("Finding the operating point", 0.0)
+    idle = safety.check(front_end)
     if plan.whole_string:
         run = _Run(front_end, plan, progress)
-        return run.panel(load.hold(front_end, plan), None, 1.0)
+        return run.panel(load.hold(front_end, plan, idle.voltage), None, 1.0)
     holder, remarks = converter.connect(front_end, plan), []
     if plan.sensor == "panel" and not holder.info.panel_sensor:
         plan = replace(plan, sensor="converter")

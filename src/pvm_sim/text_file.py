@@ -1,0 +1,17 @@
+"""Reads a small text file, however it was saved."""
+
+import json
+from pathlib import Path
+
+from pplc.errors import InputError
+
+
+def read_text(path: Path, most: int) -> str:
+    """Keys and values are ASCII, so a legacy code page can only garble a comment."""
+    with path.open("rb") as file:
+        data = file.read(most + 1)
+    if len(data) > most:
+        raise InputError(f"larger than the limit of {most:,} bytes")
+    # JSON's rule tells UTF-8, 16 and 32 apart, with or without a byte-order mark.
+    text = data.decode(json.detect_encoding(data), errors="replace").lstrip("\ufeff")
+    return text.replace("\r\n", "\n").replace("\r", "\n").replace("\xa0", " ")
