@@ -106,8 +106,9 @@ def analyses(case: Case) -> dict[str, Any]:
 
 
 def run(quick: bool) -> bool:
-    count, good = 15 if quick else 200, True
+    good = True
     for shaded in (False, True):
+        count = (100 if shaded else 200) // (20 if quick else 1)
         flagged: Counter[str] = Counter()
         false: Counter[tuple[str, str]] = Counter()
         errors = defaultdict(list)

@@ -17,6 +17,8 @@ _LEG_ENDS = 0.7
 _STEEP_LEG = 0.15
 # Within this share of Vmp, the power is a cubic in the voltage to 0.1 %.
 _PEAK, _POINTS_TO_SMOOTH = 0.05, 12
+# Below this scatter between neighbours, a cubic errs more on a sharp knee than the highest point.
+_NOISY = 0.002
 
 
 def with_key_points(panel: Panel) -> Panel:
@@ -57,7 +59,8 @@ def _peak(v: Floats, i: Floats, best: int) -> tuple[float, float]:
         cubic = np.polyfit(x[near], power[near], 3)
         smooth = np.polyval(cubic, x[near])
         top = int(smooth.argmax())
-        return float(v[near][top]), float(smooth[top] / v[near][top])
+        if np.median(np.abs(np.diff(power[near] - smooth))) > _NOISY * power[best]:
+            return float(v[near][top]), float(smooth[top] / v[near][top])
     return float(v[best]), float(i[best])
 
 
