@@ -138,7 +138,7 @@ def test_readings_survive_the_store(sensor):
         ("paper", {"panel": 6}, "no panel 6"),
         ("thesis", {"voltage": 60.0}, "cannot be held at 60 V"),
         ("thesis", {"highest": 2e5}, "plays up to"),
-        ("open-cable", {"whole_string": True}, "dark, open"),
+        ("open-cable", {"whole_string": True}, "dark, or open"),
     ],
 )
 def test_what_cannot_be_measured_is_refused(scenario, given, said):

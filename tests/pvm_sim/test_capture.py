@@ -45,15 +45,16 @@ def test_capture_decodes_to_the_conversation_that_was_sent(tmp_path, monkeypatch
         assert frame["direction"] == ("uplink" if place else "downlink")
         assert frame["address"] == place or not place
         assert (frame["start"], frame["end"]) == pytest.approx(starts[[0, -1]], abs=0.1e-6)
+    # The first PVM gives its identity on the wire.
     uids = {frame["fields"]["uid"] for frame in frames if frame["message"] == "IDENTITY"}
-    assert {f"{uid:08x}" for uid in uids} == {panel.uid for panel in result.panels}
+    assert {f"{uid:08x}" for uid in uids} == {panel.uid for panel in result.panels[1:]}
 
 
 def test_capture_follows_the_relays(tmp_path):
     result = dcu.scan(f"sim://site?capture={tmp_path / 'scan.vcd'}", channel=2)
     items = decoded(tmp_path / "scan.vcd")[1]["items"]
     uids = {item["fields"]["uid"] for item in items if item.get("message") == "IDENTITY"}
-    assert {f"{uid:08x}" for uid in uids} == {panel.uid for panel in result.panels}
+    assert {f"{uid:08x}" for uid in uids} == {panel.uid for panel in result.panels[1:]}
 
 
 def test_killed_server_leaves_a_whole_capture(tmp_path):

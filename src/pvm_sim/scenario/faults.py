@@ -124,7 +124,7 @@ class ReversedPolarity(Fault):
 class InverterConnected(Fault):
     KIND = "inverter_connected"
     capacitance: float = key(470e-6, float, 1e-6, 0.1)
-    resistance: float = key(0.02, float, 1e-3, 1)
+    resistance: float = key(0.02, float, 1e-3, 0.1)
     draw: float = key(1.0, float, 0, 1)
 
 

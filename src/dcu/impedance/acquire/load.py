@@ -29,7 +29,7 @@ _TIME_CONSTANTS = 14
 def hold(front_end: FrontEnd, plan: Plan, voc: float) -> Held:
     if voc < source.LEAST_VOLTAGE:
         raise DcuError(
-            f"the string gives {max(voc, 0):,.1f} V: it is dark or open; `dcu scan` tells which"
+            f"the string gives {max(voc, 0):,.1f} V: it is dark, or open; `dcu scan` tells which"
         )
     found = survey(front_end.load, voc, front_end.info.max_current)
     source.require_light(_NAME, voc, found.isc)
