@@ -46,8 +46,8 @@ def why_stopped(measurement: Measurement, string: StringGraph) -> str | None:
             )
         case Obstacle.NOISY_LINE:
             return (
-                "The power line is too noisy: too many frames were lost to finish. Switch off "
-                "inverters and optimisers nearby, check the DCU's leads, and scan again."
+                "Too many frames were lost to finish: the power line is too noisy, or PVMs lost "
+                "power. Switch off inverters nearby, check the DCU's leads, and scan again."
             )
         case Obstacle.CHANGING_LIGHT:
             return "The light changed too much to judge the panels. Scan again in steady light."

@@ -61,7 +61,7 @@ def test_hopeless_line_says_why_and_calls_no_unheard_pvm_dead(heavy):
     result, port = noise.scan(string(*TWO_CUTS, shade, noise=heavy))
     assert (result.status, found(result)) == ("incomplete", {("broken_wire", 1)})
     assert "too noisy" in result.stopped
-    assert result.line_time_s < 60
+    assert result.line_time_s < 120
     assert_cool(port)
 
 

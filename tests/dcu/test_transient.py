@@ -157,7 +157,9 @@ def test_scope_gives_no_codes_without_a_burst_and_refuses_what_it_cannot_do():
 
 def test_command_stores_what_can_be_diagnosed_reported_and_exported(tmp_path):
     store = tmp_path / "scans.sqlite"
-    run = CliRunner().invoke(main, ["transient", "--sim", "lifetime", "--json", "--store", store])
+    run = CliRunner().invoke(
+        main, ["transient", "--sim", "lifetime", "--json", "--store", str(store)]
+    )
     document = json.loads(run.stdout)
     assert run.exit_code == 1
     assert [(f["kind"], f["panel"]) for f in document["findings"]] == [("lifetime", 5)]
@@ -179,7 +181,7 @@ def test_file_is_fitted_and_not_stored(tmp_path):
     path, store = tmp_path / "swing.csv", tmp_path / "scans.sqlite"
     rows = np.column_stack([t, junction - 3.3 * i, i])
     np.savetxt(path, rows, delimiter=",", header="time,voltage,current", comments="")
-    run = CliRunner().invoke(main, ["transient", str(path), "--json", "--store", store])
+    run = CliRunner().invoke(main, ["transient", str(path), "--json", "--store", str(store)])
     assert json.loads(run.stdout)["fit"]["capacitance"] == pytest.approx(3.5e-7, rel=0.01)
     assert run.exit_code == 0
     assert not store.exists()

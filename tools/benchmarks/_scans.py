@@ -20,7 +20,7 @@ from pplc.messages import MIN_MEASURE_DELAY
 from pv_modules.diode import Floats
 from pvm_sim import front_end
 from pvm_sim.circuit import records
-from pvm_sim.meters import MAX_CURRENT, Meters
+from pvm_sim.meters import Meters
 from pvm_sim.pvm import sampling
 from pvm_sim.scenario import Scenario
 from pvm_sim.world import World
@@ -87,10 +87,11 @@ def sweep_only(scenario: Scenario) -> Measurement:
         transient.run(end)
         return meters.read(probes, segments)
 
+    most = FrontEnd(Port(world)).info.max_current
     idle = open_circuit(load)
-    found = survey(load, idle.voltage, MAX_CURRENT)
+    found = survey(load, idle.voltage, most)
     lowest = float(transient.panels["v"].min())
-    timing = plan_timing(found, constants.holdup, lowest, MAX_CURRENT)
+    timing = plan_timing(found, constants.holdup, lowest, most)
 
     def measure(currents: Floats) -> Readings:
         transient.panels["state"], transient.panels["holdup"] = records.AWAKE, board.HOLDUP_VOLTAGE
@@ -99,7 +100,7 @@ def sweep_only(scenario: Scenario) -> Measurement:
         plan = sampling.plan_conversions(starts, timing.conversions)
         offsets = np.where(plan.channels == OWN, 0, records.SPAN)
         probes = [transient.probe(plan.times, k + 1 + offsets) for k in range(len(boards))]
-        limited = np.minimum(currents, MAX_CURRENT).tolist()
+        limited = np.minimum(currents, most).tolist()
         steps = [part for current in limited for part in timing.segments(current)]
         readings = Readings.blank(load([Segment(MIN_MEASURE_DELAY, 0, 0), *steps]), len(boards))
         for k, hardware in enumerate(boards):

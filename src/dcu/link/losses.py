@@ -1,11 +1,11 @@
 """How much the power line loses, and when it is no longer worth trying."""
 
 # Line time that may go on frames that get no answer: for the string, and more for each PVM.
-# A line that misses three pulses in a thousand takes a twentieth of it.
+# A line that misses three pulses in a thousand takes up to a fifth of it.
 _PATIENCE, _PATIENCE_PER_PVM = 20.0, 1.0
 # Where a try fails more often than this, a few silent tries no longer show that nobody is there.
 _POOR = 0.35
-# Beyond this, most of the heat is that of lost frames, and cooling is time lost too.
+# Beyond this, most of the heat is that of lost frames, and all cooling is time lost.
 _DIRE = 0.65
 # As if that many questions had been answered at once, so one early loss is no verdict.
 _BENEFIT_OF_DOUBT = 6
@@ -36,8 +36,8 @@ class Losses:
         self._answered += answered
 
     def cooled(self, seconds: float) -> None:
-        if self._share > _DIRE:
-            self.waste(seconds)
+        if self.poor:
+            self.waste(seconds if self._share > _DIRE else _POOR * seconds)
 
     def waste(self, seconds: float) -> None:
         self._wasted += seconds

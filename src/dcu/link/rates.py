@@ -9,8 +9,11 @@ from pplc.line import RATES, Rate
 SAFE_ERROR = 0.6
 # How many rates below the agreed one each try goes. A missed pulse is likelier than bad timing,
 # and the slow rates need more pulses, so the tries keep coming back.
-DESCENT = (0, 0, 0, 1, 1, 2, 0, 0, 3, 4, 0, 1)
+DESCENT = (0, 0, 0, 1, 2, 1, 0, 2, 3, 4, 0, 1)
 _MEMORY = 8
+# Below this rate a frame has two or four times the pulses to lose and to be heated by, so the
+# first tries do not go there.
+_FEW_PULSES, _FIRST_TRIES = 2, 5
 
 
 def is_safe(rate: Rate, worst_error: float) -> bool:
@@ -31,7 +34,8 @@ class RatePolicy:
 
     def rate(self, address: int, attempt: int = 0) -> Rate:
         best = min(self.agreed, self._limits.get(address, self.agreed))
-        return RATES[max(best - DESCENT[attempt % len(DESCENT)], 0)]
+        slowest = min(best, _FEW_PULSES) if attempt < _FIRST_TRIES else 0
+        return RATES[max(best - DESCENT[attempt % len(DESCENT)], slowest)]
 
     def limit(self, address: int, number: int) -> None:
         self._limits[address] = min(number, self._limits.get(address, number))
