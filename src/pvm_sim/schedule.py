@@ -11,6 +11,8 @@ from pplc.errors import InputError
 from pvm_sim.text_file import read_text
 
 MAX_FILE_BYTES = 5_000_000
+# A spreadsheet's error also begins with #, and must not pass for a comment.
+_REMARK = re.compile(r"sep=|#(?!n/a$|name\?$|[\w/]+!$)")
 _COLUMNS = ["time", "switch", "width"]
 
 
@@ -36,7 +38,7 @@ def read_schedule(path: Path, panels: int) -> list[Closure]:
     rows = [
         (number, cells)
         for number, line in enumerate(text.split("\n"), 1)
-        if any(cells := _cells(line)) and not cells[0].startswith(("#", "sep="))
+        if any(cells := _cells(line)) and not _REMARK.match(cells[0])
     ]
     if not rows:
         raise ScheduleError(f"{path}: the file is empty; it needs the columns time, switch, width")

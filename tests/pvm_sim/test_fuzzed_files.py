@@ -83,3 +83,10 @@ def test_mutated_schedule_is_read_or_refused(tmp_path):
         read += 1
         assert all(c.time >= 0 and c.width > 0 and 0 <= c.switch <= 3 for c in closures)
     assert 20 < read < 900
+
+
+@pytest.mark.parametrize("error", ["#DIV/0!", "#N/A", "#NAME?", "#VALUE!"])
+def test_spreadsheet_error_is_no_comment(tmp_path, error):
+    (path := tmp_path / "s.csv").write_text(f"# Pulses\n1e-5,0,1e-5\n{error},1,1e-5\n")
+    with pytest.raises(InputError, match="line 3"):
+        read_schedule(path, 3)
