@@ -19,6 +19,11 @@ def _never_the_users_store(tmp_path_factory):
     os.environ["DCU_STORE"] = str(tmp_path_factory.mktemp("store") / "scans.sqlite")
 
 
+@pytest.fixture(autouse=True)
+def _never_a_real_device(monkeypatch):
+    monkeypatch.setattr("serial.tools.list_ports.comports", lambda *args, **keys: [])
+
+
 @pytest.fixture(scope="session")
 def shared():
     require(SHARED.is_dir(), "../shared")

@@ -39,7 +39,12 @@ def main() -> None:
 
 @main.command("list")
 def list_command() -> None:
-    """List the built-in scenarios and modules."""
+    """List the built-in scenarios and modules.
+
+    \b
+    Examples:
+      pvm-sim list
+    """
     from pv_modules.catalog import BUILT_IN
     from pvm_sim.scenario import built_in_scenarios
     from pvm_sim.scenario.papers import PAPER_MODULES

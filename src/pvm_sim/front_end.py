@@ -13,10 +13,7 @@ from pvm_sim.instruments import INSTRUMENTS, RELEASES
 from pvm_sim.meters import Meters
 from pvm_sim.relays import RelayBank
 from pvm_sim.scenario import Scenario
-from pvm_sim.scenario.schema import MAX_CURRENT, MAX_VOLTAGE
 from pvm_sim.world import DCU, World
-
-__all__ = ["MAX_CURRENT", "MAX_VOLTAGE", "WATCHDOG", "FrontEnd"]
 
 WATCHDOG = 5.0
 """Real seconds without a request, after which the controller counts as gone."""

@@ -157,3 +157,8 @@ def test_faulty_adc_is_outvoted(panel, gain, mismatch):
     assert found(result) == {("adc_fault", panel)}
     assert result.panels[panel - 1].source == "neighbour"
     assert_curves(result, scenario)
+
+
+@pytest.mark.parametrize("link", [1, 3])
+def test_joint_that_passes_only_the_wires_signals_is_an_open_cable(link):
+    assert found(scan(string(loose(link, 1e9), panels=4))) == {("open_cable", link)}

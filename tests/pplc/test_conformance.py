@@ -12,7 +12,7 @@ from click.testing import CliRunner
 from pplc.cli import main
 from pplc.conformance import RULES, Outcome, check, check_program, select
 from pplc.conformance.rules.framing import ACCEPTED
-from pplc.firmware import process
+from pplc.firmware import errors, process
 from pplc.firmware.interface import Pulse, SendWire
 from pplc.wire import BYTE_TIME
 from pvm_sim.pvm.firmware import ReferenceFirmware
@@ -93,7 +93,7 @@ def test_only_the_first_hang_is_waited_for_in_full(monkeypatch):
     def launch(command, patience):
         def boot(constants, now):
             waited.append(patience)
-            raise process.FirmwareHangError("hung")
+            raise errors.FirmwareHangError("hung")
 
         yield boot
 

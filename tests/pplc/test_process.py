@@ -6,7 +6,7 @@ import time
 import numpy as np
 import pytest
 
-from pplc.firmware import process
+from pplc.firmware import errors
 from pplc.firmware.interface import Constants, Release, SendWire
 from pplc.firmware.process import launch
 from pplc.messages import Side
@@ -78,7 +78,7 @@ def test_every_action_is_read_whatever_the_line_ending():
 
 @pytest.mark.parametrize("command", [[], [""], ["/no/such/pvm"], [os.curdir], ["a\0b"]])
 def test_a_program_that_cannot_start_is_told_apart(command):
-    with launch(command) as boot, pytest.raises(process.FirmwareStartError, match="cannot start"):
+    with launch(command) as boot, pytest.raises(errors.FirmwareStartError, match="cannot start"):
         boot(BOARD, 0.0)
 
 
@@ -94,7 +94,7 @@ def test_a_crash_is_told_with_the_last_words(death, told):
     chatter = "print('noise\\n' * 50000 + 'bad index', file=sys.stderr, flush=True)"
     with launch(program(f"{chatter}; {death}")) as boot:
         firmware = boot(BOARD, 0.0)
-        with pytest.raises(process.FirmwareCrashError, match=f"(?s)`alarm`: {told}.*bad index$"):
+        with pytest.raises(errors.FirmwareCrashError, match=f"(?s)`alarm`: {told}.*bad index$"):
             firmware.on_alarm(0.0)
 
 
@@ -102,7 +102,7 @@ def test_a_program_that_stops_reading_has_hung():
     stall = "print('alarm never', flush=True); time.sleep(60)"
     with launch(program("pass", stall), patience=1) as boot:
         firmware = boot(BOARD, 0.0)
-        with pytest.raises(process.FirmwareHangError, match="`edges` within 1 s"):
+        with pytest.raises(errors.FirmwareHangError, match="`edges` within 1 s"):
             firmware.on_edges(np.arange(1e5))
 
 
@@ -129,7 +129,7 @@ def test_a_program_that_stops_reading_has_hung():
 def test_nonsense_is_told_apart(text):
     with launch(answering(text)) as boot:
         firmware = boot(BOARD, 0.0)
-        with pytest.raises(process.FirmwareOutputError, match="nonsense"):
+        with pytest.raises(errors.FirmwareOutputError, match="nonsense"):
             firmware.on_alarm(1.0)
 
 
@@ -137,7 +137,7 @@ def test_nonsense_is_told_apart(text):
 def test_an_alarm_that_stands_or_creeps_is_nonsense(step):
     with launch(program(f"print('alarm', int(event.split()[1]) + {step})")) as boot:
         firmware = boot(BOARD, 0.0)
-        with pytest.raises(process.FirmwareOutputError, match="does not advance"):
+        with pytest.raises(errors.FirmwareOutputError, match="does not advance"):
             for _ in range(1000):
                 firmware.on_alarm(firmware.alarm)
 

@@ -7,8 +7,8 @@ import numpy as np
 
 from benchmarks._strings import report
 from benchmarks._swing import MODERN, PAPER, Samples, deviations, digitise, errors, swing
-from dcu.swing.fit import METHODS, SwingFit, fit_swing
-from dcu.swing.options import GENERATIONS
+from dcu.swing.fit import SwingFit, fit_swing
+from dcu.swing.options import GENERATIONS, METHODS
 
 PANELS = PAPER | MODERN
 SMOOTH = (("voltage", "sine"), ("current", "triangle"), ("exciter", "sine"))

@@ -6,8 +6,8 @@ from benchmarks._scans import in_parallel, whole_scan
 from benchmarks._strings import report
 from dcu.diagnose import diagnose
 from pv_modules.catalog import BUILT_IN
-from pvm_sim.front_end import MAX_VOLTAGE
 from pvm_sim.scenario import load_scenario, parse_scenario
+from pvm_sim.scenario.schema import MAX_VOLTAGE
 from pvm_sim.truth import truth
 
 IRRADIANCES = (100, 400, 1100)

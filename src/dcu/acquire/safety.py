@@ -7,8 +7,6 @@ from dcu.result import Finding, Severity
 from dcu.wording import ISOLATE
 from pplc.host import Sample, Segment
 
-__all__ = ["NOT_SAFE", "UnsafeError", "check", "refusal"]
-
 NOT_SAFE = "The string is not safe to load, so the measurement was refused."
 
 # Far beyond the voltage channel's offset, and about where a transistor's body diode conducts.

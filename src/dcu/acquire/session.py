@@ -15,9 +15,10 @@ from dcu.acquire.timing import plan_timing
 from dcu.documents import plain
 from dcu.errors import DcuError, PortError
 from dcu.link.front_end import FrontEnd
+from dcu.link.heat import DCU
 from dcu.link.losses import NoisyLineError
 from dcu.link.neighbour_wire import BROADCAST_HOP, NeighbourWire
-from dcu.link.power_line import DCU, PowerLine
+from dcu.link.power_line import PowerLine
 from dcu.measurement import Measurement, Obstacle, PvmReadings, Stretch, Traffic
 from dcu.result import Finding
 from pplc import board, messages

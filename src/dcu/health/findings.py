@@ -161,7 +161,10 @@ def _shorted_bypass(case: _Case) -> _Words:
             "and the current goes through the bypass.",
             _CLEAR_SHADE,
             evidence | {"fraction": 1.0},
-            alternatives={"shorted_bypass": "If nothing covers it, test its diode and ribbons."},
+            alternatives={
+                "open_substring": "If nothing covers it, one of its ribbons is open.",
+                "shorted_bypass": "A shorted diode looks nearly the same.",
+            },
             kind="shading",
         )
     subject = "a bypass diode is" if count == 1 else f"{count} bypass diodes are"

@@ -10,8 +10,6 @@ from dcu.impedance.fit import PARAMETERS, CapacitorFit, CircuitFit, fit_capacito
 from dcu.impedance.spectrum import Measured, Spectrum
 from dcu.result import FORMAT, Finding, Status, worst_first
 
-__all__ = ["Assessed", "Baseline", "assess"]
-
 Document = dict[str, Any]
 
 _TOO_LITTLE = "The band is too narrow, or the points too uncertain, to give any of the four values."

@@ -13,8 +13,6 @@ from dcu.errors import DcuError
 from dcu.impedance.spectrum import Spectrum
 from pv_modules.diode import Floats
 
-__all__ = ["PARAMETERS", "CapacitorFit", "CircuitFit", "fit_capacitor", "fit_circuit"]
-
 Complexes = NDArray[np.complex128]
 
 PARAMETERS = ("series_resistance", "inductance", "parallel_resistance", "capacitance")

@@ -5,8 +5,6 @@ from dataclasses import dataclass
 
 from dcu.errors import DcuError
 
-__all__ = ["SENSORS", "SIGNALS", "Plan"]
-
 SIGNALS = ("multisine", "tones", "prbs")
 SENSORS = ("panel", "converter")
 # Below a hertz the light changes within a period; above a megahertz the cables are aerials.

@@ -11,8 +11,6 @@ from dcu.result import Status
 from dcu.store.records import Entry, Record, Selection, new_record
 from dcu.store.store import Store
 
-__all__ = ["diagnose_again", "earliest_baseline", "impedance_record", "numbered_baseline"]
-
 
 def impedance_record(site: str, string: str, raw: Raw, baseline: Baseline | None) -> Record:
     """The baseline is kept with it, since a file may go and a merge renumbers scans."""

@@ -14,8 +14,6 @@ from pplc.frame import BROADCAST, CRC_BYTES, HEADER_BYTES, MAX_PAYLOAD, Frame
 from pplc.line import RATES, Rate
 from pplc.messages import Message
 
-__all__ = ["DCU", "KEEP_AWAKE", "QUIET", "PowerLine", "Reply", "answer"]
-
 Reply = TypeVar("Reply", bound=Message)
 
 # A reply with a pulse missing has a gap of two intervals, and is still on the line.

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from dcu.errors import PortError
-from dcu.link.power_line import DCU, QUIET, PowerLine, answer
+from dcu.link.heat import DCU
+from dcu.link.power_line import QUIET, PowerLine, answer
 from pplc import line
 from pplc.decoder import Decoder, Received
 from pplc.instruments.scope import DescribeScope, Digitise, Digitised, ScopeInfo

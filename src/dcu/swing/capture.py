@@ -14,8 +14,6 @@ from pplc.frame import BROADCAST
 from pplc.host import Segment
 from pv_modules.diode import Floats
 
-__all__ = ["Swing", "capture_swings"]
-
 # At the swing's top the neighbour gives the string's current twice over, and charges the
 # capacitors too. This share of Isc keeps it below its knee.
 LOAD_SHARE = 0.3

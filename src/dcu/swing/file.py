@@ -11,8 +11,6 @@ from dcu.swing.options import CURRENT_SIGNS, TIME_UNITS, SwingOptions
 from dcu.tables import Block, find_blocks, read_heading, read_sheets, upright
 from dcu.wording import counted
 
-__all__ = ["read_swing"]
-
 _QUANTITIES = ("time", "voltage", "current")
 _UNITS = {"time": TIME_UNITS, "voltage": VOLTAGE_UNITS, "current": CURRENT_UNITS}
 # Beyond these, numbers with no stated unit are hardly in SI: a step of 1 ms shows no panel's

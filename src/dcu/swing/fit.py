@@ -24,8 +24,6 @@ from dcu.swing.options import GENERATIONS, METHODS, SwingOptions
 from dcu.swing.start import LENIENT_KINK, start
 from dcu.swing.steps import find_steps, fit_steps
 
-__all__ = ["METHODS", "SwingFit", "fit_swing"]
-
 # Fewer leave too few derivatives for seven unknowns and two noise levels.
 MIN_SAMPLES = 30
 MAX_SAMPLES = 10_000

@@ -5,8 +5,6 @@ from dataclasses import dataclass
 from dcu.curve_files.options import ReadOptions
 from dcu.errors import DcuError
 
-__all__ = ["CURRENT_SIGNS", "GENERATIONS", "METHODS", "TIME_UNITS", "SwingOptions"]
-
 METHODS = ("least-squares", "rjgga", "pso")
 TIME_UNITS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
 CURRENT_SIGNS = {"out": 1.0, "in": -1.0}

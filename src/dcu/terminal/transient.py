@@ -56,9 +56,10 @@ def _verdict(result: TransientResult) -> str:
     if result.findings:
         first = result.findings[0]
         lead = ", the worst" if len(result.findings) > 1 else ""
-        where = f"panel {first.panel}" if first.panel else f"link {first.link}"
+        places = {"panel": first.panel, "link": first.link}
+        where = "".join(f" on {noun} {k}" for noun, k in places.items() if k is not None)
         count = counted(len(result.findings), "finding")
-        said.append(f"{count}{lead}: {kind_name(first.kind)} on {where}.")
+        said.append(f"{count}{lead}: {kind_name(first.kind)}{where}.")
     if result.status is Status.INCOMPLETE:
         said = ["Incomplete.", *said, result.stopped or ""]
     times = [panel.transit_time for panel in result.panels if panel.transit_time]

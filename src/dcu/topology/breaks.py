@@ -30,6 +30,8 @@ def breaks_in_dead_string(string: StringGraph, count_is_known: bool) -> list[Fin
     """The string has no voltage, so a cable is open beyond what each terminal reaches."""
     low, high = string.reached_from(0), string.reached_from(string.count + 1)
     first, last = max(low), min(high) - 1
+    if first > string.count:
+        return [_all_but_open(string)]
     dead = [_silent_panel(string, k) for k in string.positions if k in low and not string.pvm(k)]
     if first < last:
         return [*_two_breaks(string, first, last), *dead]
@@ -44,6 +46,18 @@ def breaks_in_dead_string(string: StringGraph, count_is_known: bool) -> list[Fin
         )
         alternatives = (Alternative("open_cable", second),)
     return [_open_cable(first, message, alternatives), *dead]
+
+
+def _all_but_open(string: StringGraph) -> Finding:
+    """The wire's signals still pass the joint, but the string's whole voltage stands across it."""
+
+    def missing_volts(link: int) -> float:
+        ends = sum(pvm.idle_own for k in (link, link + 1) if (pvm := string.pvm(k)))
+        return ends - (string.span(link) or 0)
+
+    link = max(string.links, key=missing_volts)
+    message = f"The cable is all but open {string.place(link)}. The whole string is out."
+    return _open_cable(link, message, ())
 
 
 def _two_breaks(string: StringGraph, first: int, last: int) -> list[Finding]:

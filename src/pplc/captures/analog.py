@@ -12,8 +12,6 @@ from pplc.captures.logic import level_changes, to_pulses
 from pplc.captures.options import CaptureOptions
 from pplc.captures.windows import on_scale, regrouped, usual_step
 
-__all__ = ["analog_edges", "analog_pulses"]
-
 WINDOW = 1 << 19
 ENOUGH_EDGES = 16  # More than a glitch makes, and fewer than the shortest frame has.
 HYSTERESIS_SHARE = 0.25  # Of the swing, to each side: overshoot and noise stay within the rest.

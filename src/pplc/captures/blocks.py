@@ -7,8 +7,6 @@ from typing import Literal
 import numpy as np
 from numpy.typing import NDArray
 
-__all__ = ["EdgeBlock", "Floats", "PulseBlock", "SampleBlock", "Signal"]
-
 Floats = NDArray[np.float64]
 
 

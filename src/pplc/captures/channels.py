@@ -5,8 +5,6 @@ from collections.abc import Sequence
 
 from pplc.errors import InputError
 
-__all__ = ["choose_channel"]
-
 MOST_LISTED = 40
 # What an instrument puts around a channel's number or letter: CH1, Channel A, C2 (V).
 _DECORATION = re.compile(r"^(channel|chan|ch|c(?=\d))[\s_]*|\s*[(\[][^\d]*[)\]]$")

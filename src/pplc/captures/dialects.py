@@ -12,8 +12,6 @@ from pplc.captures.options import TIME_UNITS, CaptureOptions
 from pplc.captures.table import Column, Table, cells, instant, number, samples
 from pplc.errors import InputError
 
-__all__ = ["open_table"]
-
 # The comma comes last, since beside any other delimiter it is a decimal mark.
 DELIMITERS = ("\t", ";", "|", ",", " ")
 # A header can hold a line of numbers, but hardly this many in a row.

@@ -15,8 +15,6 @@ from scipy.ndimage import maximum_filter1d
 from pplc.captures.blocks import Floats, PulseBlock, SampleBlock
 from pplc.captures.windows import joined, regrouped
 
-__all__ = ["COARSEST_STEP", "Search", "find_dips"]
-
 MEAN_TIME = 7e-6  # The longest mean that fits inside the shortest pulse, 8 µs.
 BLANKING = 35e-6  # The protocol's: it hides the opening kick and the ringing.
 COARSEST_STEP = 12e-6  # With longer steps even the longest pulse can fall between samples.

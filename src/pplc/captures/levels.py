@@ -6,8 +6,6 @@ import numpy as np
 
 from pplc.captures.blocks import EdgeBlock, Floats, SampleBlock
 
-__all__ = ["clear_swing", "crossings", "flickers", "noise", "two_levels"]
-
 # Of each half of a square wave, this share lies within NEAR of the swing from its level.
 # A sine reaches 63 %, and Gaussian noise 34 %.
 SETTLED_SHARE = 0.75

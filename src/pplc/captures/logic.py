@@ -8,8 +8,6 @@ import numpy as np
 from pplc.captures.blocks import EdgeBlock, PulseBlock, SampleBlock
 from pplc.captures.options import Polarity
 
-__all__ = ["level_changes", "to_pulses"]
-
 # Several frames' worth, so that a stray edge or a slow start cannot decide the polarity.
 POLARITY_EDGES = 2000
 

@@ -6,8 +6,6 @@ from typing import Literal
 
 from pplc.errors import InputError
 
-__all__ = ["TIME_UNITS", "CaptureOptions", "Polarity"]
-
 Polarity = Literal["auto", "low", "high"]
 
 TIME_UNITS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "ps": 1e-12, "fs": 1e-15}

@@ -12,8 +12,6 @@ from pplc.captures.blocks import SampleBlock, Signal
 from pplc.captures.options import TIME_UNITS, CaptureOptions
 from pplc.errors import InputError
 
-__all__ = ["open_list", "recognises"]
-
 _ENTRY = re.compile(
     r"""[\s"]*([-+]?(?:\d+(?:\.\d*|,\d+)?|\.\d+)(?:e[-+]?\d+)?)(?:[\s",;]+(rising|falling))?[\s",;]*""",
     re.IGNORECASE,

@@ -17,8 +17,6 @@ from pplc.captures.logic import level_changes, to_pulses
 from pplc.captures.options import CaptureOptions
 from pplc.errors import InputError
 
-__all__ = ["CaptureOptions", "EdgeBlock", "PulseBlock", "open_signal", "read_edges", "read_pulses"]
-
 LATEST_TIME = 1e12  # Seconds. It leaves room for Unix time.
 
 

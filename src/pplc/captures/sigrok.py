@@ -16,8 +16,6 @@ from pplc.captures.channels import choose_channel
 from pplc.captures.options import CaptureOptions
 from pplc.errors import InputError
 
-__all__ = ["open_session", "recognises", "sample_rate"]
-
 READ_BYTES = 1 << 21
 LARGEST_METADATA = 1 << 20
 _PREFIXES = {"": 1.0, "k": 1e3, "m": 1e6, "g": 1e9}

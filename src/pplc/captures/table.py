@@ -16,8 +16,6 @@ from pplc.captures import text
 from pplc.captures.blocks import Floats, SampleBlock
 from pplc.errors import InputError
 
-__all__ = ["Column", "Table", "cells", "instant", "number", "samples"]
-
 _DATE = re.compile(r"(\d{4}-\d\d-\d\d[T ]\d\d:\d\d:\d\d)(?:[.,](\d{1,18}))?(Z|[-+][\d:]+)?")
 # Comments, and the marks that sigrok puts between an oscilloscope's frames.
 _NOT_DATA = ("#", ";", "FRAME-")

@@ -8,8 +8,6 @@ from pathlib import Path
 from pplc.captures.options import TIME_UNITS
 from pplc.errors import InputError
 
-__all__ = ["head", "pieces", "seconds_in"]
-
 HEAD_BYTES = 1 << 17
 PIECE_CHARACTERS = 1 << 21
 LONGEST_LINE = 1 << 22

@@ -16,8 +16,6 @@ from pplc.captures.channels import choose_channel
 from pplc.captures.options import TIME_UNITS, CaptureOptions
 from pplc.errors import InputError
 
-__all__ = ["open_vcd", "recognises"]
-
 BLOCK_CHANGES = 1 << 16
 # VHDL's weak levels count as levels. Anything else, such as x and z, is unknown.
 _LEVELS = {"0": 0.0, "1": 1.0, "l": 0.0, "L": 0.0, "h": 1.0, "H": 1.0}

@@ -6,8 +6,6 @@ import numpy as np
 
 from pplc.captures.blocks import Floats, SampleBlock
 
-__all__ = ["joined", "on_scale", "regrouped", "usual_step"]
-
 # Far beyond any voltage, and small enough that sums of squares stay finite.
 LARGEST_VALUE = 1e30
 

@@ -8,8 +8,6 @@ import click
 
 from pplc.captures.options import TIME_UNITS, CaptureOptions
 
-__all__ = ["capture_options"]
-
 _OPTIONS = {
     "channel": click.option(
         "--channel", metavar="NAME", help="The channel to read, if the file has several."

@@ -8,8 +8,6 @@ from pplc.captures.options import CaptureOptions
 from pplc.cli.capture_options import capture_options
 from pplc.cli.spool import print_list
 
-__all__ = ["edges"]
-
 _DIRECTIONS = ("falling", "rising")
 _DECIMALS = 12  # A picosecond: finer than any sample, and coarser than a float's rounding.
 

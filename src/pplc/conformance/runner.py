@@ -10,7 +10,7 @@ from pplc.conformance.bench import Factory, StuckError
 from pplc.conformance.examiner import Breach, BreachError, Examiner
 from pplc.conformance.rule import Rule
 from pplc.conformance.rules import RULES
-from pplc.firmware import process
+from pplc.firmware import errors, process
 from pplc.firmware.interface import Constants, Firmware
 
 # Real seconds. A rule takes a program well under one, and an interpreter a few.
@@ -30,9 +30,9 @@ class Outcome(StrEnum):
 
 _ERRORS = {
     StuckError: Outcome.HANG,
-    process.FirmwareHangError: Outcome.HANG,
-    process.FirmwareCrashError: Outcome.CRASH,
-    process.FirmwareOutputError: Outcome.NONSENSE,
+    errors.FirmwareHangError: Outcome.HANG,
+    errors.FirmwareCrashError: Outcome.CRASH,
+    errors.FirmwareOutputError: Outcome.NONSENSE,
 }
 
 

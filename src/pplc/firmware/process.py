@@ -10,26 +10,11 @@ from numpy.typing import NDArray
 
 from pplc.firmware.child import Child
 from pplc.firmware.errors import (
-    FirmwareCrashError,
-    FirmwareError,
-    FirmwareHangError,
     FirmwareOutputError,
-    FirmwareStartError,
 )
 from pplc.firmware.interface import Action, Constants, Firmware, Release
 from pplc.firmware.lines import VERSION, nanoseconds, read_answer
 from pplc.messages import Side
-
-__all__ = [
-    "PATIENCE",
-    "FirmwareCrashError",
-    "FirmwareError",
-    "FirmwareHangError",
-    "FirmwareOutputError",
-    "FirmwareStartError",
-    "ProcessFirmware",
-    "launch",
-]
 
 PATIENCE = 5.0
 """Real seconds for one answer: enough to start an interpreter on a busy computer."""

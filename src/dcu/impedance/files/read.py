@@ -17,8 +17,6 @@ from dcu.tables import OVERFLOW, Sheet, read_document, sheet_of_lists, upright
 from dcu.wording import counted
 from pv_modules.diode import Floats
 
-__all__ = ["SpectrumOptions", "read_spectrum"]
-
 _NO_SPECTRUM = (
     "it has no spectrum that can be recognised. One needs a column of frequency, and either Re Z "
     "and Im Z or modulus and phase. Name the columns in order, as in --columns f,re,-im"

@@ -1,0 +1,124 @@
+"""The docs' commands: all must parse, and those of the guides must run, in order."""
+
+import re
+import shlex
+import shutil
+import subprocess
+from pathlib import Path
+
+import click
+import pytest
+from click.testing import CliRunner
+
+from conftest import require
+from dcu.cli import main as dcu
+from pplc.cli import main as pplc
+from pvm_sim.cli import main as pvm_sim
+
+ROOT = Path(__file__).resolve().parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+GUIDES = ("README", "scanning", "engineer", "firmware-author", "panels")
+PROGRAMS = {"dcu": dcu, "pplc": pplc, "pvm-sim": pvm_sim}
+COMMANDS = [(p, name) for p, group in PROGRAMS.items() for name in group.commands]
+
+
+def page(name):
+    return next(path for path in PAGES if path.stem == name)
+
+
+def blocks(path, language):
+    return re.findall(rf"```{language}\n(.*?)```", path.read_text("utf-8"), re.DOTALL)
+
+
+def words_of(line):
+    return shlex.split(re.split(r" [>|&]", line.strip().removeprefix("$ "))[0], comments=True)
+
+
+def commands(text):
+    lines = (line for line in text.splitlines() if re.match(r"\s*(\$ )?(dcu|pplc|pvm-sim) ", line))
+    return [words_of(line) for line in lines]
+
+
+def assert_parses(words):
+    command = PROGRAMS[words[0]].commands[words[1]]
+    context = click.Context(command, **command.context_settings)
+    command.make_parser(context).parse_args([w for w in words[2:] if w not in ("--help", "-h")])
+
+
+def run(words):
+    result = CliRunner().invoke(PROGRAMS[words[0]], words[1:], catch_exceptions=False)
+    assert result.exit_code in (0, 1, 3), f"{words}: {result.output}"
+
+
+@pytest.fixture
+def elsewhere(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("DCU_STORE", str(tmp_path / "scans.sqlite"))
+
+
+@pytest.mark.parametrize("path", PAGES, ids=lambda path: path.stem)
+def test_commands_parse_and_links_lead_somewhere(path):
+    for words in commands("\n".join(blocks(path, "(?:sh|console)"))):
+        assert_parses(words)
+    for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", path.read_text("utf-8")):
+        there = path.parent / target if target else path
+        assert there.exists(), target
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", there.read_text("utf-8"), re.MULTILINE)
+            assert anchor in {re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings}
+
+
+def test_readme_lists_every_page():
+    readme = PAGES[0].read_text("utf-8")
+    assert [path.name for path in PAGES[1:] if f"docs/{path.name}" not in readme] == []
+
+
+@pytest.mark.parametrize("name", GUIDES)
+def test_guide_runs_from_top_to_bottom(name, elsewhere):
+    for line in "".join(blocks(page(name), "sh")).splitlines():
+        if line.startswith("make "):
+            require(shutil.which("make") and shutil.which("cc"), "make and a C compiler")
+            line = line.replace("tools/", f"{ROOT}/tools/").replace("$PWD", str(Path.cwd()))
+            subprocess.run(shlex.split(line), check=True, capture_output=True)
+        for words in commands(line):
+            run(words)
+
+
+@pytest.mark.parametrize("path", [p for p in PAGES if p.stem not in GUIDES], ids=lambda p: p.stem)
+def test_simulated_examples_run(path, elsewhere):
+    for words in commands("\n".join(blocks(path, "(?:sh|console)"))):
+        if "--sim" in words and not any(word.endswith(".toml") for word in words):
+            run(words)
+
+
+def test_python_example_runs(elsewhere, capsys):
+    (example,) = blocks(page("results"), "python")
+    exec(example, {})
+    assert "loose_cable 7" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize(("program", "name"), COMMANDS)
+def test_help_fits_and_has_examples_that_parse(program, name):
+    text = CliRunner().invoke(PROGRAMS[program], [name, "--help"], terminal_width=78).stdout
+    examples = commands(text.partition("Examples:")[2].partition("Options:")[0])
+    assert examples
+    assert max(map(len, text.splitlines())) <= 80
+    for words in examples:
+        assert_parses(words)
+
+
+@pytest.mark.parametrize("program", PROGRAMS)
+def test_version_and_completion(program):
+    group, runner = PROGRAMS[program], CliRunner()
+    assert re.search(r"\d+\.\d+", runner.invoke(group, ["--version"]).stdout)
+    first = min(group.commands)
+    asked = {"COMP_WORDS": f"{program} {first[:-1]}", "COMP_CWORD": "1"}
+    asked[f"_{program.upper().replace('-', '_')}_COMPLETE"] = "bash_complete"
+    assert first in runner.invoke(group, env=asked, prog_name=program).stdout
+
+
+def test_troubleshooting_headings_are_the_programs_own_words():
+    source = "".join(path.read_text("utf-8") for path in (ROOT / "src/dcu").rglob("*.py"))
+    source = re.sub(r'"\s+f?"', "", source)
+    headings = re.findall(r"^### (.*)", page("troubleshooting").read_text("utf-8"), re.MULTILINE)
+    assert [h for h in headings if re.sub(r" \w+ N$", "", h) not in source] == []
