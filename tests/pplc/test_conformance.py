@@ -11,7 +11,6 @@ from click.testing import CliRunner
 
 from pplc.cli import main
 from pplc.conformance import RULES, Outcome, check, check_program, select
-from pplc.conformance.rules.framing import ACCEPTED
 from pplc.firmware import errors, process
 from pplc.firmware.interface import Pulse, SendWire
 from pplc.wire import BYTE_TIME
@@ -106,13 +105,6 @@ def test_only_the_first_hang_is_waited_for_in_full(monkeypatch):
 def test_rules_cite_headings_of_the_specification():
     headings = set(re.findall(r"^#+ (.*)$", SPECIFICATION, re.MULTILINE))
     assert {rule.section for rule in RULES} <= headings
-
-
-def test_tolerances_are_those_of_the_specification():
-    rows = re.findall(r"\| ±([\d.]+) \| ±([\d.]+) \|$", SPECIFICATION, re.MULTILINE)
-    assert [float(us) for row in rows for us in row] == pytest.approx(
-        [1e6 * seconds for row in ACCEPTED for seconds in row]
-    )
 
 
 def test_manual_names_every_rule():

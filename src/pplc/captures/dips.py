@@ -14,9 +14,9 @@ from scipy.ndimage import maximum_filter1d
 
 from pplc.captures.blocks import Floats, PulseBlock, SampleBlock
 from pplc.captures.windows import joined, regrouped
+from pplc.line import BLANKING
 
 MEAN_TIME = 7e-6  # The longest mean that fits inside the shortest pulse, 8 µs.
-BLANKING = 35e-6  # The protocol's: it hides the opening kick and the ringing.
 COARSEST_STEP = 12e-6  # With longer steps even the longest pulse can fall between samples.
 FINEST_STEP = 0.2e-6  # Faster samples are averaged: the tightest tolerance is 2.4 µs.
 LONGEST_GAP = 100e-6  # Of a gap between uneven samples, no more than this needs filling in.

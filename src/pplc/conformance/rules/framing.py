@@ -13,10 +13,7 @@ from pplc.line import BASE_RATE, Rate
 GROUP = Group("framing")
 
 EVERY_SYMBOL = bytes.fromhex("0123456789abcdeff00f")
-# By rate: what a receiver must accept in the sync and the mark, and in data.
-ACCEPTED = ((5e-6, 75e-6), (5e-6, 20e-6), (5e-6, 8e-6), (4.5e-6, 4.5e-6), (2.4e-6, 2.4e-6))
 _SCALES = (1 - line.MAX_CLOCK_ERROR, 1 / (1 - line.MAX_CLOCK_ERROR))
-_SENDER_ERROR = 1e-6
 _LONGEST_ECHO = MAX_PAYLOAD - 2
 # A timer tick of an ATmega8 is 0.54 µs, and enters both the interval and its calibration.
 _ECHO_ERROR = 2e-6
@@ -59,7 +56,7 @@ def sender_tolerance(dcu: Examiner) -> None:
         assert heard.frame
         nominal = line.to_intervals(heard.frame.pack(), rate)
         for number, (came, wanted) in enumerate(zip(heard.intervals, nominal, strict=True)):
-            dcu.near(f"interval {number} of the reply", came, wanted, _SENDER_ERROR)
+            dcu.near(f"interval {number} of the reply", came, wanted, line.SENDER_TOLERANCE)
 
 
 @GROUP.rule("Line code")
@@ -140,7 +137,7 @@ def _at_the_limits(dcu: Examiner, rate: Rate, scale: float) -> None:
 
 def _corners(rate: Rate) -> Iterator[tuple[float, float, float]]:
     """A sync that errs against the rest is the worst: calibration then adds to the error."""
-    preamble, data = ACCEPTED[rate.number]
+    preamble, data = line.RECEIVER_TOLERANCES[rate.number]
     for sync in (1, -1):
         for rest in (1, -1):
             yield sync * preamble, rest * preamble, rest * data

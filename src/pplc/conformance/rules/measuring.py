@@ -8,17 +8,17 @@ from pplc.board import CONVERSION_TIME
 from pplc.conformance.bench import Conversion
 from pplc.conformance.examiner import CLOCKS, OTHER_ADDRESS, Examiner
 from pplc.conformance.rule import Group
-from pplc.conformance.rules.framing import ACCEPTED
 from pplc.conformance.traffic import describe, duration
 from pplc.firmware.interface import OWN, SPAN
 from pplc.frame import BROADCAST
+from pplc.line import RECEIVER_TOLERANCES
 from pplc.messages import Side
 
 GROUP = Group("measuring")
 
 _START_ERROR = 20e-6
 _DRIFT = 1e-3
-# The specification gives none: 113 µs is rounded from 208 cycles, and a timer has its tick.
+# 113 µs is rounded from 208 cycles, and a timer has its tick.
 _SPACING_ERROR = 2e-6
 _SHORTEST_PERIODS = {2: 51, 4: 101, 8: 201, 16: 402, 32: 804}
 _ORDER = (OWN, SPAN, SPAN, OWN)
@@ -56,7 +56,8 @@ def refined_clock(dcu: Examiner) -> None:
     dcu.boot()
     frame = _LONG.to_frame(BROADCAST)
     for rate in dcu.rates():
-        for error in (ACCEPTED[rate.number][0] / 2, -ACCEPTED[rate.number][0] / 2):
+        preamble, _ = RECEIVER_TOLERANCES[rate.number]
+        for error in (preamble / 2, -preamble / 2):
             sync, mark, *data = line.to_intervals(frame.pack(), rate)
             what = f"{describe(frame, rate)}, its second pulse {duration(error)} off"
             dcu.pulse([sync + error, mark - error, *data], what)

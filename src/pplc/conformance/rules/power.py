@@ -14,8 +14,8 @@ from pplc.messages import IDLE_TIMEOUT, Side
 
 GROUP = Group("power")
 
-# The specification gives neither tolerance. A coarse timer may count the idle time, and a late
-# release only wastes a little of the 40 ms in which the capacitor drains.
+# A coarse timer may count the idle time, and a late release only wastes a little of the 40 ms in
+# which the capacitor drains.
 _IDLE_ERROR = 40e-3
 _SHUTDOWN_ERROR = 1e-3
 
