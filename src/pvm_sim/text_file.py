@@ -1,9 +1,9 @@
 """Reads a small text file, however it was saved."""
 
-import json
 from pathlib import Path
 
 from pplc.errors import InputError
+from pplc.text_encoding import find_encoding
 
 
 def read_text(path: Path, most: int) -> str:
@@ -12,6 +12,5 @@ def read_text(path: Path, most: int) -> str:
         data = file.read(most + 1)
     if len(data) > most:
         raise InputError(f"larger than the limit of {most:,} bytes")
-    # JSON's rule tells UTF-8, 16 and 32 apart, with or without a byte-order mark.
-    text = data.decode(json.detect_encoding(data), errors="replace").lstrip("\ufeff")
+    text = data.decode(find_encoding(data), errors="replace").lstrip("\ufeff")
     return text.replace("\r\n", "\n").replace("\r", "\n").replace("\xa0", " ")

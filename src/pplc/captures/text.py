@@ -1,12 +1,13 @@
 """Text files, however they were saved, as lines in bounded memory."""
 
-import codecs
 import re
 from collections.abc import Iterator
 from pathlib import Path
+from typing import TextIO
 
 from pplc.captures.options import TIME_UNITS
 from pplc.errors import InputError
+from pplc.text_encoding import find_encoding
 
 HEAD_BYTES = 1 << 17
 PIECE_CHARACTERS = 1 << 21
@@ -17,7 +18,7 @@ _UNIT_WORDS = {"sec": "s", "second": "s", "milli": "m", "micro": "u", "nano": "n
 
 def head(path: Path) -> list[str]:
     """The first whole lines, from which a format is recognised."""
-    with path.open(encoding=_encoding(path), errors="replace") as file:
+    with _open(path) as file:
         text = file.read(HEAD_BYTES)
     if "\0" in text.rstrip("\0"):
         raise InputError(
@@ -29,7 +30,7 @@ def head(path: Path) -> list[str]:
 
 def pieces(path: Path, skip: int = 0) -> Iterator[tuple[int, str]]:
     """Runs of whole lines after the first `skip`, each with the number of its first line."""
-    with path.open(encoding=_encoding(path), errors="replace") as file:
+    with _open(path) as file:
         for _ in range(skip):
             file.readline(LONGEST_LINE)
         number = skip + 1
@@ -55,19 +56,7 @@ def seconds_in(label: str) -> float | None:
     return None
 
 
-def _encoding(path: Path) -> str:
+def _open(path: Path) -> TextIO:
     with path.open("rb") as file:
         start = file.read(HEAD_BYTES)
-    if start.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-        return "utf-32"
-    if start.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return "utf-16"
-    # Without a mark, UTF-16 shows in the zero half of each ASCII character.
-    for name, zeros in (("utf-16-le", start[1::2]), ("utf-16-be", start[::2])):
-        if zeros.count(0) > 0.9 * len(zeros) > 0:
-            return name
-    try:
-        codecs.getincrementaldecoder("utf-8")().decode(start)
-    except UnicodeDecodeError:
-        return "cp1252"
-    return "utf-8-sig"
+    return path.open(encoding=find_encoding(start), errors="replace")
