@@ -9,6 +9,8 @@ from contextlib import suppress
 from pvm_sim.front_end import WATCHDOG, FrontEnd
 
 _CHUNK = 65536
+# Windows acts on Ctrl-C only once a wait on a socket has ended, so none lasts for ever.
+_IDLE_WAIT = 0.5
 
 Say = Callable[[str], None]
 
@@ -46,7 +48,8 @@ def serve_tcp(front_end: FrontEnd, address: tuple[str, int], announce: Say, repo
     with socket.create_server(address, family=family) as server:
         announce(f"socket://{f'[{name}]' if ':' in name else name}:{server.getsockname()[1]}")
         while True:
-            _serve_connection(front_end, server.accept()[0], report)
+            if select.select([server], [], [], _IDLE_WAIT)[0]:
+                _serve_connection(front_end, server.accept()[0], report)
 
 
 def _serve_connection(front_end: FrontEnd, peer: socket.socket, report: Say) -> None:
@@ -75,7 +78,7 @@ def _converse(
     """Line time stands still between requests, which keeps runs repeatable."""
     active = False
     while True:
-        readable = select.select([descriptor], [], [], WATCHDOG if active else None)[0]
+        readable = select.select([descriptor], [], [], WATCHDOG if active else _IDLE_WAIT)[0]
         data = read() if readable else b""
         if data:
             write(front_end.feed(data))

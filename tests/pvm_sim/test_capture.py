@@ -58,7 +58,7 @@ def test_capture_follows_the_relays(tmp_path):
 
 
 def test_killed_server_leaves_a_whole_capture(tmp_path):
-    command = [sys.executable, "-c", "from pvm_sim.cli import main; main()", "serve", "paper"]
+    command = [sys.executable, "-m", "pvm_sim", "serve", "paper"]
     command += ["--tcp", ":0", "--capture", str(tmp_path / "served.vcd")]
     with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as server:
         try:

@@ -8,7 +8,7 @@ import serial
 
 from pplc import host
 
-MAIN = [sys.executable, "-c", "from pvm_sim.cli import main; main()"]
+MAIN = [sys.executable, "-m", "pvm_sim"]
 
 
 def test_list_names_scenarios_and_modules(pvm_sim):
