@@ -1,49 +1,22 @@
-"""Finds a scenario by name or path, and checks it as a whole."""
+"""Finds a scenario by name or path, and reads its TOML."""
 
 import difflib
 import re
 import tomllib
-from collections import Counter
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from pplc.errors import InputError
-from pv_modules.catalog import UnknownModuleError, find_module
-from pv_modules.module import Module
-from pvm_sim.scenario import faults
-from pvm_sim.scenario.papers import PAPER_MODULES
-from pvm_sim.scenario.program import read_program
+from pvm_sim.scenario.parse import parse_site
 from pvm_sim.scenario.schema import (
-    MODULE_LIMITS,
-    Conditions,
-    Converter,
-    Exciter,
-    Hardware,
-    Noise,
     Scenario,
-    String,
 )
-from pvm_sim.scenario.site import channel_tables, over_defaults
-from pvm_sim.scenario.tables import Limits, ScenarioError, read_table, require_known, shown
+from pvm_sim.scenario.tables import ScenarioError
 from pvm_sim.text_file import read_text
 
 _BUILT_IN = Path(__file__).parent / "builtin"
-_TOP_LEVEL = (
-    "seed",
-    "conditions",
-    "string",
-    "module",
-    "hardware",
-    "noise",
-    "fault",
-    "firmware",
-    "exciter",
-    "converter",
-)
-_SEED_BITS = 64
 MAX_FILE_BYTES = 1_000_000
-MAX_FAULTS = 2000
 # tomllib's time and memory grow with the square of a dotted key's length.
 _ENDLESS_KEY = re.compile(r"""(?:\.[ \t]*+(?:[\w-]++|"[^"\n]*+"|'[^'\n]*+')[ \t]*+){32}""")
 
@@ -70,7 +43,7 @@ def load_scenario(name_or_path: str, channel: int | None = None) -> Scenario:
 def load_site(name_or_path: str) -> tuple[Scenario, ...]:
     """The string on each relay channel. A file without `[[channel]]` has one."""
     try:
-        site = _parse_site(_parse_toml(_read_text(name_or_path)))
+        site = parse_site(_parse_toml(_read_text(name_or_path)))
     except ScenarioError as error:
         raise ScenarioError(f"scenario {name_or_path}: {error}") from None
     folder = Path(name_or_path).expanduser().parent
@@ -88,137 +61,6 @@ def _parse_toml(text: str) -> dict[str, Any]:
         raise ScenarioError("brackets are nested too deeply") from None
     except ValueError:
         raise ScenarioError("a number has thousands of digits") from None
-
-
-def _parse_site(document: dict[str, Any]) -> tuple[Scenario, ...]:
-    for name in document:
-        require_known(name, (*_TOP_LEVEL, "channel"), "key")
-    if "channel" not in document:
-        return (parse_scenario(document),)
-    tables = channel_tables(document)
-    defaults = {name: value for name, value in document.items() if name != "channel"}
-    parse_scenario(defaults)  # A mistake in them is not blamed on a channel.
-    strings = []
-    for channel, table in enumerate(tables, 1):
-        try:
-            string = _parse_channel(defaults, table)
-        except ScenarioError as error:
-            raise ScenarioError(f"[[channel]] {channel}: {error}") from None
-        strings.append(replace(string, channel=channel, seed=channel << _SEED_BITS | string.seed))
-    return tuple(strings)
-
-
-def _parse_channel(defaults: dict[str, Any], table: dict[str, Any]) -> Scenario:
-    own = dict(table)
-    connected = own.pop("connected", True)
-    if not isinstance(connected, bool):
-        raise ScenarioError(f"connected must be true or false, not {shown(connected)}")
-    for name in own:
-        if name in vars(String()) and name != "module":
-            raise ScenarioError(f"write {name} as string.{name}")
-        require_known(name, (*_TOP_LEVEL, "connected"), "key")
-    string = parse_scenario(over_defaults(defaults, own))
-    if connected:
-        return string
-    home_runs = (faults.OpenCable(0), faults.OpenCable(string.string.panels))
-    return replace(string, connected=False, faults=home_runs)
-
-
-def parse_scenario(document: dict[str, Any]) -> Scenario:
-    for name in document:
-        require_known(name, _TOP_LEVEL, "key")
-    string = read_table(String, document.get("string", {}), "[string]")
-    conditions = read_table(Conditions, document.get("conditions", {}), "[conditions]")
-    if "module" in document:
-        if "module" in document.get("string", {}):
-            raise ScenarioError("give either [string] module or a [module] table, not both")
-        if isinstance(document["module"], str):
-            raise ScenarioError("the module's name belongs under [string]")
-        module = rated = read_table(Module, document["module"], "[module]", MODULE_LIMITS)
-    else:
-        try:
-            named = PAPER_MODULES.get(string.module) or find_module(string.module)
-        except UnknownModuleError as error:
-            raise ScenarioError(str(error)) from None
-        module, rated = named.at(conditions.irradiance, conditions.temperature), named.reference
-    tables = document.get("fault", [])
-    if not isinstance(tables, list) or not all(isinstance(table, dict) for table in tables):
-        raise ScenarioError("write each fault as [[fault]], with double brackets")
-    if len(tables) > MAX_FAULTS:
-        raise ScenarioError(f"a string takes at most {MAX_FAULTS:,} faults, not {len(tables):,}")
-    found = tuple(
-        _read_fault(table, f"[[fault]] {number}", string.panels, module)
-        for number, table in enumerate(tables, 1)
-    )
-    _check_cells(module, found)
-    return Scenario(
-        module=module,
-        rated=rated,
-        conditions=conditions if "conditions" in document or "module" not in document else None,
-        seed=Limits(int, 0, 2**63).check("seed", document.get("seed", 1)),
-        string=string,
-        hardware=read_table(Hardware, document.get("hardware", {}), "[hardware]"),
-        noise=read_table(Noise, document.get("noise", {}), "[noise]"),
-        faults=found,
-        firmware=read_program(document["firmware"], string.panels)
-        if "firmware" in document
-        else None,
-        exciter=_read_exciter(document["exciter"], string.panels)
-        if "exciter" in document
-        else None,
-        converter=_read_converter(document.get("converter", {}), string.panels),
-    )
-
-
-def _check_cells(module: Module, found: tuple[faults.Fault, ...]) -> None:
-    if module.cells < module.substrings:
-        raise ScenarioError(f"[module]: {module.substrings} substrings need as many cells or more")
-    most = module.cells // module.substrings
-    for panel, count in Counter(f.panel for f in found if isinstance(f, faults.HotSpot)).items():
-        if count > most:
-            raise ScenarioError(f"panel {panel} has {count} hot spots, in a substring of {most}")
-
-
-def _read_converter(table: Any, panels: int) -> Converter:
-    converter = read_table(Converter, table, "[converter]")
-    if converter.panel > panels:
-        raise ScenarioError(
-            f"[converter]: panel {converter.panel} is outside the string's 1 to {panels}"
-        )
-    if converter.output_voltage and converter.load_resistance:
-        raise ScenarioError("[converter]: give either output_voltage or load_resistance, not both")
-    return converter
-
-
-def _read_exciter(table: Any, panels: int) -> Exciter:
-    exciter = read_table(Exciter, table, "[exciter]")
-    if panels < 2:
-        raise ScenarioError("[exciter] needs two panels or more: it trades energy with a neighbour")
-    if (last := max(exciter.panels, default=1)) > panels:
-        raise ScenarioError(f"[exciter]: panel {last} is outside the string's 1 to {panels}")
-    return exciter
-
-
-def _read_fault(table: dict[str, Any], where: str, panels: int, module: Module) -> faults.Fault:
-    keys = dict(table)
-    if "kind" not in keys:
-        raise ScenarioError(f"{where} needs a kind: one of {', '.join(faults.FAULTS)}")
-    kind = Limits(str).check(f"{where} kind", keys.pop("kind"))
-    require_known(kind, faults.FAULTS, f"kind in {where}")
-    fault = read_table(faults.FAULTS[kind], keys, f"{where} ({kind})")
-    if isinstance(fault, faults.LinkFault) and fault.link > panels:
-        raise ScenarioError(f"{where}: link {fault.link} is outside the string's 0 to {panels}")
-    if isinstance(fault, faults.PanelFault) and fault.panel > panels:
-        raise ScenarioError(f"{where}: panel {fault.panel} is outside the string's 1 to {panels}")
-    highest = max(getattr(fault, "substrings", None) or [getattr(fault, "substring", 1)])
-    if highest > module.substrings:
-        raise ScenarioError(
-            f"{where}: substring {highest} is outside the module's 1 to {module.substrings}"
-        )
-    if isinstance(fault, faults.LineToLine) and fault.cells * module.substrings > module.cells:
-        most = module.cells // module.substrings
-        raise ScenarioError(f"{where}: {fault.cells} cells are more than a substring's {most}")
-    return fault
 
 
 def _read_text(name_or_path: str) -> str:
