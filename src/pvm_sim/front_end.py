@@ -11,6 +11,7 @@ from pplc.messages import Side
 from pvm_sim import interlock
 from pvm_sim.instruments import INSTRUMENTS, RELEASES
 from pvm_sim.meters import Meters
+from pvm_sim.receiver import DEAF_TIME
 from pvm_sim.relays import RelayBank
 from pvm_sim.scenario import Scenario
 from pvm_sim.world import DCU, World
@@ -19,8 +20,6 @@ WATCHDOG = 5.0
 """Real seconds without a request, after which the controller counts as gone."""
 # Between two commands the line rests this long, which keeps their frames apart.
 _COMMAND_GAP = line.FRAME_GAP
-# The receiver stays deaf this long after the front end's own last pulse.
-_DEAF_TIME = 200e-6
 
 
 class FrontEnd:
@@ -104,7 +103,7 @@ class FrontEnd:
         scenario, now = self.world.scenario, self.world.now
         if scenario.conditions is None:
             return host.Sensors(now, math.nan, math.nan)
-        light = max(1 + scenario.noise.irradiance_ramp * now, 0)
+        light = self.world.circuit.light(now)
         conditions = scenario.conditions
         return host.Sensors(now, conditions.irradiance * light, conditions.temperature)
 
@@ -119,7 +118,7 @@ class FrontEnd:
     def _transmit(self, request: host.Transmit) -> host.Edges:
         world, began = self.world, self.world.now
         sent = self.pulse(request.intervals)
-        world.advance(sent + _DEAF_TIME)
+        world.advance(sent + DEAF_TIME)
         edges = world.dcu_edges
         edges.clear()
         deadline = sent + request.listen
@@ -136,7 +135,7 @@ class FrontEnd:
         world, began = self.world, self.world.now
         start = self.pulse(request.intervals)
         probes, end = self._meters.schedule(world.transient, start, request.segments)
-        world.advance(end + _DEAF_TIME)
+        world.advance(end + DEAF_TIME)
         return host.Samples(world.now - began, self._meters.read(probes, request.segments))
 
     def _wire(self, request: host.WireSend) -> host.WireData:

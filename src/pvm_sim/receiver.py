@@ -5,6 +5,9 @@ import numpy as np
 from pvm_sim.scenario import Scenario
 from pvm_sim.seeds import Stream, generator
 
+# The front end hears nothing for this long after its own last pulse.
+DEAF_TIME = 200e-6
+
 
 class Receiver:
     def __init__(self, scenario: Scenario, place: int) -> None:

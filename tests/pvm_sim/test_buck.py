@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from pvlib.pvsystem import i_from_v
 
+from host_link import ask
 from pplc import host
 from pplc.instruments.buck import BuckReadings, BuckRun, DutyStep
 from pvm_sim.front_end import FrontEnd
@@ -12,11 +13,6 @@ from pvm_sim.world import World
 @pytest.fixture
 def front_end():
     return FrontEnd(World(load_scenario("submodule")))
-
-
-def ask(front_end, request):
-    (packet,) = host.HostDecoder().feed(front_end.feed(host.encode(request, 1)))
-    return packet.message()
 
 
 def test_points_lie_on_the_curve_and_on_the_load_line(front_end):

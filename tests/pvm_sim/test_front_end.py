@@ -1,6 +1,7 @@
 import pytest
 import serial
 
+from host_link import ask, reply
 from pplc import host, slip
 from pplc.frame import add_crc
 from pvm_sim.front_end import FrontEnd
@@ -11,15 +12,6 @@ from pvm_sim.world import World
 @pytest.fixture
 def front_end():
     return FrontEnd(World(load_scenario("paper")))
-
-
-def reply(data):
-    (packet,) = host.HostDecoder().feed(data)
-    return packet.message()
-
-
-def ask(front_end, request):
-    return reply(front_end.feed(host.encode(request, 1)))
 
 
 def test_hello_announces_the_ratings(front_end):

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from pvlib.pvsystem import singlediode
 
+from host_link import ask
 from pplc import host
 from pplc.instruments import boost, buck
 from pplc.instruments.scope import Digitise
@@ -31,10 +32,6 @@ SWITCHING = [
     RUN_BOOST,
     RUN_BUCK,
 ]
-
-
-def ask(front_end, request):
-    return host.HostDecoder().feed(front_end.feed(host.encode(request, 1)))[0].message()
 
 
 @pytest.mark.parametrize("name", ["reversed-polarity", "over-voltage"])

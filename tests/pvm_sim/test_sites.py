@@ -2,6 +2,7 @@ import json
 
 import pytest
 
+from host_link import ask
 from pplc import host, line
 from pplc.messages import IDLE_TIMEOUT
 from pvm_sim.front_end import FrontEnd
@@ -21,11 +22,6 @@ def written(tmp_path):
 def front_end_of(name):
     site = load_site(name)
     return FrontEnd(World(site[0]), site)
-
-
-def ask(front_end, request):
-    (packet,) = host.HostDecoder().feed(front_end.feed(host.encode(request, 1)))
-    return packet.message()
 
 
 def volts(front_end):

@@ -1,7 +1,6 @@
 """A running boost converter with one source connected."""
 
 import math
-from dataclasses import replace
 
 import numpy as np
 
@@ -10,7 +9,8 @@ from pv_modules.diode import Floats
 from pvm_sim.boost import periodic
 from pvm_sim.boost.stage import Stage, build_stage
 from pvm_sim.boost.stepper import STATE, advance
-from pvm_sim.circuit.transient import allocate, compile_notice
+from pvm_sim.circuit.allocate import allocate_panels
+from pvm_sim.circuit.jit import compile_notice
 from pvm_sim.world import World
 
 # BDF2 misjudges a reactance by (2π / steps)² / 3, and a series resonance magnifies that.
@@ -30,14 +30,8 @@ class Converter:
     def __init__(self, world: World, panel: int) -> None:
         self.panel = panel
         self.stage: Stage = build_stage(world.scenario, world.circuit, panel)
-        stage, parts, count = self.stage, self.stage.parts, len(self.stage.panels)
-        alone = replace(
-            world.circuit,
-            panels=stage.panels,
-            link_resistances=(0.0,) * (count + 1),
-            wires=(False,) * (count + 1),
-        )
-        _, self._panels, self._junctions = allocate(alone)
+        stage, parts = self.stage, self.stage.parts
+        self._panels, self._junctions = allocate_panels(stage.panels)
         self._state = np.zeros(1, STATE)
         self.duty, voc = 0.0, float(self._panels["v"].sum())
         self._set(

@@ -29,16 +29,7 @@ class Stage:
 
     def curve(self, light: float = 1.0) -> tuple[Floats, Floats]:
         """Settled volts and amperes at the end of the leads, from open to beyond short circuit."""
-        groups = tuple(
-            replace(
-                group,
-                junctions=tuple(
-                    replace(j, photocurrent=j.photocurrent * light) for j in group.junctions
-                ),
-            )
-            for panel in self.panels
-            for group in panel
-        )
+        groups = tuple(group.in_light(light) for panel in self.panels for group in panel)
         most = max((j.photocurrent for group in groups for j in group.junctions), default=0)
         amperes = np.linspace(0, 1.001 * most, _CURVE_POINTS)
         return panel_voltage(groups, amperes) - self.lead_resistance * amperes, amperes

@@ -1,9 +1,12 @@
 """How the solver is compiled."""
 
 import hashlib
+import sys
 from pathlib import Path
+from typing import Any
 
 import numba
+import numba.core.event
 
 import pplc
 
@@ -19,3 +22,22 @@ def source_digest() -> str:
     files = [*sorted(Path(__file__).parent.glob("*.py")), protocol / "board.py"]
     files += [protocol / "line.py", protocol / "messages.py"]
     return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()
+
+
+def compile_notice() -> Any:
+    """A context in which a compilation says so."""
+    return numba.core.event.install_listener("numba:compile", _CompileNotice())
+
+
+class _CompileNotice(numba.core.event.Listener):  # type: ignore[misc]
+    """Fires only when the cache has missed."""
+
+    said = False
+
+    def on_start(self, event: Any) -> None:
+        if not self.said:
+            self.said = True
+            print("Compiling the circuit solver; later runs reuse it.", file=sys.stderr, flush=True)
+
+    def on_end(self, event: Any) -> None:
+        pass

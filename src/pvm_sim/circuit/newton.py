@@ -43,7 +43,6 @@ def solve_stage(
     loop.i_history, loop.snubber_history = loop.i0 + lead * di, loop.snubber0 + lead * dsnubber
     light = loop.light
     for _ in range(MAX_ITERATIONS):
-        loop.iterations += 1
         source = 0.0
         resistance, i = loop.resistance, loop.i
         for k in range(len(panels)):

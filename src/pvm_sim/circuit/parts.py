@@ -42,6 +42,10 @@ class Group:
     junctions: tuple[Module, ...]
     count: int
 
+    def in_light(self, light: float) -> "Group":
+        lit = tuple(replace(j, photocurrent=j.photocurrent * light) for j in self.junctions)
+        return Group(lit, self.count)
+
 
 @dataclass(frozen=True)
 class Inverter:
@@ -72,6 +76,10 @@ class Circuit:
     polarity: int = 1
     """−1 if the string's positive end is on the DCU's negative terminal."""
     inverter: Inverter | None = None
+
+    def light(self, time: float) -> float:
+        """As a share of the light at time 0."""
+        return max(1 + self.irradiance_ramp * time, 0.0)
 
 
 def build_circuit(scenario: Scenario) -> Circuit:

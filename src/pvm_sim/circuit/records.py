@@ -55,7 +55,7 @@ LOOP = _record(
     " time step swing light i v snubber di dsnubber i0 v0 snubber0 di0 dsnubber0"
     " i1 v1 di1 dsnubber1 i_history snubber_history i_damping"
     " filtered blanked_until heat",
-    "restart next_event next_probe logged steps iterations",
+    "restart next_event next_probe logged steps",
 )
 
 # `own` and `other` index the panels, `i` is the inductor's current, and `d…` are slopes.

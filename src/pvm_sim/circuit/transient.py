@@ -1,18 +1,17 @@
 """A running circuit: schedule switches, loads and probes, then advance through line time."""
 
-import math
-import sys
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-import numba.core.event
 import numpy as np
 from numpy.typing import ArrayLike
 
 from pplc.line import PULSE_WIDTH
 from pvm_sim.circuit import records
-from pvm_sim.circuit.parts import BLEED_RESISTANCE, BYPASS_NVT, Circuit
+from pvm_sim.circuit.allocate import allocate
+from pvm_sim.circuit.jit import compile_notice
+from pvm_sim.circuit.parts import Circuit
 from pvm_sim.circuit.records import Records
 from pvm_sim.circuit.stepper import STEPS_PER_CALL, advance
 from pvm_sim.scenario import ScenarioError
@@ -22,8 +21,6 @@ _SETTLING_TIME = 5.0
 _LOG_ENTRIES_PER_PLACE = 256
 # With a mean step this short the solver has stalled, or follows a ring that never dies.
 _STALLED_STEP = 2e-9
-# The clamp does not conduct in reverse.
-_NO_CLAMP = 1e12
 
 
 @dataclass(eq=False)
@@ -153,89 +150,3 @@ def _join(arrays: Sequence[Records], dtype: Any) -> Records:
     if len(arrays) == 1:
         return arrays[0]
     return np.frombuffer(bytearray().join(array.tobytes() for array in arrays), dtype)
-
-
-def allocate(circuit: Circuit) -> tuple[Records, Records, Records]:
-    total = sum(len(group.junctions) for panel in circuit.panels for group in panel)
-    junctions = np.zeros(total, records.JUNCTION)
-    panels = np.zeros(len(circuit.panels), records.PANEL)
-    n = 0
-    for panel, groups in zip(panels, circuit.panels, strict=True):
-        panel["first"] = n
-        for group in groups:
-            for cells in group.junctions:
-                j = junctions[n]
-                j["photocurrent"], j["saturation"] = cells.photocurrent, cells.saturation_current
-                j["nnsvth"], j["transit"] = cells.nnsvth, cells.transit_time
-                j["series"] = cells.series_resistance
-                j["shunt_per_x"] = cells.nnsvth / cells.shunt_resistance
-                # The integral of C = Cj0 × (1 + V / (2 × PB)), Eq. 2 of the paper.
-                j["charge_per_x"] = cells.junction_capacitance * cells.nnsvth
-                potential = cells.junction_potential or math.inf
-                j["charge_per_x2"] = j["charge_per_x"] * cells.nnsvth / (4 * potential)
-                x = j["x"] = cells.voc / cells.nnsvth
-                j["q"] = j["transit"] * j["saturation"] * math.expm1(x)
-                j["q"] += (j["charge_per_x"] + j["charge_per_x2"] * x) * x
-                panel["v"] += cells.voc
-                n += 1
-            junctions[n - 1]["bypass_nvt"] = BYPASS_NVT * group.count
-        panel["stop"] = n
-    panels["state"] = records.UNPOWERED
-    panels["link_resistance"] = circuit.link_resistances[1:]
-    panels["wire_above"] = circuit.wires[1:]
-    return _loop_state(circuit, float(panels["v"].sum())), panels, junctions
-
-
-def _loop_state(circuit: Circuit, voc: float) -> Records:
-    state = np.zeros(1, records.LOOP)
-    inductance = circuit.link_inductance * len(circuit.link_resistances)
-    resistance = sum(circuit.link_resistances)
-    current = voc / (resistance + BLEED_RESISTANCE)
-    inverter = circuit.inverter
-    capacitance = inverter.capacitance if inverter else circuit.snubber_capacitance
-    end = 0 if circuit.polarity > 0 else -1
-    values = {
-        "resistance": resistance,
-        "inductance": inductance,
-        "switch_on": 1 / circuit.dcu_switch_resistance,
-        "pvm_switch_on": 1 / circuit.pvm_switch_resistance,
-        "snubber_resistance": inverter.resistance if inverter else circuit.snubber_resistance,
-        "snubber_capacitance": capacitance,
-        "inverter_capacitance": capacitance if inverter else 0,
-        "inverter_conductance": inverter.conductance if inverter else 0,
-        "polarity": circuit.polarity,
-        "clamp_voltage": circuit.clamp_voltage if circuit.polarity > 0 else _NO_CLAMP,
-        "threshold": circuit.receiver_threshold,
-        "holdup_capacitance": circuit.holdup_capacitance,
-        "ring_impedance": math.sqrt(inductance / capacitance),
-        "first_step": 0.4 * math.sqrt(inductance * circuit.snubber_capacitance),
-        "first_link_resistance": circuit.link_resistances[end],
-        "first_wire": circuit.wires[end],
-        "i": current,
-        "v": current * BLEED_RESISTANCE,
-        "snubber": current * BLEED_RESISTANCE,
-        "light": 1,
-        "restart": 1,
-    }
-    for name, value in values.items():
-        state[name] = value
-    return state
-
-
-def compile_notice() -> Any:
-    """A context in which a compilation says so."""
-    return numba.core.event.install_listener("numba:compile", _CompileNotice())
-
-
-class _CompileNotice(numba.core.event.Listener):  # type: ignore[misc]
-    """Fires only when the cache has missed."""
-
-    said = False
-
-    def on_start(self, event: Any) -> None:
-        if not self.said:
-            self.said = True
-            print("Compiling the circuit solver; later runs reuse it.", file=sys.stderr, flush=True)
-
-    def on_end(self, event: Any) -> None:
-        pass

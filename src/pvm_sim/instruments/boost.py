@@ -2,7 +2,6 @@
 
 import math
 from typing import TYPE_CHECKING
-from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -13,6 +12,7 @@ from pvm_sim.boost import periodic, sensors
 from pvm_sim.boost.converter import Converter
 from pvm_sim.boost.load import load_steps, play_load
 from pvm_sim.boost.stage import CALIBRATION_RESISTANCE, build_stage, bus_per_panel
+from pvm_sim.instruments.running import Running
 from pvm_sim.world import World
 
 if TYPE_CHECKING:
@@ -23,7 +23,7 @@ _ENDS_TIME = 20e-3
 _CHECKED_STEPS_PER_CYCLE = 16
 _OUT_OF_RANGE = host.Refused(host.Reason.OUT_OF_RANGE)
 
-_CONVERTERS: "WeakKeyDictionary[World, Converter]" = WeakKeyDictionary()
+RUNNING: Running[Converter] = Running()
 
 
 def execute(front_end: "FrontEnd", request: host.HostMessage) -> host.HostMessage | None:
@@ -48,11 +48,6 @@ def execute(front_end: "FrontEnd", request: host.HostMessage) -> host.HostMessag
         case boost.LoadPlay():
             return _play_load(world, request)
     return None
-
-
-def release(world: World) -> bool:
-    converter = _CONVERTERS.pop(world, None)
-    return converter is not None and converter.duty > 0
 
 
 def _describe(world: World) -> boost.BoostInfo:
@@ -89,7 +84,7 @@ def _hold(world: World, request: boost.BoostHold) -> host.HostMessage:
 def _ends(world: World, panel: int) -> host.HostMessage:
     if panel == boost.CALIBRATION:
         return _OUT_OF_RANGE
-    light = max(1 + world.circuit.irradiance_ramp * (world.now + _ENDS_TIME), 0.0)
+    light = world.circuit.light(world.now + _ENDS_TIME)
     voc, isc = build_stage(world.scenario, world.circuit, panel).ends(light)
     return _levels(world, _ENDS_TIME, np.array([[voc, 0.0], [0.0, isc], [0.0, isc]]))
 
@@ -140,9 +135,9 @@ def _play_load(world: World, request: boost.LoadPlay) -> host.HostMessage:
 
 
 def _connect(world: World, panel: int) -> Converter:
-    converter = _CONVERTERS.get(world)
+    converter = RUNNING.get(world)
     if converter is None or converter.panel != panel:
-        converter = _CONVERTERS[world] = Converter(world, panel)
+        converter = RUNNING[world] = Converter(world, panel)
     converter.idle_until(world.now)
     return converter
 

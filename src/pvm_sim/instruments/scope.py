@@ -9,6 +9,7 @@ from pplc.instruments.scope import DescribeScope, Digitise, Digitised, ScopeInfo
 from pv_modules.diode import Floats
 from pvm_sim.adc import digitise_signed
 from pvm_sim.circuit.records import DCU_VOLTAGE
+from pvm_sim.receiver import DEAF_TIME
 from pvm_sim.seeds import Stream, generator
 from pvm_sim.world import World
 
@@ -25,7 +26,6 @@ _COUPLING = 0.1
 _NOISE, _NOISE_LSB = 5e-3, 0.7
 # Standard deviations between front ends, which the controller is not told.
 _COUPLING_ERROR, _GAIN_ERROR, _OFFSET = 0.01, 0.005, 2e-3
-_DEAF_TIME = 200e-6
 # Outside the record the voltage only charges the coupling capacitor, and pulses need no detail.
 _COARSE = line.PULSE_WIDTH / 2
 # Left alone, the solver would cross a small recovery in a few steps, each some millivolts off.
@@ -56,7 +56,7 @@ def _digitise(front_end: "FrontEnd", request: Digitise, duration: float) -> Digi
     sent = front_end.pulse(request.intervals)
     memory = _Memory(world, duration + 2 * line.FRAME_GAP, offsets)
     try:
-        world.advance(sent + _DEAF_TIME)
+        world.advance(sent + DEAF_TIME)
         edges, triggered = _listen(world, sent + request.listen, request.quiet)
         if triggered:
             world.advance(edges[-1] + offsets[-1] + _COARSE)
@@ -77,7 +77,7 @@ def _listen(world: World, deadline: float, quiet: float) -> tuple[list[float], b
             return edges[: min(bursts[0], host.MAX_PULSES)], bool(bursts[0] <= host.MAX_PULSES)
         if world.now >= deadline:
             return edges[: host.MAX_PULSES], False
-        world.step(min(deadline, world.now + max(quiet, _DEAF_TIME)))
+        world.step(min(deadline, world.now + max(quiet, DEAF_TIME)))
 
 
 class _Memory:
