@@ -126,3 +126,9 @@ def test_scan_json_reads_back_through_analyze(tmp_path):
     assert [p["pmp"] for p in document["panels"]] == [p.pmp for p in scanned.panels]
     assert {p["source"] for p in document["panels"]} == {"file"}
     assert document["panels"][0]["fit"]["nnsvth"] == pytest.approx(1.9, rel=0.02)
+
+
+def test_stepped_curve_that_ends_on_its_knee_makes_no_peer_look_soiled():
+    conditions = {"irradiance": 843, "temperature": 30}
+    keys = {"panels": 3, "module": "hjt-600", "seed": 1405, "conditions": conditions}
+    assert found(scan(string(fault("hot_spot", panel=3), **keys))) == {("hot_spot", 3)}

@@ -162,3 +162,14 @@ def test_faulty_adc_is_outvoted(panel, gain, mismatch):
 @pytest.mark.parametrize("link", [1, 3])
 def test_joint_that_passes_only_the_wires_signals_is_an_open_cable(link):
     assert found(scan(string(loose(link, 1e9), panels=4))) == {("open_cable", link)}
+
+
+@pytest.mark.parametrize(("panels", "gain"), [(4, 0.5), (4, 1.15), (5, 0.9)])
+def test_faulty_adc_is_outvoted_on_a_short_string(panels, gain):
+    result = scan(string(fault("adc_fault", panel=3, gain=gain), panels=panels))
+    assert found(result) == {("adc_fault", 3)}
+
+
+def test_loose_links_are_all_named_when_they_are_the_majority():
+    result = scan(string(loose(2, 2.0), loose(3, 1.0), loose(4, 3.0), panels=5))
+    assert found(result) == {("loose_cable", 2), ("loose_cable", 3), ("loose_cable", 4)}

@@ -95,7 +95,9 @@ def baseline_for(panels: Sequence[Panel], reference: Reference) -> Baseline:
     """`panels` shared their light, and each has a fit, a Voc and an Isc."""
     regular = [p for p in panels if p.fit and p.isc and p.fit.rmse < _REGULAR * p.isc]
     peers = len(panels) > 1
-    amperes, dimmer = _usual_current(np.array([panel.isc for panel in panels]))
+    # A stepped curve may end on a knee, from which its Isc was extrapolated far too high.
+    currents = [p.isc if p in regular else min(p.isc or 0, p.i.max()) for p in panels]
+    amperes, dimmer = _usual_current(np.array(currents))
     vocs = np.array([panel.voc for panel in panels])
     volts = float(np.median(vocs[vocs > (1 - _LOWER_VOC) * _among_best(vocs)]))
     whole = [p for p in regular if p.fit and (p.voc or 0) > (1 - _LOWER_VOC) * volts]

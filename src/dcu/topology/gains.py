@@ -23,6 +23,8 @@ _BEST_TOLERANCE = 0.001
 # Among the 50 channels of a healthy string, one is this far out in 1 scan of 8,000.
 _FAULTY_SIGMAS = 4.7
 _UNKNOWN = 10.0
+# Two standard deviations of what three channels of 1 % put into one span.
+_GROSS_MISFIT = 0.05
 
 
 @dataclass(frozen=True, eq=False)
@@ -149,9 +151,15 @@ def _batch_tolerance(fits: Mapping[int, SpanFit]) -> float:
     """The spread of the boards' gains, from (a + b − 2), whose variance is six times theirs."""
     misfits = np.array([f.weights.sum() - 2 for f in fits.values() if len(f.positions) == 2])
     if len(misfits) > 2:
+        # One faulty channel spoils the spans on both its sides: on a short string, most of them.
+        worst = int(np.abs(misfits[1:] + misfits[:-1]).argmax())
+        pair, rest = misfits[worst : worst + 2], np.delete(misfits, [worst, worst + 1])
+        if np.abs(pair).min() > max(_GROSS_MISFIT, 3 * np.median(np.abs(rest))):
+            misfits = rest
+    if len(misfits) > 2:
         misfits = misfits[np.abs(misfits) <= 5 * np.median(np.abs(misfits)) + 1e-3]
     else:
-        misfits = misfits[np.abs(misfits) < 0.05]
+        misfits = misfits[np.abs(misfits) < _GROSS_MISFIT]
     # Half a link's worth of a middling batch steadies the estimate on a short string.
     variance = (misfits @ misfits / 6 + 0.5 * 0.005**2) / (len(misfits) + 0.5)
     return max(float(variance**0.5), _BEST_TOLERANCE)

@@ -55,6 +55,11 @@ def plain_link(
         return _HIGHEST_HEALTHY, 0.0
     error = 1.25 * median(error for _, error in others) / len(others) ** 0.5
     usual = median_low(value for value, _ in others)
+    # If most are loose, the best quarter still shows what a sound link has.
+    best = sorted(value + _SIGMAS * spread for value, spread in others)[(len(others) - 1) // 4]
+    sound = [value for value, spread in others if value - _threshold(spread) < best]
+    if 2 * len(sound) < len(others):
+        usual = median_low(sound)
     if len(others) < 3:  # Too few to outvote a loose one among them.
         usual = min(usual, 3 * _HIGHEST_HEALTHY + error)
     return max(usual, 0.0), error
