@@ -22,19 +22,12 @@ def panel_impedance(
     scenario: Scenario, duty: float, frequencies: ArrayLike, panel: int | None = None
 ) -> Complexes:
     """Of the panel and its leads, on the boost converter."""
-    return _at(frequencies, scenario, 0, panel=panel, duty=duty)
-
-
-def input_impedance(
-    scenario: Scenario, duty: float, frequencies: ArrayLike, panel: int | None = None
-) -> Complexes:
-    """The same with the input capacitor across it, as the converter's own sensor sees it."""
-    return _at(frequencies, scenario, 1, panel=panel, duty=duty)
+    return _at(frequencies, scenario, panel=panel, duty=duty)
 
 
 def string_impedance(scenario: Scenario, current: float, frequencies: ArrayLike) -> Complexes:
     """Of the whole string, on the DCU's load."""
-    return _at(frequencies, scenario, 0, current=current)
+    return _at(frequencies, scenario, current=current)
 
 
 def analyse(netlist: str) -> NDArray[np.float64]:
@@ -51,7 +44,6 @@ def analyse(netlist: str) -> NDArray[np.float64]:
 def _at(
     frequencies: ArrayLike,
     scenario: Scenario,
-    which: int,
     panel: int | None = None,
     duty: float | None = None,
     current: float | None = None,
@@ -59,6 +51,4 @@ def _at(
     f = np.asarray(frequencies, dtype=float)
     sweep = f"dec {_POINTS_PER_DECADE} {f.min() / 1.1:g} {f.max() * 1.1:g}"
     rows = analyse(ac_netlist(scenario, panel, duty, current, sweep))
-    return np.asarray(
-        np.interp(f, rows[:, 0], rows[:, 1 + 2 * which] + 1j * rows[:, 2 + 2 * which])
-    )
+    return np.asarray(np.interp(f, rows[:, 0], rows[:, 1] + 1j * rows[:, 2]))

@@ -1,6 +1,5 @@
 """Runs ngspice on a netlist from `pvm-sim netlist`, and compares waveforms."""
 
-import resource
 import subprocess
 import tempfile
 from dataclasses import dataclass
@@ -60,6 +59,8 @@ def errors(rows: Floats, reference: Floats) -> Floats:
 
 
 def _children_cpu() -> float:
+    import resource  # POSIX only, and the tests import this module everywhere.
+
     usage = resource.getrusage(resource.RUSAGE_CHILDREN)
     return usage.ru_utime + usage.ru_stime
 

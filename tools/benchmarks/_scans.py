@@ -70,8 +70,13 @@ class MeteredPort(Port):
         return float(within[:, 1:].max()), float(within[:, 0].max())
 
 
+def connect(world: World) -> FrontEnd:
+    """The controller's end of the host link."""
+    return FrontEnd(Port(world))
+
+
 def whole_scan(scenario: Scenario) -> Measurement:
-    return acquire(FrontEnd(Port(World(scenario))), lambda doing, done: None)
+    return acquire(connect(World(scenario)), lambda doing, done: None)
 
 
 def sweep_only(scenario: Scenario) -> Measurement:
@@ -87,7 +92,7 @@ def sweep_only(scenario: Scenario) -> Measurement:
         transient.run(end)
         return meters.read(probes, segments)
 
-    most = FrontEnd(Port(world)).info.max_current
+    most = connect(world).info.max_current
     idle = open_circuit(load)
     found = survey(load, idle.voltage, most)
     lowest = float(transient.panels["v"].min())

@@ -34,8 +34,3 @@ def amorphous(rng: np.random.Generator) -> Document:
     document["string"]["panels"] = 5
     module = vars(load_scenario("paper").module)
     return document | {"module": {key: value for key, value in module.items() if value}}
-
-
-def report(name: str, figure: str, target: str, met: bool) -> bool:
-    print(f"{name:<52} {figure:>16}   {target:<12} {'ok' if met else 'MISSED'}", flush=True)
-    return met

@@ -2,8 +2,9 @@
 
 import numpy as np
 
+from benchmarks._report import report
 from benchmarks._scans import in_parallel, whole_scan
-from benchmarks._strings import modern, report
+from benchmarks._strings import modern
 from dcu.diagnose import diagnose
 from pvm_sim.scenario import parse_scenario
 

@@ -4,8 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from benchmarks._report import report
 from benchmarks._scans import in_parallel, sweep_only, whole_scan
-from benchmarks._strings import amorphous, modern, report
+from benchmarks._strings import amorphous, modern
 from dcu.diagnose import diagnose
 from dcu.topology.cabling import Cabling
 from pvm_sim.circuit.parts import build_circuit

@@ -1,6 +1,5 @@
 """Ten million samples through `pplc edges`: memory and time; and how much noise a dip bears."""
 
-import subprocess
 import sys
 import tempfile
 import zipfile
@@ -10,7 +9,7 @@ import numpy as np
 import pyarrow
 import pyarrow.csv
 
-from benchmarks.scan_cost import _MAXRSS_BYTES, _STOPWATCH
+from benchmarks._stopwatch import cost_of
 from pplc.captures.analog import analog_pulses
 from pplc.captures.blocks import Floats, SampleBlock, Signal
 from pplc.captures.options import CaptureOptions
@@ -31,12 +30,13 @@ def run(quick: bool) -> bool:
     count = _QUICK_SAMPLES if quick else _SAMPLES
     with tempfile.TemporaryDirectory() as folder:
         files = _write(Path(folder), count)
-        _, bare, _ = _measured("-c", _BARE_PARSE, str(files[0]))
+        bare = cost_of([sys.executable, "-c", _BARE_PARSE, str(files[0])]).cpu_time
         print(f"{count:,} samples; pyarrow alone parses the analog CSV in {bare:.1f} s")
         met = []
         for file in files:
-            printed, seconds, megabytes = _measured("-m", "pplc", "edges", str(file))
-            found, sent = printed.count("falling"), count // _PERIOD
+            cost = cost_of([sys.executable, "-m", "pplc", "edges", str(file)])
+            seconds, megabytes = cost.cpu_time, cost.megabytes
+            found, sent = cost.output.count("falling"), count // _PERIOD
             print(
                 f"{file.name:11} {megabytes:4.0f} MB {seconds:5.1f} s ({seconds / bare:.1f} × that)"
                 f"  {found:,} of {sent:,} pulses"
@@ -70,13 +70,6 @@ def _write(folder: Path, count: int) -> list[Path]:
             archive.writestr("metadata", f"[device 1]\nsamplerate=1 MHz\n{key}=line\n")
             archive.writestr(member, data)
     return [folder / name for name in ("analog.csv", "logic.csv", "analog.sr", "logic.sr")]
-
-
-def _measured(*arguments: str) -> tuple[str, float, float]:
-    command = [sys.executable, "-c", _STOPWATCH, sys.executable, *arguments]
-    done = subprocess.run(command, capture_output=True, text=True, check=True)
-    _, seconds, peak = map(float, done.stderr.split()[-3:])
-    return done.stdout, seconds, peak * _MAXRSS_BYTES / 1e6
 
 
 def _bears(noise: float, count: int) -> bool:

@@ -5,9 +5,9 @@ from unittest.mock import patch
 
 import numpy as np
 
-from benchmarks._scans import Port
+from benchmarks._scans import connect
+from benchmarks._strings import CRYSTALLINE
 from dcu.acquire.ordering import Ordering, Pvm
-from dcu.link.front_end import FrontEnd
 from dcu.link.neighbour_wire import NeighbourWire
 from dcu.link.power_line import PowerLine
 from dcu.swing.capture import Swing, capture_swings
@@ -23,7 +23,7 @@ _CLEAN_TARGET = 0.25
 
 
 def wake(world: World) -> tuple[PowerLine, list[Pvm]]:
-    front_end = FrontEnd(Port(world))
+    front_end = connect(world)
     line = PowerLine(front_end)
     ordering = Ordering(NeighbourWire(front_end), line, lambda count: None)
     ordering.run(len(world.boards))
@@ -60,7 +60,7 @@ def errors(scenario: Scenario, clean: bool = False) -> Floats:
 def run(quick: bool) -> bool:
     paper = load_scenario("exciter")
     cases = {"paper, before the ADC": paper, "paper": paper}
-    for name in ("perc-550", "topcon-580", "hjt-600"):
+    for name in CRYSTALLINE:
         cases[name] = parse_scenario({"string": {"panels": 4, "module": name}, "exciter": {}})
     seeds = range(1, 2 if quick else 4)
     print(f"rms error in % over {4 * len(seeds)} panels")

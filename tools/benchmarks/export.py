@@ -1,7 +1,6 @@
 """A store of 100,000 panel curves: peak memory and growth of its export, and time to list it."""
 
 import json
-import subprocess
 import sys
 import tempfile
 import time
@@ -9,7 +8,7 @@ from dataclasses import replace
 from datetime import timedelta
 from pathlib import Path
 
-from benchmarks.scan_cost import _MAXRSS_BYTES, _STOPWATCH
+from benchmarks._stopwatch import Cost, cost_of
 from dcu.store.records import Record
 from dcu.store.store import Store
 
@@ -55,7 +54,8 @@ def _fill(path: Path, record: Record, scans: int) -> None:
 
 def _export(file: Path, stores: tuple[Path, Path, Path], points: int) -> bool:
     runs = [_dcu(store, "export", "-o", str(file), "--json") for store in stores]
-    (start_up, _, _), (few, least, _), (many, megabytes, output) = runs
+    start_up, few, many = (cost.cpu_time for cost in runs)
+    _, least, megabytes = (cost.megabytes for cost in runs)
     growth = (many - start_up) / max(few - start_up, 1e-3) / _SMALLER
     print(f"{file.suffix[1:]}: {file.stat().st_size / 1e6:.0f} MB in {many:.1f} s of CPU")
     print(
@@ -65,7 +65,7 @@ def _export(file: Path, stores: tuple[Path, Path, Path], points: int) -> bool:
     print(
         f"  time per curve  {growth:5.2f} of that for 1/{_SMALLER} (target: below {_MOST_GROWTH})"
     )
-    whole = json.loads(output)["rows"]["points"] == points == _rows_in(file)
+    whole = json.loads(runs[-1].output)["rows"]["points"] == points == _rows_in(file)
     if not whole:
         print("  points are missing")
     # In a quick run the time is mostly start-up, and the ratio mostly noise.
@@ -82,7 +82,7 @@ def _rows_in(file: Path) -> int:
 
 
 def _list(one: Path, large: Path) -> bool:
-    least, most = (min(_dcu(store, "list")[0] for _ in range(3)) for store in (one, large))
+    least, most = (min(_dcu(store, "list").cpu_time for _ in range(3)) for store in (one, large))
     began = time.process_time()
     with Store(large) as store:
         store.entries()
@@ -94,14 +94,6 @@ def _list(one: Path, large: Path) -> bool:
     return most / least < _MOST_LISTING
 
 
-def _dcu(store: Path, *arguments: str) -> tuple[float, float, str]:
-    """CPU seconds, peak megabytes, and the output."""
+def _dcu(store: Path, *arguments: str) -> Cost:
     command = [sys.executable, "-m", "dcu", *arguments, "--store", str(store)]
-    stopwatch = _STOPWATCH.replace("timeout=100", "timeout=1800")
-    done = subprocess.run(
-        [sys.executable, "-c", stopwatch, *command], capture_output=True, encoding="utf-8"
-    )
-    if done.returncode > 1 or not done.stdout:
-        raise RuntimeError(f"dcu {arguments[0]} ended with {done.returncode}: {done.stderr[-500:]}")
-    _, cpu, maxrss = map(float, done.stderr.splitlines()[-1].split())
-    return cpu, maxrss * _MAXRSS_BYTES / 1e6, done.stdout
+    return cost_of(command, timeout=1800, worst_status=1)

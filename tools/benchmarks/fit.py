@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks._strings import report
+from benchmarks._report import report
 from dcu.curves.fit import fit_diode
 from dcu.curves.key_points import with_key_points
 from dcu.curves.reference import Reference

@@ -5,15 +5,13 @@ from dataclasses import replace
 import numpy as np
 
 from benchmarks import _ac
-from benchmarks._strings import report
+from benchmarks._report import report
+from benchmarks._scans import connect
 from dcu.impedance.acquire import Raw, measure, to_spectrum
 from dcu.impedance.fit import fit_circuit
 from dcu.impedance.plan import Plan
 from dcu.impedance.spectrum import Spectrum
-from dcu.link.front_end import FrontEnd
-from dcu.link.port import open_port
 from pv_modules.diode import Floats
-from pvm_sim import front_end
 from pvm_sim.scenario import load_scenario
 from pvm_sim.world import World
 
@@ -30,10 +28,8 @@ OTHERS = (
 
 
 def trial(name: str, plan: Plan, seed: int, repeats: int = 1) -> list[Raw]:
-    with open_port(f"sim://{name}") as port:
-        port.front_end = front_end.FrontEnd(World(replace(load_scenario(name), seed=seed)))
-        link = FrontEnd(port)
-        return [measure(link, plan) for _ in range(repeats)]
+    link = connect(World(replace(load_scenario(name), seed=seed)))
+    return [measure(link, plan) for _ in range(repeats)]
 
 
 def errors(name: str, seed: int, raw: Raw) -> tuple[Floats, Floats]:

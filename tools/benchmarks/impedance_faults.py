@@ -8,13 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from benchmarks._scans import Port, in_parallel
-from benchmarks._strings import report
+from benchmarks._report import report
+from benchmarks._scans import connect, in_parallel
 from dcu.impedance.acquire import measure, to_spectrum
 from dcu.impedance.diagnosis import Comparison, compare
 from dcu.impedance.plan import Plan
 from dcu.impedance.spectrum import Measured
-from dcu.link.front_end import FrontEnd
 from pvm_sim.scenario import parse_scenario
 from pvm_sim.world import World
 
@@ -64,7 +63,7 @@ def measured(module: str, light: float, heat: float, fault: Fault, seed: int) ->
         "string": {"module": module, "panels": 1},
         "fault": [fault] if fault else [],
     }
-    front_end = FrontEnd(Port(World(parse_scenario(document))))
+    front_end = connect(World(parse_scenario(document)))
     found = to_spectrum(measure(front_end, Plan(), lambda doing, done: None))
     # A sensor on the panel's back misses the cells' temperature by a kelvin or two.
     error = np.random.default_rng([seed, int(light)]).normal(0, 1.5)

@@ -5,8 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from benchmarks._scans import MeteredPort, Port, in_parallel
-from benchmarks._strings import report
+from benchmarks._report import report
+from benchmarks._scans import MeteredPort, connect, in_parallel
+from benchmarks._strings import CRYSTALLINE
 from dcu.link.front_end import FrontEnd
 from dcu.transient.diagnose import diagnose_transients
 from dcu.transient.result import TransientResult
@@ -14,7 +15,6 @@ from dcu.transient.session import acquire_transients
 from pvm_sim.scenario import Scenario, parse_scenario
 from pvm_sim.world import World
 
-CRYSTALLINE = ("perc-550", "topcon-580", "hjt-600")
 CEC = ("Canadian_Solar_Inc__CS6K_275M", "Kyocera_Solar_KD205GX_LP")
 THIN_FILM = ("amorphous-50", "cdte-450")
 OTHER_FAULTS: tuple[dict[str, Any], ...] = (
@@ -30,7 +30,7 @@ Case = tuple[str, int, int]
 
 def measure(scenario: Scenario) -> tuple[TransientResult, World]:
     world = World(scenario)
-    readings = acquire_transients(FrontEnd(Port(world)), lambda doing, done: None)
+    readings = acquire_transients(connect(world), lambda doing, done: None)
     return diagnose_transients(readings), world
 
 

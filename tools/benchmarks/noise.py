@@ -6,8 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from benchmarks._report import report
 from benchmarks._scans import MeteredPort, in_parallel
-from benchmarks._strings import Document, report
+from benchmarks._strings import Document
 from dcu.acquire.session import acquire
 from dcu.diagnose import diagnose
 from dcu.link.front_end import FrontEnd

@@ -5,7 +5,7 @@ from itertools import product
 
 import numpy as np
 
-from benchmarks._strings import report
+from benchmarks._report import report
 from benchmarks._swing import MODERN, PAPER, Samples, deviations, digitise, errors, swing
 from dcu.swing.fit import SwingFit, fit_swing
 from dcu.swing.options import GENERATIONS, METHODS

@@ -2,8 +2,8 @@
 
 from itertools import product
 
+from benchmarks._report import report
 from benchmarks._scans import in_parallel, whole_scan
-from benchmarks._strings import report
 from dcu.diagnose import diagnose
 from pv_modules.catalog import BUILT_IN
 from pvm_sim.scenario import load_scenario, parse_scenario

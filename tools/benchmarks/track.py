@@ -4,14 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from benchmarks._strings import report
+from benchmarks._report import report
+from benchmarks._scans import connect
 from dcu.curves.reference import Reference
-from dcu.link.front_end import FrontEnd
-from dcu.link.port import open_port
 from dcu.track.acquire import acquire
 from dcu.track.diagnose import diagnose_run
 from dcu.track.result import Tracked
-from pvm_sim import front_end
 from pvm_sim.scenario import load_scenario
 from pvm_sim.world import World
 
@@ -20,9 +18,8 @@ PUBLISHED = {"submodule": (0.33, 49.4), "submodule-hot": (0.2935, 46.37)}
 
 
 def trial(name: str, seed: int, periods: int) -> Tracked:
-    with open_port(f"sim://{name}") as port:
-        port.front_end = front_end.FrontEnd(World(replace(load_scenario(name), seed=seed)))
-        return diagnose_run(acquire(FrontEnd(port), 1, None, periods), Reference())
+    link = connect(World(replace(load_scenario(name), seed=seed)))
+    return diagnose_run(acquire(link, 1, None, periods), Reference())
 
 
 def run(quick: bool) -> bool:
