@@ -102,8 +102,29 @@ class Link:
     """Why it could not be judged."""
 
 
+class Outcome:
+    """What the result of every method has. Each is a dataclass that declares these fields."""
+
+    findings: tuple[Finding, ...]
+    warnings: tuple[str, ...]
+    stopped: str | None
+
+    @property
+    def status(self) -> Status:
+        if self.stopped:
+            return Status.INCOMPLETE
+        return Status.FINDINGS if self.findings else Status.HEALTHY
+
+    def to_json(self) -> dict[str, Any]:
+        """What `--json` prints and the store keeps."""
+        return {"format": FORMAT, "status": self.status.value} | self._body()
+
+    def _body(self) -> dict[str, Any]:
+        return dict(plain(self))
+
+
 @dataclass(frozen=True, eq=False)
-class Result:
+class Result(Outcome):
     panels: tuple[Panel, ...] = ()
     links: tuple[Link, ...] = ()
     findings: tuple[Finding, ...] = ()
@@ -121,9 +142,9 @@ class Result:
 
     @property
     def status(self) -> Status:
-        if self.stopped or not self.panels or any(panel.pmp is None for panel in self.panels):
+        if not self.panels or any(panel.pmp is None for panel in self.panels):
             return Status.INCOMPLETE
-        return Status.FINDINGS if self.findings else Status.HEALTHY
+        return super().status
 
     @property
     def detection_floor(self) -> float | None:
@@ -131,10 +152,8 @@ class Result:
         floors = [link.detection_floor for link in self.links[1:-1] if link.detection_floor]
         return float(np.median(floors)) if floors else None
 
-    def to_json(self) -> dict[str, Any]:
-        """The document of `docs/results.md`."""
-        head = {"format": FORMAT, "status": self.status.value}
-        return head | plain(self) | {"detection_floor": plain(self.detection_floor)}
+    def _body(self) -> dict[str, Any]:
+        return super()._body() | {"detection_floor": plain(self.detection_floor)}
 
 
 def worst_first(findings: list[Finding]) -> tuple[Finding, ...]:

@@ -6,9 +6,8 @@ from typing import Any
 from dcu.documents import plain
 from dcu.ranking import within_severity
 from dcu.result import FORMAT, Finding, Result, Severity, Status
+from dcu.store.records import Document
 from dcu.wording import numbered
-
-Document = dict[str, Any]
 
 NOT_MEASURED = "not_measured"
 

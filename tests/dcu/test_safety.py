@@ -81,11 +81,28 @@ def test_string_above_the_rated_current_is_refused(seen, tmp_path, method):
     assert (seen["pulses"], max(seen["loads"])) == ([], 10)
 
 
-def test_refused_tracking_is_kept_and_diagnosed_again(tmp_path):
+@pytest.mark.parametrize("method", ["scan", "transient", "track", "impedance"])
+def test_refusal_is_kept_and_diagnosed_again(tmp_path, method):
     store = ["--store", str(tmp_path / "store.sqlite")]
-    dcu("track", "--sim", "reversed-polarity", *store)
+    told = dcu(method, "--sim", "reversed-polarity", *store).stdout
+    assert told.splitlines()[-1].startswith("Incomplete. 1 finding: reversed polarity. ")
     shown = json.loads(dcu("show", "1", "--rediagnose", "--json", *store).stdout)
     assert shown["findings"][0]["kind"] == "reversed_polarity"
+    assert shown == json.loads(dcu("show", "1", "--json", *store).stdout)
+
+
+def test_refused_spectrum_is_no_baseline_and_leaves_the_report_once_measured(tmp_path):
+    store, page = ["--store", str(tmp_path / "store.sqlite")], tmp_path / "report.html"
+
+    def reported():
+        dcu("report", "-o", str(page), *store)
+        return "Reversed polarity" in page.read_text(encoding="utf-8")
+
+    dcu("impedance", "--sim", "reversed-polarity", *store)
+    assert reported()
+    run = dcu("impedance", "--sim", "paper", "--count", "30", *store)
+    assert "Scan 2 now serves as the baseline" in run.stderr
+    assert not reported()
 
 
 @pytest.mark.parametrize("module", MODULES)

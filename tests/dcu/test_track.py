@@ -5,7 +5,8 @@ import pytest
 from click.testing import CliRunner
 from pvlib.pvsystem import i_from_v, v_from_i
 
-from dcu.cli.track import rediagnose_track, track
+from dcu.cli.methods import rediagnoser
+from dcu.cli.track import track
 from dcu.curve_files.options import ReadOptions
 from dcu.errors import DcuError
 from dcu.exporting.track_table import TRACK_TABLE
@@ -93,7 +94,7 @@ def test_a_stored_run_is_diagnosed_again_reported_and_exported(tmp_path):
     result = run("--sim", "submodule", "--store", tmp_path / "store", "--periods", 4)
     with Store(tmp_path / "store") as store:
         record = store.record(store.entry(result["scan"]))
-    assert rediagnose_track(record) == record.result
+    assert rediagnoser("track")(record) == record.result
     assert {Table, Figures} <= set(map(type, track_blocks(record, [])))
     (row,) = TRACK_TABLE.rows(record.entry, record.result)
     assert set(row) == set(TRACK_TABLE.columns)

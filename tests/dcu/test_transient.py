@@ -9,7 +9,7 @@ from scipy.signal import lsim
 from benchmarks._scans import Port
 from benchmarks.lifetime import measure
 from dcu.cli import main
-from dcu.cli.transient import rediagnose_transient
+from dcu.cli.methods import rediagnoser
 from dcu.errors import DcuError
 from dcu.exporting.transient_table import TRANSIENT_TABLE
 from dcu.link.front_end import FrontEnd
@@ -166,7 +166,7 @@ def test_command_stores_what_can_be_diagnosed_reported_and_exported(tmp_path):
     assert any("simulation only" in warning for warning in document["warnings"])
     with Store(store) as opened:
         record = opened.record(opened.entry(document["scan"]))
-    assert rediagnose_transient(record) == record.result
+    assert rediagnoser("transient")(record) == record.result
     rows = list(TRANSIENT_TABLE.rows(record.entry, record.result))
     assert set(rows[4]) == set(TRANSIENT_TABLE.columns)
     assert rows[4]["transit_time_s"] == pytest.approx(420e-6, rel=0.05)

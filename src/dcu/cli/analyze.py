@@ -9,6 +9,7 @@ from dcu.cli.read_options import read_options
 from dcu.cli.stc_options import stc_options
 from dcu.curve_files.options import ReadOptions
 from dcu.curves.reference import Reference
+from dcu.store.records import SCAN
 
 
 @click.command()
@@ -31,4 +32,4 @@ def analyze(
     from dcu import api
 
     result = api.analyze(*files, reference=reference, reading=reading, peers=peers)
-    finish(result.to_json(), as_json)
+    finish(SCAN, result.to_json(), as_json)

@@ -6,8 +6,13 @@ from pathlib import Path
 
 import click
 
+from dcu.cli.keeping import stamped
 from dcu.cli.output import EXIT_STATUS, json_option, print_json
-from dcu.cli.store_options import SCAN_NUMBER, stamped, store_option, string_filters
+from dcu.cli.store_options import (
+    SCAN_NUMBER,
+    store_option,
+    string_filters,
+)
 from dcu.errors import DcuError
 from dcu.store.naming import with_layout
 from dcu.store.records import SCAN, Entry, Selection

@@ -1,64 +1,37 @@
 """`dcu impedance`."""
 
-import sys
 from dataclasses import fields, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NoReturn
+from typing import TYPE_CHECKING, Any
 
 import click
-from click.core import ParameterSource
 
+from dcu.cli.given import NOT_FOR_A_FILE, refuse_given
 from dcu.cli.impedance_options import impedance_options
-from dcu.cli.output import EXIT_STATUS, json_option, print_json
-from dcu.cli.scan_options import channel_option, connected, port_option, sim_option, string_name
-from dcu.cli.store_options import (
-    SCAN_NUMBER,
-    check_store,
-    keep,
-    no_save_option,
-    site_option,
-    store_option,
-    string_option,
-)
+from dcu.cli.keeping import Keeping, check_store, keep, keeping_options
+from dcu.cli.output import finish, json_option
+from dcu.cli.plot import plot_option
+from dcu.cli.port_options import channel_option, connected, port_options
+from dcu.cli.store_options import SCAN_NUMBER
 from dcu.curve_files.options import DECIMAL_MARKS
 from dcu.errors import DcuError
-from dcu.exporting.destination import replacing
+from dcu.impedance import IMPEDANCE
 from dcu.impedance.files.options import SpectrumOptions
 from dcu.impedance.plan import Plan
 from dcu.store.file import StoreError
-from dcu.store.records import Record
+from dcu.store.records import Document
 from dcu.store.store import Store
 
 if TYPE_CHECKING:
     from dcu.impedance.document import Baseline
 
-Document = dict[str, Any]
 
-_PICTURES = (".png", ".svg", ".pdf")
 _LIVE_ONLY = ("channel", "site", "string", *(field.name for field in fields(Plan)))
-
-
-def _picture(ctx: click.Context, param: click.Parameter, path: Path | None) -> Path | None:
-    if path and path.suffix.lower() not in _PICTURES:
-        raise click.BadParameter(f"its ending picks the format: {', '.join(_PICTURES)}")
-    if path and not path.parent.is_dir():
-        raise click.BadParameter(f"there is no folder {path.parent}")
-    return path
-
-
-plot_option = click.option(
-    "--plot",
-    metavar="FILE",
-    type=click.Path(path_type=Path, dir_okay=False),
-    callback=_picture,
-    help="Draw a spectrum's Nyquist and Bode plots: .png, .svg or .pdf.",
-)
 
 
 @click.command()
 @click.argument("file", required=False, type=click.Path(path_type=Path), metavar="[FILE]")
-@port_option
-@sim_option
+@port_options
 @channel_option
 @impedance_options
 @click.option(
@@ -73,24 +46,17 @@ plot_option = click.option(
 @click.option("--decimal", type=click.Choice(list(DECIMAL_MARKS)), help="The decimal mark.")
 @click.option("--encoding", metavar="NAME", help="Of a text file, such as cp1251.")
 @click.option("--sheet", metavar="SHEET", help="Only this one: its name, or number from 1.")
-@site_option
-@string_option
-@store_option
-@no_save_option
+@keeping_options
 @json_option
 def impedance(
     file: Path | None,
-    port: str | None,
-    sim: str | None,
+    url: str,
     channel: int | None,
     plan: Plan,
     baseline: str | None,
     no_baseline: bool,
     plot: Path | None,
-    site: str,
-    string: str,
-    store: Path,
-    no_save: bool,
+    keeping: Keeping,
     as_json: bool,
     **file_options: Any,
 ) -> None:
@@ -107,94 +73,57 @@ def impedance(
       dcu impedance --port /dev/ttyUSB0 --site Barn --whole-string
       dcu impedance today.csv --baseline new.csv --json
     """
-    if sum(source is not None for source in (file, port, sim)) != 1:
-        raise DcuError("give one of FILE, --port URL and --sim NAME_OR_FILE; try `--sim thesis`")
     if no_baseline and baseline is not None:
         raise DcuError("give --baseline or --no-baseline, not both")
     reading = SpectrumOptions(**file_options)
     if file is not None:
-        _refuse_given(_LIVE_ONLY, "is for --port or --sim, not for a FILE")
+        refuse_given(_LIVE_ONLY, NOT_FOR_A_FILE)
     elif baseline is None or baseline.isdecimal():
-        _refuse_given(tuple(file_options), "is for a file")
+        refuse_given(file_options, "is for a file")
     against = None
     if baseline is not None:
         shared = replace(reading, spectrum=None, sheet=None) if file else reading
-        against = _named_baseline(baseline, store, shared, prefer_headings=file is not None)
+        against = _named_baseline(baseline, keeping.store, shared, prefer_headings=file is not None)
     if file is not None:
         from dcu.impedance.document import assess
         from dcu.impedance.files.read import read_spectrum
 
         document = assess(read_spectrum(file, reading), against).to_json()
     else:
-        check_store(kept_in := None if no_save else store)
-        from dcu.acquire.safety import UnsafeError
-        from dcu.impedance.acquire import measure
-        from dcu.impedance.acquire.refused import refused_record
-        from dcu.impedance.stored import impedance_record
-        from dcu.terminal.progress import show_progress
-
-        url = f"sim://{sim}" if port is None else port
-        string, first = string_name(string, channel), False
-        try:
-            with connected(url, channel) as front_end, show_progress() as progress:
-                raw = measure(front_end, plan, progress)
-        except UnsafeError as unsafe:
-            refused = refused_record(site, string, unsafe.finding, front_end.line_time)
-            _finish(keep(refused, None), as_json, plot)
-        if baseline is None and not no_baseline:
-            against = _default_baseline(store, site, string, raw.panel)
-            first = against is None
-        document = keep(impedance_record(site, string, raw, against), kept_in)
-        if first and document["scan"] and document["status"] == "healthy":
-            click.echo(f"Scan {document['scan']} now serves as the baseline.", err=True)
-    _finish(document, as_json, plot)
+        seek = baseline is None and not no_baseline
+        document = _measure(url, channel, plan, keeping, against, seek)
+    finish(IMPEDANCE, document, as_json, plot)
 
 
-def _finish(document: Document, as_json: bool, plot: Path | None) -> NoReturn:
-    (print_json if as_json else print_impedance)(document)
-    if plot:
-        write_plot(document, plot)
-    sys.exit(EXIT_STATUS[document["status"]])
+def _measure(
+    url: str,
+    channel: int | None,
+    plan: Plan,
+    keeping: Keeping,
+    against: "Baseline | None",
+    seek: bool,
+) -> Document:
+    """With `seek`, the baseline is looked for in the store."""
+    check_store(keeping.kept_in)
+    from dcu.acquire.safety import UnsafeError
+    from dcu.impedance.acquire import measure
+    from dcu.impedance.acquire.refused import Refusal
+    from dcu.impedance.stored import impedance_record, refused_record
+    from dcu.terminal.progress import show_progress
 
-
-def print_impedance(document: Document) -> None:
-    from rich.console import Console
-
-    from dcu.impedance.document import Assessed
-    from dcu.terminal.impedance import print_assessed
-
-    print_assessed(Assessed.from_json(document), Console())
-
-
-def rediagnose_impedance(record: Record) -> Document:
-    from dcu.impedance.stored import diagnose_again
-
-    return diagnose_again(record)
-
-
-def write_plot(document: Document, path: Path) -> None:
-    from dcu.impedance import words
-    from dcu.impedance.document import Assessed
-    from dcu.report.picture import render_picture
-    from dcu.report.spectrum_charts import spectrum_charts
-
-    result = Assessed.from_json(document)
-    if not (figures := spectrum_charts(result)):
-        click.echo("No plot: too few frequencies were measured.", err=True)
-        return
-    notes = [words.measured(result), "", figures[0].caption, ""]
-    if result.fit:
-        notes += [f"{label}: {value}" for label, value, *_ in words.parameters(result)[1]]
-        notes += [] if result.fit.adequate else ["", "The circuit does not describe this spectrum."]
-    with replacing(path, "--plot") as file:
-        file.write(render_picture(figures, notes, path.suffix.lower()[1:]))
-    click.echo(f"Wrote {click.format_filename(path)}", err=True)
-
-
-def _refuse_given(names: tuple[str, ...], why: str) -> None:
-    for name in names:
-        if click.get_current_context().get_parameter_source(name) is not ParameterSource.DEFAULT:
-            raise DcuError(f"--{name.replace('_', '-')} {why}")
+    site, string = keeping.site, keeping.string
+    try:
+        with connected(url, channel) as front_end, show_progress() as progress:
+            raw = measure(front_end, plan, progress)
+    except UnsafeError as unsafe:
+        refusal = Refusal(unsafe.finding, front_end.line_time)
+        return keep(refused_record(site, string, refusal), keeping.kept_in)
+    if seek:
+        against = _default_baseline(keeping.store, site, string, raw.panel)
+    document = keep(impedance_record(site, string, raw, against), keeping.kept_in)
+    if seek and against is None and document["scan"] and document["status"] == "healthy":
+        click.echo(f"Scan {document['scan']} now serves as the baseline.", err=True)
+    return document
 
 
 def _named_baseline(

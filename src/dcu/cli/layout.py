@@ -1,6 +1,5 @@
 """`dcu layout`."""
 
-import re
 from pathlib import Path
 
 import click
@@ -10,7 +9,7 @@ from dcu.cli.store_options import site_option, store_option
 from dcu.errors import DcuError
 from dcu.store.records import Place
 from dcu.store.store import Store
-from dcu.wording import counted
+from dcu.wording import counted, natural
 
 
 @click.command()
@@ -86,7 +85,6 @@ def _import(
     return f"Site {site}: {counted(len(uids), 'panel')} placed, {len(uids & here)} scanned so far."
 
 
-def _walk(place: Place) -> list[str]:
+def _walk(place: Place) -> list[list[str]]:
     """Row by row, with 2 before 10."""
-    texts = (place.row, place.column, place.serial)
-    return [re.sub(r"\d+", lambda digits: digits[0].zfill(30), text or "") for text in texts]
+    return [natural(text or "") for text in (place.row, place.column, place.serial)]

@@ -2,33 +2,30 @@
 
 import json
 import sys
-from typing import Any, NoReturn
+from pathlib import Path
+from typing import NoReturn
 
 import click
+
+from dcu.cli.methods import print_document
+from dcu.cli.plot import write_plot
+from dcu.store.records import Document
 
 EXIT_STATUS = {"healthy": 0, "findings": 1, "incomplete": 3}
 
 json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON document.")
 
 
-def finish(document: dict[str, Any], as_json: bool) -> NoReturn:
-    """`document` is that of a scan or an analysis."""
+def finish(method: str, document: Document, as_json: bool, plot: Path | None = None) -> NoReturn:
     if as_json:
         print_json(document)
     else:
-        print_scan(document)
-    sys.exit(EXIT_STATUS[document["status"]])
+        print_document(method, document)
+    if plot:
+        write_plot(document, plot)
+    # A record from a later version may have a status that this one does not know.
+    sys.exit(EXIT_STATUS.get(document["status"], 0))
 
 
-def print_scan(document: dict[str, Any]) -> None:
-    from rich.console import Console
-
-    from dcu.documents import revive
-    from dcu.result import Result
-    from dcu.terminal.summary import print_result
-
-    print_result(revive(Result, document), Console())
-
-
-def print_json(document: dict[str, Any]) -> None:
+def print_json(document: Document) -> None:
     click.echo(json.dumps(document, allow_nan=False))

@@ -1,28 +1,16 @@
 """`dcu scan`."""
 
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 import click
 
+from dcu.cli.cabling_options import cabling_options
+from dcu.cli.keeping import Keeping, check_store, keep, keeping_options
 from dcu.cli.output import finish, json_option
-from dcu.cli.scan_options import (
-    cabling_options,
-    channel_option,
-    connected,
-    port_options,
-    string_name,
-)
+from dcu.cli.port_options import channel_option, connected, port_options
 from dcu.cli.stc_options import stc_options
-from dcu.cli.store_options import (
-    check_store,
-    keep,
-    no_save_option,
-    site_option,
-    store_option,
-    string_option,
-)
 from dcu.curves.reference import Reference
+from dcu.store.records import SCAN
 
 if TYPE_CHECKING:
     from dcu.topology.cabling import Cabling
@@ -33,20 +21,14 @@ if TYPE_CHECKING:
 @channel_option
 @cabling_options
 @stc_options
-@site_option
-@string_option
-@store_option
-@no_save_option
+@keeping_options
 @json_option
 def scan(
     url: str,
     channel: int | None,
     cabling: "Cabling",
     reference: Reference,
-    site: str,
-    string: str,
-    store: Path,
-    no_save: bool,
+    keeping: Keeping,
     as_json: bool,
 ) -> None:
     """Wake a string, measure every panel and link, and say where to walk.
@@ -62,12 +44,12 @@ def scan(
       dcu scan --record roof.rec
       dcu scan --replay roof.rec
     """
-    check_store(kept_in := None if no_save else store)
+    check_store(keeping.kept_in)
     from dcu.acquire.session import acquire
     from dcu.store.scans import scan_record
     from dcu.terminal.progress import show_progress
 
-    string = string_name(string, channel)
     with connected(url, channel) as front_end, show_progress() as progress:
         measurement = acquire(front_end, progress)
-    finish(keep(scan_record(site, string, measurement, cabling, reference), kept_in), as_json)
+    record = scan_record(keeping.site, keeping.string, measurement, cabling, reference)
+    finish(SCAN, keep(record, keeping.kept_in), as_json)

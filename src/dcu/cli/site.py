@@ -7,10 +7,16 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from dcu.cli.cabling_options import cabling_options
+from dcu.cli.keeping import check_store, keep
 from dcu.cli.output import EXIT_STATUS, json_option, print_json
-from dcu.cli.scan_options import cabling_options, port_options
+from dcu.cli.port_options import port_options
 from dcu.cli.stc_options import stc_options
-from dcu.cli.store_options import check_store, keep, no_save_option, site_option, store_option
+from dcu.cli.store_options import (
+    no_save_option,
+    site_option,
+    store_option,
+)
 from dcu.curves.reference import Reference
 from dcu.errors import DcuError
 from pplc.host import MAX_CHANNELS

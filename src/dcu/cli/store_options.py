@@ -1,20 +1,15 @@
-"""The options that name the store and choose from it, and the saving of a measurement."""
+"""The options that name the store and choose from it."""
 
 from collections.abc import Callable
-from contextlib import suppress
 from datetime import datetime
 from functools import wraps
-from pathlib import Path
 from typing import Any
 
 import click
 
 from dcu.errors import DcuError
-from dcu.store.file import ForeignStoreError, StoreError, check_ours, store_path
-from dcu.store.naming import with_layout
-from dcu.store.records import DEFAULT_SITE, DEFAULT_STRING, Entry, Record, Selection
-from dcu.store.rescue import write_rescue
-from dcu.store.store import Store
+from dcu.store.file import store_path
+from dcu.store.records import DEFAULT_SITE, DEFAULT_STRING, Selection
 
 Command = Callable[..., Any]
 
@@ -88,37 +83,3 @@ def selection_options(command: Command) -> Command:
     ):
         option(gathered)
     return gathered
-
-
-def check_store(store: Path | None) -> None:
-    """Refuses a foreign file before anything is measured. Other trouble must not stop a scan."""
-    try:
-        with suppress(OSError):
-            if store:
-                check_ours(store)
-    except ForeignStoreError:
-        raise
-    except StoreError:
-        return
-
-
-def keep(record: Record, store: Path | None) -> dict[str, Any]:
-    """Saves the record, unless `store` is `None`. Returns its document, named by the layout."""
-    entry, layout = record.entry, {}
-    if store:
-        try:
-            with Store(store, create=True) as opened:
-                layout, entry = opened.layout(entry.site), opened.save(record)
-            click.echo(f"Saved as scan {entry.id} in {store}", err=True)
-        except StoreError as error:
-            try:
-                remedy = f"The measurement is in {write_rescue(record)}; `dcu merge` takes it in."
-            except StoreError as again:
-                remedy = f"And {again}."
-            click.echo(f"Not saved: {error}. {remedy}", err=True)
-    return stamped(with_layout(record.result, layout), entry)
-
-
-def stamped(document: dict[str, Any], entry: Entry) -> dict[str, Any]:
-    where = {"site": entry.site, "string": entry.string, "time": entry.time.isoformat()}
-    return document | {"scan": entry.id or None, "method": entry.method} | where

@@ -1,59 +1,35 @@
 """`dcu transient`."""
 
-import sys
 from pathlib import Path
-from typing import Any
 
 import click
-from click.core import ParameterSource
 
-from dcu.cli.output import EXIT_STATUS, json_option, print_json
-from dcu.cli.scan_options import (
-    channel_option,
-    connected,
-    panels_option,
-    port_option,
-    sim_option,
-    string_name,
-)
-from dcu.cli.store_options import (
-    check_store,
-    keep,
-    no_save_option,
-    site_option,
-    store_option,
-    string_option,
-)
+from dcu.cli.cabling_options import panels_option
+from dcu.cli.given import NOT_FOR_A_FILE, refuse_given
+from dcu.cli.keeping import Keeping, check_store, keep, keeping_options
+from dcu.cli.output import finish, json_option
+from dcu.cli.port_options import channel_option, connected, port_options
 from dcu.cli.swing_options import swing_options
 from dcu.errors import DcuError
-from dcu.store.records import Record
+from dcu.store.records import Document
 from dcu.swing.options import SwingOptions
-
-Document = dict[str, Any]
+from dcu.transient import TRANSIENT
 
 
 @click.command()
 @click.argument("file", required=False, type=click.Path(path_type=Path), metavar="[FILE]")
-@port_option
-@sim_option
+@port_options
 @channel_option
 @panels_option
-@site_option
-@string_option
-@store_option
-@no_save_option
+@keeping_options
 @swing_options
 @json_option
 def transient(
     file: Path | None,
-    port: str | None,
-    sim: str | None,
+    url: str,
     channel: int | None,
     panels: int | None,
-    site: str,
-    string: str,
-    store: Path,
-    no_save: bool,
+    keeping: Keeping,
     swing: SwingOptions,
     as_json: bool,
 ) -> None:
@@ -71,40 +47,22 @@ def transient(
       dcu transient --port /dev/ttyUSB0 --site Barn --string 2
       dcu transient swing.csv --json
     """
-    if sum(source is not None for source in (file, port, sim)) != 1:
-        raise DcuError("give one of FILE, --port URL and --sim NAME_OR_FILE; try `--sim lifetime`")
     if file is not None:
-        for name in ("channel", "panels"):
-            source = click.get_current_context().get_parameter_source(name)
-            if source is not ParameterSource.DEFAULT:
-                raise DcuError(f"--{name} is for a string, not for a FILE")
+        refuse_given(("channel", "panels"), NOT_FOR_A_FILE)
         document = _fit_file(file, swing)
     else:
-        check_store(kept_in := None if no_save else store)
+        check_store(keeping.kept_in)
         from dcu.terminal.progress import show_progress
         from dcu.topology.cabling import Cabling
         from dcu.transient.diagnose import transient_record
         from dcu.transient.session import acquire_transients
 
-        cabling, url = Cabling(panels), f"sim://{sim}" if port is None else port
+        cabling = Cabling(panels)
         with connected(url, channel) as front_end, show_progress() as progress:
             readings = acquire_transients(front_end, progress)
-        record = transient_record(site, string_name(string, channel), readings, cabling, swing)
-        document = keep(record, kept_in)
-    (print_json if as_json else print_transient)(document)
-    sys.exit(EXIT_STATUS[document["status"]])
-
-
-def print_transient(document: Document) -> None:
-    from dcu.terminal.transient import print_document
-
-    print_document(document)
-
-
-def rediagnose_transient(record: Record) -> Document:
-    from dcu.transient.diagnose import diagnose_again
-
-    return diagnose_again(record)
+        record = transient_record(keeping.site, keeping.string, readings, cabling, swing)
+        document = keep(record, keeping.kept_in)
+    finish(TRANSIENT, document, as_json)
 
 
 def _fit_file(file: Path, options: SwingOptions) -> Document:

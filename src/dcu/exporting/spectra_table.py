@@ -3,12 +3,19 @@
 import cmath
 import math
 from collections.abc import Iterator
-from datetime import datetime
-from typing import Any
 
+from dcu.exporting.cells import (
+    ORIGIN,
+    deviations,
+    fitted,
+    kinds,
+    of,
+    origin,
+)
 from dcu.exporting.table import Rows, Table
-from dcu.impedance.files.own import CAPACITOR, CONDITIONS, IMPEDANCE, PARTS, capacitor_columns
-from dcu.store.records import Entry
+from dcu.impedance import IMPEDANCE
+from dcu.impedance.files.own import CAPACITOR, CONDITIONS, PARTS, capacitor_columns
+from dcu.store.records import Document, Entry
 
 _FIT = {
     "series_resistance_ohm": "series_resistance",
@@ -17,35 +24,30 @@ _FIT = {
     "capacitance_f": "capacitance",
 }
 _COLUMNS: dict[str, type] = {
-    **{"site": str, "string": str, "scan": int, "time": datetime, "position": int},
-    **dict.fromkeys(("frequency_hz", *PARTS, "modulus_ohm", "phase_deg"), float),
-    **dict.fromkeys((*CAPACITOR, *CONDITIONS, *_FIT), float),
-    **dict.fromkeys((*(f"sd_{column}" for column in _FIT), "fit_misfit"), float),
-    **{"fit_undetermined": str, "status": str, "findings": str},
+    **ORIGIN,
+    "position": int,
+    **of(float, "frequency_hz", *PARTS, "modulus_ohm", "phase_deg", *CAPACITOR, *CONDITIONS),
+    **of(float, *_FIT, *deviations(_FIT), "fit_misfit"),
+    **of(str, "fit_undetermined", "status", "findings"),
 }
 
 
-def _rows(entry: Entry, result: dict[str, Any]) -> Iterator[Rows]:
+def _rows(entry: Entry, result: Document) -> Iterator[Rows]:
     fit, frequency = result["fit"] or {}, result["frequency"]
     parts = zip(result["real"], result["imaginary"], strict=True)
     z = [None if None in pair else complex(*pair) for pair in parts]
     yield {
-        "site": entry.site,
-        "string": entry.string,
-        "scan": entry.id,
-        "time": entry.time,
+        **origin(entry),
         "position": result["panel"],
         "frequency_hz": frequency,
         **{column: result[key] for column, key in (PARTS | CONDITIONS).items()},
         "modulus_ohm": [None if each is None else abs(each) for each in z],
         "phase_deg": [None if each is None else math.degrees(cmath.phase(each)) for each in z],
         **capacitor_columns(frequency, result["capacitor"] or {}),
-        **{column: fit.get(key) for column, key in _FIT.items()},
-        **{f"sd_{column}": fit.get("uncertainty", {}).get(key) for column, key in _FIT.items()},
+        **fitted(fit, _FIT),
         "fit_misfit": fit.get("misfit"),
-        "fit_undetermined": " ".join(fit.get("undetermined", ())) or None,
         "status": entry.status,
-        "findings": " ".join(finding["kind"] for finding in result["findings"]) or None,
+        "findings": kinds(result),
     }
 
 

@@ -1,11 +1,15 @@
 """The table of `dcu track`: a row for each run."""
 
 from collections.abc import Iterator
-from datetime import datetime
-from typing import Any
 
+from dcu.exporting.cells import (
+    ORIGIN,
+    kinds,
+    of,
+    origin,
+)
 from dcu.exporting.table import Rows, Table
-from dcu.store.records import Entry
+from dcu.store.records import Document, Entry
 from dcu.track import TRACK
 
 # Each maps a column to its part of the document, if any, and its key there.
@@ -30,22 +34,19 @@ _NUMBERS = {
     "temperature_c": ("", "temperature"),
 }
 _COLUMNS: dict[str, type] = {
-    **{"site": str, "string": str, "scan": int, "time": datetime},
+    **ORIGIN,
     **{"position": int, "substring": int, "status": str, "findings": str},
-    **dict.fromkeys(_NUMBERS, float),
+    **of(float, *_NUMBERS),
 }
 
 
-def _rows(entry: Entry, result: dict[str, Any]) -> Iterator[Rows]:
+def _rows(entry: Entry, result: Document) -> Iterator[Rows]:
     yield {
-        "site": entry.site,
-        "string": entry.string,
-        "scan": entry.id,
-        "time": entry.time,
+        **origin(entry),
         "position": result["panel"],
         "substring": result["substring"],
         "status": entry.status,
-        "findings": " ".join(finding["kind"] for finding in result["findings"]) or None,
+        "findings": kinds(result),
         **{
             column: ((result[part] or {}) if part else result).get(key)
             for column, (part, key) in _NUMBERS.items()

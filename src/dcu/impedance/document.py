@@ -1,16 +1,14 @@
 """What `dcu impedance` concluded. It does no I/O, so a stored spectrum can be diagnosed again."""
 
 from dataclasses import dataclass, field, replace
-from typing import Any
 
 from dcu.documents import plain, revive
 from dcu.errors import DcuError
 from dcu.impedance.diagnosis import compare
 from dcu.impedance.fit import PARAMETERS, CapacitorFit, CircuitFit, fit_capacitor, fit_circuit
 from dcu.impedance.spectrum import Measured, Spectrum
-from dcu.result import FORMAT, Finding, Status, worst_first
-
-Document = dict[str, Any]
+from dcu.result import Finding, Outcome, worst_first
+from dcu.store.records import Document
 
 _TOO_LITTLE = "The band is too narrow, or the points too uncertain, to give any of the four values."
 _NOT_COMPARED = "It could not be compared with its baseline; --no-baseline gives the fit alone."
@@ -25,7 +23,7 @@ class Baseline:
 
 
 @dataclass(frozen=True)
-class Assessed:
+class Assessed(Outcome):
     measured: Measured
     fit: CircuitFit | None
     """`None` where too few frequencies were measured."""
@@ -38,16 +36,8 @@ class Assessed:
     warnings: tuple[str, ...] = ()
     stopped: str | None = None
 
-    @property
-    def status(self) -> Status:
-        if self.stopped:
-            return Status.INCOMPLETE
-        return Status.FINDINGS if self.findings else Status.HEALTHY
-
-    def to_json(self) -> Document:
-        """The document of `docs/impedance.md`."""
-        document: Document = {"format": FORMAT, "status": self.status.value}
-        document |= _flat(self.measured, self.fit, self.capacitor_fit)
+    def _body(self) -> Document:
+        document = _flat(self.measured, self.fit, self.capacitor_fit)
         baseline = None
         if before := self.baseline:
             baseline = {"name": before.name, "scan": before.scan}

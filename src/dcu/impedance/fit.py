@@ -7,13 +7,10 @@ searched over every decade that the spectrum can see, and no local minimum can h
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
 from dcu.errors import DcuError
-from dcu.impedance.spectrum import Spectrum
+from dcu.impedance.spectrum import Complexes, Spectrum
 from pv_modules.diode import Floats
-
-Complexes = NDArray[np.complex128]
 
 PARAMETERS = ("series_resistance", "inductance", "parallel_resistance", "capacitance")
 

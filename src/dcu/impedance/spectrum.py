@@ -7,6 +7,8 @@ from numpy.typing import NDArray
 
 from pv_modules.diode import Floats
 
+Complexes = NDArray[np.complex128]
+
 
 @dataclass(frozen=True, eq=False)
 class Spectrum:
@@ -19,7 +21,7 @@ class Spectrum:
     """One standard deviation of each of the two parts, in ohms."""
 
     @property
-    def z(self) -> NDArray[np.complex128]:
+    def z(self) -> Complexes:
         return (self.real + 1j * self.imaginary).astype(np.complex128)
 
 

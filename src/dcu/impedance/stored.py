@@ -4,9 +4,10 @@ from typing import Any
 
 from dcu.documents import plain, revive
 from dcu.errors import DcuError
+from dcu.impedance import IMPEDANCE
 from dcu.impedance.acquire import Raw, to_spectrum
+from dcu.impedance.acquire.refused import Refusal, refused
 from dcu.impedance.document import Assessed, Baseline, assess
-from dcu.impedance.files.own import IMPEDANCE
 from dcu.result import Status
 from dcu.store.records import Entry, Record, Selection, new_record
 from dcu.store.store import Store
@@ -18,7 +19,15 @@ def impedance_record(site: str, string: str, raw: Raw, baseline: Baseline | None
     return new_record(IMPEDANCE, site, string, document, plain({"raw": raw, "baseline": baseline}))
 
 
+def refused_record(site: str, string: str, refusal: Refusal) -> Record:
+    return new_record(
+        IMPEDANCE, site, string, refused(refusal).to_json(), {"refusal": plain(refusal)}
+    )
+
+
 def diagnose_again(record: Record) -> dict[str, Any]:
+    if refusal := record.raw.get("refusal"):
+        return refused(revive(Refusal, refusal)).to_json()
     before = record.raw["baseline"]
     baseline = revive(Baseline, before) if before else None
     return assess(to_spectrum(revive(Raw, record.raw["raw"])), baseline).to_json()

@@ -4,6 +4,7 @@ import math
 
 from dcu.impedance.document import Assessed
 from dcu.impedance.fit import CircuitFit
+from dcu.verdict import verdict
 
 _PREFIXES = dict(zip(range(-12, 12, 3), ("p", "n", "µ", "m", "", "k", "M", "G"), strict=True))
 _PARAMETERS = {
@@ -64,14 +65,11 @@ def parameters(result: Assessed) -> tuple[tuple[str, ...], list[tuple[str, ...]]
     return ("Parameter", "Fitted", "Baseline")[: 1 + len(fits)], rows
 
 
-def verdict(result: Assessed) -> str:
-    if result.stopped:
-        return f"Incomplete. {result.stopped}"
-    if not result.baseline:
+def summed_up(result: Assessed) -> str:
+    if not (result.baseline or result.stopped):
         return "No baseline was compared, so no fault could be seen."
-    count = len(result.findings)
-    found = "No fault found" if not count else f"{count} finding{'s' * (count > 1)}"
-    return f"{found} against the baseline, {result.baseline.name}."
+    against = f"against the baseline, {result.baseline.name}" if result.baseline else ""
+    return verdict(result, f"no fault found {against}", against)
 
 
 def _fitted(fit: CircuitFit, name: str, unit: str) -> str:

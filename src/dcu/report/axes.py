@@ -1,7 +1,7 @@
 """Scales, ticks and lines of a chart, as shapes that stay text and vectors in both back ends."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,7 +9,18 @@ from matplotlib.path import Path
 from matplotlib.ticker import MaxNLocator
 from numpy.typing import ArrayLike
 
-from dcu.report.blocks import FIGURE_WIDTH, MUTED, RULE, Label, Line, Point, Shape
+from dcu.report.blocks import (
+    FIGURE_WIDTH,
+    INK,
+    MUTED,
+    PALE_BLUE,
+    RULE,
+    TONES,
+    Label,
+    Line,
+    Point,
+    Shape,
+)
 from pv_modules.diode import Floats
 
 HEIGHT = 226
@@ -86,6 +97,22 @@ class Axes:
         simple = Path(self.place(x, y)).cleaned(simplify=True, remove_nans=True)
         drawn = np.asarray(simple.vertices)[np.asarray(simple.codes) != Path.STOP]
         return tuple((across, down) for across, down in drawn.tolist())
+
+    def guide(self, x: ArrayLike, y: ArrayLike) -> Line:
+        """A dotted line, of what the measurement is held against."""
+        return Line(self.path(x, y), INK, 1.1, (1, 2.5))
+
+    def bars(self, values: Mapping[int, float], tones: Mapping[int, str]) -> list[Shape]:
+        """Both are by position. A bar with a tone takes its colour, and has its sign above it."""
+        shapes: list[Shape] = []
+        for position, value in values.items():
+            sign, colour, _ = TONES.get(tones.get(position, ""), ("", PALE_BLUE, ""))
+            corners = box(*self.at(position - 0.36, value), *self.at(position + 0.36, 0))
+            shapes.append(Line(corners, None, fill=colour))
+            if sign:
+                x, y = self.at(position, value)
+                shapes.append(Label(x, y - 3, sign, colour=colour))
+        return shapes
 
     def frame(self) -> list[Shape]:
         shapes: list[Shape] = [

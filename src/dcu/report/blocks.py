@@ -1,5 +1,6 @@
 """What a report is made of. Every string is plain text: each back end escapes it."""
 
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from itertools import groupby
 
@@ -127,6 +128,12 @@ class Row:
 class Table:
     columns: tuple[Column, ...]
     rows: tuple[Row, ...]
+
+    @classmethod
+    def labelled(cls, headings: Sequence[str], rows: Iterable[tuple[str, ...]]) -> "Table":
+        """Each row is a label, and then numbers."""
+        columns = (Column(headings[0], words=True), *map(Column, headings[1:]))
+        return cls(columns, tuple(map(Row, rows)))
 
     @property
     def groups(self) -> list[tuple[str, int]]:

@@ -4,10 +4,9 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from dcu.report.axes import HEIGHT, Axes, box, counting, scale
+from dcu.report.axes import HEIGHT, Axes, counting, scale
 from dcu.report.blocks import (
     BLUE,
-    INK,
     MUTED,
     PALE_BLUE,
     TONES,
@@ -80,7 +79,7 @@ def _overlay(
         scale("Voltage, V", [0, *(max(x.max(), 0) for x, _ in every)]),
         scale(name, [0, *(max(1.02 * y.max(), 0) for _, y in every)]),
     )
-    model = [Line(axes.path(*ideal), INK, 1.1, (1, 2.5))] if ideal else []
+    model = [axes.guide(*ideal)] if ideal else []
     return (*axes.frame(), *lines(axes, curves, sick, model))
 
 
@@ -131,17 +130,10 @@ def power_chart(
         return []
     top = 1.06 * max(*powers.values(), model.pmp if model else 0)
     axes = Axes(counting("Panel", 1, len(panels)), scale("Maximum power, W", [0, top]))
-    shapes = axes.frame()
-    for position, power in powers.items():
-        sign, colour, _ = TONES.get(tones.get(position, ""), ("", PALE_BLUE, ""))
-        corners = box(*axes.at(position - 0.36, power), *axes.at(position + 0.36, 0))
-        shapes.append(Line(corners, None, fill=colour))
-        if sign:
-            x, y = axes.at(position, power)
-            shapes.append(Label(x, y - 3, sign, colour=colour))
+    shapes = axes.frame() + axes.bars(powers, tones)
     caption = "As measured. A sign above a bar marks a finding." if tones else "As measured."
     if model:
-        shapes.append(Line(axes.path([0, len(panels) + 1], [model.pmp] * 2), INK, 1.1, (1, 2.5)))
+        shapes.append(axes.guide([0, len(panels) + 1], [model.pmp] * 2))
         caption += f" Dotted: the model's {model.pmp:.0f} W at this light and temperature."
     return [Figure("Power of each panel", HEIGHT, tuple(shapes), caption)]
 

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from dcu.impedance import words
 from dcu.impedance.document import Assessed
-from dcu.report.blocks import Block, Column, Figures, Row, Table, Text
+from dcu.report.blocks import Block, Figures, Table, Text
 from dcu.report.spectrum_charts import spectrum_charts
 from dcu.report.work import Job
 from dcu.store.records import Record
@@ -17,11 +17,9 @@ _MEANING = (
 
 def impedance_blocks(record: Record, jobs: Sequence[Job]) -> list[Block]:
     result = Assessed.from_json(record.result)
-    blocks: list[Block] = [Text(f"{words.measured(result)} {words.verdict(result)}")]
+    blocks: list[Block] = [Text(f"{words.measured(result)} {words.summed_up(result)}")]
     if result.fit:
-        (first, *others), rows = words.parameters(result)
-        columns = (Column(first, words=True), *map(Column, others))
-        blocks += [Table(columns, tuple(map(Row, rows))), Text(_MEANING, small=True)]
+        blocks += [Table.labelled(*words.parameters(result)), Text(_MEANING, small=True)]
     if figures := spectrum_charts(result):
         blocks.append(Figures(figures))
     return blocks + [Text(warning) for warning in result.warnings]

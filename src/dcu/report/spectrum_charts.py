@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from dcu.impedance.document import Assessed
-from dcu.impedance.fit import Complexes
+from dcu.impedance.spectrum import Complexes
 from dcu.impedance.words import prefix, quantity
 from dcu.report.axes import HEIGHT, Axes, decades, scale, to_scale
 from dcu.report.blocks import BLUE, FIGURE_WIDTH, INK, Dot, Figure, Label, Line, Shape

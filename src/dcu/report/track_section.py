@@ -8,14 +8,11 @@ from dcu.documents import revive
 from dcu.report.axes import HEIGHT, Axes, scale
 from dcu.report.blocks import (
     BLUE,
-    INK,
     Block,
-    Column,
     Dot,
     Figure,
     Figures,
     Line,
-    Row,
     Table,
     Text,
 )
@@ -29,8 +26,7 @@ def track_blocks(record: Record, jobs: Sequence[Job]) -> list[Block]:
     result = revive(Tracked, record.result)
     blocks: list[Block] = [Text(text) for text in (words.measured(result), result.stopped) if text]
     if result.fit:
-        columns = (Column(words.HEADINGS[0], words=True), *map(Column, words.HEADINGS[1:]))
-        blocks.append(Table(columns, tuple(map(Row, words.comparison(result)))))
+        blocks.append(Table.labelled(words.HEADINGS, words.comparison(result)))
         legend = "Rs and Rsh are the series and the shunt resistance, ± one standard deviation."
         blocks.append(Text(f"{legend} Assumed: {' '.join(result.assumed)}", small=True))
     if len(result.v):
@@ -59,6 +55,6 @@ def _tracking(result: Tracked, tracking: Tracking) -> Figure:
     shapes, caption = axes.frame(), words.tracked(result) or ""
     shapes.append(Line(axes.path(times, power), BLUE, 1.4))
     if result.pmp:
-        shapes.append(Line(axes.path([0, times[-1]], [result.pmp] * 2), INK, 1.1, (1, 2.5)))
+        shapes.append(axes.guide([0, times[-1]], [result.pmp] * 2))
         caption += " Dotted: that maximum."
     return Figure("Tracking", HEIGHT, tuple(shapes), caption)

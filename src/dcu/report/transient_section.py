@@ -4,17 +4,12 @@ from collections.abc import Mapping, Sequence
 from statistics import median
 
 from dcu.documents import revive
-from dcu.report.axes import HEIGHT, Axes, box, counting, scale
+from dcu.report.axes import HEIGHT, Axes, counting, scale
 from dcu.report.blocks import (
-    INK,
-    PALE_BLUE,
-    TONES,
     Block,
     Column,
     Figure,
     Figures,
-    Label,
-    Line,
     Row,
     Table,
     Text,
@@ -62,18 +57,11 @@ def _chart(panels: Sequence[TransientPanel], tones: Mapping[int, str]) -> Figure
         counting("Panel", 1, len(panels)),
         scale("Transit time, µs", [0, 1.06 * max(times.values())]),
     )
-    shapes = axes.frame()
-    for position, time in times.items():
-        sign, colour, _ = TONES.get(tones.get(position, ""), ("", PALE_BLUE, ""))
-        corners = box(*axes.at(position - 0.36, time), *axes.at(position + 0.36, 0))
-        shapes.append(Line(corners, None, fill=colour))
-        if sign:
-            x, y = axes.at(position, time)
-            shapes.append(Label(x, y - 3, sign, colour=colour))
+    shapes = axes.frame() + axes.bars(times, tones)
     caption = ""
     if len(times) > 1:
         limit = (1 - LEAST_FALL) * median(times.values())
-        shapes.append(Line(axes.path([0, len(panels) + 1], [limit] * 2), INK, 1.1, (1, 2.5)))
+        shapes.append(axes.guide([0, len(panels) + 1], [limit] * 2))
         caption = (
             f"Dotted: {LEAST_FALL:.0%} below the median. A panel clearly under it is a finding."
         )

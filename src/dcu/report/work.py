@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from dcu.ranking import gathered, within_severity
 from dcu.report.blocks import TONES, Callout
 from dcu.result import Finding
-from dcu.wording import numbered, watts
+from dcu.wording import along, numbered, watts
 
 _NAMES = {
     "adc_fault": "Faulty monitor reading",
@@ -82,10 +82,8 @@ def _job(group: list[Finding], origin: Origin, count: int) -> Job:
     lines.append(("Do", first.action))
     if first.link is None:
         where = f" on {numbered('panel', panels)}" if panels else ""
-    elif first.link == 0 or first.link == count:
-        where = f" on the {'positive' if first.link else 'negative'} home run"
     else:
-        where = f" between panels {first.link} and {first.link + 1}"
+        where = f" {along(first.link, count)}"
     lost = sum(finding.lost_watts or 0 for finding in group)
     title = fault_name(first.kind) + where
     return Job(

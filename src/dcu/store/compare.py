@@ -3,9 +3,8 @@
 from dataclasses import dataclass
 from math import hypot
 from statistics import median
-from typing import Any
 
-Document = dict[str, Any]
+from dcu.store.records import Document
 
 # A link's change is told from noise at this many deviations: one false mark in 16,000 links.
 _SIGMAS = 4.0

@@ -6,6 +6,9 @@ from datetime import datetime
 from importlib.metadata import version
 from typing import Any
 
+Document = dict[str, Any]
+"""A result, or a part of one, as `--json` prints it."""
+
 SCAN = "scan"
 DEFAULT_SITE, DEFAULT_STRING = "default", "1"
 

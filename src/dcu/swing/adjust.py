@@ -20,7 +20,6 @@ from dcu.swing.model import (
     TRANSIT,
     WIDTH,
     Estimate,
-    Floats,
     Swing,
     apply,
     diode,
@@ -28,6 +27,7 @@ from dcu.swing.model import (
     jacobian,
     windows,
 )
+from pv_modules.diode import Floats
 
 _ROUNDS = 12
 # No recording, and no integrator, is taken to be finer than this share of its range.

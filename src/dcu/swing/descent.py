@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from dcu.swing.model import Floats
+from pv_modules.diode import Floats
 
 # Directions this much weaker than the strongest are lost in rounding.
 _RANK_FLOOR = 1e-12

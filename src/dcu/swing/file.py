@@ -6,10 +6,10 @@ import numpy as np
 
 from dcu.curve_files.options import CURRENT_UNITS, DECIMAL_MARKS, VOLTAGE_UNITS
 from dcu.errors import DcuError
-from dcu.swing.model import Floats
 from dcu.swing.options import CURRENT_SIGNS, TIME_UNITS, SwingOptions
 from dcu.tables import Block, find_blocks, read_heading, read_sheets, upright
 from dcu.wording import counted
+from pv_modules.diode import Floats
 
 _QUANTITIES = ("time", "voltage", "current")
 _UNITS = {"time": TIME_UNITS, "voltage": VOLTAGE_UNITS, "current": CURRENT_UNITS}

@@ -6,7 +6,7 @@ The inner loops run across the population and hold no call or branch, so that th
 import numba
 import numpy as np
 
-from dcu.swing.model import Floats
+from pv_modules.diode import Floats
 
 # Newton's error after a step is about half its square, in units of nnsvth.
 _LAST_STEP = 3e-3

@@ -7,8 +7,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from dcu.swing.model import Floats, Swing
+from dcu.swing.model import Swing
 from dcu.swing.predictor import mean_square_error
+from pv_modules.diode import Floats
 
 Cost = Callable[[Floats], Floats]
 

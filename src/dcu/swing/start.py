@@ -5,7 +5,8 @@ from collections.abc import Callable
 import numpy as np
 
 from dcu.swing.descent import descend
-from dcu.swing.model import WIDTH, Floats, Swing, apply, imbalance, jacobian, middle, windows
+from dcu.swing.model import WIDTH, Swing, apply, imbalance, jacobian, middle, windows
+from pv_modules.diode import Floats
 
 # The highest voltage in units of nnsvth: about 11 for hot amorphous silicon, 28 for the best cells.
 _STEEPNESS = (6.0, 10.0, 15.0, 21.0, 28.0, 38.0)

@@ -20,11 +20,11 @@ from dcu.swing.model import (
     SLOPE,
     TRANSIT,
     Estimate,
-    Floats,
     Swing,
     diode,
 )
 from dcu.swing.start import linear_starts
+from pv_modules.diode import Floats
 
 # The share of samples that must sit on the two settings; the rest may be on the edges between.
 _ON_LEVEL = 0.85

@@ -3,11 +3,11 @@
 from collections.abc import Sequence
 
 from rich.console import Console
-from rich.text import Text
 
 from dcu.curves.fit import Fit
 from dcu.result import Panel
-from dcu.terminal.columns import aligned
+from dcu.terminal.tables import print_figures
+from dcu.wording import four_digits
 
 # More would push the findings off the screen.
 MOST_FITS = 8
@@ -29,11 +29,9 @@ def print_fits(panels: Sequence[Panel], console: Console) -> None:
         if panel.fit
     ]
     if rows:
-        headings = ("Panel", *_PARAMETERS)
-        console.out(aligned(headings, rows, right=headings), highlight=False)
         key = "Single-diode fit. ~ undetermined; --json has the uncertainties."
-        console.print(Text(key, "dim"), end="\n\n")
+        print_figures(("Panel", *_PARAMETERS), rows, key, console)
 
 
 def _figure(fit: Fit, name: str) -> str:
-    return f"{'~' * (name in fit.undetermined)}{getattr(fit, name):#.4g}".rstrip(".")
+    return "~" * (name in fit.undetermined) + four_digits(getattr(fit, name))

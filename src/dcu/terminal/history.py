@@ -2,14 +2,13 @@
 
 from itertools import groupby
 
-from rich import box
 from rich.console import Console
-from rich.table import Table
 from rich.text import Text
 
 from dcu.history import History
 from dcu.history.series import Rate
 from dcu.terminal.findings import labelled, print_findings
+from dcu.terminal.tables import ruled_table
 from dcu.terminal.tidy import tidy
 from dcu.wording import counted
 
@@ -27,7 +26,7 @@ def print_history(history: History, console: Console) -> None:
     columns = [name for name in _COLUMNS if any(name in panel.rates for panel in history.panels)]
     for (site, string), panels in groupby(history.panels, lambda p: (p.site, p.string)):
         console.print(Text(f"Site {site}, string {string}", "bold"))
-        table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+        table = ruled_table()
         for heading in ("Panel", "UID", "STC W", *(_COLUMNS[name] for name in columns)):
             table.add_column(heading, justify="right")
         for panel in panels:

@@ -5,8 +5,8 @@ from rich.text import Text
 
 from dcu.impedance import words
 from dcu.impedance.document import Assessed
-from dcu.terminal.columns import aligned
-from dcu.terminal.findings import labelled, print_findings
+from dcu.terminal.conclusion import print_conclusion
+from dcu.terminal.tables import print_figures
 from dcu.terminal.tidy import tidy
 
 
@@ -15,11 +15,6 @@ def print_assessed(result: Assessed, console: Console) -> None:
     console.print(Text(words.measured(result), "bold"), end="\n\n")
     if result.fit:
         headings, rows = words.parameters(result)
-        console.out(aligned(headings, rows, right=headings[1:]), highlight=False)
         key = "Of Rs + sL + Rp‖Cp. ± is one standard deviation."
-        console.print(Text(key, "dim"), end="\n\n")
-    print_findings([("", finding) for finding in result.findings], console)
-    if result.warnings:
-        console.print(labelled([("Note:", Text(warning)) for warning in result.warnings]))
-        console.print()
-    console.print(Text(words.verdict(result), "bold"), soft_wrap=True)
+        print_figures(headings, rows, key, console, worded=headings[:1])
+    print_conclusion(result, words.summed_up(result), console)

@@ -8,7 +8,7 @@ from dcu.store.compare import Comparison, LinkChange, PanelChange
 from dcu.store.naming import describe
 from dcu.store.records import SCAN, Entry, Place
 from dcu.terminal.columns import aligned
-from dcu.wording import counted, numbered
+from dcu.wording import counted, four_digits, milliohms, numbered
 
 _MANY = 4
 _FINDING_LABELS = {"new": "New", "remaining": "Still", "gone": "Gone", "unchecked": "Not checked"}
@@ -98,19 +98,15 @@ def _short(place: Place) -> str:
 
 
 def _power(value: float) -> str:
-    return f"{value:,.0f}" if value >= 1000 else f"{value:#.4g}".rstrip(".")
-
-
-def _milliohms(value: float, uncertainty: float, sign: str = "") -> str:
-    return f"{1e3 * value:{sign}z,.0f} ± {max(1e3 * uncertainty, 1):,.0f}"
+    return f"{value:,.0f}" if value >= 1000 else four_digits(value)
 
 
 def _link_row(link: LinkChange) -> list[str]:
     return [
         str(link.link),
-        _milliohms(link.before, link.before_uncertainty),
-        _milliohms(link.after, link.after_uncertainty),
-        _milliohms(link.change, link.uncertainty, "+"),
+        milliohms(link.before, link.before_uncertainty),
+        milliohms(link.after, link.after_uncertainty),
+        milliohms(link.change, link.uncertainty, "+"),
         "*" * link.notable,
     ]
 
@@ -135,7 +131,7 @@ def _panel_story(panel: PanelChange, layout: Mapping[str, Place]) -> str:
 def _link_story(link: LinkChange, layout: Mapping[str, Place]) -> str:
     ends = [_name(link.link + k, uid, layout) for k, uid in enumerate(link.uids) if uid]
     where = f", {'between' if len(ends) > 1 else 'at'} {' and '.join(ends)}," if ends else ""
-    size = _milliohms(abs(link.change), link.uncertainty)
+    size = milliohms(abs(link.change), link.uncertainty)
     return f"* Link {link.link}{where} {'rose' if link.change > 0 else 'fell'} by {size} mΩ."
 
 

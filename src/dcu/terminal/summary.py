@@ -1,31 +1,24 @@
 """Prints a result: the panels, the string, what to do, and a verdict on the last line."""
 
-from rich import box
-from rich.columns import Columns
 from rich.console import Console
-from rich.table import Table
 from rich.text import Text
 
-from dcu.result import Finding, Link, Panel, Result, Status
+from dcu.result import Finding, Result
 from dcu.store.naming import describe
 from dcu.store.records import Place
+from dcu.terminal.conclusion import print_conclusion
 from dcu.terminal.drawing import draw_string
-from dcu.terminal.findings import labelled, print_findings
 from dcu.terminal.fits import MOST_FITS, print_fits
+from dcu.terminal.panels import print_panels
 from dcu.terminal.tidy import tidy
-from dcu.wording import counted, numbered, ohms, watts
-
-_STATUS_STYLES = {
-    Status.HEALTHY: "bold green",
-    Status.FINDINGS: "bold red",
-    Status.INCOMPLETE: "bold yellow",
-}
+from dcu.verdict import verdict
+from dcu.wording import along, counted, numbered, ohms, watts
 
 
 @tidy
 def print_result(result: Result, console: Console) -> None:
     if result.panels:
-        _print_panels(result, console)
+        print_panels(result, console)
         for note in _notes(result):
             console.print(Text(note, "dim"))
         console.print()
@@ -33,32 +26,17 @@ def print_result(result: Result, console: Console) -> None:
         print_fits(result.panels, console)
     if result.links:
         console.print(draw_string(result, console.width), end="\n\n")
-    print_findings([("", finding) for finding in result.findings], console)
-    if warnings := [warning for warning in result.warnings if warning != result.stopped]:
-        console.print(labelled([("Note:", Text(warning)) for warning in warnings]))
-        console.print()
-    console.print(Text(verdict(result), _STATUS_STYLES[result.status]), soft_wrap=True)
+    print_conclusion(result, _verdict(result), console)
 
 
-def verdict(result: Result) -> str:
-    worst = ""
-    if result.findings:
-        first = result.findings[0]
-        name = kind_name(first.kind)
-        lead = ", the worst" if len(result.findings) > 1 else ""
-        worst = f"{counted(len(result.findings), 'finding')}{lead}: {name}{_where(first, result)}."
-    if result.status is Status.INCOMPLETE:
-        missing = [panel.position for panel in result.panels if panel.pmp is None]
-        why = result.stopped or f"No full curve for {numbered('panel', missing)}."
-        return f"Incomplete. {worst} {why}".replace("  ", " ")
+def _verdict(result: Result) -> str:
     seen = counted(len(result.panels), "panel" if result.links else "curve")
     if result.links or len(result.panels) == 1:  # Curves from files need not be of one string.
         seen += f", {watts(sum(panel.pmp or 0 for panel in result.panels))}"
-    return worst or f"Healthy: {seen}, no fault found."
-
-
-def kind_name(kind: str) -> str:
-    return kind.replace("_", " ").replace("pvm", "PVM").replace("adc", "ADC")
+    where = _where(result.findings[0], result) if result.findings else ""
+    missing = [panel.position for panel in result.panels if panel.pmp is None]
+    why = f"No full curve for {numbered('panel', missing)}."
+    return verdict(result, f"{seen}, no fault found", where, why)
 
 
 def _where(finding: Finding, result: Result) -> str:
@@ -73,83 +51,12 @@ def _where(finding: Finding, result: Result) -> str:
     if finding.link is None:
         names = {panel.position: panel.name for panel in result.panels}
         if name := names.get(finding.panel or 0):
-            return f" in {name}"
-        return f" on panel {placed(finding.panel)}" if finding.panel else ""
-    if finding.link in (0, len(result.panels)):
-        end = finding.link or 1
-        beside = f", at panel {placed(end)}" if places.get(end) else ""
-        return f" on the {'positive' if finding.link else 'negative'} home run{beside}"
-    return f" between panels {placed(finding.link)} and {placed(finding.link + 1)}"
-
-
-def _print_panels(result: Result, console: Console) -> None:
-    """What the layout says is a column if there is room, and else a list under the table."""
-    panels = result.panels
-    layout = {
-        "Place": [f"{p.row or '-'}/{p.column or '-'}" if p.row or p.column else "" for p in panels],
-        "Serial": [panel.serial or "" for panel in panels],
-    }
-    inside: dict[str, list[str]] = {}
-    below: dict[str, list[str]] = {}
-    unbounded = console.options.update_width(10 * console.width)
-    for heading, cells in layout.items():
-        if any(cells):
-            wider = _panel_table(result, inside | {heading: cells})
-            fits = console.measure(wider, options=unbounded).maximum <= console.width
-            (inside if fits else below)[heading] = cells
-    console.print(_panel_table(result, inside))
-    for heading, cells in below.items():
-        console.print(f"{heading} of each panel:", style="bold")
-        items = (f"{p.position:5}  {cell or '-'}" for p, cell in zip(panels, cells, strict=True))
-        console.print(Columns([Text(item, overflow="fold") for item in items], column_first=True))
-
-
-def _panel_table(result: Result, layout: dict[str, list[str]]) -> Table:
-    panels = result.panels
-    columns: dict[str, list[str]] = {"Panel": [str(panel.position) for panel in panels]}
-    if result.links:
-        columns["UID"] = [(p.uid or "-") + "^" * (p.source == "neighbour") for p in panels]
-    else:
-        columns["Curve"] = [panel.name or "" for panel in panels]
-    columns |= layout
-    for heading, name in (("Voc V", "voc"), ("Isc A", "isc"), ("Pmp W", "pmp")):
-        columns[heading] = [_key_point(panel, name) for panel in panels]
-    columns["Fill %"] = [_percent(panel.fill_factor) for panel in panels]
-    if any(panel.stc for panel in panels):
-        columns["STC W"] = [f"{p.stc.pmp:#.4g}".rstrip(".") if p.stc else "-" for p in panels]
-    if any(panel.stc and panel.stc.performance for panel in panels):
-        columns["Rated %"] = [_percent(p.stc.performance if p.stc else None) for p in panels]
-    if result.links:
-        heading = "Next mΩ" if layout else "Next link mΩ"
-        columns[heading] = [_milliohms(result.links[p.position]) for p in panels]
-
-    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
-    for heading in columns:
-        worded = heading in ("UID", "Curve", *layout)
-        table.add_column(
-            heading, justify="left" if worded else "right", no_wrap=not worded, overflow="fold"
-        )
-    for panel, *cells in zip(panels, *columns.values(), strict=True):
-        sick = any(finding.panel == panel.position for finding in result.findings)
-        table.add_row(*map(Text, cells), style="bold" if sick else None)
-    return table
-
-
-def _percent(share: float | None) -> str:
-    return "-" if share is None else f"{100 * share:.1f}"
-
-
-def _key_point(panel: Panel, name: str) -> str:
-    value = getattr(panel, name)
-    if value is None:
-        return "-"
-    return f"{'~' if name in panel.extrapolated else ''}{value:#.4g}".rstrip(".")
-
-
-def _milliohms(link: Link) -> str:
-    if link.resistance is None or link.uncertainty is None:
-        return "-"
-    return f"{1e3 * link.resistance:z,.0f} ± {max(1e3 * link.uncertainty, 1):,.0f}"
+            return f"in {name}"
+        return f"on panel {placed(finding.panel)}" if finding.panel else ""
+    where = along(finding.link, len(result.panels), placed)
+    if finding.link in (0, len(result.panels)) and places.get(end := finding.link or 1):
+        return f"{where}, at panel {placed(end)}"
+    return where
 
 
 def _notes(result: Result) -> list[str]:

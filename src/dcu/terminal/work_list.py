@@ -2,15 +2,16 @@
 
 from collections import Counter
 
-from rich import box
 from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
 from dcu.result import Severity, Status
+from dcu.store.records import Document
+from dcu.terminal.tables import ruled_table
 from dcu.terminal.tidy import tidy
 from dcu.wording import counted, watts
-from dcu.work_list import NOT_MEASURED, Document
+from dcu.work_list import NOT_MEASURED
 
 
 @tidy
@@ -23,7 +24,7 @@ def print_site(document: Document, console: Console) -> None:
 
 
 def _string_table(strings: list[Document]) -> Table:
-    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+    table = ruled_table()
     for heading in ("Channel", "String", "Scan", "Panels", "Pmp W", "Lost W", "Findings", "Status"):
         table.add_column(
             heading,

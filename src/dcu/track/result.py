@@ -1,12 +1,10 @@
 """What `dcu track` concluded. Units are SI, and `None` is not known."""
 
 from dataclasses import dataclass, field
-from typing import Any
 
 from dcu.curves.fit import Fit
-from dcu.documents import plain
 from dcu.measurement import no_steps
-from dcu.result import FORMAT, Finding, Status
+from dcu.result import Finding, Outcome
 from dcu.track.paper import Resistances
 from pv_modules.diode import Floats
 
@@ -27,7 +25,7 @@ class Tracking:
 
 
 @dataclass(frozen=True, eq=False)
-class Tracked:
+class Tracked(Outcome):
     panel: int | None = None
     substring: int | None = None
     name: str | None = None
@@ -57,17 +55,7 @@ class Tracked:
     temperature: float | None = None
 
     @property
-    def status(self) -> Status:
-        if self.stopped:
-            return Status.INCOMPLETE
-        return Status.FINDINGS if self.findings else Status.HEALTHY
-
-    @property
     def subject(self) -> str:
         if self.panel is None:
             return self.name or "The panel"
         return f"Panel {self.panel}" + (f", substring {self.substring}" if self.substring else "")
-
-    def to_json(self) -> dict[str, Any]:
-        document: dict[str, Any] = plain(self)
-        return {"format": FORMAT, "status": self.status.value} | document

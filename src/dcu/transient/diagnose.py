@@ -11,9 +11,10 @@ from dcu.store.records import Record, new_record
 from dcu.swing.fit import fit_swing
 from dcu.swing.options import SwingOptions
 from dcu.topology.cabling import Cabling
+from dcu.transient import TRANSIENT
 from dcu.transient.peers import compare, too_dark, without_dim
 from dcu.transient.recovery import fit_recovery
-from dcu.transient.result import METHOD, SIMULATED_ONLY, TransientPanel, TransientResult
+from dcu.transient.result import SIMULATED_ONLY, TransientPanel, TransientResult
 from dcu.transient.session import Readings
 from dcu.transient.tail import TIME_CONSTANTS
 from dcu.transient.trace import Trace
@@ -66,7 +67,7 @@ def transient_record(
     fitting = {"method": options.method, "generations": options.generations}
     raw = plain({"readings": readings, "cabling": cabling, "fitting": fitting})
     result = diagnose_transients(readings, cabling, options)
-    return new_record(METHOD, site, string, result.to_json(), raw)
+    return new_record(TRANSIENT, site, string, result.to_json(), raw)
 
 
 def diagnose_again(record: Record) -> dict[str, Any]:

@@ -1,13 +1,10 @@
 """What `dcu transient` concluded. Units are SI, and `None` is not known."""
 
 from dataclasses import dataclass
-from typing import Any
 
-from dcu.documents import plain
-from dcu.result import FORMAT, Finding, Status
+from dcu.result import Finding, Outcome
 from dcu.swing.fit import SwingFit
 
-METHOD = "transient"
 SIMULATED_ONLY = (
     "Transit time from a PVM's pulse has been shown in simulation only, never on a real panel."
 )
@@ -42,7 +39,7 @@ class TransientPanel:
 
 
 @dataclass(frozen=True)
-class TransientResult:
+class TransientResult(Outcome):
     panels: tuple[TransientPanel, ...] = ()
     fit: SwingFit | None = None
     """Of a file, which has no panels."""
@@ -53,13 +50,3 @@ class TransientResult:
     line_time_s: float | None = None
     irradiance: float | None = None
     temperature: float | None = None
-
-    @property
-    def status(self) -> Status:
-        if self.stopped:
-            return Status.INCOMPLETE
-        return Status.FINDINGS if self.findings else Status.HEALTHY
-
-    def to_json(self) -> dict[str, Any]:
-        """The document of `docs/transient.md`."""
-        return {"format": FORMAT, "status": self.status.value} | dict(plain(self))

@@ -7,9 +7,9 @@ import numpy as np
 
 from dcu.errors import DcuError, PortError
 from dcu.impedance.acquire import source
-from dcu.impedance.acquire.raw import Complexes
 from dcu.impedance.acquire.source import Held, Source
 from dcu.impedance.plan import Plan
+from dcu.impedance.spectrum import Complexes
 from dcu.link.front_end import FrontEnd
 from pplc.instruments import boost
 from pv_modules.diode import Floats

@@ -6,8 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from dcu.errors import PortError
-from dcu.impedance.acquire.raw import Complexes, Lines, Phasors
+from dcu.impedance.acquire.raw import Lines, Phasors
 from dcu.impedance.acquire.signals import RECORDS, Band, Harmonics
+from dcu.impedance.spectrum import Complexes
 from pplc.instruments import boost
 from pv_modules.diode import Floats
 

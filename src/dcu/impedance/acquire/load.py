@@ -5,9 +5,9 @@ import numpy as np
 from dcu.acquire.survey import survey
 from dcu.errors import DcuError
 from dcu.impedance.acquire import source
-from dcu.impedance.acquire.raw import Complexes
 from dcu.impedance.acquire.source import Held, Source
 from dcu.impedance.plan import Plan
+from dcu.impedance.spectrum import Complexes
 from dcu.link.front_end import FrontEnd
 from pplc.host import Segment
 from pplc.instruments import boost

@@ -3,12 +3,10 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
 from dcu.impedance.plan import Plan
+from dcu.impedance.spectrum import Complexes
 from pv_modules.diode import Floats
-
-Complexes = NDArray[np.complex128]
 
 
 @dataclass(frozen=True, eq=False)

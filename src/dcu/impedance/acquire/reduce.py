@@ -7,9 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from dcu.errors import DcuError
-from dcu.impedance.acquire.raw import Calibration, Complexes, Lines, Phasors, Raw
+from dcu.impedance.acquire.raw import Calibration, Lines, Phasors, Raw
 from dcu.impedance.plan import Plan
-from dcu.impedance.spectrum import Measured, Spectrum
+from dcu.impedance.spectrum import Complexes, Measured, Spectrum
 from pv_modules.diode import Floats
 
 LINEAR = 0.08

@@ -7,9 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from dcu.impedance.acquire import signals
-from dcu.impedance.acquire.raw import Complexes, Lines
+from dcu.impedance.acquire.raw import Lines
 from dcu.impedance.acquire.signals import RECORDS, Band, Signal
 from dcu.impedance.acquire.source import Source
+from dcu.impedance.spectrum import Complexes
 from pv_modules.diode import Floats
 
 # At its peak, of the mean current: the inductor's current cannot reverse.

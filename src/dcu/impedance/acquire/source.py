@@ -8,8 +8,9 @@ import numpy as np
 
 from dcu.errors import DcuError
 from dcu.impedance.acquire.lines import analyse
-from dcu.impedance.acquire.raw import Complexes, Lines
+from dcu.impedance.acquire.raw import Lines
 from dcu.impedance.acquire.signals import Band, Signal
+from dcu.impedance.spectrum import Complexes
 from pplc.instruments import boost
 from pv_modules.diode import Floats
 

@@ -2,9 +2,6 @@
 
 from typing import Any
 
-IMPEDANCE = "impedance"
-"""The method of a spectrum's record."""
-
 CONDITIONS = {
     "operating_point_v": "voltage",
     "operating_point_a": "current",
