@@ -12,8 +12,8 @@ from dcu.cli.keeping import Keeping, check_store, keep, keeping_options
 from dcu.cli.output import finish, json_option
 from dcu.cli.plot import plot_option
 from dcu.cli.port_options import channel_option, connected, port_options
+from dcu.cli.read_options import table_options
 from dcu.cli.store_options import SCAN_NUMBER
-from dcu.curve_files.options import DECIMAL_MARKS
 from dcu.errors import DcuError
 from dcu.impedance import IMPEDANCE
 from dcu.impedance.files.options import SpectrumOptions
@@ -43,9 +43,7 @@ _LIVE_ONLY = ("channel", "site", "string", *(field.name for field in fields(Plan
 @plot_option
 @click.option("--columns", metavar="NAMES", help="A file's headings, as in 'f kHz,re,-im'.")
 @click.option("--spectrum", type=int, metavar="N", help="Which, if FILE has several.")
-@click.option("--decimal", type=click.Choice(list(DECIMAL_MARKS)), help="The decimal mark.")
-@click.option("--encoding", metavar="NAME", help="Of a text file, such as cp1251.")
-@click.option("--sheet", metavar="SHEET", help="Only this one: its name, or number from 1.")
+@table_options
 @keeping_options
 @json_option
 def impedance(

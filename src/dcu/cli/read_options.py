@@ -9,6 +9,20 @@ import click
 
 from dcu.curve_files.options import CURRENT_UNITS, DECIMAL_MARKS, VOLTAGE_UNITS, ReadOptions
 
+_SAVED_AS = (
+    click.option("--decimal", type=click.Choice(list(DECIMAL_MARKS)), help="The decimal mark."),
+    click.option("--encoding", metavar="NAME", help="Of a text file, such as cp1251."),
+    click.option("--sheet", metavar="SHEET", help="Only this one: its name, or number from 1."),
+)
+
+
+def table_options(command: Callable[..., Any]) -> Callable[..., Any]:
+    """Adds the options on how a table was saved, whatever it holds."""
+    for option in reversed(_SAVED_AS):
+        option(command)
+    return command
+
+
 _COLUMN = "Its heading, or its number from 1."
 _UNIT = "Overrides the heading."
 _OPTIONS = (
@@ -16,9 +30,7 @@ _OPTIONS = (
     click.option("--current-column", metavar="COLUMN", help=_COLUMN),
     click.option("--voltage-unit", type=click.Choice(list(VOLTAGE_UNITS)), help=_UNIT),
     click.option("--current-unit", type=click.Choice(list(CURRENT_UNITS)), help=_UNIT),
-    click.option("--decimal", type=click.Choice(list(DECIMAL_MARKS)), help="The decimal mark."),
-    click.option("--encoding", metavar="NAME", help="Of a text file, such as cp1251."),
-    click.option("--sheet", metavar="SHEET", help="Only this one: its name, or number from 1."),
+    table_options,
 )
 
 

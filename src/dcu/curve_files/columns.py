@@ -5,11 +5,11 @@ from itertools import combinations
 
 import numpy as np
 
-from dcu.curve_files.file_curve import Array
 from dcu.curve_files.options import CURRENT_UNITS, VOLTAGE_UNITS, ReadOptions
 from dcu.curve_files.shape import flatness, generating_signs, is_curve
 from dcu.errors import DcuError
 from dcu.tables import Block, Heading, read_heading
+from pv_modules.diode import Floats
 
 NAME_COLUMNS = "Give --voltage-column and --current-column."
 # The largest cells give about 20 A, and strings are built for up to 1,500 V.
@@ -61,7 +61,7 @@ class Columns:
             return [Pair(v, i) for v in volts for i in amps]
         raise DcuError(f"voltages and currents do not pair up in {self._list()}. {NAME_COLUMNS}")
 
-    def in_si(self, pair: Pair) -> tuple[Array, Array]:
+    def in_si(self, pair: Pair) -> tuple[Floats, Floats]:
         v, i = self._scaled(pair)
         voltage, current, given = (
             self.headings[pair.voltage],
@@ -106,7 +106,7 @@ class Columns:
     def label(self, column: int) -> str:
         return self.texts[column] or f"column {column + 1}"
 
-    def _scaled(self, pair: Pair) -> tuple[Array, Array]:
+    def _scaled(self, pair: Pair) -> tuple[Floats, Floats]:
         volts = (
             VOLTAGE_UNITS.get(self.options.voltage_unit or "") or self.headings[pair.voltage].scale
         )
@@ -226,12 +226,12 @@ class Columns:
         return bool(np.nanmax(np.abs(self._scaled(pair)[0])) < _CELL_VOLTAGE)
 
 
-def _counts(x: Array) -> bool:
+def _counts(x: Floats) -> bool:
     """Whether a column numbers the rows or the curves."""
     return bool(np.all(x == np.round(x)) and np.isin(np.diff(x), (0, 1)).mean() > 0.9)
 
 
-def _is_power(p: Array, a: Array, b: Array) -> bool:
+def _is_power(p: Floats, a: Floats, b: Floats) -> bool:
     known = np.isfinite(p + a + b)
     power, product = np.abs(p[known]), np.abs(a * b)[known]
     if p is a or p is b or not power.any():

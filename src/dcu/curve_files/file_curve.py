@@ -2,18 +2,15 @@
 
 from dataclasses import dataclass
 
-import numpy as np
-from numpy.typing import NDArray
-
-Array = NDArray[np.float64]
+from pv_modules.diode import Floats
 
 
 @dataclass(frozen=True, eq=False)
 class FileCurve:
     """Finite volts and amperes in the file's order, with generated current positive."""
 
-    v: Array
-    i: Array
+    v: Floats
+    i: Floats
     name: str
     irradiance: float | None = None
     """W/m²."""

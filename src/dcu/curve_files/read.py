@@ -71,12 +71,7 @@ def _tables(sheet: Sheet, options: ReadOptions) -> list[tuple[Block, Columns, li
         if blocks and _same_layout(blocks[-1], block):
             block = replace(block, headings=blocks[-1].headings)
             if _carries_on(blocks[-1], block):
-                before = blocks.pop()
-                # A word in place of a number leaves a row that is reported as dropped.
-                damaged = tuple(
-                    row for row in block.preamble if row.numeric and row.text(0)[:1] != "#"
-                )
-                block = replace(before, rows=before.rows + damaged + block.rows)
+                block = blocks.pop().joined(block)
         blocks.append(block)
     read = [(block, Columns(block, options)) for block in blocks]
     # Beside a table with the right headings, other numbers are settings and summaries.

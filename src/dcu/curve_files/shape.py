@@ -4,7 +4,7 @@ from itertools import pairwise, product
 
 import numpy as np
 
-from dcu.curve_files.file_curve import Array
+from pv_modules.diode import Floats
 
 # The single-diode model has five parameters.
 MIN_POINTS = 5
@@ -22,7 +22,7 @@ _JITTER = 0.1
 _RESOLUTION = 1e-15
 
 
-def generating_signs(v: Array, i: Array) -> tuple[int, int] | None:
+def generating_signs(v: Floats, i: Floats) -> tuple[int, int] | None:
     """The signs that put a falling curve in the first quadrant; None if there is no such curve."""
     best, most = None, 2
     for sign_v, sign_i in product((1, -1), repeat=2):
@@ -33,18 +33,18 @@ def generating_signs(v: Array, i: Array) -> tuple[int, int] | None:
     return best
 
 
-def is_curve(a: Array, b: Array) -> bool:
+def is_curve(a: Floats, b: Floats) -> bool:
     """Whether two columns make an I-V curve, in either order."""
     both = np.isfinite(a + b)
     return generating_signs(a[both], b[both]) is not None
 
 
-def flatness(v: Array, i: Array, share: float = 0.25) -> float:
+def flatness(v: Floats, i: Floats, share: float = 0.25) -> float:
     """Above 1 if `v` looks like the voltage: a curve is flatter at Isc than it is steep at Voc."""
     return _sag(i, v, share) / _sag(v, i, share)
 
 
-def split_sweeps(v: Array, i: Array) -> list[slice]:
+def split_sweeps(v: Floats, i: Floats) -> list[slice]:
     """Consecutive sweeps, there and back or with a jump between. Unsorted points stay one."""
     turns = _turning_points(v)
     if len(turns) < 3:
@@ -64,7 +64,7 @@ def split_sweeps(v: Array, i: Array) -> list[slice]:
     return parts if all(_whole_sweep(v[p], i[p]) for p in parts) else [slice(None)]
 
 
-def _falls(x: Array, y: Array) -> bool:
+def _falls(x: Floats, y: Floats) -> bool:
     if any(np.ptp(values) <= max(0.1 * values.max(), _RESOLUTION) for values in (x, y)):
         return False
     bins = np.minimum((x - x.min()) / np.ptp(x) * 8, 7).astype(int)
@@ -73,14 +73,14 @@ def _falls(x: Array, y: Array) -> bool:
     return bool(rise < _RISE * y.max() and np.corrcoef(x, y)[0, 1] < _CORRELATION)
 
 
-def _sag(x: Array, y: Array, share: float) -> float:
+def _sag(x: Floats, y: Floats, share: float) -> float:
     """The part of y that is lost over the first share of x; never quite zero."""
     order = np.argsort(x)
     start, end = np.interp([0, x.max() * share], x[order], y[order])
     return max(float(start - end) / float(y.max()), 0) + 0.002
 
 
-def _turning_points(v: Array) -> list[int]:
+def _turning_points(v: Floats) -> list[int]:
     values, band = v.tolist(), _REVERSAL * float(np.ptp(v))
     turns, extreme, direction = [0], 0, 0
     for k, value in enumerate(values):
@@ -94,7 +94,7 @@ def _turning_points(v: Array) -> list[int]:
     return [*turns, extreme]
 
 
-def _whole_sweep(v: Array, i: Array) -> bool:
+def _whole_sweep(v: Floats, i: Floats) -> bool:
     if len(v) < MIN_POINTS or np.ptp(i) <= 0.6 * np.abs(i).max():
         return False
     # Unsorted points also turn often, but go both ways in between. Voc and Isc may stand apart.

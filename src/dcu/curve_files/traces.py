@@ -8,19 +8,20 @@ import numpy as np
 
 from dcu.curve_files import conditions
 from dcu.curve_files.columns import Columns, Pair
-from dcu.curve_files.file_curve import Array, FileCurve
+from dcu.curve_files.file_curve import FileCurve
 from dcu.curve_files.shape import MIN_POINTS, generating_signs, is_curve, split_sweeps
 from dcu.errors import DcuError
 from dcu.tables import OVERFLOW, Block
 from dcu.wording import counted
+from pv_modules.diode import Floats
 
 _LABELS = {"id", "uid", "curve", "panel", "module", "position", "string", "sweep", "scan", "name"}
 _LABELS |= {"serial", "trace", "run", "site", "device", "cell"}
 
 
 def complete_points(
-    v: Array, i: Array, places: list[int], noun: str = "line"
-) -> tuple[Array, Array, tuple[str, ...]]:
+    v: Floats, i: Floats, places: list[int], noun: str = "line"
+) -> tuple[Floats, Floats, tuple[str, ...]]:
     """Without the points that lack a value, and a note that says so."""
     whole = (np.abs(v) < OVERFLOW) & (np.abs(i) < OVERFLOW)
     if whole.all():

@@ -1,7 +1,7 @@
 """Finds the runs of numbers in a sheet, each with its headings."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -25,6 +25,11 @@ class Block:
     def column(self, index: int) -> NDArray[np.float64]:
         """NaN where a cell holds no number."""
         return np.array([row.number(index) for row in self.rows])
+
+    def joined(self, rest: "Block") -> "Block":
+        """The rows with numbers between the two are kept, to be reported as damaged."""
+        damaged = tuple(row for row in rest.preamble if row.numeric and row.text(0)[:1] != "#")
+        return replace(self, rows=self.rows + damaged + rest.rows)
 
 
 def find_blocks(sheet: Sheet) -> list[Block]:

@@ -1,6 +1,5 @@
 """Reads a few operating points: too few, and too unordered, for the reader of curves."""
 
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -70,8 +69,7 @@ def _blocks(sheet: Sheet) -> list[Block]:
     for block in find_blocks(sheet):
         alike = blocks and block.rows[0].numeric == blocks[-1].rows[-1].numeric
         if alike and not Columns(block, ReadOptions()).named:
-            damaged = tuple(r for r in block.preamble if r.numeric and r.text(0)[:1] != "#")
-            blocks[-1] = replace(blocks[-1], rows=blocks[-1].rows + damaged + block.rows)
+            blocks[-1] = blocks[-1].joined(block)
         else:
             blocks.append(block)
     return blocks
