@@ -10,7 +10,7 @@ from scipy.integrate import solve_ivp
 from scipy.optimize import brentq
 
 from dcu.swing.fit import SwingFit
-from dcu.swing.model import Floats
+from pv_modules.diode import Floats
 
 Samples = tuple[Floats, Floats, Floats]
 

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from pv_modules.diode import Floats as Floats
+from pv_modules.diode import Floats
 
 # The unknowns. KNEE is the logarithm of the diode's current at `Swing.top`: unlike the saturation
 # current, it hardly moves with nnsvth. SLOPE is 1 / nnsvth, and LEAK is 1 / Rsh.
