@@ -83,3 +83,5 @@ class Measurement:
     """False if the ordering was cut short, so that a PVM's absence means nothing."""
     searched: bool = True
     """False if PVMs beyond the wire's reach may have gone unheard on a poor line."""
+    short_span: float | None = None
+    """Span 0 at `short_current`."""

@@ -108,6 +108,13 @@ def test_dark_substring_is_no_fall_in_lifetime():
     assert "shade" in result.stopped
 
 
+def test_dark_first_panel_is_told_from_a_broken_wire():
+    dark = measure(string(fault("soiling", panel=1, fraction=1.0), panels=4))[0]
+    assert (found(dark), len(dark.panels)) == ({("shading", 1)}, 4)
+    cut = measure(string(fault("broken_wire", link=0), panels=4))[0]
+    assert (found(cut), len(cut.panels)) == ({("broken_wire", 0)}, 4)
+
+
 def test_dead_pvm_keeps_the_positions_and_is_incomplete():
     result = measure(string(fault("dead_pvm", panel=2), fault("lifetime", panel=4)))[0]
     assert (result.status, found(result)) == ("incomplete", {("dead_pvm", 2), ("lifetime", 4)})

@@ -278,3 +278,13 @@ def test_steady_channel_gives_no_edges_and_says_so(saved):
     result = CliRunner().invoke(main, ["edges", str(saved("t,v\n0,1\n1,1\n")), "--json"])
     assert (result.exit_code, json.loads(result.stdout)["edges"]) == (0, [])
     assert "No edges" in result.stderr
+
+
+@pytest.mark.parametrize("cell", ["#N/A", "#DIV/0!", '"#NAME?"', "Err:502", "#REF!,falling"])
+@pytest.mark.parametrize("row", [1, 3])
+def test_spreadsheet_error_in_a_list_of_times_is_no_comment(tmp_path, cell, row):
+    lines = ["0.001", "0.002 # Second!", "#note", "0.003"]
+    lines.insert(row - 1, cell)
+    (tmp_path / "times.csv").write_text("\n".join(lines))
+    with pytest.raises(InputError, match=f"line {row} should be a time"):
+        edges(tmp_path / "times.csv")

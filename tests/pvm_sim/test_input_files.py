@@ -8,7 +8,6 @@ from pvm_sim.schedule import Closure, read_schedule
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("", "the file is empty"),
         ("[string", "not valid TOML"),
         ("[strng]", "did you mean 'string'?"),
         ("[string]\npanles = 3", "did you mean 'panels'?"),
@@ -88,3 +87,8 @@ def test_schedule_reads_the_same_however_it_was_saved(tmp_path, text):
 def test_wrong_schedule_gets_one_line_that_names_the_cause(refusal, tmp_path, text, message):
     (tmp_path / "s.csv").write_text(text)
     assert message in refusal("trace", "paper", "--schedule", tmp_path / "s.csv")
+
+
+def test_empty_scenario_takes_every_default(tmp_path):
+    (tmp_path / "s.toml").touch()
+    assert load_scenario(str(tmp_path / "s.toml")) == parse_scenario({})

@@ -187,6 +187,7 @@ class _Session:
             remarks=tuple(self.remarks),
             ordered=self._ordering.finished or obstacle is not Obstacle.INTERRUPTED,
             searched=self._ordering.searched,
+            short_span=self._survey.short_span if self._survey else None,
         )
 
     def _traffic(self) -> Traffic:

@@ -31,6 +31,8 @@ class Survey:
     """The time constant of a panel's stored charge."""
     charge_time: float
     """What the photocurrent needs to charge the junction capacitance to Voc."""
+    short_span: float | None = None
+    """Span 0 while the string was shorted."""
 
     @property
     def pulse_charge(self) -> float:
@@ -60,6 +62,7 @@ def survey(run: RunLoad, voc: float, max_current: float) -> Survey:
         isc=max(short.current, 0.0),
         transit_time=(late - early) / _TAIL_TIME_CONSTANTS,
         charge_time=2 * _last_above(times, deficit, 0.5),
+        short_span=short.span,
     )
 
 

@@ -43,11 +43,12 @@ def lay_out(measurement: Measurement, expected_panels: int | None) -> StringGrap
 
 
 def _is_pulled_down(measurement: Measurement) -> bool:
-    if is_live(measurement.idle_span) or not len(measurement.span):
+    loaded = measurement.short_span
+    if len(measurement.span):
+        loaded = float(measurement.span[measurement.current.argmax()])
+    if loaded is None or is_live(measurement.idle_span):
         return False
-    return bool(
-        measurement.span[measurement.current.argmax()] - measurement.idle_span < _PULLED_DOWN
-    )
+    return loaded - measurement.idle_span < _PULLED_DOWN
 
 
 def _voltage_beyond(stretch: Stretch, measurement: Measurement) -> float | None:

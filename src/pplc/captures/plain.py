@@ -20,10 +20,14 @@ _TITLE = re.compile(
     r"[\W_]*(t|times?|starts?|pulses?|edges?|seconds?)(\b|_)[^,;\t]*(\W+(edge|direction))?\W*$",
     re.IGNORECASE,
 )
+# What a spreadsheet leaves where a formula failed. It is a lost time, though it starts with `#`.
+_FAILED_CELL = re.compile(
+    r"""[\s"]*(#(N/A|NV|[A-Z][A-Z/0]*[!?])|Err:\d+)(?:[\s",;]+(rising|falling))?[\s",;]*"""
+)
 
 
 def recognises(head: list[str]) -> bool:
-    lines = [line for line in map(_uncommented, head) if line]
+    lines = [line for line in map(_uncommented, head) if line and not _FAILED_CELL.fullmatch(line)]
     entries = lines[1:] if lines and _TITLE.match(lines[0]) else lines
     matches = [match for line in entries[:2] if (match := _ENTRY.fullmatch(line))]
     if not matches or len(matches) < len(entries[:2]):
@@ -47,7 +51,7 @@ def open_list(path: Path, head: list[str], options: CaptureOptions) -> Signal:
 
 
 def _uncommented(line: str) -> str:
-    return line.partition("#")[0].strip()
+    return (line if _FAILED_CELL.fullmatch(line) else line.partition("#")[0]).strip()
 
 
 def _entries(path: Path, skip: int, scale: float, high: bool) -> Iterator[SampleBlock]:

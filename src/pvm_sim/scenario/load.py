@@ -67,7 +67,7 @@ def _read_text(name_or_path: str) -> str:
     built_in = built_in_scenarios()
     path = _BUILT_IN / f"{name_or_path}.toml" if name_or_path in built_in else Path(name_or_path)
     try:
-        text = read_text(path.expanduser(), MAX_FILE_BYTES)
+        return read_text(path.expanduser(), MAX_FILE_BYTES)
     except FileNotFoundError:
         close = difflib.get_close_matches(name_or_path, built_in, 1)
         hint = f"did you mean {close[0]!r}?" if close else "`pvm-sim list` names the built-in ones"
@@ -78,6 +78,3 @@ def _read_text(name_or_path: str) -> str:
         raise ScenarioError(str(error)) from None
     except (RuntimeError, ValueError):
         raise ScenarioError("no file can have that name") from None
-    if not text.strip():
-        raise ScenarioError("the file is empty; for every default, write `[string]` in it")
-    return text
