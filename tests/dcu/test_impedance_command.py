@@ -88,6 +88,20 @@ def test_the_baseline_is_the_panels_earliest_spectrum(stored):
     assert document(*again, "--site", "Barn")["baseline"] is None
 
 
+def test_unnamed_strings_are_each_compared_with_their_own_kind(tmp_path):
+    def measure(scenario, *names):
+        store = tmp_path / "store.db"
+        found = document("impedance", "--sim", scenario, "--count", 30, "--store", store, *names)
+        return found["status"], found["baseline"] and found["baseline"]["scan"]
+
+    (sick := tmp_path / "sick.toml").write_text('[[fault]]\nkind = "shorted_bypass"\npanel = 1')
+    for scenario in ("paper", "thesis", "perc"):
+        assert measure(scenario) == ("healthy", None)
+    assert measure("thesis") == ("healthy", 2)
+    assert measure(sick) == ("findings", 3)
+    assert measure("perc", "--string", "1")[1] == 1
+
+
 def test_a_stored_spectrum_is_diagnosed_again_alike(stored):
     store, results = stored
     assert document("show", 3, "--rediagnose", "--store", store) == json.loads(results[2].stdout)

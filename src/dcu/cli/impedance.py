@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from dcu.cli.given import NOT_FOR_A_FILE, refuse_given
+from dcu.cli.given import NOT_FOR_A_FILE, is_given, refuse_given
 from dcu.cli.impedance_options import impedance_options
 from dcu.cli.keeping import Keeping, check_store, keep, keeping_options
 from dcu.cli.output import finish, json_option
@@ -23,10 +23,12 @@ from dcu.store.records import Document
 from dcu.store.store import Store
 
 if TYPE_CHECKING:
+    from dcu.impedance.acquire import Raw
     from dcu.impedance.document import Baseline
 
 
 _LIVE_ONLY = ("channel", "site", "string", *(field.name for field in fields(Plan)))
+_UNNAMED = "Give --site and --string to be sure that a baseline is of the same panel."
 
 
 @click.command()
@@ -116,11 +118,14 @@ def _measure(
     except UnsafeError as unsafe:
         refusal = Refusal(unsafe.finding, front_end.line_time)
         return keep(refused_record(site, string, refusal), keeping.kept_in)
+    named = is_given("site") or is_given("string")
     if seek:
-        against = _default_baseline(keeping.store, site, string, raw.panel)
+        against = _default_baseline(keeping, raw, named)
     document = keep(impedance_record(site, string, raw, against), keeping.kept_in)
     if seek and against is None and document["scan"] and document["status"] == "healthy":
         click.echo(f"Scan {document['scan']} now serves as the baseline.", err=True)
+    if seek and not named and (against is None or document["status"] != "healthy"):
+        click.echo(_UNNAMED, err=True)
     return document
 
 
@@ -139,15 +144,16 @@ def _named_baseline(
     return Baseline(measured, click.format_filename(name, shorten=True))
 
 
-def _default_baseline(store: Path, site: str, string: str, panel: int | None) -> "Baseline | None":
+def _default_baseline(keeping: Keeping, raw: "Raw", named: bool) -> "Baseline | None":
     """Trouble with the store must not lose a measurement."""
-    from dcu.impedance.stored import earliest_baseline
+    from dcu.impedance.stored import earliest_baseline, likely_baseline
 
+    choose = earliest_baseline if named else likely_baseline
     try:
-        if not store.exists():
+        if not keeping.store.exists():
             return None
-        with Store(store) as opened:
-            return earliest_baseline(opened, site, string, panel)
+        with Store(keeping.store) as opened:
+            return choose(opened, keeping.site, keeping.string, raw)
     except (StoreError, OSError) as error:
         click.echo(f"No baseline could be read: {error}.", err=True)
         return None

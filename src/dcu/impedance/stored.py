@@ -1,5 +1,6 @@
 """Spectra in the store: their records, and the choice of a baseline among them."""
 
+from collections.abc import Iterator
 from typing import Any
 
 from dcu.documents import plain, revive
@@ -8,6 +9,7 @@ from dcu.impedance import IMPEDANCE
 from dcu.impedance.acquire import Raw, to_spectrum
 from dcu.impedance.acquire.refused import Refusal, refused
 from dcu.impedance.document import Assessed, Baseline, assess
+from dcu.impedance.likeness import has_same_lag, is_other_panel
 from dcu.result import Status
 from dcu.store.records import Entry, Record, Selection, new_record
 from dcu.store.store import Store
@@ -33,12 +35,28 @@ def diagnose_again(record: Record) -> dict[str, Any]:
     return assess(to_spectrum(revive(Raw, record.raw["raw"])), baseline).to_json()
 
 
-def earliest_baseline(store: Store, site: str, string: str, panel: int | None) -> Baseline | None:
+def earliest_baseline(store: Store, site: str, string: str, raw: Raw) -> Baseline | None:
     """The earliest, not the latest, or a slow change would never be seen."""
+    entry = next(_sound_entries(store, site, string, raw.panel), None)
+    return _baseline(store, entry) if entry else None
+
+
+def likely_baseline(store: Store, site: str, string: str, raw: Raw) -> Baseline | None:
+    """For the default names, under which the spectra of any number of strings gather."""
+    now, fallback = assess(to_spectrum(raw)), None
+    for entry in _sound_entries(store, site, string, raw.panel):
+        before = Assessed.from_json(store.result(entry))
+        if not is_other_panel(now, before):
+            if has_same_lag(now, before):
+                return _baseline(store, entry)
+            fallback = fallback or entry
+    return _baseline(store, fallback) if fallback else None
+
+
+def _sound_entries(store: Store, site: str, string: str, panel: int | None) -> Iterator[Entry]:
     for entry in store.entries(Selection(site, string, method=IMPEDANCE)):
         if entry.status == Status.HEALTHY and store.result(entry)["panel"] == panel:
-            return _baseline(store, entry)
-    return None
+            yield entry
 
 
 def numbered_baseline(store: Store, number: int) -> Baseline:
