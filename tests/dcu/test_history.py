@@ -131,3 +131,11 @@ def test_panel_that_ages_faster_than_its_peers_is_named(store):
     aged(store, 4, lambda year: [fault("soiling", panel=5, fraction=0.015 * year)])
     found = [asdict(each.finding) for each in follow(store, Selection()).concerns]
     assert [(f["kind"], f["panel"]) for f in found] == [("fast_ageing", 5)]
+
+
+def test_history_says_that_a_scans_own_finding_is_not_counted(tmp_path):
+    store = ["--store", str(tmp_path / "store.db")]
+    assert CliRunner().invoke(main, ["scan", "--sim", "paper-shaded", *store]).exit_code == 1
+    *_, note, verdict = CliRunner().invoke(main, ["history", *store]).stdout.splitlines()
+    assert "Only trends" in note
+    assert verdict.endswith("0 findings.")

@@ -26,7 +26,7 @@ def is_other_panel(now: Assessed, before: Assessed) -> bool:
 
 
 def has_same_lag(now: Assessed, before: Assessed) -> bool:
-    lags = (r.fit and r.fit.parallel_resistance * r.fit.capacitance for r in (now, before))
+    lags = (f.parallel_resistance * f.capacitance if f else None for f in (now.fit, before.fit))
     return not _apart(_ratio(*lags), _LAG_FACTOR)
 
 

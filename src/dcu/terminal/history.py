@@ -19,6 +19,7 @@ _COLUMNS = {
     "series_resistance": "Rs",
     "shunt_resistance": "Rsh",
 }
+_ONLY_TRENDS = "Only trends count as findings here; `dcu list` shows which scans have their own."
 
 
 @tidy
@@ -30,7 +31,7 @@ def print_history(history: History, console: Console) -> None:
         for heading in ("Panel", "UID", "STC W", *(_COLUMNS[name] for name in columns)):
             table.add_column(heading, justify="right")
         for panel in panels:
-            power = f"{panel.stc_pmp[-1].value:.4g}" if panel.stc_pmp else "-"
+            power = f"{panel.stc_pmp[-1].value:.1f}" if panel.stc_pmp else "-"
             rates = [_rate(panel.rates.get(name)) for name in columns]
             table.add_row(str(panel.position), panel.uid, power, *rates)
         console.print(table)
@@ -54,6 +55,7 @@ def print_history(history: History, console: Console) -> None:
         (len(history.changes), "change"),
         (len(history.concerns), "finding"),
     )
+    console.print(Text(_ONLY_TRENDS, "dim"))
     console.print(Text(", ".join(counted(*count) for count in counts) + ".", "bold"))
 
 
