@@ -7,6 +7,7 @@ from pvlib.pvsystem import i_from_v, singlediode
 
 import dcu
 from benchmarks._scans import sweep_only
+from benchmarks.panels import trial
 from dcu.cli import main
 from dcu.diagnose import diagnose
 from pvm_sim.truth import truth
@@ -132,3 +133,8 @@ def test_stepped_curve_that_ends_on_its_knee_makes_no_peer_look_soiled():
     conditions = {"irradiance": 843, "temperature": 30}
     keys = {"panels": 3, "module": "hjt-600", "seed": 1405, "conditions": conditions}
     assert found(scan(string(fault("hot_spot", panel=3), **keys))) == {("hot_spot", 3)}
+
+
+@pytest.mark.parametrize("task", [(3, 29), (4, 22)])
+def test_peak_on_the_corner_of_a_step_is_not_smoothed(task):
+    assert trial(task)[1] < 0.015

@@ -19,6 +19,8 @@ _STEEP_LEG = 0.15
 _PEAK, _POINTS_TO_SMOOTH = 0.05, 12
 # Below this scatter between neighbours, a cubic errs more on a sharp knee than the highest point.
 _NOISY = 0.002
+# A peak that falls by more within that reach is the corner of a step, which no cubic follows.
+_ROUNDED = 0.12
 
 
 def with_key_points(panel: Panel) -> Panel:
@@ -55,11 +57,13 @@ def _peak(v: Floats, i: Floats, best: int) -> tuple[float, float]:
     """Of many noisy points the highest is too high, so a cubic is laid through them."""
     x, power = v / v[best] - 1, v * i
     near = np.abs(x) < _PEAK
-    if len(np.unique(x[near].round(3))) >= _POINTS_TO_SMOOTH:
+    rounded = power[near].min() > (1 - _ROUNDED) * power[best]
+    if rounded and len(np.unique(x[near].round(3))) >= _POINTS_TO_SMOOTH:
         cubic = np.polyfit(x[near], power[near], 3)
         smooth = np.polyval(cubic, x[near])
         top = int(smooth.argmax())
-        if np.median(np.abs(np.diff(power[near] - smooth))) > _NOISY * power[best]:
+        noisy = np.median(np.abs(np.diff(power[near] - smooth))) > _NOISY * power[best]
+        if noisy and smooth[top] < power[best]:
             return float(v[near][top]), float(smooth[top] / v[near][top])
     return float(v[best]), float(i[best])
 
