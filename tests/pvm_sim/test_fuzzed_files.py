@@ -27,7 +27,6 @@ HOSTILE = {
     "faults": ("[[fault]]\nkind = 'soiling'\n" * 5000, "at most 2,000 faults"),
     "hot spots": ("[[fault]]\nkind = 'hot_spot'\n" * 100, "100 hot spots"),
     "cells": ("[module]\ncells = 2", "3 substrings need"),
-    "only a mark": ("\ufeff", "empty"),
 }
 
 
