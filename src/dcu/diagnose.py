@@ -26,6 +26,7 @@ from dcu.topology.voltages import PanelVoltage, panel_voltages
 _LEAST_STEPS = 8
 # Of a resistance that is told from the shape of a curve.
 _SERIES_ERROR = 0.1
+# Beyond this change of light, what its correction leaves can pass for a leak.
 _DRIFT = 0.1
 
 

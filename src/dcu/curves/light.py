@@ -3,10 +3,9 @@
 import numpy as np
 
 from dcu.curves.fit import fit_diode
+from dcu.curves.typical import TYPICAL_NNSVTH, TYPICAL_SERIES
 from pv_modules.diode import Floats
 
-# Of a panel with steps, which no fit describes: nnsvth over Voc, and Rs over Voc/Isc.
-_TYPICAL_NNSVTH, _TYPICAL_SERIES = 0.042, 0.05
 # Within this share of Isc, a fit is that of one diode.
 _REGULAR = 0.01
 _PASSES = 4
@@ -21,7 +20,7 @@ def in_first_light(v: Floats, i: Floats, light: Floats) -> tuple[Floats, Floats]
     if len(v) < 3 or np.all(light == 1):
         return v, i
     voc, scaled = v.max(), i / light
-    nnsvth, series = _TYPICAL_NNSVTH * voc, _TYPICAL_SERIES * voc / scaled.max()
+    nnsvth, series = TYPICAL_NNSVTH * voc, TYPICAL_SERIES * voc / scaled.max()
     unbypassed = np.clip(v / (0.85 * voc), 0, 1)
     rough = v + unbypassed * (series * (i - scaled) - nnsvth * np.log(light)), scaled
     volts, amperes = rough

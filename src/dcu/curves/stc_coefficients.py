@@ -7,6 +7,7 @@ import numpy as np
 
 from dcu.curves.fit import Fit
 from dcu.curves.reference import Reference
+from dcu.curves.typical import TYPICAL_NNSVTH
 from pv_modules.module import STC_IRRADIANCE, STC_TEMPERATURE, ModuleType
 
 STC_KELVIN = STC_TEMPERATURE + 273.15
@@ -20,8 +21,8 @@ _SOFTEST_CRYSTALLINE = 14
 _TYPICAL_CELL_VOC = 0.66
 # Outside this, the stated cells are not those at work: a substring is out, or it is not silicon.
 _CELL_VOC = (0.53, 0.78)
-# Of crystalline modules at STC: alpha over Isc, nnsvth over Voc, and Rs over Voc/Isc.
-_TYPICAL_ALPHA, _TYPICAL_NNSVTH, _TYPICAL_SERIES = 5e-4, 0.042, 0.06
+# Of crystalline modules at STC: alpha over Isc, and Rs over Voc/Isc.
+_TYPICAL_ALPHA, _TYPICAL_SERIES = 5e-4, 0.06
 # Healthy curves fit within this share of Isc. Beyond it, the parameters are bent to a step.
 _SINGLE_DIODE = 0.008
 # A healthy shunt takes less than this share of Isc at Voc, even in amorphous silicon.
@@ -73,7 +74,7 @@ def coefficients(
         share = voc / model.voc
         nnsvth, series = share * module.reference.nnsvth, share * model.series_resistance
     else:
-        nnsvth, series = _TYPICAL_NNSVTH * voc, _TYPICAL_SERIES * voc / (isc * gain)
+        nnsvth, series = TYPICAL_NNSVTH * voc, _TYPICAL_SERIES * voc / (isc * gain)
         assumed += ["nnsvth", "series_resistance"]
 
     full_sun_voc = voc + nnsvth * warmth * math.log(gain)

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from dcu.curves.reference import Reference
+from dcu.curves.typical import TYPICAL_NNSVTH, TYPICAL_SERIES
 from dcu.health.model import Build
 from dcu.result import Panel
 from pv_modules.diode import Diode, Floats
@@ -33,8 +34,8 @@ _MOST_THIN_FILM_SERIES, _MOST_THIN_FILM_LEAK = 0.30, 0.35
 _MOST_SHARED_LEAK = 0.18
 # In amperes at Voc. A shunt does not fall with the light, so in dim light its share grows.
 _HEALTHY_LEAK_CURRENT = 0.3
-# Of crystalline modules: nnsvth over Voc, Rs over Voc/Isc, the leak, and a cell's Voc.
-_TYPICAL_NNSVTH, _TYPICAL_SERIES, _TYPICAL_LEAK, _CELL_VOC = 0.042, 0.05, 0.01, 0.67
+# Of crystalline modules: the leak, and a cell's Voc.
+_TYPICAL_LEAK, _CELL_VOC = 0.01, 0.67
 # Amorphous silicon's knee is softer than this nnsvth over Voc.
 _THIN_FILM_NNSVTH = 0.07
 # Thin film is scribed into many narrow cells, for more volts and fewer amperes than wafers give.
@@ -174,7 +175,7 @@ def _usual_current(currents: Floats) -> tuple[float, float]:
 
 def _usual_shape(fits: list[_Figures], amperes: float, volts: float) -> _Figures:
     if not fits:
-        return _typical(_Figures(amperes, volts, 1 / _TYPICAL_NNSVTH, 0, 0))
+        return _typical(_Figures(amperes, volts, 1 / TYPICAL_NNSVTH, 0, 0))
 
     def lower_median(values: list[float]) -> float:
         return float(np.quantile(values, 0.4, method="lower"))
@@ -193,7 +194,7 @@ def _usual_shape(fits: list[_Figures], amperes: float, volts: float) -> _Figures
 
 def _typical(seen: _Figures) -> _Figures:
     ohms = seen.volts / seen.amperes
-    return replace(seen, series=_TYPICAL_SERIES * ohms, conductance=_TYPICAL_LEAK / ohms)
+    return replace(seen, series=TYPICAL_SERIES * ohms, conductance=_TYPICAL_LEAK / ohms)
 
 
 def _pure(name: str, figures: _Figures) -> float:
