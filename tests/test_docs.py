@@ -118,7 +118,7 @@ def test_version_and_completion(program):
 
 
 def test_troubleshooting_headings_are_the_programs_own_words():
-    source = "".join(path.read_text("utf-8") for path in (ROOT / "src/dcu").rglob("*.py"))
+    source = "".join(path.read_text("utf-8") for path in (ROOT / "dcu").rglob("*.py"))
     source = re.sub(r'"\s+f?"', "", source)
     headings = re.findall(r"^### (.*)", page("troubleshooting").read_text("utf-8"), re.MULTILINE)
     assert [h for h in headings if re.sub(r" \w+ N$", "", h) not in source] == []
