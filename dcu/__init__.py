@@ -5,21 +5,20 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from dcu.api import analyze, export, scan
-    from dcu.curve_files.options import ReadOptions
-    from dcu.curves.reference import Reference
-    from dcu.errors import DcuError
-    from dcu.result import Result
-    from dcu.topology.cabling import Cabling
+    from dcu.core.errors import DcuError
+    from dcu.core.options import Cabling, Reference
+    from dcu.core.results import Result
+    from dcu.tables.options import ReadOptions
 
 __all__ = ["Cabling", "DcuError", "ReadOptions", "Reference", "Result", "analyze", "export", "scan"]
 
 # Loaded on first use, so that `dcu --help` does not wait for numpy.
 _HOMES = {
-    "Cabling": "topology.cabling",
-    "DcuError": "errors",
-    "ReadOptions": "curve_files.options",
-    "Reference": "curves.reference",
-    "Result": "result",
+    "Cabling": "core.options",
+    "DcuError": "core.errors",
+    "ReadOptions": "tables.options",
+    "Reference": "core.options",
+    "Result": "core.results",
     "analyze": "api",
     "export": "api",
     "scan": "api",

@@ -5,19 +5,19 @@ from datetime import date
 from os import PathLike
 from pathlib import Path
 
-from dcu.acquire.session import Progress, acquire
-from dcu.analysis import analyze_curves
-from dcu.curve_files import ReadOptions, read_curves
-from dcu.curves.reference import Reference
-from dcu.diagnose import diagnose
-from dcu.errors import DcuError
-from dcu.exporting.write import Exported, write_export
-from dcu.link.front_end import FrontEnd
-from dcu.link.port import AUTO, open_port, recorded
-from dcu.result import Result
+from dcu.core.errors import DcuError
+from dcu.core.options import Cabling, Reference
+from dcu.core.results import Result
+from dcu.device.front_end import FrontEnd
+from dcu.device.port import AUTO, open_port, recorded
+from dcu.device.session import Progress, acquire
+from dcu.methods.scan.diagnose.curves import analyze_curves
+from dcu.methods.scan.diagnose.sweep import diagnose
+from dcu.methods.scan.files.read import read_curves
+from dcu.site.export import Exported, write_export
 from dcu.store.file import store_path
 from dcu.store.records import Selection
-from dcu.topology.cabling import Cabling
+from dcu.tables.options import ReadOptions
 
 
 def scan(

@@ -3,11 +3,11 @@
 from collections.abc import Mapping
 from typing import Any
 
-from dcu.documents import plain
-from dcu.ranking import within_severity
-from dcu.result import FORMAT, Finding, Result, Severity, Status
+from dcu.core.documents import to_document
+from dcu.core.results import FORMAT, Finding, Result, Severity, Status
+from dcu.core.wording import numbered
+from dcu.core.work import within_severity
 from dcu.store.records import Document
-from dcu.wording import numbered
 
 NOT_MEASURED = "not_measured"
 
@@ -36,7 +36,7 @@ def _work_on(string: Document) -> list[Document]:
     where = {name: string[name] for name in ("channel", "string", "scan")}
     items = list(string["findings"])
     if string["status"] == Status.INCOMPLETE:
-        items.append(plain(_not_measured(string)))
+        items.append(to_document(_not_measured(string)))
     return [where | item for item in items]
 
 

@@ -1,9 +1,9 @@
 """Scans of small simulated strings, for tests."""
 
 from benchmarks._scans import Port
-from dcu.acquire.session import acquire
-from dcu.diagnose import diagnose
-from dcu.link.front_end import FrontEnd
+from dcu.device.front_end import FrontEnd
+from dcu.device.session import acquire
+from dcu.methods.scan.diagnose.sweep import diagnose
 from pvm_sim.scenario import parse_scenario
 from pvm_sim.world import World
 

@@ -15,7 +15,7 @@ from dcu.cli.show import show
 from dcu.cli.site import scan_site
 from dcu.cli.track import track
 from dcu.cli.transient import transient
-from dcu.errors import DcuError
+from dcu.core.errors import DcuError
 from pplc.commands import command_group
 
 

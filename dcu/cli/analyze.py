@@ -7,9 +7,9 @@ import click
 from dcu.cli.output import finish, json_option
 from dcu.cli.read_options import read_options
 from dcu.cli.stc_options import stc_options
-from dcu.curve_files.options import ReadOptions
-from dcu.curves.reference import Reference
+from dcu.core.options import Reference
 from dcu.store.records import SCAN
+from dcu.tables.options import ReadOptions
 
 
 @click.command()

@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from dcu.errors import DcuError
+from dcu.core.errors import DcuError
 
 if TYPE_CHECKING:
-    from dcu.topology.cabling import Cabling
+    from dcu.core.options import Cabling
 
 Command = Callable[..., None]
 
@@ -60,7 +60,7 @@ def cabling_options(command: Command) -> Command:
 def _cabling(
     panels: int | None, home_run: str | None, cross_section: float, jumpers: tuple[str, ...]
 ) -> "Cabling":
-    from dcu.topology.cabling import Cabling
+    from dcu.core.options import Cabling
 
     runs: list[float | None] = [None]
     if home_run is not None:

@@ -13,7 +13,7 @@ from dcu.cli.store_options import (
     store_option,
     string_filters,
 )
-from dcu.errors import DcuError
+from dcu.core.errors import DcuError
 from dcu.store.naming import with_layout
 from dcu.store.records import SCAN, Entry, Selection
 from dcu.store.store import Store
@@ -38,7 +38,7 @@ def compare(
       dcu compare 12 31
       dcu compare --site Barn --string 2
     """
-    from dcu.store import compare as comparing
+    from dcu.site import compare as comparing
     from dcu.terminal.stored import changes, title, wrapped
 
     if len(numbers) > 2:

@@ -8,10 +8,10 @@ import click
 
 from dcu.cli.output import json_option, print_json
 from dcu.cli.store_options import selection_options, store_option
+from dcu.core.wording import counted
 from dcu.exporting.tables import TABLES
-from dcu.exporting.write import write_export
+from dcu.site.export import write_export
 from dcu.store.records import Selection
-from dcu.wording import counted
 
 
 @click.command()

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 import click
 from click.core import ParameterSource
 
-from dcu.errors import DcuError
+from dcu.core.errors import DcuError
 
 NOT_FOR_A_FILE = "is for --port or --sim, not for a FILE"
 

@@ -9,7 +9,7 @@ import click
 
 from dcu.cli.output import EXIT_STATUS, json_option, print_json
 from dcu.cli.store_options import selection_options, store_option
-from dcu.errors import DcuError
+from dcu.core.errors import DcuError
 from dcu.store.records import Selection
 from dcu.store.store import Store
 
@@ -40,8 +40,8 @@ def history(
     """
     from rich.console import Console
 
-    from dcu.history import follow
-    from dcu.store.uids import read_uid
+    from dcu.site.history.follow import follow
+    from dcu.site.uids import read_uid
     from dcu.terminal.history import print_history
 
     if uid is not None:

@@ -14,17 +14,17 @@ from dcu.cli.plot import plot_option
 from dcu.cli.port_options import channel_option, connected, port_options
 from dcu.cli.read_options import table_options
 from dcu.cli.store_options import SCAN_NUMBER
-from dcu.errors import DcuError
-from dcu.impedance import IMPEDANCE
-from dcu.impedance.files.options import SpectrumOptions
-from dcu.impedance.plan import Plan
+from dcu.core.errors import DcuError
+from dcu.methods.impedance import IMPEDANCE
+from dcu.methods.impedance.files.options import SpectrumOptions
+from dcu.methods.impedance.options import Plan
 from dcu.store.file import StoreError
 from dcu.store.records import Document
 from dcu.store.store import Store
 
 if TYPE_CHECKING:
-    from dcu.impedance.acquire import Raw
-    from dcu.impedance.document import Baseline
+    from dcu.methods.impedance.readings import Raw
+    from dcu.methods.impedance.result import Baseline
 
 
 _LIVE_ONLY = ("channel", "site", "string", *(field.name for field in fields(Plan)))
@@ -85,8 +85,8 @@ def impedance(
         shared = replace(reading, spectrum=None, sheet=None) if file else reading
         against = _named_baseline(baseline, keeping.store, shared, prefer_headings=file is not None)
     if file is not None:
-        from dcu.impedance.document import assess
-        from dcu.impedance.files.read import read_spectrum
+        from dcu.methods.impedance.files.read import read_spectrum
+        from dcu.methods.impedance.result import assess
 
         document = assess(read_spectrum(file, reading), against).to_json()
     else:
@@ -105,11 +105,11 @@ def _measure(
 ) -> Document:
     """With `seek`, the baseline is looked for in the store."""
     check_store(keeping.kept_in)
-    from dcu.acquire.safety import UnsafeError
-    from dcu.impedance.acquire import measure
-    from dcu.impedance.acquire.refused import Refusal
-    from dcu.impedance.stored import impedance_record, refused_record
-    from dcu.terminal.progress import show_progress
+    from dcu.cli.progress import show_progress
+    from dcu.device.safety import UnsafeError
+    from dcu.methods.impedance.acquire.refused import Refusal
+    from dcu.methods.impedance.acquire.session import measure
+    from dcu.methods.impedance.stored import impedance_record, refused_record
 
     site, string = keeping.site, keeping.string
     try:
@@ -132,11 +132,11 @@ def _measure(
 def _named_baseline(
     name: str, store: Path, reading: SpectrumOptions, prefer_headings: bool
 ) -> "Baseline":
-    from dcu.impedance.document import Baseline
-    from dcu.impedance.files.read import read_spectrum
+    from dcu.methods.impedance.files.read import read_spectrum
+    from dcu.methods.impedance.result import Baseline
 
     if name.isdecimal():
-        from dcu.impedance.stored import numbered_baseline
+        from dcu.methods.impedance.stored import numbered_baseline
 
         with Store(store) as opened:
             return numbered_baseline(opened, SCAN_NUMBER.convert(int(name), None, None))
@@ -146,7 +146,7 @@ def _named_baseline(
 
 def _default_baseline(keeping: Keeping, raw: "Raw", named: bool) -> "Baseline | None":
     """Trouble with the store must not lose a measurement."""
-    from dcu.impedance.stored import earliest_baseline, likely_baseline
+    from dcu.methods.impedance.stored import earliest_baseline, likely_baseline
 
     choose = earliest_baseline if named else likely_baseline
     try:

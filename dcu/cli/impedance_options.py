@@ -7,8 +7,8 @@ from typing import Any
 
 import click
 
-from dcu.errors import DcuError
-from dcu.impedance.plan import SENSORS, SIGNALS, Plan
+from dcu.core.errors import DcuError
+from dcu.methods.impedance.options import SENSORS, SIGNALS, Plan
 
 _DEFAULT = Plan()
 

@@ -6,10 +6,10 @@ import click
 
 from dcu.cli.output import json_option, print_json
 from dcu.cli.store_options import site_option, store_option
-from dcu.errors import DcuError
+from dcu.core.errors import DcuError
+from dcu.core.wording import counted, natural
 from dcu.store.records import Place
 from dcu.store.store import Store
-from dcu.wording import counted, natural
 
 
 @click.command()
@@ -63,7 +63,7 @@ def layout(
 def _import(
     file: Path, site: str, store: Path, only: bool, encoding: str | None, sheet: str | None
 ) -> str:
-    from dcu.store.layout_file import read_layout
+    from dcu.site.layout_file import read_layout
     from dcu.terminal.stored import wrapped
 
     anywhere: set[str] = set()

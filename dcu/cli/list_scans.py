@@ -42,7 +42,7 @@ def list_scans(
       dcu list
       dcu list --site Barn --since 2026-01-01 --all
     """
-    from dcu.store.uids import read_uid
+    from dcu.site.uids import read_uid
     from dcu.terminal.stored import listing
 
     selection = replace(selection, method=method, uid=None if uid is None else read_uid(uid))

@@ -9,9 +9,9 @@ import click
 
 from dcu.cli.output import EXIT_STATUS, json_option, print_json
 from dcu.cli.store_options import store_option
+from dcu.core.wording import counted, numbered
 from dcu.store.naming import describe
 from dcu.store.store import Store
-from dcu.wording import counted, numbered
 
 if TYPE_CHECKING:
     from dcu.store.merge import Merged

@@ -7,35 +7,35 @@ from collections.abc import Callable
 
 import click
 
-from dcu.errors import DcuError
-from dcu.impedance import IMPEDANCE
+from dcu.core.errors import DcuError
+from dcu.methods.impedance import IMPEDANCE
+from dcu.methods.track import TRACK
+from dcu.methods.transient import TRANSIENT
 from dcu.store.records import SCAN, Document, Record
-from dcu.track import TRACK
-from dcu.transient import TRANSIENT
 
 
 def print_document(method: str, document: Document) -> None:
     from rich.console import Console
 
-    from dcu.documents import revive
+    from dcu.core.documents import from_document
 
     if method == SCAN:
-        from dcu.result import Result
+        from dcu.core.results import Result
         from dcu.terminal.summary import print_result
 
-        print_result(revive(Result, document), Console())
+        print_result(from_document(Result, document), Console())
     elif method == TRANSIENT:
+        from dcu.methods.transient.result import TransientResult
         from dcu.terminal.transient import print_transients
-        from dcu.transient.result import TransientResult
 
-        print_transients(revive(TransientResult, document), Console())
+        print_transients(from_document(TransientResult, document), Console())
     elif method == TRACK:
+        from dcu.methods.track.result import Tracked
         from dcu.terminal.track import print_tracked
-        from dcu.track.result import Tracked
 
-        print_tracked(revive(Tracked, document), Console())
+        print_tracked(from_document(Tracked, document), Console())
     elif method == IMPEDANCE:
-        from dcu.impedance.document import Assessed
+        from dcu.methods.impedance.result import Assessed
         from dcu.terminal.impedance import print_assessed
 
         print_assessed(Assessed.from_json(document), Console())
@@ -52,11 +52,11 @@ def rediagnoser(method: str) -> Callable[[Record], Document]:
 
         return lambda record: scans.diagnose_again(record).to_json()
     if method == TRANSIENT:
-        from dcu.transient.diagnose import diagnose_again
+        from dcu.methods.transient.diagnose import diagnose_again
     elif method == TRACK:
-        from dcu.track.diagnose import diagnose_again
+        from dcu.methods.track.diagnose import diagnose_again
     elif method == IMPEDANCE:
-        from dcu.impedance.stored import diagnose_again
+        from dcu.methods.impedance.stored import diagnose_again
     else:
         raise DcuError(f"this version cannot diagnose a record of `dcu {method}` again")
     return diagnose_again

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import click
 
-from dcu.exporting.destination import replacing
+from dcu.output.destination import replacing
 from dcu.store.records import Document
 
 _PICTURES = (".png", ".svg", ".pdf")
@@ -28,9 +28,9 @@ plot_option = click.option(
 
 
 def write_plot(document: Document, path: Path) -> None:
-    from dcu.impedance import words
-    from dcu.impedance.document import Assessed
-    from dcu.report.picture import render_picture
+    from dcu.methods.impedance import present as words
+    from dcu.methods.impedance.result import Assessed
+    from dcu.output.picture import render_picture
     from dcu.report.spectrum_charts import spectrum_charts
 
     result = Assessed.from_json(document)

@@ -9,11 +9,11 @@ from typing import TYPE_CHECKING, Any
 import click
 from click.core import ParameterSource
 
-from dcu.errors import DcuError
+from dcu.core.errors import DcuError
 from pplc.host import MAX_CHANNELS
 
 if TYPE_CHECKING:
-    from dcu.link.front_end import FrontEnd
+    from dcu.device.front_end import FrontEnd
 
 Command = Callable[..., None]
 
@@ -31,8 +31,8 @@ channel_option = click.option(
 @contextmanager
 def connected(url: str, channel: int | None) -> Iterator["FrontEnd"]:
     """The front end, with that string selected."""
-    from dcu.link.front_end import FrontEnd
-    from dcu.link.port import open_port
+    from dcu.device.front_end import FrontEnd
+    from dcu.device.port import open_port
 
     with open_port(url) as opened:
         front_end = FrontEnd(opened)
@@ -71,7 +71,7 @@ def port_options(command: Command) -> Command:
             raise DcuError("give --save or --no-save, not both")
         url = ""
         if options.get("file") is None:
-            from dcu.link.port import is_replay, recorded
+            from dcu.device.port import is_replay, recorded
 
             url = _url(port, sim, replay)
             options["no_save"] |= is_replay(url) and not save
@@ -86,7 +86,7 @@ def port_options(command: Command) -> Command:
 
 
 def _url(port: str | None, sim: str | None, replay: str | None) -> str:
-    from dcu.link.port import AUTO, REPLAY
+    from dcu.device.port import AUTO, REPLAY
 
     sources = {"": port, "sim://": sim, REPLAY: replay}
     urls = [scheme + value for scheme, value in sources.items() if value is not None]

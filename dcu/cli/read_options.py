@@ -7,7 +7,7 @@ from typing import Any
 
 import click
 
-from dcu.curve_files.options import CURRENT_UNITS, DECIMAL_MARKS, VOLTAGE_UNITS, ReadOptions
+from dcu.tables.options import CURRENT_UNITS, DECIMAL_MARKS, VOLTAGE_UNITS, ReadOptions
 
 _SAVED_AS = (
     click.option("--decimal", type=click.Choice(list(DECIMAL_MARKS)), help="The decimal mark."),

@@ -5,8 +5,8 @@ from pathlib import Path
 import click
 
 from dcu.cli.store_options import selection_options, store_option
-from dcu.errors import DcuError
-from dcu.exporting.destination import replacing
+from dcu.core.errors import DcuError
+from dcu.output.destination import replacing
 from dcu.store.records import Selection
 from dcu.store.store import Store
 
@@ -37,14 +37,14 @@ def report(output: Path, selection: Selection, store: Path) -> None:
     """
     if output.suffix.lower() not in _SUFFIXES:
         raise DcuError(f"cannot tell the format of {output}; end its name in .html or .pdf")
-    from dcu.report.compose import compose
+    from dcu.site.report.compose import compose
 
     with Store(store) as opened:
         content = compose(opened, selection)
     if output.suffix.lower() == ".pdf":
-        from dcu.report.pdf import render_pdf as render
+        from dcu.output.pdf import render_pdf as render
     else:
-        from dcu.report.html import render_html as render
+        from dcu.output.html import render_html as render
     with replacing(output) as file:
         file.write(render(content))
     click.echo(f"Wrote {click.format_filename(output)}")

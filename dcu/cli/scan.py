@@ -9,11 +9,11 @@ from dcu.cli.keeping import Keeping, check_store, keep, keeping_options
 from dcu.cli.output import finish, json_option
 from dcu.cli.port_options import channel_option, connected, port_options
 from dcu.cli.stc_options import stc_options
-from dcu.curves.reference import Reference
+from dcu.core.options import Reference
 from dcu.store.records import SCAN
 
 if TYPE_CHECKING:
-    from dcu.topology.cabling import Cabling
+    from dcu.core.options import Cabling
 
 
 @click.command()
@@ -45,9 +45,9 @@ def scan(
       dcu scan --replay roof.rec
     """
     check_store(keeping.kept_in)
-    from dcu.acquire.session import acquire
+    from dcu.cli.progress import show_progress
+    from dcu.device.session import acquire
     from dcu.store.scans import scan_record
-    from dcu.terminal.progress import show_progress
 
     with connected(url, channel) as front_end, show_progress() as progress:
         measurement = acquire(front_end, progress)

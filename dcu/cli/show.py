@@ -14,15 +14,15 @@ from dcu.cli.output import finish, json_option
 from dcu.cli.plot import plot_option
 from dcu.cli.stc_options import stc_options
 from dcu.cli.store_options import SCAN_NUMBER, store_option, string_filters
-from dcu.curves.reference import Reference
-from dcu.errors import DcuError
-from dcu.impedance import IMPEDANCE
+from dcu.core.errors import DcuError
+from dcu.core.options import Reference
+from dcu.methods.impedance import IMPEDANCE
 from dcu.store.naming import with_layout
 from dcu.store.records import Document, Record, Selection
 from dcu.store.store import Store
 
 if TYPE_CHECKING:
-    from dcu.topology.cabling import Cabling
+    from dcu.core.options import Cabling
 
 
 @click.command()

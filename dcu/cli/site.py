@@ -17,12 +17,12 @@ from dcu.cli.store_options import (
     site_option,
     store_option,
 )
-from dcu.curves.reference import Reference
-from dcu.errors import DcuError
+from dcu.core.errors import DcuError
+from dcu.core.options import Reference
 from pplc.host import MAX_CHANNELS
 
 if TYPE_CHECKING:
-    from dcu.topology.cabling import Cabling
+    from dcu.core.options import Cabling
 
 _ITEM = re.compile(r"\s*(\d{1,9})\s*(?:-\s*(\d{1,9})\s*|=(.*))?", re.DOTALL)
 
@@ -63,12 +63,12 @@ def scan_site(
     """
     names = parse_channels(channels)
     check_store(kept_in := None if no_save else store)
-    from dcu.acquire.session import acquire
-    from dcu.acquire.tour import tour
-    from dcu.link.front_end import FrontEnd
-    from dcu.link.port import open_port
+    from dcu.cli.progress import show_progress
+    from dcu.device.front_end import FrontEnd
+    from dcu.device.port import open_port
+    from dcu.device.session import acquire
+    from dcu.device.tour import tour
     from dcu.store.scans import scan_record
-    from dcu.terminal.progress import show_progress
     from dcu.work_list import site_document, unmeasured
 
     strings: dict[int, dict[str, Any]] = {}

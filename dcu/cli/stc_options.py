@@ -6,7 +6,7 @@ from typing import Any
 
 import click
 
-from dcu.curves.reference import Reference
+from dcu.core.options import Reference
 
 # Field of `Reference`: option, type, metavar, help.
 _OPTIONS = {

@@ -7,7 +7,7 @@ from typing import Any
 
 import click
 
-from dcu.errors import DcuError
+from dcu.core.errors import DcuError
 from dcu.store.file import store_path
 from dcu.store.records import DEFAULT_SITE, DEFAULT_STRING, Selection
 

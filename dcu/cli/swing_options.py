@@ -8,8 +8,9 @@ from typing import Any
 import click
 
 from dcu.cli.read_options import read_options
-from dcu.curve_files.options import ReadOptions
-from dcu.swing.options import CURRENT_SIGNS, GENERATIONS, METHODS, TIME_UNITS, SwingOptions
+from dcu.fitting.swing import GENERATIONS, METHODS
+from dcu.methods.transient.options import CURRENT_SIGNS, TIME_UNITS, SwingOptions
+from dcu.tables.options import ReadOptions
 
 _NAMES = ("method", "generations", "time_column", "time_unit", "current_sign")
 _OPTIONS = (

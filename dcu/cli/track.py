@@ -9,10 +9,10 @@ from dcu.cli.keeping import Keeping, check_store, keep, keeping_options
 from dcu.cli.output import finish, json_option
 from dcu.cli.port_options import channel_option, connected, port_options
 from dcu.cli.read_options import read_options
-from dcu.curve_files.options import ReadOptions
-from dcu.curves.reference import Reference
-from dcu.errors import DcuError
-from dcu.track import TRACK
+from dcu.core.errors import DcuError
+from dcu.core.options import Reference
+from dcu.methods.track import TRACK
+from dcu.tables.options import ReadOptions
 
 _LIVE_ONLY = ("channel", "panel", "substring", "periods", "site", "string")
 
@@ -68,15 +68,15 @@ def track(
         raise DcuError("--ideality must be from 0.5 to 5, and needs --cells")
     reference = Reference(module=module, temperature=temperature, cells=cells)
     reference.module_type()  # A misspelt name is refused before any work is done.
-    from dcu.track.diagnose import diagnose_file, track_record
+    from dcu.methods.track.diagnose import diagnose_file, track_record
 
     if file is not None:
-        from dcu.track.points_file import read_points
+        from dcu.methods.track.files import read_points
 
         refuse_given(_LIVE_ONLY, NOT_FOR_A_FILE)
         document = diagnose_file(read_points(file, reading), reference, ideality).to_json()
     else:
-        from dcu.track.acquire import acquire
+        from dcu.methods.track.acquire import acquire
 
         if reading != ReadOptions():
             raise DcuError("the options on columns, units, sheets and encoding are for a FILE")

@@ -10,10 +10,10 @@ from dcu.cli.keeping import Keeping, check_store, keep, keeping_options
 from dcu.cli.output import finish, json_option
 from dcu.cli.port_options import channel_option, connected, port_options
 from dcu.cli.swing_options import swing_options
-from dcu.errors import DcuError
+from dcu.core.errors import DcuError
+from dcu.methods.transient import TRANSIENT
+from dcu.methods.transient.options import SwingOptions
 from dcu.store.records import Document
-from dcu.swing.options import SwingOptions
-from dcu.transient import TRANSIENT
 
 
 @click.command()
@@ -52,10 +52,10 @@ def transient(
         document = _fit_file(file, swing)
     else:
         check_store(keeping.kept_in)
-        from dcu.terminal.progress import show_progress
-        from dcu.topology.cabling import Cabling
-        from dcu.transient.diagnose import transient_record
-        from dcu.transient.session import acquire_transients
+        from dcu.cli.progress import show_progress
+        from dcu.core.options import Cabling
+        from dcu.methods.transient.acquire.session import acquire_transients
+        from dcu.methods.transient.diagnose import transient_record
 
         cabling = Cabling(panels)
         with connected(url, channel) as front_end, show_progress() as progress:
@@ -66,9 +66,9 @@ def transient(
 
 
 def _fit_file(file: Path, options: SwingOptions) -> Document:
-    from dcu.swing.file import read_swing
-    from dcu.swing.fit import fit_swing
-    from dcu.transient.result import TransientResult
+    from dcu.fitting.swing.fit import fit_swing
+    from dcu.methods.transient.files import read_swing
+    from dcu.methods.transient.result import TransientResult
 
     t, v, i, notes = read_swing(file, options)
     try:

@@ -12,9 +12,9 @@ from dcu.exporting.cells import (
     of,
     origin,
 )
-from dcu.exporting.table import Rows, Table
-from dcu.impedance import IMPEDANCE
-from dcu.impedance.files.own import CAPACITOR, CONDITIONS, PARTS, capacitor_columns
+from dcu.methods.impedance import IMPEDANCE
+from dcu.methods.impedance.files.own import CAPACITOR, CONDITIONS, PARTS, capacitor_columns
+from dcu.output.formats.table import Rows, Table
 from dcu.store.records import Document, Entry
 
 _FIT = {

@@ -20,9 +20,9 @@ from dcu.exporting.cells import (
     words,
 )
 from dcu.exporting.spectra_table import SPECTRA_TABLE
-from dcu.exporting.table import Rows, Table
 from dcu.exporting.track_table import TRACK_TABLE
 from dcu.exporting.transient_table import TRANSIENT_TABLE
+from dcu.output.formats.table import Rows, Table
 from dcu.store.records import SCAN, Document, Entry
 
 # Each maps a column to its key in the result's document.

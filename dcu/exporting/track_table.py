@@ -8,9 +8,9 @@ from dcu.exporting.cells import (
     of,
     origin,
 )
-from dcu.exporting.table import Rows, Table
+from dcu.methods.track import TRACK
+from dcu.output.formats.table import Rows, Table
 from dcu.store.records import Document, Entry
-from dcu.track import TRACK
 
 # Each maps a column to its part of the document, if any, and its key there.
 _NUMBERS = {

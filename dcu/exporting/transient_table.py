@@ -16,9 +16,9 @@ from dcu.exporting.cells import (
     origin,
     picked,
 )
-from dcu.exporting.table import Rows, Table
+from dcu.methods.transient import TRANSIENT
+from dcu.output.formats.table import Rows, Table
 from dcu.store.records import Document, Entry
-from dcu.transient import TRANSIENT
 
 # Each maps a column to its key in the result's document.
 _RECOVERY = {

@@ -2,9 +2,9 @@
 
 from collections.abc import Sequence
 
-from dcu.impedance import words
-from dcu.impedance.document import Assessed
-from dcu.report.blocks import Block, Figures, Table, Text
+from dcu.methods.impedance import present as words
+from dcu.methods.impedance.result import Assessed
+from dcu.output.blocks import Block, Figures, Table, Text
 from dcu.report.spectrum_charts import spectrum_charts
 from dcu.report.work import Job
 from dcu.store.records import Record

@@ -4,11 +4,11 @@ from collections.abc import Callable
 
 import numpy as np
 
-from dcu.impedance.document import Assessed
-from dcu.impedance.spectrum import Complexes
-from dcu.impedance.words import prefix, quantity
-from dcu.report.axes import HEIGHT, Axes, decades, scale, to_scale
-from dcu.report.blocks import BLUE, FIGURE_WIDTH, INK, Dot, Figure, Label, Line, Shape
+from dcu.fitting.impedance.spectrum import Complexes
+from dcu.methods.impedance.present import prefix, quantity
+from dcu.methods.impedance.result import Assessed
+from dcu.output.axes import HEIGHT, Axes, decades, scale, to_scale
+from dcu.output.blocks import BLUE, FIGURE_WIDTH, INK, Dot, Figure, Label, Line, Shape
 from pv_modules.diode import Floats
 
 Projection = Callable[[Floats, Complexes], tuple[Floats, Floats]]

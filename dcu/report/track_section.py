@@ -4,9 +4,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from dcu.documents import revive
-from dcu.report.axes import HEIGHT, Axes, scale
-from dcu.report.blocks import (
+from dcu.core.documents import from_document
+from dcu.methods.track import present as words
+from dcu.methods.track.result import Tracked, Tracking
+from dcu.output.axes import HEIGHT, Axes, scale
+from dcu.output.blocks import (
     BLUE,
     Block,
     Dot,
@@ -18,12 +20,10 @@ from dcu.report.blocks import (
 )
 from dcu.report.work import Job
 from dcu.store.records import Record
-from dcu.track import words
-from dcu.track.result import Tracked, Tracking
 
 
 def track_blocks(record: Record, jobs: Sequence[Job]) -> list[Block]:
-    result = revive(Tracked, record.result)
+    result = from_document(Tracked, record.result)
     blocks: list[Block] = [Text(text) for text in (words.measured(result), result.stopped) if text]
     if result.fit:
         blocks.append(Table.labelled(words.HEADINGS, words.comparison(result)))

@@ -3,9 +3,12 @@
 from collections.abc import Mapping, Sequence
 from statistics import median
 
-from dcu.documents import revive
-from dcu.report.axes import HEIGHT, Axes, counting, scale
-from dcu.report.blocks import (
+from dcu.core.documents import from_document
+from dcu.methods.transient.peers import LEAST_FALL
+from dcu.methods.transient.present import Columns, recovery_columns, swing_columns
+from dcu.methods.transient.result import TransientPanel, TransientResult
+from dcu.output.axes import HEIGHT, Axes, counting, scale
+from dcu.output.blocks import (
     Block,
     Column,
     Figure,
@@ -16,9 +19,6 @@ from dcu.report.blocks import (
 )
 from dcu.report.work import Job
 from dcu.store.records import Record
-from dcu.transient.figures import Columns, recovery_columns, swing_columns
-from dcu.transient.peers import LEAST_FALL
-from dcu.transient.result import TransientPanel, TransientResult
 
 _MEANING = (
     "The transit time is how long a panel keeps its charge carriers, and falls as its cells "
@@ -28,7 +28,7 @@ _MEANING = (
 
 
 def transient_blocks(record: Record, jobs: Sequence[Job]) -> list[Block]:
-    result = revive(TransientResult, record.result)
+    result = from_document(TransientResult, record.result)
     tones = {f.panel: f.severity.value for f in reversed(result.findings) if f.panel}
     blocks: list[Block] = [Text(warning) for warning in result.warnings]
     if result.stopped and result.stopped not in result.warnings:

@@ -3,10 +3,10 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
-from dcu.ranking import gathered, within_severity
-from dcu.report.blocks import TONES, Callout
-from dcu.result import Finding
-from dcu.wording import along, numbered, watts
+from dcu.core.results import Finding
+from dcu.core.wording import along, numbered, watts
+from dcu.core.work import gathered, within_severity
+from dcu.output.blocks import TONES, Callout
 
 _NAMES = {
     "adc_fault": "Faulty monitor reading",

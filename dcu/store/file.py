@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
 
-from dcu.errors import DcuError
+from dcu.core.errors import DcuError
 
 # "PPLC", in the place that SQLite's header keeps for the owner of a file.
 APPLICATION_ID = 0x50504C43

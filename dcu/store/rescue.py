@@ -61,7 +61,7 @@ def _check(record: Record) -> None:
     if not (typed and placed and record.result["status"] == record.entry.status):
         raise ValueError
     if record.entry.method == SCAN:
-        from dcu.documents import revive
-        from dcu.result import Result
+        from dcu.core.documents import from_document
+        from dcu.core.results import Result
 
-        revive(Result, record.result)
+        from_document(Result, record.result)

@@ -2,13 +2,12 @@
 
 from datetime import datetime
 
-from dcu.curves.reference import Reference
-from dcu.diagnose import diagnose
-from dcu.documents import plain, revive
-from dcu.measurement import Measurement
-from dcu.result import Result
+from dcu.core.documents import from_document, to_document
+from dcu.core.measurement import Measurement
+from dcu.core.options import Cabling, Reference
+from dcu.core.results import Result
+from dcu.methods.scan.diagnose.sweep import diagnose
 from dcu.store.records import SCAN, Record, new_record
-from dcu.topology.cabling import Cabling
 
 
 def scan_record(
@@ -21,7 +20,7 @@ def scan_record(
 ) -> Record:
     """Diagnoses the measurement, and keeps both."""
     cabling, reference = cabling or Cabling(), reference or Reference()
-    raw = plain({"measurement": measurement, "cabling": cabling, "reference": reference})
+    raw = to_document({"measurement": measurement, "cabling": cabling, "reference": reference})
     result = diagnose(measurement, cabling, reference)
     return new_record(SCAN, site, string, result.to_json(), raw, time)
 
@@ -29,7 +28,7 @@ def scan_record(
 def diagnose_again(record: Record) -> Result:
     raw = record.raw
     return diagnose(
-        revive(Measurement, raw["measurement"]),
-        revive(Cabling, raw["cabling"]),
-        revive(Reference, raw["reference"]),
+        from_document(Measurement, raw["measurement"]),
+        from_document(Cabling, raw["cabling"]),
+        from_document(Reference, raw["reference"]),
     )

@@ -7,7 +7,7 @@ import zipfile
 from pathlib import Path
 from typing import Any
 
-from dcu.errors import DcuError
+from dcu.core.errors import DcuError
 from dcu.tables.sheet import MAX_CELLS, TOO_LARGE, Sheet, make_sheet
 from dcu.tables.text import decode, split_cells
 

@@ -7,7 +7,7 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
-from dcu.errors import DcuError
+from dcu.core.errors import DcuError
 from dcu.tables.unit_cells import lift_units
 
 # A cell costs about 100 bytes in memory, and a compressed file can hold very many.

@@ -5,7 +5,7 @@ import csv
 import re
 from collections.abc import Iterator
 
-from dcu.errors import DcuError
+from dcu.core.errors import DcuError
 from dcu.tables.sheet import MAX_CELLS, TOO_LARGE, decimal_marks
 
 # UTF-32 comes first, since its little-endian mark starts with that of UTF-16.

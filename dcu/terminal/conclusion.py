@@ -3,7 +3,7 @@
 from rich.console import Console
 from rich.text import Text
 
-from dcu.result import Outcome, Status
+from dcu.core.results import Outcome, Status
 from dcu.terminal.findings import labelled, print_findings
 
 _STYLES = {

@@ -2,7 +2,7 @@
 
 from rich.text import Text
 
-from dcu.result import Result
+from dcu.core.results import Result
 
 _LINK_MARKS = {
     "open_cable": ("─X─", "open cable"),

@@ -7,9 +7,9 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from dcu.ranking import gathered
-from dcu.result import Finding, Severity
-from dcu.wording import numbered, watts
+from dcu.core.results import Finding, Severity
+from dcu.core.wording import numbered, watts
+from dcu.core.work import gathered
 
 _SEVERITY_STYLES = {
     Severity.CRITICAL: "bold red",

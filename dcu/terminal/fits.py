@@ -4,10 +4,9 @@ from collections.abc import Sequence
 
 from rich.console import Console
 
-from dcu.curves.fit import Fit
-from dcu.result import Panel
+from dcu.core.curves import Fit, Panel
+from dcu.core.wording import four_digits
 from dcu.terminal.tables import print_figures
-from dcu.wording import four_digits
 
 # More would push the findings off the screen.
 MOST_FITS = 8

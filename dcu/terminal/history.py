@@ -5,12 +5,12 @@ from itertools import groupby
 from rich.console import Console
 from rich.text import Text
 
-from dcu.history import History
-from dcu.history.series import Rate
+from dcu.core.wording import counted
+from dcu.site.history.follow import History
+from dcu.site.history.series import Rate
 from dcu.terminal.findings import labelled, print_findings
 from dcu.terminal.tables import ruled_table
 from dcu.terminal.tidy import tidy
-from dcu.wording import counted
 
 _COLUMNS = {
     "pmp": "Pmp",

@@ -3,8 +3,8 @@
 from rich.console import Console
 from rich.text import Text
 
-from dcu.impedance import words
-from dcu.impedance.document import Assessed
+from dcu.methods.impedance import present as words
+from dcu.methods.impedance.result import Assessed
 from dcu.terminal.conclusion import print_conclusion
 from dcu.terminal.tables import print_figures
 from dcu.terminal.tidy import tidy

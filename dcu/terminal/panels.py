@@ -5,9 +5,10 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from dcu.result import Link, Panel, Result
+from dcu.core.curves import Panel
+from dcu.core.results import Link, Result
+from dcu.core.wording import four_digits, milliohms
 from dcu.terminal.tables import ruled_table
-from dcu.wording import four_digits, milliohms
 
 
 def print_panels(result: Result, console: Console) -> None:

@@ -4,11 +4,11 @@ import shutil
 import textwrap
 from collections.abc import Mapping, Sequence
 
-from dcu.store.compare import Comparison, LinkChange, PanelChange
+from dcu.core.wording import counted, four_digits, milliohms, numbered
+from dcu.site.compare import Comparison, LinkChange, PanelChange
 from dcu.store.naming import describe
 from dcu.store.records import SCAN, Entry, Place
 from dcu.terminal.columns import aligned
-from dcu.wording import counted, four_digits, milliohms, numbered
 
 _MANY = 4
 _FINDING_LABELS = {"new": "New", "remaining": "Still", "gone": "Gone", "unchecked": "Not checked"}

@@ -3,7 +3,9 @@
 from rich.console import Console
 from rich.text import Text
 
-from dcu.result import Finding, Result
+from dcu.core.results import Finding, Result
+from dcu.core.verdict import verdict
+from dcu.core.wording import along, counted, numbered, ohms, watts
 from dcu.store.naming import describe
 from dcu.store.records import Place
 from dcu.terminal.conclusion import print_conclusion
@@ -11,8 +13,6 @@ from dcu.terminal.drawing import draw_string
 from dcu.terminal.fits import MOST_FITS, print_fits
 from dcu.terminal.panels import print_panels
 from dcu.terminal.tidy import tidy
-from dcu.verdict import verdict
-from dcu.wording import along, counted, numbered, ohms, watts
 
 
 @tidy

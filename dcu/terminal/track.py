@@ -3,13 +3,13 @@
 from rich.console import Console
 from rich.text import Text
 
+from dcu.core.verdict import verdict
+from dcu.methods.track import present as words
+from dcu.methods.track.result import Tracked
 from dcu.terminal.columns import aligned
 from dcu.terminal.conclusion import print_conclusion
 from dcu.terminal.findings import labelled
 from dcu.terminal.tidy import tidy
-from dcu.track import words
-from dcu.track.result import Tracked
-from dcu.verdict import verdict
 
 
 @tidy

@@ -4,15 +4,15 @@ from statistics import median
 
 from rich.console import Console
 
-from dcu.result import Finding
+from dcu.core.results import Finding
+from dcu.core.verdict import verdict
+from dcu.core.wording import along, counted
+from dcu.methods.transient.peers import microseconds
+from dcu.methods.transient.present import Columns, fit_columns, recovery_columns, swing_columns
+from dcu.methods.transient.result import TransientResult
 from dcu.terminal.conclusion import print_conclusion
 from dcu.terminal.tables import print_figures
 from dcu.terminal.tidy import tidy
-from dcu.transient.figures import Columns, fit_columns, recovery_columns, swing_columns
-from dcu.transient.peers import microseconds
-from dcu.transient.result import TransientResult
-from dcu.verdict import verdict
-from dcu.wording import along, counted
 
 _WORDED = ("UID", "Parameter", "Unit")
 

@@ -6,11 +6,11 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from dcu.result import Severity, Status
+from dcu.core.results import Severity, Status
+from dcu.core.wording import counted, watts
 from dcu.store.records import Document
 from dcu.terminal.tables import ruled_table
 from dcu.terminal.tidy import tidy
-from dcu.wording import counted, watts
 from dcu.work_list import NOT_MEASURED
 
 

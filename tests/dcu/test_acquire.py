@@ -3,11 +3,11 @@ from dataclasses import replace
 import pytest
 
 from benchmarks._scans import sweep_only
-from dcu.acquire.session import acquire
-from dcu.acquire.survey import open_circuit, survey
-from dcu.diagnose import diagnose
-from dcu.errors import PortError
-from dcu.link.front_end import FrontEnd
+from dcu.core.errors import PortError
+from dcu.device.front_end import FrontEnd
+from dcu.device.session import acquire
+from dcu.device.survey import open_circuit, survey
+from dcu.methods.scan.diagnose.sweep import diagnose
 from pplc import messages
 from pv_modules.catalog import BUILT_IN
 from pvm_sim.pvm.firmware import ReferenceFirmware

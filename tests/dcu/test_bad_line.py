@@ -7,16 +7,16 @@ import pytest
 
 from benchmarks import noise
 from benchmarks._scans import MeteredPort, Port
-from dcu.acquire.session import acquire
-from dcu.acquire.tour import tour
-from dcu.diagnose import diagnose
-from dcu.documents import plain, revive
-from dcu.errors import PortError
-from dcu.link.front_end import FrontEnd
-from dcu.link.power_line import PowerLine
-from dcu.measurement import Measurement
-from dcu.transient.diagnose import diagnose_transients
-from dcu.transient.session import acquire_transients
+from dcu.core.documents import from_document, to_document
+from dcu.core.errors import PortError
+from dcu.core.measurement import Measurement
+from dcu.device.front_end import FrontEnd
+from dcu.device.power_line import PowerLine
+from dcu.device.session import acquire
+from dcu.device.tour import tour
+from dcu.methods.scan.diagnose.sweep import diagnose
+from dcu.methods.transient.acquire.session import acquire_transients
+from dcu.methods.transient.diagnose import diagnose_transients
 from pplc import messages
 from pplc.compression import expand
 from pplc.errors import RemoteProtocolError
@@ -144,9 +144,9 @@ def test_countdown_leaves_out_copies_that_cannot_name_the_moment():
 
 
 def test_measurement_stored_without_the_newer_fields_opens():
-    document = plain(measure(World(string(fault("dead_pvm", panel=2), panels=3))))
+    document = to_document(measure(World(string(fault("dead_pvm", panel=2), panels=3))))
     del document["ordered"], document["searched"]
-    assert found(diagnose(revive(Measurement, document))) == {("dead_pvm", 2)}
+    assert found(diagnose(from_document(Measurement, document))) == {("dead_pvm", 2)}
 
 
 def test_no_damaged_frame_becomes_a_wrong_reading():

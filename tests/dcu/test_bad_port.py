@@ -7,10 +7,10 @@ from click.testing import CliRunner
 
 import dcu
 from dcu.cli import main
-from dcu.errors import PortError
-from dcu.link import exchange, front_end
-from dcu.link.front_end import FrontEnd, ResetError
-from dcu.link.port import open_port
+from dcu.core.errors import PortError
+from dcu.device import exchange, front_end
+from dcu.device.front_end import FrontEnd, ResetError
+from dcu.device.port import open_port
 from pplc import host
 from pplc.errors import RemoteProtocolError
 from pplc.instruments.buck import BuckHello, BuckInfo

@@ -8,8 +8,9 @@ import pytest
 from click.testing import CliRunner
 
 from dcu.cli.read_options import read_options
-from dcu.curve_files import ReadOptions, read_curves
-from dcu.errors import DcuError
+from dcu.core.errors import DcuError
+from dcu.methods.scan.files.read import read_curves
+from dcu.tables.options import ReadOptions
 
 
 def diode(isc=9.0, voc=45.0, points=40):

@@ -15,9 +15,9 @@ from click.testing import CliRunner
 
 import dcu
 from dcu.cli import main
-from dcu.exporting import parquet_file, xlsx_file
-from dcu.exporting.table import Table
 from dcu.exporting.tables import TABLES
+from dcu.output.formats import parquet_file, xlsx_file
+from dcu.output.formats.table import Table
 from dcu.store.records import Place, new_record
 from dcu.store.store import Store
 

@@ -9,7 +9,7 @@ import dcu
 from benchmarks._scans import sweep_only
 from benchmarks.panels import trial
 from dcu.cli import main
-from dcu.diagnose import diagnose
+from dcu.methods.scan.diagnose.sweep import diagnose
 from pvm_sim.truth import truth
 from scans import fault, found, scan, string
 

@@ -9,9 +9,10 @@ from click.testing import CliRunner
 from benchmarks._scans import sweep_only
 from dcu import Reference
 from dcu.cli import main
-from dcu.history import follow
-from dcu.history.series import Point, line_through
-from dcu.result import Panel, Result
+from dcu.core.curves import Panel
+from dcu.core.results import Result
+from dcu.site.history.follow import follow
+from dcu.site.history.series import Point, line_through
 from dcu.store.records import SCAN, Place, Selection, new_record
 from dcu.store.scans import scan_record
 from dcu.store.store import Store

@@ -6,12 +6,15 @@ import numpy as np
 import pytest
 
 from benchmarks import _ac
-from dcu.documents import plain, revive
-from dcu.errors import DcuError
-from dcu.impedance.acquire import Raw, measure, source, to_spectrum
-from dcu.impedance.plan import Plan
-from dcu.link.front_end import FrontEnd
-from dcu.link.port import open_port
+from dcu.core.documents import from_document, to_document
+from dcu.core.errors import DcuError
+from dcu.device.front_end import FrontEnd
+from dcu.device.port import open_port
+from dcu.methods.impedance.acquire import source
+from dcu.methods.impedance.acquire.session import measure
+from dcu.methods.impedance.diagnose.reduce import to_spectrum
+from dcu.methods.impedance.options import Plan
+from dcu.methods.impedance.readings import Raw
 from pvm_sim.scenario import load_scenario
 
 PERC = "[string]\nmodule = 'perc-550'\npanels = 4\n"
@@ -127,9 +130,11 @@ def test_changing_light_is_remarked_on(written):
 @pytest.mark.parametrize("sensor", ["panel", "converter"])
 def test_readings_survive_the_store(sensor):
     raw = take("thesis", sensor=sensor)
-    text = json.dumps(plain(raw))
+    text = json.dumps(to_document(raw))
     assert len(text) < 50_000
-    assert plain(to_spectrum(revive(Raw, json.loads(text)))) == plain(to_spectrum(raw))
+    assert to_document(to_spectrum(from_document(Raw, json.loads(text)))) == to_document(
+        to_spectrum(raw)
+    )
 
 
 @pytest.mark.parametrize(

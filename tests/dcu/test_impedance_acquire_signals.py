@@ -3,11 +3,12 @@
 import numpy as np
 import pytest
 
-from dcu.errors import DcuError, PortError
-from dcu.impedance.acquire import Raw, signals, to_spectrum
-from dcu.impedance.acquire.lines import analyse
-from dcu.impedance.acquire.raw import Calibration, Lines, Phasors
-from dcu.impedance.plan import Plan
+from dcu.core.errors import DcuError, PortError
+from dcu.methods.impedance.acquire import signals
+from dcu.methods.impedance.acquire.lines import analyse
+from dcu.methods.impedance.diagnose.reduce import to_spectrum
+from dcu.methods.impedance.options import Plan
+from dcu.methods.impedance.readings import Calibration, Lines, Phasors, Raw
 from pplc.instruments import boost
 
 BAND = signals.bands(50, 90e3, 100)[1]

@@ -6,7 +6,8 @@ import pytest
 from click.testing import CliRunner
 
 from dcu.cli import main
-from dcu.impedance.files.read import SpectrumOptions, read_spectrum
+from dcu.methods.impedance.files.options import SpectrumOptions
+from dcu.methods.impedance.files.read import read_spectrum
 
 F = np.geomspace(50, 90e3, 40)
 

@@ -8,9 +8,9 @@ import pytest
 from click.testing import CliRunner
 
 from dcu.cli import main
-from dcu.impedance.diagnosis import compare
-from dcu.impedance.spectrum import Measured, Spectrum
-from dcu.result import Severity
+from dcu.core.results import Severity
+from dcu.fitting.impedance.spectrum import Measured, Spectrum
+from dcu.methods.impedance.diagnose.comparison import compare
 from pv_modules.catalog import find_module
 
 FREQUENCY = np.geomspace(50, 90e3, 60)

@@ -1,9 +1,10 @@
 import numpy as np
 import pytest
 
-from dcu.errors import DcuError
-from dcu.impedance.files.read import SpectrumOptions, read_spectrum
-from dcu.impedance.fit import fit_circuit
+from dcu.core.errors import DcuError
+from dcu.fitting.impedance.circuit import fit_circuit
+from dcu.methods.impedance.files.options import SpectrumOptions
+from dcu.methods.impedance.files.read import read_spectrum
 
 F = np.geomspace(50, 90e3, 12)
 Z = 0.4 + 2j * np.pi * F * 2e-6 + 4 / (1 + 2j * np.pi * F * 8e-5)

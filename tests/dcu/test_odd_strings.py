@@ -2,7 +2,7 @@
 
 import pytest
 
-from dcu.topology.cabling import Cabling
+from dcu.core.options import Cabling
 from scans import fault, found, scan, string
 
 

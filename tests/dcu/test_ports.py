@@ -11,9 +11,9 @@ from serial.tools import list_ports
 from serial.tools.list_ports_common import ListPortInfo
 
 from dcu.cli import main
-from dcu.errors import PortError
-from dcu.link import discovery, front_end
-from dcu.link.port import open_port
+from dcu.core.errors import PortError
+from dcu.device import discovery, front_end
+from dcu.device.port import open_port
 from pplc import host
 from relay import Dcu, plugged
 from scans import string

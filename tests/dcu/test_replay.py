@@ -8,9 +8,9 @@ from click.testing import CliRunner
 
 import dcu as api
 from dcu.cli import main
-from dcu.errors import DcuError, RecordingError
-from dcu.link.front_end import FrontEnd
-from dcu.link.port import open_port
+from dcu.core.errors import DcuError, RecordingError
+from dcu.device.front_end import FrontEnd
+from dcu.device.port import open_port
 from relay import Dcu, UnpluggedError, plugged
 from scans import string
 

@@ -12,9 +12,9 @@ from click.testing import CliRunner
 
 from conftest import require
 from dcu.cli import main
-from dcu.report.axes import Axes, scale
-from dcu.report.blocks import Callout, Figures, Heading, Label, Line, Table
-from dcu.report.compose import compose
+from dcu.output.axes import Axes, scale
+from dcu.output.blocks import Callout, Figures, Heading, Label, Line, Table
+from dcu.site.report.compose import compose
 from dcu.store.records import Place, Selection, new_record
 from dcu.store.store import Store
 

@@ -7,10 +7,10 @@ import pytest
 from click.testing import CliRunner
 
 from benchmarks._scans import Port
-from dcu.acquire.safety import refusal
-from dcu.acquire.survey import open_circuit
 from dcu.cli import main
-from dcu.link.front_end import FrontEnd
+from dcu.device.front_end import FrontEnd
+from dcu.device.safety import refusal
+from dcu.device.survey import open_circuit
 from pvm_sim import front_end as simulated
 from pvm_sim.circuit.transient import Transient
 from pvm_sim.relays import RelayBank

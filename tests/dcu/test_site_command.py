@@ -3,10 +3,10 @@ import json
 import pytest
 from click.testing import CliRunner
 
-from dcu.acquire import session
 from dcu.cli import main
-from dcu.link.front_end import FrontEnd, RelayError
-from dcu.link.port import open_port
+from dcu.device import session
+from dcu.device.front_end import FrontEnd, RelayError
+from dcu.device.port import open_port
 from dcu.store.records import Selection
 from dcu.store.store import Store
 from pplc import host

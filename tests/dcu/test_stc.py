@@ -9,10 +9,10 @@ from click.testing import CliRunner
 
 from benchmarks.fit import SANDIA_KNOWN, model_error, sandia_spread, translate
 from dcu.cli.stc_options import stc_options
-from dcu.curves.fit import fit_diode
-from dcu.curves.reference import Reference
-from dcu.curves.stc import to_stc
-from dcu.errors import DcuError
+from dcu.core.errors import DcuError
+from dcu.core.options import Reference
+from dcu.fitting.curve.fit import fit_diode
+from dcu.fitting.curve.stc import to_stc
 from pv_modules.catalog import BUILT_IN
 
 PERC = BUILT_IN["perc-550"]

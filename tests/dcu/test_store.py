@@ -174,12 +174,12 @@ def test_rediagnosis_equals_what_was_stored(tmp_path, fault, options, status):
 def test_readings_that_were_not_measured_come_back_as_such(tmp_path):
     from dataclasses import replace
 
-    from dcu.documents import revive
-    from dcu.measurement import Measurement, Obstacle
+    from dcu.core.documents import from_document
+    from dcu.core.measurement import Measurement, Obstacle
     from dcu.store.scans import scan_record
 
     with Store(Path(shutil.copy(VERSION_1, tmp_path))) as store:
-        measured = revive(Measurement, store.record(store.entry(1)).raw["measurement"])
+        measured = from_document(Measurement, store.record(store.entry(1)).raw["measurement"])
         pvms = measured.stretches[0].pvms
         pvms[1].own[:] = pvms[1].span[:] = pvms[2].own[5:9] = float("nan")
         stored = scan_record("Barn", "1", replace(measured, obstacle=Obstacle.INTERRUPTED))

@@ -6,7 +6,7 @@ import pytest
 from click.testing import CliRunner
 
 from dcu.cli import main
-from dcu.store.compare import compare
+from dcu.site.compare import compare
 from dcu.store.records import new_record
 from dcu.store.store import Store
 

@@ -7,10 +7,10 @@ import pytest
 from click.testing import CliRunner
 
 from dcu.cli import main
-from dcu.errors import DcuError
-from dcu.store.layout_file import read_layout
+from dcu.core.errors import DcuError
+from dcu.site.layout_file import read_layout
+from dcu.site.uids import read_uid, restore_uid
 from dcu.store.records import Place
-from dcu.store.uids import read_uid, restore_uid
 
 
 def read(tmp_path, text, scanned=(), encoding="utf-8"):

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from benchmarks.exciter import before_adc, errors, swings, wake
-from dcu.swing.capture import capture_swings
-from dcu.swing.fit import fit_swing
+from dcu.fitting.swing.fit import fit_swing
+from dcu.methods.transient.acquire.swings import capture_swings
 from pplc import messages
 from pplc.frame import BROADCAST
 from pvm_sim.scenario import Program, faults, load_scenario

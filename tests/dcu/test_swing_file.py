@@ -6,9 +6,9 @@ import pytest
 from click.testing import CliRunner
 
 from dcu.cli.swing_options import swing_options
-from dcu.errors import DcuError
-from dcu.swing.file import read_swing
-from dcu.swing.options import SwingOptions
+from dcu.core.errors import DcuError
+from dcu.methods.transient.files import read_swing
+from dcu.methods.transient.options import SwingOptions
 
 T = np.arange(100) * 1e-5
 V = 40 + 25 * np.sin(2e3 * np.pi * T)

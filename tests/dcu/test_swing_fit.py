@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 
 from benchmarks._swing import MODERN, PAPER, TIMES, deviations, digitise, errors, swing
-from dcu.errors import DcuError
-from dcu.swing.fit import fit_swing
-from dcu.swing.predictor import mean_square_error
-from dcu.swing.search import pso, rjgga
+from dcu.core.errors import DcuError
+from dcu.fitting.swing.fit import fit_swing
+from dcu.fitting.swing.predictor import mean_square_error
+from dcu.fitting.swing.search import pso, rjgga
 
 PANELS = PAPER | MODERN
 TABLE_1 = PAPER["table-1"]

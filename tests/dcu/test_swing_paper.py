@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from benchmarks._swing import PAPER, TIMES, swing
-from dcu.swing.fit import fit_swing
+from dcu.fitting.swing.fit import fit_swing
 from pv_modules.diode import Diode
 
 # Pmp, Voc, Isc, Vmp, Imp and the fill factor; then the coefficients of Voc and Isc.

@@ -9,7 +9,7 @@ import pyarrow
 import pyarrow.parquet
 import pytest
 
-from dcu.errors import DcuError
+from dcu.core.errors import DcuError
 from dcu.tables import MAX_BYTES, find_blocks, parse_number, read_heading, read_sheets
 
 NUMBERS = [[0.5, 1200.25], [-1.5, 3.125], [2.75, 0.0]]

@@ -3,8 +3,8 @@ import pytest
 
 from benchmarks._scans import sweep_only
 from dcu import Cabling
-from dcu.diagnose import diagnose
-from dcu.topology.channels import regress
+from dcu.fitting.topology.channels import regress
+from dcu.methods.scan.diagnose.sweep import diagnose
 from pvm_sim.truth import truth
 from pvm_sim.world import World
 from scans import fault, found, measure, scan, string

@@ -7,15 +7,15 @@ from pvlib.pvsystem import i_from_v, v_from_i
 
 from dcu.cli.methods import rediagnoser
 from dcu.cli.track import track
-from dcu.curve_files.options import ReadOptions
-from dcu.errors import DcuError
+from dcu.core.errors import DcuError
 from dcu.exporting.track_table import TRACK_TABLE
-from dcu.report.blocks import Figures, Table
+from dcu.fitting.few_points.estimate import Points
+from dcu.fitting.few_points.paper import by_paper
+from dcu.methods.track.files import read_points
+from dcu.output.blocks import Figures, Table
 from dcu.report.track_section import track_blocks
 from dcu.store.store import Store
-from dcu.track.paper import by_paper
-from dcu.track.points_file import read_points
-from dcu.track.readings import Points
+from dcu.tables.options import ReadOptions
 
 SUBMODULE = (4.1, 9.5e-8, 0.3, 48.0, 0.668)
 PERC = (13.8, 6.3e-11, 0.2, 400.0, 1.9)

@@ -10,16 +10,16 @@ from benchmarks._scans import Port
 from benchmarks.lifetime import measure
 from dcu.cli import main
 from dcu.cli.methods import rediagnoser
-from dcu.errors import DcuError
+from dcu.core.errors import DcuError
+from dcu.device.front_end import FrontEnd
 from dcu.exporting.transient_table import TRANSIENT_TABLE
-from dcu.link.front_end import FrontEnd
-from dcu.report.blocks import Table
+from dcu.fitting.recovery.fit import fit_recovery
+from dcu.fitting.recovery.trace import Trace
+from dcu.methods.transient.acquire.session import acquire_transients
+from dcu.methods.transient.diagnose import diagnose_transients
+from dcu.output.blocks import Table
 from dcu.report.transient_section import transient_blocks
 from dcu.store.store import Store
-from dcu.transient.diagnose import diagnose_transients
-from dcu.transient.recovery import fit_recovery
-from dcu.transient.session import acquire_transients
-from dcu.transient.trace import Trace
 from pplc.instruments.scope import Digitise, Digitised
 from pvm_sim import front_end as emulated
 from pvm_sim.scenario import load_scenario

@@ -6,7 +6,7 @@ import pytest
 from click.testing import CliRunner
 
 import dcu
-from dcu.errors import DcuError
+from dcu.core.errors import DcuError
 from pplc import Frame, line
 from pplc.cli import main
 

@@ -6,7 +6,7 @@ import pytest
 from click.testing import CliRunner
 
 from dcu.cli import main as dcu
-from dcu.diagnose import diagnose
+from dcu.methods.scan.diagnose.sweep import diagnose
 from pplc import RATES
 from pplc.firmware.process import ProcessFirmware
 from pvm_sim.cli import main as pvm_sim

@@ -7,12 +7,12 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from dcu.acquire.session import acquire
-from dcu.acquire.survey import open_circuit, survey
-from dcu.acquire.sweep import Readings, sweep
-from dcu.acquire.timing import plan_timing
-from dcu.link.front_end import FrontEnd
-from dcu.measurement import Measurement, PvmReadings, Stretch
+from dcu.core.measurement import Measurement, PvmReadings, Stretch
+from dcu.device.front_end import FrontEnd
+from dcu.device.session import acquire
+from dcu.device.survey import open_circuit, survey
+from dcu.methods.scan.acquire.sweep import Readings, sweep
+from dcu.methods.scan.acquire.timing import plan_timing
 from pplc import board
 from pplc.firmware.interface import OWN
 from pplc.host import Sample, Segment

@@ -9,7 +9,7 @@ import numpy as np
 from scipy.integrate import solve_ivp
 from scipy.optimize import brentq
 
-from dcu.swing.fit import SwingFit
+from dcu.fitting.swing.fit import SwingFit
 from pv_modules.diode import Floats
 
 Samples = tuple[Floats, Floats, Floats]

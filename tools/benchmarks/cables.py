@@ -7,8 +7,8 @@ import numpy as np
 from benchmarks._report import report
 from benchmarks._scans import in_parallel, sweep_only, whole_scan
 from benchmarks._strings import amorphous, modern
-from dcu.diagnose import diagnose
-from dcu.topology.cabling import Cabling
+from dcu.core.options import Cabling
+from dcu.methods.scan.diagnose.sweep import diagnose
 from pvm_sim.circuit.parts import build_circuit
 from pvm_sim.scenario import parse_scenario
 

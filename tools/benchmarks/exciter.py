@@ -7,11 +7,11 @@ import numpy as np
 
 from benchmarks._scans import connect
 from benchmarks._strings import CRYSTALLINE
-from dcu.acquire.ordering import Ordering, Pvm
-from dcu.link.neighbour_wire import NeighbourWire
-from dcu.link.power_line import PowerLine
-from dcu.swing.capture import Swing, capture_swings
-from dcu.swing.fit import fit_swing
+from dcu.device.neighbour_wire import NeighbourWire
+from dcu.device.ordering import Ordering, Pvm
+from dcu.device.power_line import PowerLine
+from dcu.fitting.swing.fit import fit_swing
+from dcu.methods.transient.acquire.swings import Swing, capture_swings
 from pv_modules.diode import Floats
 from pvm_sim.pvm.exciter import ExciterHardware
 from pvm_sim.scenario import Scenario, load_scenario, parse_scenario

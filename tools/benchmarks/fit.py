@@ -10,11 +10,11 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks._report import report
-from dcu.curves.fit import fit_diode
-from dcu.curves.key_points import with_key_points
-from dcu.curves.reference import Reference
-from dcu.curves.stc import Stc, to_stc
-from dcu.result import Panel
+from dcu.core.curves import Panel, Stc
+from dcu.core.options import Reference
+from dcu.fitting.curve.fit import fit_diode
+from dcu.fitting.curve.key_points import with_key_points
+from dcu.fitting.curve.stc import to_stc
 from pv_modules.catalog import BUILT_IN
 from pv_modules.diode import Floats
 

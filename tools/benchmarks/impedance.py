@@ -7,10 +7,12 @@ import numpy as np
 from benchmarks import _ac
 from benchmarks._report import report
 from benchmarks._scans import connect
-from dcu.impedance.acquire import Raw, measure, to_spectrum
-from dcu.impedance.fit import fit_circuit
-from dcu.impedance.plan import Plan
-from dcu.impedance.spectrum import Spectrum
+from dcu.fitting.impedance.circuit import fit_circuit
+from dcu.fitting.impedance.spectrum import Spectrum
+from dcu.methods.impedance.acquire.session import measure
+from dcu.methods.impedance.diagnose.reduce import to_spectrum
+from dcu.methods.impedance.options import Plan
+from dcu.methods.impedance.readings import Raw
 from pv_modules.diode import Floats
 from pvm_sim.scenario import load_scenario
 from pvm_sim.world import World

@@ -10,10 +10,11 @@ import numpy as np
 
 from benchmarks._report import report
 from benchmarks._scans import connect, in_parallel
-from dcu.impedance.acquire import measure, to_spectrum
-from dcu.impedance.diagnosis import Comparison, compare
-from dcu.impedance.plan import Plan
-from dcu.impedance.spectrum import Measured
+from dcu.fitting.impedance.spectrum import Measured
+from dcu.methods.impedance.acquire.session import measure
+from dcu.methods.impedance.diagnose.comparison import Comparison, compare
+from dcu.methods.impedance.diagnose.reduce import to_spectrum
+from dcu.methods.impedance.options import Plan
 from pvm_sim.scenario import parse_scenario
 from pvm_sim.world import World
 

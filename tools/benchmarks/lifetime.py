@@ -8,10 +8,10 @@ import numpy as np
 from benchmarks._report import report
 from benchmarks._scans import MeteredPort, connect, in_parallel
 from benchmarks._strings import CRYSTALLINE
-from dcu.link.front_end import FrontEnd
-from dcu.transient.diagnose import diagnose_transients
-from dcu.transient.result import TransientResult
-from dcu.transient.session import acquire_transients
+from dcu.device.front_end import FrontEnd
+from dcu.methods.transient.acquire.session import acquire_transients
+from dcu.methods.transient.diagnose import diagnose_transients
+from dcu.methods.transient.result import TransientResult
 from pvm_sim.scenario import Scenario, parse_scenario
 from pvm_sim.world import World
 

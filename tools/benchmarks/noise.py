@@ -9,11 +9,11 @@ import numpy as np
 from benchmarks._report import report
 from benchmarks._scans import MeteredPort, in_parallel
 from benchmarks._strings import Document
-from dcu.acquire.session import acquire
-from dcu.diagnose import diagnose
-from dcu.link.front_end import FrontEnd
-from dcu.link.power_line import answer
-from dcu.result import Result
+from dcu.core.results import Result
+from dcu.device.front_end import FrontEnd
+from dcu.device.power_line import answer
+from dcu.device.session import acquire
+from dcu.methods.scan.diagnose.sweep import diagnose
 from pplc import line, messages
 from pplc.compression import compress, expand
 from pplc.decoder import Damaged, Decoder

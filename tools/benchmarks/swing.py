@@ -7,8 +7,8 @@ import numpy as np
 
 from benchmarks._report import report
 from benchmarks._swing import MODERN, PAPER, Samples, deviations, digitise, errors, swing
-from dcu.swing.fit import SwingFit, fit_swing
-from dcu.swing.options import GENERATIONS, METHODS
+from dcu.fitting.swing import GENERATIONS, METHODS
+from dcu.fitting.swing.fit import SwingFit, fit_swing
 
 PANELS = PAPER | MODERN
 SMOOTH = (("voltage", "sine"), ("current", "triangle"), ("exciter", "sine"))

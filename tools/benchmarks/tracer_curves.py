@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 from pvlib import pvsystem
 
-from dcu.analysis import analyze_curves
-from dcu.curve_files import FileCurve
-from dcu.curves.reference import Reference
+from dcu.core.options import Reference
+from dcu.methods.scan.diagnose.curves import analyze_curves
+from dcu.tables.file_curve import FileCurve
 from pv_modules.diode import Floats
 
 _PEERS = 4

@@ -6,10 +6,10 @@ import numpy as np
 
 from benchmarks._report import report
 from benchmarks._scans import connect
-from dcu.curves.reference import Reference
-from dcu.track.acquire import acquire
-from dcu.track.diagnose import diagnose_run
-from dcu.track.result import Tracked
+from dcu.core.options import Reference
+from dcu.methods.track.acquire import acquire
+from dcu.methods.track.diagnose import diagnose_run
+from dcu.methods.track.result import Tracked
 from pvm_sim.scenario import load_scenario
 from pvm_sim.world import World
 

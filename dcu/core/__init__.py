@@ -1,0 +1,1 @@
+"""What every layer shares: results, the catalogue of faults, units and errors."""

@@ -1,0 +1,62 @@
+"""A panel's I-V curve, and what is derived from it. Units are SI, and `None` is not known."""
+
+from dataclasses import dataclass, field
+
+from dcu.core.measurement import no_steps
+from pv_modules.diode import Diode, Floats
+
+
+@dataclass(frozen=True)
+class Fit(Diode):
+    rmse: float
+    """Of the exactly solved current, in amperes."""
+    undetermined: tuple[str, ...] = ()
+    """The parameters that the data leaves open. They still hold the numbers that fit best."""
+    uncertainty: dict[str, float] = field(default_factory=dict)
+    """One standard deviation of each parameter, in its unit, from the scatter alone."""
+
+
+@dataclass(frozen=True)
+class Stc:
+    procedure: int
+    """The one used: always 2 for a curve with steps."""
+    voc: float
+    isc: float
+    vmp: float
+    imp: float
+    pmp: float
+    performance: float | None
+    """Pmp over the nameplate."""
+    assumed: tuple[str, ...]
+    """Typical values stood in for these: `alpha_sc`, `beta_voc`, `nnsvth`, `series_resistance`."""
+
+
+@dataclass(frozen=True, eq=False)
+class Panel:
+    """`v` and `i` run from open circuit towards short circuit."""
+
+    position: int
+    uid: str | None
+    source: str
+    """`own`, `neighbour`, `file` or `none`."""
+    v: Floats = field(default_factory=no_steps)
+    i: Floats = field(default_factory=no_steps)
+    voc: float | None = None
+    isc: float | None = None
+    vmp: float | None = None
+    imp: float | None = None
+    pmp: float | None = None
+    fill_factor: float | None = None
+    extrapolated: tuple[str, ...] = ()
+    voltage_uncertainty: float | None = None
+    """One standard deviation of the voltage scale, as a fraction."""
+    fit: Fit | None = None
+    stc: Stc | None = None
+    irradiance: float | None = None
+    temperature: float | None = None
+    name: str | None = None
+    """Of a curve from a file."""
+    serial: str | None = None
+    """From the site's layout, as are `row` and `column`."""
+    row: str | None = None
+    column: str | None = None

@@ -1,1 +1,0 @@
-"""One panel's I-V curve."""

@@ -1,0 +1,194 @@
+"""The controller's side of the host link."""
+
+from collections.abc import Callable, Sequence
+from typing import Any, TypeVar
+
+from dcu.core.errors import DcuError, PortError
+from dcu.device.exchange import Exchange
+from dcu.device.serial_port import may_be_simulated
+from pplc import host
+from pplc.messages import Side
+
+Reply = TypeVar("Reply", bound=host.HostMessage)
+
+# Opening a port raises DTR, which restarts some boards; they are back within two seconds.
+_HELLO_SECONDS = 3.0
+# Generous, since a simulator on a busy machine may be several times slower than the line.
+_REPLY_SECONDS = 8.0
+_SLOWDOWN = 3.0
+# A simulator compiles its circuit before it listens, but an optional part when first asked for.
+_COMPILE_SECONDS = 120.0
+# Once a request has failed, the shutdown that follows should not wait as long again.
+_LOST_SECONDS = 1.0
+# `elapsed` and the clock are each rounded to a tick.
+_CLOCK_ROUNDING = 10 * host.TICK
+_POWER_UP_CHANNEL = 1
+# Long enough to average out noise, and for a cable to stop ringing after a load.
+_IDLE_CHECK = host.Segment(5e-3, 0.0, 16)
+
+
+class RelayError(DcuError):
+    """The relays were not switched, or not as asked."""
+
+
+class ResetError(PortError):
+    """The front end restarted. It drives no string until one is selected again."""
+
+
+class _RefusedError(PortError):
+    def __init__(self, message: str, reason: int) -> None:
+        super().__init__(message)
+        self.reason = reason
+
+
+class FrontEnd:
+    def __init__(self, port: Any) -> None:
+        self._exchange = Exchange(port)
+        self._name = self._exchange.name
+        self._simulated = may_be_simulated(self._name)
+        self._compiled = set(host.HOST_MESSAGES.values())
+        self._lost = False
+        self._channel = _POWER_UP_CHANNEL
+        self._reset: str | None = None
+        self._least_clock = 0.0
+        self.channel_count = 1
+        """Known once a channel has been selected."""
+        self.line_time = 0.0
+        """Since the present string was selected."""
+        # Twice, since one stale INFO in 256 has the first one's sequence number.
+        self._exchange.greet(_HELLO_SECONDS)
+        self.info = self._expect(host.Hello(), self._exchange.greet(_HELLO_SECONDS), host.Info)
+
+    def hello(self) -> host.Info:
+        return self._call(host.Hello(), host.Info)
+
+    def channels(self) -> host.Channels:
+        try:
+            return self._call(host.Relays(), host.Channels)
+        except _RefusedError as refusal:
+            if refusal.reason != host.Reason.UNKNOWN_TYPE:
+                raise
+            return host.Channels(0.0, count=1, selected=1)
+
+    def require_channel(self, channel: int) -> host.Channels:
+        relays = self.channels()
+        self.channel_count = relays.count
+        if not 1 <= channel <= relays.count:
+            has = f"channels 1 to {relays.count}" if relays.count > 1 else "only channel 1"
+            raise RelayError(f"there is no channel {channel}: the front end has {has}")
+        return relays
+
+    def select(self, channel: int) -> None:
+        """Connect that string, but never under load: an arc would burn the relay's contacts."""
+        self.line_time = 0.0
+        present = self.require_channel(channel).selected
+        if present != channel:
+            self._switch(present, channel)
+        if present != channel or self._reset:
+            self.info = self.hello()
+        self._channel, self._reset, self._least_clock = channel, None, 0.0
+
+    def _switch(self, present: int, channel: int) -> None:
+        flows = f"flows in channel {present} with the load off, so its relay was left closed"
+        remedy = "isolate that string and have the front end checked"
+        current = abs(self._samples(self._call, [_IDLE_CHECK])[0].current)
+        if current > host.MAX_RELAY_CURRENT:
+            raise RelayError(f"{current:.2f} A {flows}; {remedy}")
+        try:
+            selected = self._call(host.Select(channel), host.Channels).selected
+        except _RefusedError as refusal:
+            if refusal.reason != host.Reason.UNDER_LOAD:
+                raise
+            raise RelayError(f"the front end finds that current {flows}; {remedy}") from None
+        if selected != channel:
+            raise RelayError(f"the front end selected channel {selected} instead of {channel}")
+
+    def sense(self) -> host.Sensors:
+        return self._call(host.Sense(), host.Sensors)
+
+    def transmit(
+        self, intervals: Sequence[float], listen: float = 0.0, quiet: float = 0.0
+    ) -> tuple[float, ...]:
+        request = host.Transmit(listen, quiet, tuple(intervals))
+        return self._on_string(request, host.Edges, sum(intervals) + listen).times
+
+    def load(
+        self, segments: Sequence[host.Segment], intervals: Sequence[float] = ()
+    ) -> tuple[host.Sample, ...]:
+        return self._samples(self._on_string, segments, intervals)
+
+    def wait(self, seconds: float) -> None:
+        self._samples(self._call, [host.Segment(seconds, 0.0, 0)])
+
+    def wire(self, side: Side, data: bytes, listen: float) -> host.WireData:
+        return self._on_string(host.WireSend(side, listen, data), host.WireData, listen)
+
+    def ask(self, request: host.HostMessage, kind: type[Reply], seconds: float, part: str) -> Reply:
+        """A request of an optional `part` of the front end, which takes `seconds` of line time."""
+        try:
+            reply = self._on_string(request, kind, seconds)
+        except _RefusedError as refusal:
+            if refusal.reason != host.Reason.UNKNOWN_TYPE:
+                raise
+            raise DcuError(f"{self._name}: this front end has no {part}") from None
+        # A converter holds its working point between requests, so a restart matters on any channel.
+        clock = self.sense().clock
+        if clock < self._least_clock + getattr(reply, "elapsed", 0.0) - _CLOCK_ROUNDING:
+            raise self._restarted("its clock has gone back")
+        self._least_clock = clock
+        return reply
+
+    def _samples(
+        self,
+        call: Callable[[host.Load, type[host.Samples], float], host.Samples],
+        segments: Sequence[host.Segment],
+        intervals: Sequence[float] = (),
+    ) -> tuple[host.Sample, ...]:
+        duration = sum(intervals) + sum(segment.duration for segment in segments)
+        samples = call(host.Load(tuple(intervals), tuple(segments)), host.Samples, duration).samples
+        if len(samples) != sum(segment.samples > 0 for segment in segments):
+            raise PortError(f"{self._name}: the front end returned the wrong number of samples")
+        return samples
+
+    def _on_string(self, request: host.HostMessage, kind: type[Reply], seconds: float) -> Reply:
+        """A restart is not announced and moves the relays, so each reply's string is checked."""
+        if self._reset:
+            raise ResetError(self._reset)
+        reply = self._call(request, kind, seconds)
+        if self._channel != _POWER_UP_CHANNEL:
+            selected = self.channels().selected
+            if selected != self._channel:
+                raise self._restarted(f"it is on channel {selected} instead of {self._channel}")
+        return reply
+
+    def _restarted(self, sign: str) -> ResetError:
+        self._reset = (
+            f"{self._name}: the front end restarted ({sign}); check its power, and measure again"
+        )
+        return ResetError(self._reset)
+
+    def _call(self, request: host.HostMessage, kind: type[Reply], seconds: float = 0.0) -> Reply:
+        patience = _REPLY_SECONDS + _SLOWDOWN * seconds
+        if self._lost:
+            patience = _LOST_SECONDS + seconds
+        elif self._simulated and type(request) not in self._compiled:
+            patience += _COMPILE_SECONDS
+        try:
+            reply = self._exchange.call(request, seconds, patience)
+        except PortError:
+            self._lost = True
+            raise
+        self._lost = False
+        self._compiled.add(type(request))
+        self.line_time += getattr(reply, "elapsed", 0.0)
+        return self._expect(request, reply, kind)
+
+    def _expect(
+        self, request: host.HostMessage, reply: host.HostMessage, kind: type[Reply]
+    ) -> Reply:
+        if isinstance(reply, kind):
+            return reply
+        said = f"{self._name}: the front end answered {type(request).__name__} with "
+        if isinstance(reply, host.Refused):
+            raise _RefusedError(f"{said}{reply}", reply.reason)
+        raise PortError(said + type(reply).__name__)

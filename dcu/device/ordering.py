@@ -1,0 +1,180 @@
+"""Finds every PVM that lives, and the stretches of wire that join them."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from dcu.device.neighbour_wire import FRAME_HOP, NeighbourWire
+from dcu.device.power_line import PowerLine
+from pplc import messages
+from pplc.frame import BROADCAST, MAX_ADDRESS
+from pplc.messages import Identify, Identity, Side
+
+# A board with a large capacitor, or in poor light, may need waking more than once.
+_WALKS = 2
+# Where the wire can settle whether a PVM is there, the power line gets few tries.
+_TRIES_BESIDE_WIRE = 4
+# Lost frames hide a PVM from one search, hardly from this many: on a line that has lost
+# nothing so far, and on any other.
+_EMPTY_SEARCHES, _EMPTY_SEARCHES_IF_NOISY = 3, 8
+_UID_BITS = 32
+_MAX_SEARCHES = 100
+
+
+@dataclass(frozen=True)
+class Pvm:
+    address: int
+    identity: Identity
+    route: tuple[Side, int] | None
+    """The DCU's wire port that reaches it, and in how many hops."""
+
+
+@dataclass(frozen=True)
+class Chain:
+    """From negative to positive."""
+
+    pvms: tuple[Pvm, ...]
+    at_negative: bool = False
+    at_positive: bool = False
+
+
+class Ordering:
+    """Without a `line`, which an open cable silences, it works on the wire alone."""
+
+    def __init__(
+        self, wire: NeighbourWire, line: PowerLine | None, report: Callable[[int], None]
+    ) -> None:
+        self.chains: list[Chain] = []
+        self.pvms: list[Pvm] = []
+        self._wire, self._line, self._report = wire, line, report
+        self.finished = False
+        self.searched = True
+        """False if the line was too poor to show that no PVM lies beyond the wire's reach."""
+        self._agreed = False
+        if line:
+            line.rouse_by_wire = wire.keep_awake
+
+    def run(self, most_panels: int) -> None:
+        """If it is cut short, `chains` holds what the wire had reached from each end."""
+        try:
+            self._order(most_panels)
+            self.finished = True
+        finally:
+            if not self.finished:
+                low, high = (
+                    tuple(pvm for pvm in self.pvms if pvm.route and pvm.route[0] is side)
+                    for side in Side
+                )
+                self.chains = [Chain(low, at_negative=True), Chain(high[::-1], at_positive=True)]
+        if self._line:
+            self._line.all_on_wire = all(pvm.route for pvm in self.pvms)
+
+    def _order(self, most_panels: int) -> None:
+        count = None
+        for _ in range(_WALKS):
+            if self._line:
+                self._line.wake(forget=True)
+            count = self._wire.order(Side.NEGATIVE, 1, max(most_panels, 2))
+            if count is not None:
+                break
+        if self._line:
+            self._line.all_on_wire = count is not None
+        low = self._follow(Side.NEGATIVE, count)
+        if len(low) == count:
+            self.chains.append(Chain(tuple(low), at_negative=True, at_positive=True))
+            return
+        self.chains.append(Chain(tuple(low), at_negative=True))
+        for _ in range(_WALKS):
+            closed = self._wire.order(Side.POSITIVE, self._next_address, max(len(low), 1) + 1)
+        if closed is not None:  # The first walks met a PVM that had not yet woken.
+            self.pvms.clear()
+            whole = self._follow(Side.POSITIVE, closed, first=len(low) + 1)
+            self.chains = [Chain(tuple(whole[::-1]), at_negative=True, at_positive=True)]
+            return
+        self.chains.append(Chain(tuple(self._follow(Side.POSITIVE)[::-1]), at_positive=True))
+        if self._line:
+            self._search(self._line)
+            self.searched = self._line.worked and not self._line.losses.poor
+
+    @property
+    def _next_address(self) -> int:
+        return max((pvm.address for pvm in self.pvms), default=0) + 1
+
+    def _follow(self, side: Side | None, count: int | None = None, first: int = 0) -> list[Pvm]:
+        """Identify the addresses that a token has just handed out, until one does not answer."""
+        found: list[Pvm] = []
+        for address in range(first or self._next_address, MAX_ADDRESS + 1):
+            route = None if side is None else (side, len(found) + 1)
+            if len(found) == count or not (pvm := self._identify(address, route)):
+                break
+            found.append(pvm)
+        return found
+
+    def _identify(self, address: int, route: tuple[Side, int] | None) -> Pvm | None:
+        line, identity, lost = self._line, None, 0
+        early = len(self.pvms) < _TRIES_BESIDE_WIRE
+        # The first is one hop away, and a reply at the paper's rate would heat it for nothing.
+        if line and route and not self.pvms:
+            if not (identity := self._wire.ask(*route, address, Identify(), Identity)):
+                return None
+            line.heat.meet(address, identity)
+            self._agreed = line.agree_rate(address, identity.fastest_rate)
+        # A line that has let down several PVMs in a row is not worth each one's wait.
+        if line and not (identity and line.worked) and (line.worked or early or not route):
+            tries = _TRIES_BESIDE_WIRE if route else 10
+            heard = line.ask(address, Identify(), Identity, tries, optional=True)
+            identity, lost = heard or identity, 0 if heard else tries
+        if route and not identity:
+            identity = self._wire.ask(*route, address, Identify(), Identity)
+        if not identity:
+            return None
+        if line:
+            line.meet(address, identity)
+            if not line.losses.hopeless:
+                line.retries += lost
+                line.losses.note(lost, answered=False)
+            # A fast frame has fewer pulses to lose, so it may pass where the first one did not.
+            if not self._agreed and (not route or 0 < len(self.pvms) < _TRIES_BESIDE_WIRE):
+                self._agreed = line.agree_rate(address, identity.fastest_rate)
+        self.pvms.append(Pvm(address, identity, route))
+        self._report(len(self.pvms))
+        return self.pvms[-1]
+
+    def _search(self, line: PowerLine) -> None:
+        """Each PVM that a UID search turns up leads, by the wire, to the rest of its stretch."""
+        empty = 0
+        while empty < _patience(line) and self._next_address <= MAX_ADDRESS:
+            uid, address = _find_uid(line), self._next_address
+            assign = messages.Assign(uid or 0, address)
+            assigned = uid is not None and line.ask(address, assign, messages.Ack, to=BROADCAST)
+            if not (assigned and (pvm := self._identify(address, None))):
+                empty += 1
+                continue
+            below, above = (self._walk_from(line, pvm, side) for side in Side)
+            self.chains.insert(-1, Chain((*below[::-1], pvm, *above)))
+
+    def _walk_from(self, line: PowerLine, pvm: Pvm, side: Side) -> list[Pvm]:
+        for _ in range(_patience(line)):
+            line.tell(pvm.address, messages.Walk(side, min(self._next_address, BROADCAST)))
+            line.front_end.wait(2 * FRAME_HOP)
+        return self._follow(None)
+
+
+def _patience(line: PowerLine) -> int:
+    if line.losses.hopeless:
+        return 0
+    return _EMPTY_SEARCHES if line.worked and not line.retries else _EMPTY_SEARCHES_IF_NOISY
+
+
+def _find_uid(line: PowerLine) -> int | None:
+    """Halve the UIDs that may answer until one is heard alone."""
+    pending = [(0, 0)]
+    for _ in range(_MAX_SEARCHES):
+        if not pending:
+            break
+        prefix, bits = pending.pop()
+        uid, anyone = line.search(prefix, bits)
+        if uid is not None:
+            return uid
+        if anyone and bits < _UID_BITS:
+            pending += [(prefix | 1 << _UID_BITS - bits - 1, bits + 1), (prefix, bits + 1)]
+    return None

@@ -1,0 +1,238 @@
+"""Frames on the power line: questions with retries, and broadcasts that all must hear."""
+
+from collections.abc import Callable, Sequence
+from typing import TypeVar
+
+from dcu.device.front_end import FrontEnd
+from dcu.device.heat import DCU, Heat
+from dcu.device.losses import Losses
+from dcu.device.rates import DESCENT, RatePolicy, is_safe
+from pplc import host, line, messages
+from pplc.decoder import Decoder, Received
+from pplc.errors import RemoteProtocolError
+from pplc.frame import BROADCAST, CRC_BYTES, HEADER_BYTES, MAX_PAYLOAD, Frame
+from pplc.line import RATES, Rate
+from pplc.messages import Message
+
+Reply = TypeVar("Reply", bound=Message)
+
+# A reply with a pulse missing has a gap of two intervals, and is still on the line.
+QUIET = 1.3e-3
+# From the latch at 3 V to a full hold-up capacitor.
+_CHARGE_TIME = 8e-3
+KEEP_AWAKE = messages.IDLE_TIMEOUT / 3
+# Every symbol, a run of the shortest, and the widest jumps.
+_PROBE = bytes.fromhex("0000f00f0123456789abcdef")
+_PROBE_TRIES = 4
+_LONGEST_FRAME = HEADER_BYTES + MAX_PAYLOAD + CRC_BYTES
+_SHORT_FRAME = 26
+# Bytes of a frame of readings: without any, and for each pair where a curve is at its steepest.
+_EMPTY_READINGS, _PAIR = 11, 4
+# A damaged reply had pulses that were not heard.
+_UNHEARD = 1.25
+_PAUSE = 0.1
+_STAY_AWAKE = messages.Wake(forget=False).to_frame(BROADCAST)
+
+
+class PowerLine:
+    """Whatever it sends first waits until the switches at both ends can take the heat."""
+
+    def __init__(self, front_end: FrontEnd) -> None:
+        self.front_end = front_end
+        self.rates = RatePolicy()
+        self.heat = Heat(front_end)
+        self.losses = Losses()
+        self.pulses = self.heat.pulses
+        """Made by the switch of the DCU and of each address."""
+        self.retries = 0
+        self.worked = False
+        self.paused = 0.0
+        """Line time spent cooling."""
+        self.rouse_by_wire: Callable[[], None] = lambda: None
+        """Keeps PVMs awake without a pulse."""
+        self.all_on_wire = False
+        self._all_heard = 0.0
+
+    def meet(self, address: int, identity: messages.Identity) -> None:
+        self.rates.limit(address, identity.fastest_rate)
+        self.heat.meet(address, identity)
+        self.losses.pvms += 1
+
+    def wake(self, forget: bool = False) -> None:
+        """Safe to repeat. The frame's own pulses go on charging what the burst has not woken."""
+        frame = messages.Wake(forget).to_frame(BROADCAST)
+        intervals = [*line.WAKE_BURST, line.FRAME_GAP, *line.to_intervals(frame.pack())]
+        self._pause({DCU: len(intervals)})
+        self._transmit(intervals)
+        self.front_end.wait(_CHARGE_TIME)
+        self._all_heard = self.front_end.line_time
+
+    def agree_rate(self, address: int, fastest: int) -> bool:
+        """Take the fastest rate at which a probe comes back with room to spare, both ways.
+
+        False if none came back at all.
+        """
+        echoed = False
+        for rate in reversed(RATES[1 : fastest + 1]):
+            for _ in range(_PROBE_TRIES):
+                heard = self._exchange(messages.Probe(_PROBE), address, rate)[0]
+                echo = answer(heard.frame, address, messages.Echo) if heard else None
+                if heard and echo and echo.pattern == _PROBE:
+                    echoed = self.worked = True
+                    if is_safe(rate, max(echo.worst_error, heard.worst_error)):
+                        self.rates.agreed = rate.number
+                        return True
+                    break
+        return echoed
+
+    def ask(
+        self,
+        address: int,
+        request: Message | Callable[[int], Message],
+        kind: type[Reply],
+        tries: int = len(DESCENT),
+        to: int | None = None,
+        optional: bool = False,
+    ) -> Reply | None:
+        """`request` may depend on the try's number. It goes `to` another address if given.
+
+        Silence is no loss if the answer is `optional`. Nothing is sent on a hopeless line.
+        """
+        for attempt in range(tries):
+            message = request if isinstance(request, Message) else request(attempt)
+            rate = self.rates.rate(address, attempt)
+            heard = self._exchange(message, address, rate, to, optional)[0]
+            if heard and (reply := answer(heard.frame, address, kind)):
+                self.rates.heard(address, rate, heard.worst_error)
+                self.losses.note(attempt, answered=True)
+                self.retries += attempt
+                self.worked = True
+                return reply
+        self.retries += 0 if optional or self.losses.hopeless else tries - 1
+        return None
+
+    def search(self, prefix: int, bits: int) -> tuple[int | None, bool]:
+        """The UID that answered alone, if any, and whether anyone answered at all."""
+        request = messages.Search(prefix, bits)
+        heard, edges = self._exchange(request, BROADCAST, self.rates.common, optional=True)
+        found = answer(heard.frame, heard.frame.address, messages.Found) if heard else None
+        return found.uid if found else None, edges >= host.MIN_BURST
+
+    def tell(self, address: int, message: Message) -> None:
+        intervals = line.to_intervals(message.to_frame(address).pack(), self.rates.rate(address))
+        self._pause({DCU: len(intervals)})
+        self._transmit(intervals)
+
+    def countdown(
+        self,
+        message: Callable[[float], Message],
+        delay: float,
+        rates: Sequence[Rate],
+        urgent: bool = False,
+    ) -> list[float]:
+        """A broadcast, once at each rate. Every copy names the moment `delay` after the last.
+
+        Copies too early to name it are left out. One that is `urgent` does not wait for cooling.
+        """
+        intervals: list[float] = []
+        for rate in reversed(rates):
+            if intervals and delay + sum(intervals) > messages.MAX_DELAY:
+                break
+            frame = message(delay + sum(intervals)).to_frame(BROADCAST)
+            intervals[:0] = [line.FRAME_GAP, *line.to_intervals(frame.pack(), rate)]
+        if not urgent:
+            self._pause({DCU: len(intervals)})
+        self.pulses[DCU] += len(intervals)
+        return intervals[1:]
+
+    def cool(self, address: int, rate: Rate) -> None:
+        """Wait until both ends can afford a short question and its answer."""
+        self._pause(dict.fromkeys((DCU, address), _pulses(_SHORT_FRAME, rate)))
+
+    def is_cool(self, address: int, request: Message) -> bool:
+        """Whether that PVM could answer without a pause."""
+        return self.heat.allows(address, _reply_pulses(request, self.rates.rate(address)))
+
+    def keep_awake(self) -> None:
+        """A PVM that cannot follow the agreed rate hears nothing while the others are asked."""
+        if self.rates.common.number < self.rates.agreed:
+            self._rouse()
+
+    def lost(self, since: float) -> None:
+        """An exchange that began then has failed. The PVMs may not have heard it either."""
+        self.losses.waste(self.front_end.line_time - since)
+        self.rouse_by_wire()
+
+    def _pause(self, wanted: dict[int, int]) -> None:
+        front_end, began = self.front_end, self.front_end.line_time
+        window = front_end.info.heat_window
+        if not self.all_on_wire:  # Leave room for staying awake through a whole pause.
+            wanted[DCU] += round(len(self._rousing()) * window / KEEP_AWAKE)
+        while front_end.line_time <= began + window and not all(
+            self.heat.allows(place, pulses) for place, pulses in wanted.items()
+        ):
+            self.rouse_by_wire()
+            if not self.all_on_wire:
+                self._rouse()
+            front_end.wait(_PAUSE)
+        self.paused += front_end.line_time - began
+        self.losses.cooled(front_end.line_time - began)
+
+    def _rouse(self) -> None:
+        if self.front_end.line_time > self._all_heard + KEEP_AWAKE:
+            self._all_heard = self.front_end.line_time
+            self._transmit(self._rousing())
+
+    def _rousing(self) -> list[float]:
+        """Twice, where pulses are few."""
+        rate = self.rates.common
+        once = line.to_intervals(_STAY_AWAKE.pack(), rate)
+        return [*once, line.FRAME_GAP, *once] if rate.bits > 2 else once
+
+    def _exchange(
+        self,
+        request: Message,
+        place: int,
+        rate: Rate,
+        to: int | None = None,
+        optional: bool = False,
+    ) -> tuple[Received | None, int]:
+        """The reply of the PVM at `place`, and the count of edges."""
+        if self.losses.hopeless:
+            return None, 0
+        intervals = line.to_intervals(request.to_frame(to or place).pack(), rate)
+        longest = _reply_pulses(request, rate)
+        self._pause({DCU: len(intervals), place: longest})
+        self.keep_awake()
+        began = self.front_end.line_time
+        edges = self._transmit(intervals, line.REPLY_WINDOW[1])
+        heard = next((e for e in Decoder().feed(edges) if isinstance(e, Received)), None)
+        self.pulses[place] += len(edges) if heard else min(round(len(edges) * _UNHEARD), longest)
+        self.heat.book()
+        if not heard:
+            silent = optional and len(edges) < host.MIN_BURST
+            self.lost(self.front_end.line_time if silent else began)
+        return heard, len(edges)
+
+    def _transmit(self, intervals: Sequence[float], listen: float = 0.0) -> tuple[float, ...]:
+        self.pulses[DCU] += len(intervals) + 1
+        return self.front_end.transmit(intervals, listen, QUIET)
+
+
+def _reply_pulses(request: Message, rate: Rate) -> int:
+    if isinstance(request, messages.Upload | messages.Fetch):
+        return _pulses(min(_EMPTY_READINGS + _PAIR * request.count, _LONGEST_FRAME), rate)
+    return _pulses(_SHORT_FRAME, rate)
+
+
+def _pulses(frame_bytes: int, rate: Rate) -> int:
+    return len(line.to_intervals(b"", rate)) + 1 + 8 * frame_bytes // rate.bits
+
+
+def answer(frame: Frame, address: int, kind: type[Reply]) -> Reply | None:
+    """The frame's message, if it is of that kind and from that address."""
+    try:
+        message = messages.parse(frame)
+    except RemoteProtocolError:
+        return None
+    return message if frame.address == address and isinstance(message, kind) else None

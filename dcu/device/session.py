@@ -1,0 +1,209 @@
+"""A whole visit to a string: survey, wake, order, measure and, whatever happens, shut down."""
+
+import math
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+
+from dcu.core.documents import to_document
+from dcu.core.errors import DcuError, PortError
+from dcu.core.measurement import Measurement, Obstacle, PvmReadings, Stretch, Traffic
+from dcu.core.results import Finding
+from dcu.device.front_end import FrontEnd
+from dcu.device.heat import DCU
+from dcu.device.losses import NoisyLineError
+from dcu.device.neighbour_wire import BROADCAST_HOP, NeighbourWire
+from dcu.device.ordering import Ordering, Pvm
+from dcu.device.power_line import PowerLine
+from dcu.device.safety import refusal
+from dcu.device.survey import Survey, is_resistive, open_circuit, survey
+from dcu.methods.scan.acquire.daylight import Daylight, LightChangedError
+from dcu.methods.scan.acquire.rounds import Rounds, measure_by_wire
+from dcu.methods.scan.acquire.sweep import USUAL_ROUNDS, Readings, sweep
+from dcu.methods.scan.acquire.timing import plan_timing
+from pplc import board, messages
+from pplc.frame import MAX_ADDRESS
+from pplc.line import BASE_RATE
+
+Progress = Callable[[str, float], None]
+"""Gets what the scan is doing, and the share of it that is done."""
+
+# No PVM runs on less.
+LEAST_VOLTAGE = board.REGULATION_LIMIT + board.REGULATOR_DROP
+# With less, a PVM takes a quarter of its panel's current and cannot refill between steps.
+LEAST_CURRENT = 4 * board.SUPPLY_CURRENT
+_SHUTDOWN_DELAY = 10e-3
+
+
+@dataclass(frozen=True)
+class Awake:
+    """A string whose PVMs are awake, in order, and answer on the power line."""
+
+    line: PowerLine
+    survey: Survey
+    pvms: Sequence[Pvm]
+
+
+def acquire(
+    front_end: FrontEnd, progress: Progress, method: Callable[[Awake], None] | None = None
+) -> Measurement:
+    """A `method` runs in place of the sweep, and keeps its own readings."""
+    session = _Session(front_end, progress)
+    try:
+        obstacle = session.run(method)
+    except PortError as error:
+        obstacle = Obstacle.INTERRUPTED
+        session.remarks.append(f"The scan was cut short: {error}.")
+    except NoisyLineError:
+        obstacle = Obstacle.NOISY_LINE
+    except LightChangedError as change:
+        obstacle = Obstacle.CHANGING_LIGHT
+        session.remarks.append(str(change))
+    finally:
+        with suppress(DcuError):  # The PVMs then time out by themselves.
+            session.shut_down()
+    return session.measurement(obstacle)
+
+
+class _Session:
+    def __init__(self, front_end: FrontEnd, progress: Progress) -> None:
+        self._front_end, self._progress = front_end, progress
+        self._line, self._wire = PowerLine(front_end), NeighbourWire(front_end)
+        self._ordering = Ordering(self._wire, None, self._found)
+        self._survey: Survey | None = None
+        self._holdup_sag = 0.0
+        self._refusal: Finding | None = None
+        self.rounds: list[Readings] = []
+        self.remarks: list[str] = []
+        progress("Measuring the string", 0.0)
+        self._sensors = front_end.sense()
+        self._idle = open_circuit(front_end.load)
+
+    def run(self, method: Callable[[Awake], None] | None) -> Obstacle | None:
+        voc, ratings = self._idle.voltage, self._front_end.info
+        self._refusal = refusal(self._front_end, self._idle)
+        if self._refusal:
+            return Obstacle.REFUSED
+        if voc < LEAST_VOLTAGE:
+            self._ordering.run(0)
+            return Obstacle.NO_VOLTAGE
+        found = self._survey = survey(self._front_end.load, voc, ratings.max_current)
+        self._line.heat.voltage, self._line.heat.charge = voc, found.pulse_charge
+        if found.isc >= LEAST_CURRENT:
+            self._progress("Waking the PVMs", 0.03)
+            self._ordering = Ordering(self._wire, self._line, self._found)
+        elif not is_resistive(self._front_end.load, found):
+            return Obstacle.TOO_DARK
+        self._ordering.run(self._most_panels())
+        pvms = self._ordering.pvms
+        if pvms and not self._line.worked:
+            self.rounds.append(measure_by_wire(self._line, self._wire, pvms, found.isc / 2))
+            return Obstacle.SILENT_LINE
+        if found.isc < LEAST_CURRENT:
+            return Obstacle.TOO_DARK
+        if self._line.losses.hopeless:
+            return Obstacle.NOISY_LINE
+        if method:
+            method(Awake(self._line, found, pvms))
+        else:
+            self._sweep(found, pvms)
+        return Obstacle.NOISY_LINE if self._line.losses.hopeless else None
+
+    def _most_panels(self) -> int:
+        least = max(self._idle.span / 1.5, LEAST_VOLTAGE)
+        return min(math.ceil(self._idle.voltage / least) + 4, MAX_ADDRESS)
+
+    def _found(self, count: int) -> None:
+        self._progress(f"Ordering: {count} found", 0.05 + 0.2 * count / (count + 10))
+
+    def _sweep(self, found: Survey, pvms: list[Pvm]) -> None:
+        # A PVM that is awake has more than the least voltage, whatever its ADC says.
+        vocs = [v for p in pvms if (v := p.identity.volts(p.identity.own)) > LEAST_VOLTAGE]
+        timing = plan_timing(
+            found,
+            holdup=max(min((pvm.identity.holdup for pvm in pvms), default=1.0), 1e-4),
+            lowest_voc=min(vocs, default=math.inf),
+            max_current=self._front_end.info.max_current,
+        )
+        self._holdup_sag = timing.holdup_sag
+        if not timing.settled:
+            self.remarks.append(
+                "These panels settle more slowly than the PVMs' hold-up capacitors last, so the "
+                "curves may be more than 0.3 % off near the knee."
+            )
+
+        def uploaded(count: int) -> None:
+            done = (len(self.rounds) + count / len(pvms)) / max(USUAL_ROUNDS, len(self.rounds) + 1)
+            self._progress(f"Sweeping: round {len(self.rounds) + 1}", 0.25 + 0.73 * done)
+
+        rounds = Rounds(self._line, pvms, timing, Daylight(found.isc), uploaded)
+        try:
+            sweep(rounds.measure, found.isc, self.rounds)
+        finally:
+            self.rounds += rounds.unfinished
+
+    def shut_down(self) -> None:
+        """Nothing may follow on the line or the wire: it would start to wake the PVMs again."""
+        line, pvms = self._line, self._ordering.pvms
+        sure = line.worked and not line.retries and not line.paused
+        sides = set() if sure else {pvm.route[0] for pvm in pvms if pvm.route}
+        walk = len(pvms) * BROADCAST_HOP if sides else 0.0
+        delay = min(_SHUTDOWN_DELAY + walk, messages.MAX_DELAY / 2)
+        if line.pulses[DCU]:
+            rates = [line.rates.common, BASE_RATE, line.rates.common]
+            self._front_end.transmit(line.countdown(messages.Shutdown, delay, rates, urgent=True))
+        for side in sides:
+            self._wire.broadcast(side, messages.Shutdown(_SHUTDOWN_DELAY))
+        if line.pulses[DCU] or sides:
+            self._front_end.wait(walk + 2 * _SHUTDOWN_DELAY)
+
+    def measurement(self, obstacle: Obstacle | None) -> Measurement:
+        pvms = self._ordering.pvms
+        readings = Readings.joined(self.rounds or [Readings.blank([], len(pvms))])
+        by_pvm = {
+            pvm: replace(_idle_readings(pvm.identity), own=own, span=span)
+            for pvm, own, span in zip(pvms, readings.own, readings.span, strict=True)
+        }
+        irradiance, temperature = self._sensors.irradiance, self._sensors.temperature
+        return Measurement(
+            open_voltage=self._idle.voltage,
+            idle_span=self._idle.span,
+            short_current=self._survey.isc if self._survey else None,
+            stretches=tuple(
+                Stretch(tuple(by_pvm[pvm] for pvm in c.pvms), c.at_negative, c.at_positive)
+                for c in self._ordering.chains
+            ),
+            voltage=readings.dcu[0],
+            current=readings.dcu[1],
+            span=readings.dcu[2],
+            light=readings.dcu[3],
+            holdup_sag=self._holdup_sag,
+            irradiance=None if math.isnan(irradiance) else round(irradiance, 2),
+            temperature=None if math.isnan(temperature) else round(temperature, 2),
+            line_time=self._front_end.line_time,
+            traffic=self._traffic(),
+            obstacle=obstacle,
+            refusal=to_document(self._refusal),
+            remarks=tuple(self.remarks),
+            ordered=self._ordering.finished or obstacle is not Obstacle.INTERRUPTED,
+            searched=self._ordering.searched,
+            short_span=self._survey.short_span if self._survey else None,
+        )
+
+    def _traffic(self) -> Traffic:
+        line = self._line
+        if not line.pulses[DCU]:
+            return Traffic()
+        pvms = self._ordering.pvms
+        rates = [line.rates.rate(pvm.address).bits_per_second for pvm in pvms if line.worked]
+        return Traffic(
+            bits_per_second=len(rates) / sum(1 / rate for rate in rates) if rates else 0.0,
+            retries=line.retries,
+            dcu_heat=line.heat.total(DCU),
+            hottest_pvm_heat=max((line.heat.total(pvm.address) for pvm in pvms), default=0.0),
+        )
+
+
+def _idle_readings(identity: messages.Identity) -> PvmReadings:
+    own, span = identity.volts(identity.own), identity.volts(identity.span) * board.SPAN_RANGE
+    return PvmReadings(f"{identity.uid:08x}", identity.full_scale, own, span)

@@ -1,0 +1,1 @@
+"""Models and fits. Nothing here does I/O."""

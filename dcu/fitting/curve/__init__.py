@@ -1,0 +1,1 @@
+"""One panel's I-V curve: its key points, its diode and its translation to STC."""

@@ -1,0 +1,141 @@
+"""Translates a curve to 1,000 W/m² and 25 °C by IEC 60891:2021, procedures 1, 2 and 4."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from dcu.core.curves import Fit, Stc
+from dcu.core.options import Reference
+from dcu.fitting.curve.stc_coefficients import STC_KELVIN, Coefficients, coefficients
+from pv_modules.diode import Floats
+from pv_modules.module import STC_IRRADIANCE, STC_TEMPERATURE
+
+# In W/m². Below it there is only twilight, and a sensor's offset is as large as its reading.
+_LEAST_IRRADIANCE = 10.0
+# In °C. Beyond these a sensor is broken, or reads in another unit.
+_TEMPERATURES = (-60.0, 120.0)
+# Per kelvin. No technology comes near it: such an alpha or beta is in the wrong unit.
+_LARGEST_COEFFICIENT = 0.008
+# At the maximum power point the diode takes about this share of Isc.
+_KNEE = 0.05
+
+
+@dataclass(frozen=True)
+class _Translation:
+    """Each procedure takes measured points to those at STC."""
+
+    known: Coefficients
+    voc: float
+    isc: float
+    gain: float
+    """Irradiance at STC over that measured."""
+    rise: float
+    """Measured temperature over 25 °C."""
+
+    @property
+    def stc_isc(self) -> float:
+        return self.isc * self.gain / (1 + self.known.alpha * self.rise)
+
+    @property
+    def kappa(self) -> float:
+        """In Ω/K. The knee lies nnsvth × ln(1 + Vmp/nnsvth) below Voc, and heat widens that."""
+        nnsvth = self.known.nnsvth
+        steepness = 0.85 * self.known.voc / nnsvth
+        imp = self.stc_isc * steepness / (1 + steepness)
+        return nnsvth * math.log1p(steepness) / (STC_KELVIN * imp)
+
+    def procedure_1(self, v: Floats, i: Floats) -> tuple[Floats, Floats]:
+        known, shift = self.known, self.stc_isc - self.isc
+        heat = (self.kappa * (i + shift) - known.beta * known.voc) * self.rise
+        return v - known.series_resistance * shift + heat, i + shift
+
+    def procedure_2(self, v: Floats, i: Floats) -> tuple[Floats, Floats]:
+        known, current = self.known, i * self.stc_isc / self.isc
+        # An ideal diode has B1 = nnsvth/Voc, and B2 its square.
+        first_order = known.nnsvth / known.voc * math.log(self.gain)
+        f = 1 + first_order + first_order**2
+        light = known.voc * (1 - 1 / f) - known.series_resistance * (current - i)
+        heat = (self.kappa * current - known.beta * known.voc * f) * self.rise
+        return v + (light + heat) * self._working(v, i), current
+
+    def _working(self, v: Floats, i: Floats) -> Floats | float:
+        """The share of the cells that is not bypassed. The others gain nothing from cooling."""
+        known = self.known
+        if known.regular:
+            return 1.0
+        knee = known.nnsvth * np.log(np.maximum(1 - i / self.isc, _KNEE))
+        whole = self.voc + knee - i * known.series_resistance
+        return np.clip(v / np.maximum(whole, self.voc / 2), 0, 1)
+
+    def procedure_4(self, v: Floats, i: Floats) -> tuple[Floats, Floats]:
+        known = self.known
+        lit = v - known.series_resistance * self.isc * (self.gain - 1)
+        cells_epsilon = known.voc * (1 - known.beta * STC_KELVIN)
+        heat = (cells_epsilon - lit) * self.rise / (STC_KELVIN + self.rise)
+        return lit + heat, i + self.stc_isc - self.isc
+
+    def beyond_voc(self) -> tuple[Floats, Floats]:
+        """The points from Voc on, which procedures 1 and 4 lift into the first quadrant."""
+        i = np.linspace(0, min(self.isc - self.stc_isc, 0), 200)
+        nnsvth = self.known.nnsvth * (1 + self.rise / STC_KELVIN)
+        return self.voc + nnsvth * np.log1p(-i / self.isc) - i * self.known.series_resistance, i
+
+
+def to_stc(
+    v: Floats,
+    i: Floats,
+    *,
+    voc: float | None,
+    isc: float | None,
+    fit: Fit,
+    irradiance: float | None,
+    temperature: float | None,
+    reference: Reference,
+) -> Stc | None:
+    """`None` without light, conditions or key points. The reference's conditions come first."""
+    irradiance, temperature = reference.conditions(irradiance, temperature)
+    if irradiance is None or temperature is None or voc is None or isc is None:
+        return None
+    lit = _LEAST_IRRADIANCE <= irradiance < math.inf and voc > 0 and isc > 0
+    if not (lit and _TEMPERATURES[0] <= temperature <= _TEMPERATURES[1] and np.any(v * i > 0)):
+        return None
+    known = coefficients(voc, isc, fit, irradiance, temperature, reference)
+    if known.voc <= 0 or max(abs(known.alpha), abs(known.beta)) > _LARGEST_COEFFICIENT:
+        return None
+    step = _Translation(known, voc, isc, STC_IRRADIANCE / irradiance, temperature - STC_TEMPERATURE)
+    procedure = _choose(reference, known)
+    translate = {1: step.procedure_1, 2: step.procedure_2, 4: step.procedure_4}[procedure]
+
+    read = np.isfinite(v * i)
+    more_v, more_i = step.beyond_voc()
+    volts, amperes = translate(np.append(v[read], more_v), np.append(i[read], more_i))
+    power = np.maximum(volts, 0) * amperes
+    best = int(power.argmax())
+    if power[best] <= 0:
+        return None
+    order = amperes.argsort()
+    pmp, rated = float(power[best]), reference.rated_power()
+    return Stc(
+        procedure,
+        voc=float(np.interp(0, amperes[order], volts[order])),
+        isc=step.stc_isc,
+        vmp=float(volts[best]),
+        imp=float(amperes[best]),
+        pmp=pmp,
+        performance=pmp / rated if rated else None,
+        assumed=known.assumed,
+    )
+
+
+def _choose(reference: Reference, known: Coefficients) -> int:
+    # Procedures 1 and 4 add the same current to a shaded substring as to the others, which
+    # would fill in its step. Procedure 2 scales the current, and keeps the step's depth.
+    if not known.regular:
+        return 2
+    if reference.procedure is not None:
+        return reference.procedure
+    if known.leaky:  # A leak does not grow with the light, as procedure 2 would have it.
+        return 1
+    only_cells = reference.module is None and reference.beta_voc is None
+    return 4 if only_cells and "beta_voc" not in known.assumed else 2

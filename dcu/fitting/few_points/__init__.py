@@ -1,0 +1,1 @@
+"""Series and shunt resistance from a few operating points, after Ahmad et al. (2019)."""

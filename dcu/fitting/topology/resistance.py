@@ -1,0 +1,117 @@
+"""Each link's resistance: from its span, or else from what the string's total leaves over."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from dcu.core.measurement import Measurement, PvmReadings
+from dcu.core.results import Link
+from dcu.fitting.topology.channels import SpanFit, regress
+from dcu.fitting.topology.gains import Gains
+from dcu.fitting.topology.graph import StringGraph, is_live
+from dcu.fitting.topology.voltages import PanelVoltage
+
+# The DCU's ammeter and a calibrated span together.
+_SCALE_ERROR = 0.002
+# A panel's own noise enters the links on both its sides, so their errors do not add independently.
+_SHARED_NOISE = 1.5
+# Above this share of Isc, the bypass diodes of a panel that nobody sees drop a constant voltage.
+_LOADED = 0.1
+# At half its Isc a string keeps 90 % of Voc, and one whose current a joint limits keeps 50 %.
+_RESISTIVE = 0.75
+
+
+@dataclass(frozen=True)
+class Remainder:
+    """The summed resistance of the `links` that no span measured."""
+
+    links: tuple[int, ...]
+    resistance: float
+    uncertainty: float
+
+
+def link_resistances(
+    string: StringGraph, fits: Mapping[int, SpanFit], gains: Gains | None
+) -> list[Link]:
+    links = []
+    for link in string.links:
+        if gains and (fit := fits.get(link)):
+            ohms = fit.resistance * gains.span[link]
+            scale_error = np.hypot(_SCALE_ERROR, gains.span_error[link])
+            error = np.hypot(fit.uncertainty * abs(gains.span[link]), scale_error * ohms)
+            links.append(Link(link, float(ohms), float(error)))
+        else:
+            links.append(Link(link, note=_why_not(string, link, gains)))
+    return links
+
+
+def remainder(
+    measurement: Measurement, links: Sequence[Link], voltages: Mapping[int, PanelVoltage]
+) -> Remainder | None:
+    if len(voltages) < len(links) - 1:
+        return None
+    inside = {v.unjudged_link: v.assumed_resistance for v in voltages.values()}
+    unknown = tuple(k.link for k in links if k.resistance is None and k.link not in inside)
+    total = np.sum([voltage.volts for voltage in voltages.values()], axis=0)
+    # A curve from a span has a looser scale than the rest, so it gets a coefficient of its own.
+    loose = [v.volts for v in voltages.values() if v.unjudged_link is not None]
+    parts = np.array([total, *loose] if len(voltages) > len(loose) else loose)
+    loaded = measurement.current > _LOADED * measurement.current.max()
+    voltage = np.where(loaded, measurement.voltage, np.nan)
+    solved = regress(voltage, parts, measurement.current) if unknown else None
+    if solved is None:
+        return None
+    known = sum(link.resistance or 0 for link in links) + sum(
+        ohms for link, ohms in inside.items() if link is not None
+    )
+    variance = solved[1][-1, -1] + _SHARED_NOISE * sum((k.uncertainty or 0) ** 2 for k in links)
+    ohms = float(solved[0][-1])
+    return Remainder(unknown, ohms - known, float(np.sqrt(variance + (_SCALE_ERROR * ohms) ** 2)))
+
+
+def collapsed_spans(string: StringGraph, measurement: Measurement) -> list[Link]:
+    """For a string with one loaded step: the links on which a panel's worth of volts went missing.
+
+    They share the string's resistance, which is its fall in voltage over the current.
+    """
+    current = float(measurement.current[0])
+    resistive = measurement.voltage[0] < _RESISTIVE * measurement.open_voltage
+    drops = {}
+    for link in string.links if resistive else ():
+        pvm = string.pvm(link)
+        idle, loaded = string.span(link), pvm.span[0] if pvm else measurement.span[0]
+        if idle is not None and string.conducts(link) and (pvm or link == 0):
+            ends = [_loaded(p) for k in (link, link + 1) if (p := string.pvm(k))]
+            if loaded < sum(ends) - 0.3 * idle / max(len(ends), 1) or not is_live(idle):
+                drops[link] = sum(ends) - loaded
+    panels = [pvm.own[0] for k in string.positions if (pvm := string.pvm(k))]
+    ohms = (float(np.nansum(panels)) - measurement.voltage[0]) / max(current, 1e-6)
+    share = ohms / max(len(drops), 1)
+    error = abs(share) * (0.05 if len(drops) == 1 else 0.2)
+    return [
+        Link(link, float(share), float(error))
+        if link in drops
+        else Link(
+            link, note="too little current flows" if resistive else "the string was not swept"
+        )
+        for link in string.links
+    ]
+
+
+def _loaded(pvm: PvmReadings) -> float:
+    """A shaded panel falls under load by itself."""
+    return float(pvm.own[0]) if np.isfinite(pvm.own[0]) else pvm.idle_own
+
+
+def _why_not(string: StringGraph, link: int, gains: Gains | None) -> str:
+    if gains is None:
+        return "the string was not swept"
+    if string.conducts(link) is False:
+        return "the wire is broken"
+    for k in (link, link + 1):
+        if k in string.positions and not string.pvm(k):
+            return f"the PVM of panel {k} is silent"
+        if k in gains.faulty_own:
+            return f"the ADC of panel {k} is faulty"
+    return "too few of its span's readings are usable"

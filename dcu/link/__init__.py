@@ -1,1 +1,0 @@
-"""Talking: to the front end over pyserial, and through it to the PVMs."""

@@ -1,0 +1,3 @@
+"""Impedance spectra: measured on a panel or string under load, or read from files."""
+
+IMPEDANCE = "impedance"

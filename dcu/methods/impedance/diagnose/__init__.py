@@ -1,0 +1,1 @@
+"""Fits a spectrum, and names the faults that it shows against an earlier one."""

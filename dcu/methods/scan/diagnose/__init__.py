@@ -1,0 +1,1 @@
+"""From a sweep, or from curves in files, to a result."""

@@ -1,0 +1,1 @@
+"""I-V curves from files, as tracers, spreadsheets and our own exports write them."""

@@ -1,0 +1,1 @@
+"""A scan's result for the terminal, the report and the export."""

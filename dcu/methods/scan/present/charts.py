@@ -1,0 +1,175 @@
+"""A scan's charts. What has a finding stands out by a sign or a number, as well as by colour."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from dcu.core.curves import Panel
+from dcu.core.results import Link
+from dcu.core.wording import numbered, ohms
+from dcu.output.axes import HEIGHT, Axes, counting, scale
+from dcu.output.blocks import (
+    BLUE,
+    MUTED,
+    PALE_BLUE,
+    TONES,
+    WHITE,
+    Dot,
+    Figure,
+    Label,
+    Line,
+    Shape,
+)
+from pv_modules.diode import Diode, Floats
+
+# Colours that differ to the colour-blind too, each with its own dashes.
+_PENS: tuple[tuple[str, tuple[float, ...]], ...] = (
+    ("#b3261e", ()),
+    ("#b86a00", (6, 3)),
+    ("#5a4a9c", (2, 2.5)),
+    ("#00796b", (8, 2.5, 2, 2.5)),
+    ("#a8327f", (11, 3)),
+    ("#0b5cad", (4, 4)),
+)
+_RING = 8.0
+# In ohms. A link above it would flatten all the others, so it is drawn on the chart's edge.
+_OFF_SCALE = 1.0
+
+
+def curve_charts(panels: Sequence[Panel], sick: Sequence[int], model: Diode | None) -> list[Figure]:
+    """I-V and P-V. `sick` are positions, the worst first."""
+    curves = {}
+    for panel in panels:
+        if (read := np.isfinite(panel.v * panel.i)).sum() > 1:
+            curves[panel.position] = panel.v[read], panel.i[read]
+    if not curves:
+        return []
+    ideal = None
+    if model:
+        volts = np.linspace(0, model.voc, 120)
+        ideal = volts, model.current(volts)
+    sick = [position for position in sick if position in curves]
+    caption = "A line for each panel."
+    if sick:
+        caption += " Those with a finding are bold, and carry the panel's number."
+    if unnamed := sick[len(_PENS) :]:
+        caption += f" Dark, without a number: {numbered('panel', unnamed)}."
+    if ideal:
+        caption += " Fine black dots: the model."
+    powers = {position: (v, v * i) for position, (v, i) in curves.items()}
+    ideal_power = (ideal[0], ideal[0] * ideal[1]) if ideal else None
+    return [
+        Figure("I-V curves", HEIGHT, _overlay("Current, A", curves, sick, ideal), caption),
+        Figure(
+            "P-V curves",
+            HEIGHT,
+            _overlay("Power, W", powers, sick, ideal_power),
+            "The same panels. The peak of a line is the most that its panel can give.",
+        ),
+    ]
+
+
+def _overlay(
+    name: str,
+    curves: Mapping[int, tuple[Floats, Floats]],
+    sick: Sequence[int],
+    ideal: tuple[Floats, Floats] | None,
+) -> tuple[Shape, ...]:
+    every = [*curves.values(), *([ideal] if ideal else [])]
+    axes = Axes(
+        scale("Voltage, V", [0, *(max(x.max(), 0) for x, _ in every)]),
+        scale(name, [0, *(max(1.02 * y.max(), 0) for _, y in every)]),
+    )
+    model = [axes.guide(*ideal)] if ideal else []
+    return (*axes.frame(), *lines(axes, curves, sick, model))
+
+
+def lines(
+    axes: Axes,
+    curves: Mapping[int, tuple[Floats, Floats]],
+    sick: Sequence[int],
+    between: Sequence[Shape] = (),
+) -> list[Shape]:
+    """Pale lines, and over them a bold and numbered one for each of the first `sick`."""
+    pens = dict(zip(sick, _PENS, strict=False))
+    shapes: list[Shape] = [
+        Line(axes.path(*curve), MUTED if position in sick else PALE_BLUE, 0.8)
+        for position, curve in curves.items()
+        if position not in pens
+    ]
+    shapes += between
+    for position, (colour, dash) in reversed(pens.items()):
+        shapes.append(Line(axes.path(*curves[position]), colour, 1.8, dash))
+    spots = {position: _evenly(axes.place(*curve)) for position, curve in curves.items() if pens}
+    rings = [(-100.0, -100.0)]
+    for position, (colour, _) in pens.items():
+        own = spots[position][4:-4]
+        others = np.vstack([rings, *(spot for k, spot in spots.items() if k != position)])
+        crowded = _distance(own, np.array(rings)) < 2.2 * _RING
+        x, y = own[np.argmax(_distance(own, others) - 1e3 * crowded)].tolist()
+        rings.append((x, y))
+        shapes.append(Dot(x, y, _RING, colour))
+        shapes.append(Label(x, y + 3.3, str(position), colour=colour, size=9, bold=True))
+    return shapes
+
+
+def _evenly(points: Floats) -> Floats:
+    along = np.append(0, np.cumsum(np.hypot(*np.diff(points, axis=0).T)))
+    even = np.linspace(0, along[-1], 60)
+    return np.column_stack([np.interp(even, along, column) for column in points.T])
+
+
+def _distance(points: Floats, others: Floats) -> Floats:
+    return np.linalg.norm(points[:, None] - others[None], axis=2).min(axis=1)
+
+
+def power_chart(
+    panels: Sequence[Panel], tones: Mapping[int, str], model: Diode | None
+) -> list[Figure]:
+    powers = {panel.position: panel.pmp for panel in panels if panel.pmp is not None}
+    if not powers:
+        return []
+    top = 1.06 * max(*powers.values(), model.pmp if model else 0)
+    axes = Axes(counting("Panel", 1, len(panels)), scale("Maximum power, W", [0, top]))
+    shapes = axes.frame() + axes.bars(powers, tones)
+    caption = "As measured. A sign above a bar marks a finding." if tones else "As measured."
+    if model:
+        shapes.append(axes.guide([0, len(panels) + 1], [model.pmp] * 2))
+        caption += f" Dotted: the model's {model.pmp:.0f} W at this light and temperature."
+    return [Figure("Power of each panel", HEIGHT, tuple(shapes), caption)]
+
+
+def link_chart(links: Sequence[Link], tones: Mapping[int, str]) -> list[Figure]:
+    read = [
+        (link, 1e3 * link.resistance, 2e3 * (link.uncertainty or 0))
+        for link in links
+        if link.resistance is not None
+    ]
+    if not read:
+        return []
+    ends = [r + side * e for _, r, e in read if r < 1e3 * _OFF_SCALE for side in (-1, 1)]
+    axes = Axes(
+        counting("Link (link 1 joins panels 1 and 2)", 0, len(links) - 1),
+        scale("Resistance, mΩ", [0, *(1.15 * end for end in ends)]),
+    )
+    shapes = axes.frame()
+    for link, value, error in read:
+        sign, colour, _ = TONES.get(tones.get(link.link, ""), ("", BLUE, ""))
+        x, y = axes.at(link.link, value)
+        low, high = (axes.at(link.link, value + side * error)[1] for side in (-1, 1))
+        bar = ((x - 2, low), (x + 2, low), (x, low), (x, high), (x - 2, high), (x + 2, high))
+        shapes.append(Line(bar, colour, 0.9))
+        shapes.append(Dot(x, y, 3.6 if sign else 2.2, colour, colour if sign else WHITE))
+        if sign or value > axes.y.high:
+            left = link.link > len(links) / 2
+            text = f"{sign} {ohms(value / 1e3)}{' ↑' * (value > axes.y.high)}"
+            anchor = "end" if left else "start"
+            shapes.append(Label(x + (-7 if left else 7), y + 4, text, anchor, colour, bold=True))
+    for link in links:
+        if link.resistance is None:
+            x, y = axes.at(link.link, axes.y.low)
+            shapes.append(Label(x, y - 4, "?", bold=True))
+    caption = "Bars span two standard deviations each way. The first and last are the home runs."
+    if len(read) < len(links):
+        caption += " ?: not measured."
+    return [Figure("Resistance of each cable link", HEIGHT, tuple(shapes), caption)]

@@ -1,0 +1,192 @@
+"""What a report says of one scan."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from statistics import median
+
+from dcu.core.curves import Panel
+from dcu.core.documents import from_document
+from dcu.core.errors import DcuError
+from dcu.core.options import Reference
+from dcu.core.results import Result
+from dcu.core.wording import numbered, ohms, watts
+from dcu.fitting.health.baseline import OTHER_MODULE
+from dcu.methods.scan.present.charts import curve_charts, link_chart, power_chart
+from dcu.methods.scan.present.string_map import string_map
+from dcu.output.blocks import TONES, Block, Column, Facts, Figures, Heading, Row, Table, Text
+from dcu.report.work import Job, fault_name
+from dcu.store.naming import describe
+from dcu.store.records import Place, Record
+from pv_modules.diode import Diode
+
+UNKNOWN = "–"
+# Of two panels, neither is the norm.
+_LEAST_PEERS = 3
+_COLUMNS = (
+    Column("Panel"),
+    *(Column(name, "Pmp, W") for name in ("Measured", "STC")),
+    *(Column(name, "Against, %") for name in ("Peers", "Model", "Rated")),
+    *(Column(name, "Measured") for name in ("Voc V", "Isc A", "Vmp V", "Imp A", "Fill %")),
+    *(Column(name, "At STC") for name in ("Voc V", "Isc A")),
+    Column("Identity", words=True),
+    Column("Finding", words=True),
+)
+_ASSUMED = {
+    "alpha_sc": "current coefficient",
+    "beta_voc": "voltage coefficient",
+    "nnsvth": "ideality",
+    "series_resistance": "series resistance",
+}
+
+
+def scan_blocks(record: Record, jobs: Sequence[Job]) -> list[Block]:
+    """`jobs` are all of its string's, the worst first."""
+    result = from_document(Result, record.result)
+    reference = from_document(Reference, record.raw.get("reference", {}))
+    model = _model(reference, result)
+    at_panel = {position: job for job in reversed(jobs) for position in job.panels}
+    at_link = {job.link: job for job in reversed(jobs) if job.link is not None}
+    blocks: list[Block] = [_facts(result, reference)]
+    if result.panels:
+        sick = sorted(at_panel, key=lambda position: at_panel[position].number)
+        figures = (
+            *curve_charts(result.panels, sick, model),
+            *power_chart(result.panels, {k: job.tone for k, job in at_panel.items()}, model),
+            *link_chart(result.links, {k: job.tone for k, job in at_link.items()}),
+        )
+        key = "From the negative end, with each panel's measured power."
+        if at_panel or at_link:
+            key += " Jobs are numbered as on the work list."
+        if at_link:
+            key += " On a cable, × is a break and ! another fault."
+        blocks += [
+            Heading("Map", 3),
+            string_map(result.panels, at_panel, at_link),
+            Text(key, small=True),
+        ]
+        if figures:
+            blocks += [Heading("Curves and cables", 3), Figures(figures)]
+        blocks += [
+            Heading("Panels", 3),
+            _table(result.panels, model, jobs),
+            *_table_key(result.panels),
+        ]
+    limits = _limits(result, reference)
+    return [*blocks, Heading("What could not be measured", 3), *map(Text, limits)]
+
+
+def _model(reference: Reference, result: Result) -> Diode | None:
+    try:
+        module = reference.module_type()
+    except DcuError:  # A merged scan may name a type that this installation lacks.
+        return None
+    lit = any(panel.stc for panel in result.panels)
+    if any(OTHER_MODULE in warning for warning in result.warnings):
+        return None
+    if not (module and lit) or result.irradiance is None or result.temperature is None:
+        return None
+    return module.at(result.irradiance, result.temperature)
+
+
+def _facts(result: Result, reference: Reference) -> Facts:
+    panels = result.panels
+    items = [(str(len(panels)), f"{reference.module or ''} panels".strip())] if panels else []
+    if panels and all(panel.pmp is not None for panel in panels):
+        items.append((watts(sum(panel.pmp or 0 for panel in panels)), "sum of the panels"))
+    if panels and len(stc := [panel.stc for panel in panels if panel.stc]) == len(panels):
+        items.append((watts(sum(each.pmp for each in stc)), "at STC"))
+        if rated := [each.performance for each in stc if each.performance is not None]:
+            items.append((f"{100 * sum(rated) / len(rated):.1f} %", "of rated power"))
+    elif result.open_voltage is not None:
+        items.append((f"{result.open_voltage:z,.0f} V", "at the string's ends"))
+    if result.irradiance is not None:
+        items.append((f"{result.irradiance:z,.0f} W/m²", "irradiance"))
+    if result.temperature is not None:
+        items.append((f"{result.temperature:z.0f} °C", "cell temperature"))
+    return Facts(tuple(items))
+
+
+def _table(panels: Sequence[Panel], model: Diode | None, jobs: Sequence[Job]) -> Table:
+    """Without the columns in which nothing is known."""
+    powers = [panel.pmp for panel in panels if panel.pmp is not None]
+    peers = median(powers) if len(powers) >= _LEAST_PEERS else None
+    found = defaultdict(list)
+    for job in jobs:
+        for position in job.panels:
+            found[position].append(job)
+    rows = [_row(p, peers, model.pmp if model else None, found[p.position]) for p in panels]
+    known = [k for k in range(len(_COLUMNS)) if any(r.cells[k] not in (UNKNOWN, "") for r in rows)]
+    return Table(
+        tuple(_COLUMNS[k] for k in known),
+        tuple(Row(tuple(row.cells[k] for k in known), row.tone) for row in rows),
+    )
+
+
+def _row(panel: Panel, peers: float | None, model: float | None, jobs: Sequence[Job]) -> Row:
+    def measured(name: str) -> str:
+        return "≈" * (name in panel.extrapolated) + _number(getattr(panel, name))
+
+    stc, tone = panel.stc, jobs[0].tone if jobs else ""
+    place = describe(Place("", panel.serial, panel.row, panel.column))
+    cells = (
+        f"{TONES[tone][0] if tone else ''} {panel.position}".strip(),
+        measured("pmp") + "^" * (panel.source == "neighbour"),
+        _number(stc.pmp if stc else None),
+        _against(panel.pmp, peers),
+        _against(panel.pmp, model),
+        _against(stc.performance if stc else None, 1),
+        *map(measured, ("voc", "isc", "vmp", "imp")),
+        UNKNOWN if panel.fill_factor is None else f"{100 * panel.fill_factor:.1f}",
+        _number(stc.voc if stc else None),
+        _number(stc.isc if stc else None),
+        ", ".join(filter(None, (panel.uid, place))) or UNKNOWN,
+        ", ".join(fault_name(job.kind) for job in jobs),
+    )
+    return Row(cells, tone)
+
+
+def _number(value: float | None) -> str:
+    if value is None:
+        return UNKNOWN
+    return f"{value:z.1f}" if abs(value) >= 100 else f"{value:z.{2 if abs(value) >= 1 else 3}f}"
+
+
+def _against(value: float | None, norm: float | None) -> str:
+    if value is None or not norm:
+        return UNKNOWN
+    return f"{100 * (value / norm - 1):+z.1f}".replace("-", "−")
+
+
+def _table_key(panels: Sequence[Panel]) -> list[Text]:
+    keys = []
+    if any(panel.extrapolated for panel in panels):
+        keys.append("≈ extrapolated from the curve's last points.")
+    if any(panel.source == "neighbour" for panel in panels):
+        keys.append("^ measured by a neighbour's monitor.")
+    return [Text(" ".join(keys), small=True)] if keys else []
+
+
+def _limits(result: Result, reference: Reference) -> list[str]:
+    said = list(dict.fromkeys(filter(None, (result.stopped, *result.warnings))))
+    curved = [panel for panel in result.panels if panel.pmp is not None]
+    if not curved:
+        return said or ["No panel's curve was measured."]
+    if missing := [panel.position for panel in result.panels if panel.pmp is None]:
+        said.append(f"There is no full curve for {numbered('panel', missing)}.")
+    if not any(panel.stc for panel in curved):
+        why = "The curves could not be translated"
+        if result.irradiance is None or result.temperature is None:
+            why = "Irradiance and temperature were not both recorded"
+        said.append(f"{why}, so nothing is given at STC or against the model.")
+    elif not reference.module:
+        lacking = "the model" if reference.nameplate else "the model or the rated power"
+        said.append(
+            f"The module type is not known, so nothing is set against {lacking}. A loss that "
+            "all panels share does not show against their peers."
+        )
+    if assumed := {name for panel in curved if panel.stc for name in panel.stc.assumed}:
+        names = ", ".join(sorted(_ASSUMED.get(name, name) for name in assumed))
+        said.append(f"Values at STC assume a typical {names}.")
+    if floor := result.detection_floor:
+        said.append(f"Less than {ohms(floor)} added to a link between panels may go unnoticed.")
+    return said or ["Every panel was measured."]

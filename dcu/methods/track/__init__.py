@@ -1,0 +1,3 @@
+"""One panel's series and shunt resistance, while a converter tracks its peak."""
+
+TRACK = "track"

@@ -1,0 +1,74 @@
+"""Reads a few operating points: too few, and too unordered, for the reader of curves."""
+
+from pathlib import Path
+
+import numpy as np
+
+from dcu.core.errors import DcuError
+from dcu.fitting.few_points.estimate import MIN_POINTS
+from dcu.methods.scan.files.traces import complete_points
+from dcu.tables import Block, Sheet, conditions, find_blocks, read_document, sheet_of_lists, upright
+from dcu.tables.columns import Columns
+from dcu.tables.file_curve import FileCurve
+from dcu.tables.options import DECIMAL_MARKS, ReadOptions
+from dcu.tables.shape import generating_signs
+
+_NEEDED = (
+    f"At least {MIN_POINTS} different points are needed, under headings such as V and I: two near "
+    "short circuit, two towards open circuit, and best one more near maximum power."
+)
+
+
+def read_points(path: Path, options: ReadOptions) -> FileCurve:
+    decimal = DECIMAL_MARKS.get(options.decimal or "")
+    document = read_document(path, options.encoding, decimal, options.sheet, rows_key="points")
+    try:
+        if isinstance(document, dict):
+            # The result of `dcu track --json` holds much else beside its points.
+            own: dict[str, object] = {key: document[key] for key in ("v", "i") if key in document}
+            document = [sheet_of_lists(own if "format" in document else document)]
+        return conditions.with_named(_points(document, path.name, options), path.name)
+    except DcuError as error:
+        raise DcuError(f"{path}: {error}") from None
+
+
+def _points(sheets: list[Sheet], name: str, options: ReadOptions) -> FileCurve:
+    tables = [(sheet, block) for sheet in map(upright, sheets) for block in _blocks(sheet)]
+    tables = [each for each in tables if Columns(each[1], options).named] or tables
+    if not tables:
+        raise DcuError(f"it has no table of numbers. {_NEEDED}")
+    sheet, block = max(tables, key=lambda each: len(each[1].rows))
+    columns = Columns(block, options)
+    pair, *more = columns.pairs()
+    if more or sum(len(other.rows) >= MIN_POINTS for _, other in tables) > 1:
+        raise DcuError(
+            "it holds several sets of points. Choose one with --sheet, or with --voltage-column "
+            "and --current-column, or save it alone."
+        )
+    lines = [row.line for row in block.rows]
+    v, i, notes = complete_points(*columns.in_si(pair), lines)
+    if (count := len(np.unique(v))) < MIN_POINTS:
+        raise DcuError(f"it has only {count} different voltages. {_NEEDED}")
+    if (signs := generating_signs(v, i)) is None:
+        raise DcuError(f"the current does not fall as the voltage rises. {_NEEDED}")
+    context = [row for row in sheet.rows if not lines[0] <= row.line <= lines[-1]]
+    stated = []
+    for quantity in ("irradiance", "temperature"):
+        logged = conditions.logged(block, list(range(len(lines))), quantity)
+        stated.append(conditions.stated(context, quantity) if logged is None else logged)
+    notes += tuple(columns.assumed(pair))
+    return FileCurve(
+        v * signs[0] + 0.0, i * signs[1] + 0.0, name, stated[0], stated[1], notes=notes
+    )
+
+
+def _blocks(sheet: Sheet) -> list[Block]:
+    """A remark or a damaged row in a table does not end it."""
+    blocks: list[Block] = []
+    for block in find_blocks(sheet):
+        alike = blocks and block.rows[0].numeric == blocks[-1].rows[-1].numeric
+        if alike and not Columns(block, ReadOptions()).named:
+            blocks[-1] = blocks[-1].joined(block)
+        else:
+            blocks.append(block)
+    return blocks

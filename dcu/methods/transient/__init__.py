@@ -1,0 +1,3 @@
+"""Each panel's transit time, from its recovery after its own PVM's pulse."""
+
+TRANSIENT = "transient"

@@ -1,0 +1,1 @@
+"""A scan's session, with recoveries and swings in place of the sweep."""

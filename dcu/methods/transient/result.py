@@ -1,0 +1,52 @@
+"""What `dcu transient` concluded. Units are SI, and `None` is not known."""
+
+from dataclasses import dataclass
+
+from dcu.core.results import Finding, Outcome
+from dcu.fitting.swing.fit import SwingFit
+
+SIMULATED_ONLY = (
+    "Transit time from a PVM's pulse has been shown in simulation only, never on a real panel."
+)
+
+
+@dataclass(frozen=True)
+class TransientPanel:
+    """Each uncertainty is one standard deviation."""
+
+    position: int
+    uid: str | None
+    transit_time: float | None = None
+    transit_time_uncertainty: float | None = None
+    transit_time_at_most: float | None = None
+    """Where the junction capacitance hides it."""
+    against_peers: float | None = None
+    """The transit time over the median of the other panels'."""
+    junction_capacitance: float | None = None
+    junction_capacitance_uncertainty: float | None = None
+    shots: int = 0
+    """How many recoveries were averaged."""
+    window: float | None = None
+    fit: SwingFit | None = None
+    """Where the PVM has an exciter."""
+    serial: str | None = None
+    row: str | None = None
+    column: str | None = None
+
+    @property
+    def measured(self) -> bool:
+        return self.transit_time is not None or self.transit_time_at_most is not None
+
+
+@dataclass(frozen=True)
+class TransientResult(Outcome):
+    panels: tuple[TransientPanel, ...] = ()
+    fit: SwingFit | None = None
+    """Of a file, which has no panels."""
+    findings: tuple[Finding, ...] = ()
+    warnings: tuple[str, ...] = ()
+    stopped: str | None = None
+    """Why it is incomplete."""
+    line_time_s: float | None = None
+    irradiance: float | None = None
+    temperature: float | None = None

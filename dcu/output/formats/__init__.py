@@ -1,0 +1,1 @@
+"""Tables as files. `table` says what one is, and each format has a module."""

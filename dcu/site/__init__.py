@@ -1,0 +1,1 @@
+"""Across scans: the work list, comparisons, history, the layout, exports and the report."""

@@ -1,0 +1,1 @@
+"""Follows each panel and link across stored scans."""

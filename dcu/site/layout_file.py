@@ -1,0 +1,148 @@
+"""Reads a site's layout from a table."""
+
+import re
+import unicodedata
+from collections import defaultdict
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+from dcu.core.errors import DcuError
+from dcu.core.wording import numbered
+from dcu.site.uids import is_rounded, read_uid, restore_uid, whole
+from dcu.store.records import Place
+from dcu.tables import Row, read_sheets
+from dcu.tables.text import decode, split_cells
+
+_OF = "(?:pvm|pv|panel|module|device|array|rack|table)*"
+_NUMBER = "(?:number|num|no|nr|n|id|index|nummer)?"
+# Matched against a heading's letters alone.
+_HEADINGS = {
+    "uid": f"{_OF}(?:uid|uniqueid|uniqueidentifier)(?:hex)?|pvm(?:id|address)?",
+    "serial": f"{_OF}(?:(?:serial|serien|ser){_NUMBER}|sn|barcode|n(?:umero|o)?(?:de)?serie)",
+    "row": f"{_OF}(?:row|reihe|zeile|fila|rangee|ligne){_NUMBER}",
+    "column": f"{_OF}(?:column|col|spalte|columna|colonne){_NUMBER}",
+}
+# Used only where the table has no better column.
+_VAGUE_HEADINGS = {"uid": f"{_OF}id", "column": "(?:position|pos)inrow"}
+_BLANK = re.compile(r"[-–—?]*|n/a|nan|null|none|unknown|#n/a", re.IGNORECASE)
+_MOST_PROBLEMS = 10
+_LONGEST_PREAMBLE = 50
+
+Lines = list[tuple[int, list[str]]]
+
+
+@dataclass(frozen=True)
+class Layout:
+    places: tuple[Place, ...]
+    notes: tuple[str, ...]
+
+
+def read_layout(
+    path: Path, scanned: Collection[str] = (), encoding: str | None = None, sheet: str | None = None
+) -> Layout:
+    """`scanned` are the UIDs from which one that a spreadsheet has mangled can be restored."""
+    tables = [(name, t) for name, lines in _readings(path, encoding, sheet) if (t := _table(lines))]
+    if not tables:
+        raise DcuError(
+            f"{path}: no heading row found. It needs a column headed UID, and one or more of "
+            "Serial number, Row and Column."
+        )
+    if len(names := [name for name, _ in tables if name]) > 1:
+        raise DcuError(f"{path}: it has several layouts. Give --sheet one of {', '.join(names)}.")
+    places, notes, problems, without = {}, [], [], []
+    for line, cells in tables[0][1]:
+        if not (typed := cells.pop("uid")) or typed.lower().rstrip(":") in ("total", "sum"):
+            without.append(line)
+            continue
+        try:
+            if restored := restore_uid(typed, scanned):
+                notes.append(f"Line {line}: {typed} is taken for the scanned UID {restored}.")
+            places[line] = _place(restored or read_uid(typed), cells)
+        except DcuError as error:
+            problems.append(f"line {line}: {error}")
+    problems += [f"UID {uid} is on {lines}" for (uid,), lines in _repeats(places, "uid")]
+    problems += [f"serial {text} is on {lines}" for (text,), lines in _repeats(places, "serial")]
+    if problems or not places:
+        raise DcuError(_refusal(path, problems or ["it has no line with a UID"]))
+    if without:
+        notes.append(f"Passed over, with no UID: {numbered('line', without)}.")
+    if shared := _repeats(places, "row", "column"):
+        (row, column), lines = shared[0]
+        more = f", and {len(shared) - 1} more places are shared" if len(shared) > 1 else ""
+        notes.append(f"Row {row}, column {column} is on {lines}{more}.")
+    return Layout(tuple(places.values()), tuple(notes))
+
+
+def _readings(path: Path, encoding: str | None, sheet: str | None) -> Iterator[tuple[str, Lines]]:
+    """Each way to read the file, the likeliest first."""
+    sheets = read_sheets(path, encoding, ".", sheet)
+    if not any(page.name for page in sheets) and path.is_file():
+        # `read_sheets` finds the separator from numbers, and a layout may have none.
+        data = path.read_bytes()
+        if not data.startswith((b"PAR1", b"PK")):
+            text = decode(data, encoding)
+            for separator in "\t;,|" if text.lstrip()[:1] not in "[{" else "":
+                lines = split_cells(f"sep={separator}\n{text}")
+                yield "", [(line - 1, cells) for line, cells in lines]
+    for page in sheets:
+        yield page.name, [_line(row) for row in page.rows]
+
+
+def _line(row: Row) -> tuple[int, list[str]]:
+    return row.line, list(row.texts)
+
+
+def _table(lines: Lines) -> list[tuple[int, dict[str, str | None]]] | None:
+    filled = [(line, cells) for line, cells in lines if any(map(str.strip, cells))]
+    for start, (_, headings) in enumerate(filled[:_LONGEST_PREAMBLE]):
+        if "uid" in (columns := _columns(headings)) and len(columns) > 1:
+            return [
+                (line, {name: _text(cells, k) for name, k in columns.items()})
+                for line, cells in filled[start + 1 :]
+                if cells != headings and not re.match(r"\s*#(?![0-9a-fA-F]+$)", cells[0])
+            ] or [(filled[start][0], {"uid": None})]
+    return None
+
+
+def _columns(headings: list[str]) -> dict[str, int]:
+    plain = (unicodedata.normalize("NFKD", re.sub(r"[(\[].*", "", h)).lower() for h in headings)
+    letters = [re.sub("[^a-z]", "", heading) for heading in plain]
+    columns: dict[str, int] = {}
+    for name, pattern in (*_HEADINGS.items(), *_VAGUE_HEADINGS.items()):
+        for k, heading in enumerate(letters):
+            if re.fullmatch(pattern, heading):
+                columns.setdefault(name, k)
+    return columns
+
+
+def _text(cells: list[str], column: int) -> str | None:
+    text = " ".join(cells[column].split()) if column < len(cells) else ""
+    text = unicodedata.normalize("NFC", "".join(filter(str.isprintable, text)))
+    # Spreadsheets are told that a cell is text by a leading apostrophe, or by ="...".
+    text = re.sub(r"""^(?:="(.*)"|'(.*?)'?)$""", r"\1\2", text)
+    return None if _BLANK.fullmatch(text) else text
+
+
+def _place(uid: str, cells: dict[str, str | None]) -> Place:
+    if (serial := cells.get("serial")) and is_rounded(serial):
+        raise DcuError(
+            f"a spreadsheet has rounded the serial number to {serial}. "
+            "Format the column as text and type it again"
+        )
+    return Place(uid, **{name: text and whole(text) for name, text in cells.items()})
+
+
+def _repeats(places: dict[int, Place], *names: str) -> list[tuple[tuple[str, ...], str]]:
+    found = defaultdict(list)
+    for line, place in places.items():
+        if all(key := tuple(getattr(place, name) for name in names)):
+            found[key].append(line)
+    return [(key, numbered("line", lines)) for key, lines in found.items() if len(lines) > 1]
+
+
+def _refusal(path: Path, problems: list[str]) -> str:
+    shown = problems[:_MOST_PROBLEMS]
+    if more := len(problems) - len(shown):
+        shown.append(f"and {more} more")
+    return "\n  ".join([f"{path}: nothing was imported.", *shown])

@@ -1,4 +1,0 @@
-"""Series and shunt resistance from a few operating points, after Ahmad et al. (2019)."""
-
-TRACK = "track"
-"""The method's name in the store."""
