@@ -11,25 +11,37 @@ from dcu.core.errors import DcuError
 from dcu.core.wording import numbered
 from dcu.site.uids import is_rounded, read_uid, restore_uid, whole
 from dcu.store.records import Place
-from dcu.tables import Row, read_sheets
+from dcu.tables.headings import Vocabulary, match_columns
+from dcu.tables.load import only_sheets, open_file
+from dcu.tables.options import ReadOptions
+from dcu.tables.sheet import Sheet
 from dcu.tables.text import decode, split_cells
 
 _OF = "(?:pvm|pv|panel|module|device|array|rack|table)*"
 _NUMBER = "(?:number|num|no|nr|n|id|index|nummer)?"
-# Matched against a heading's letters alone.
 _HEADINGS = {
     "uid": f"{_OF}(?:uid|uniqueid|uniqueidentifier)(?:hex)?|pvm(?:id|address)?",
     "serial": f"{_OF}(?:(?:serial|serien|ser){_NUMBER}|sn|barcode|n(?:umero|o)?(?:de)?serie)",
     "row": f"{_OF}(?:row|reihe|zeile|fila|rangee|ligne){_NUMBER}",
     "column": f"{_OF}(?:column|col|spalte|columna|colonne){_NUMBER}",
+    "id": f"{_OF}id",
+    "position": "(?:position|pos)inrow",
 }
-# Used only where the table has no better column.
-_VAGUE_HEADINGS = {"uid": f"{_OF}id", "column": "(?:position|pos)inrow"}
+# Only the letters before any bracket count.
+LAYOUT = Vocabulary(_HEADINGS, ignored=r"[(\[].*|[^a-z]")
+# Each field's roles. The second serves only where the table has no better column.
+_FIELDS = {
+    "uid": ("uid", "id"),
+    "serial": ("serial",),
+    "row": ("row",),
+    "column": ("column", "position"),
+}
 _BLANK = re.compile(r"[-–—?]*|n/a|nan|null|none|unknown|#n/a", re.IGNORECASE)
 _MOST_PROBLEMS = 10
 _LONGEST_PREAMBLE = 50
 
 Lines = list[tuple[int, list[str]]]
+_Rows = list[tuple[int, dict[str, str | None]]]
 
 
 @dataclass(frozen=True)
@@ -41,17 +53,32 @@ class Layout:
 def read_layout(
     path: Path, scanned: Collection[str] = (), encoding: str | None = None, sheet: str | None = None
 ) -> Layout:
-    """`scanned` are the UIDs from which one that a spreadsheet has mangled can be restored."""
-    tables = [(name, t) for name, lines in _readings(path, encoding, sheet) if (t := _table(lines))]
-    if not tables:
-        raise DcuError(
-            f"{path}: no heading row found. It needs a column headed UID, and one or more of "
-            "Serial number, Row and Column."
-        )
-    if len(names := [name for name, _ in tables if name]) > 1:
-        raise DcuError(f"{path}: it has several layouts. Give --sheet one of {', '.join(names)}.")
+    """Read each PVM's serial number, row and column.
+
+    Parameters
+    ----------
+    path : Path
+        A table with a column of UIDs.
+    scanned : collection of str
+        The UIDs from which one that a spreadsheet has mangled can be restored.
+    encoding, sheet : str, optional
+        As in `ReadOptions`.
+    """
+    with open_file(path, ReadOptions(decimal="point", encoding=encoding, sheet=sheet)) as content:
+        readings = _readings(path, only_sheets(content), encoding)
+        if not (tables := [(name, rows) for name, lines in readings if (rows := _table(lines))]):
+            raise DcuError(
+                "no heading row found. It needs a column headed UID, and one or more of "
+                "Serial number, Row and Column."
+            )
+        if len(names := [name for name, _ in tables if name]) > 1:
+            raise DcuError(f"it has several layouts. Give --sheet one of {', '.join(names)}.")
+        return _layout(tables[0][1], scanned)
+
+
+def _layout(rows: _Rows, scanned: Collection[str]) -> Layout:
     places, notes, problems, without = {}, [], [], []
-    for line, cells in tables[0][1]:
+    for line, cells in rows:
         if not (typed := cells.pop("uid")) or typed.lower().rstrip(":") in ("total", "sum"):
             without.append(line)
             continue
@@ -64,7 +91,9 @@ def read_layout(
     problems += [f"UID {uid} is on {lines}" for (uid,), lines in _repeats(places, "uid")]
     problems += [f"serial {text} is on {lines}" for (text,), lines in _repeats(places, "serial")]
     if problems or not places:
-        raise DcuError(_refusal(path, problems or ["it has no line with a UID"]))
+        shown = problems[:_MOST_PROBLEMS] or ["it has no line with a UID"]
+        shown += [f"and {len(problems) - len(shown)} more"] * (len(problems) > len(shown))
+        raise DcuError("\n  ".join(["nothing was imported.", *shown]))
     if without:
         notes.append(f"Passed over, with no UID: {numbered('line', without)}.")
     if shared := _repeats(places, "row", "column"):
@@ -74,11 +103,10 @@ def read_layout(
     return Layout(tuple(places.values()), tuple(notes))
 
 
-def _readings(path: Path, encoding: str | None, sheet: str | None) -> Iterator[tuple[str, Lines]]:
+def _readings(path: Path, sheets: list[Sheet], encoding: str | None) -> Iterator[tuple[str, Lines]]:
     """Each way to read the file, the likeliest first."""
-    sheets = read_sheets(path, encoding, ".", sheet)
     if not any(page.name for page in sheets) and path.is_file():
-        # `read_sheets` finds the separator from numbers, and a layout may have none.
+        # `open_file` finds the separator from numbers, and a layout may have none.
         data = path.read_bytes()
         if not data.startswith((b"PAR1", b"PK")):
             text = decode(data, encoding)
@@ -86,34 +114,23 @@ def _readings(path: Path, encoding: str | None, sheet: str | None) -> Iterator[t
                 lines = split_cells(f"sep={separator}\n{text}")
                 yield "", [(line - 1, cells) for line, cells in lines]
     for page in sheets:
-        yield page.name, [_line(row) for row in page.rows]
+        yield page.name, [(row.line, list(row.texts)) for row in page.rows]
 
 
-def _line(row: Row) -> tuple[int, list[str]]:
-    return row.line, list(row.texts)
-
-
-def _table(lines: Lines) -> list[tuple[int, dict[str, str | None]]] | None:
+def _table(lines: Lines) -> _Rows | None:
     filled = [(line, cells) for line, cells in lines if any(map(str.strip, cells))]
     for start, (_, headings) in enumerate(filled[:_LONGEST_PREAMBLE]):
-        if "uid" in (columns := _columns(headings)) and len(columns) > 1:
+        found = match_columns(enumerate(headings), LAYOUT)
+        columns = {
+            f: found[r][0] for f, roles in _FIELDS.items() for r in roles[::-1] if r in found
+        }
+        if "uid" in columns and len(columns) > 1:
             return [
                 (line, {name: _text(cells, k) for name, k in columns.items()})
                 for line, cells in filled[start + 1 :]
                 if cells != headings and not re.match(r"\s*#(?![0-9a-fA-F]+$)", cells[0])
             ] or [(filled[start][0], {"uid": None})]
     return None
-
-
-def _columns(headings: list[str]) -> dict[str, int]:
-    plain = (unicodedata.normalize("NFKD", re.sub(r"[(\[].*", "", h)).lower() for h in headings)
-    letters = [re.sub("[^a-z]", "", heading) for heading in plain]
-    columns: dict[str, int] = {}
-    for name, pattern in (*_HEADINGS.items(), *_VAGUE_HEADINGS.items()):
-        for k, heading in enumerate(letters):
-            if re.fullmatch(pattern, heading):
-                columns.setdefault(name, k)
-    return columns
 
 
 def _text(cells: list[str], column: int) -> str | None:
@@ -139,10 +156,3 @@ def _repeats(places: dict[int, Place], *names: str) -> list[tuple[tuple[str, ...
         if all(key := tuple(getattr(place, name) for name in names)):
             found[key].append(line)
     return [(key, numbered("line", lines)) for key, lines in found.items() if len(lines) > 1]
-
-
-def _refusal(path: Path, problems: list[str]) -> str:
-    shown = problems[:_MOST_PROBLEMS]
-    if more := len(problems) - len(shown):
-        shown.append(f"and {more} more")
-    return "\n  ".join([f"{path}: nothing was imported.", *shown])

@@ -1,17 +1,27 @@
 """Finds the runs of numbers in a sheet, each with its headings."""
 
+import math
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import zip_longest
 
 import numpy as np
 from numpy.typing import NDArray
 
+from dcu.core.wording import counted
 from dcu.tables.headings import is_unit, read_heading
 from dcu.tables.sheet import Row, Sheet
+from pv_modules.diode import Floats
 
 _SUMMARY = re.compile(r"#.*|(total|sum|mean|average|avg|min|max|summe)\W*", re.IGNORECASE)
 # Rules and remarks may stand between the headings and the numbers.
 _HEADING_REACH = 4
+# A voltage, a current and a power are too few rows for a table of their own.
+_MAX_SERIES = 3
+# Fewer numbers in a row are more likely a short table's columns.
+_MIN_LENGTH = 8
+_EMPTY: tuple[str, float | None] = ("", math.nan)
 
 
 @dataclass(frozen=True)
@@ -22,7 +32,11 @@ class Block:
     preamble: tuple[Row, ...]
     """The rows between the block before and the headings."""
 
-    def column(self, index: int) -> NDArray[np.float64]:
+    @property
+    def lines(self) -> list[int]:
+        return [row.line for row in self.rows]
+
+    def column(self, index: int) -> Floats:
         """NaN where a cell holds no number."""
         return np.array([row.number(index) for row in self.rows])
 
@@ -49,6 +63,31 @@ def find_blocks(sheet: Sheet) -> list[Block]:
         blocks.append(_headed(rows[start:end], rows[done:start], columns))
         done = at = end
     return blocks
+
+
+def upright(sheet: Sheet) -> Sheet:
+    """Two or three long rows become columns, whose lines count the cells. Others are unchanged."""
+    rows = sheet.rows
+    if not 2 <= len(rows) <= _MAX_SERIES:
+        return sheet
+    if any(len(row.numeric) < _MIN_LENGTH or row.worded - {0} for row in rows):
+        return sheet
+    cells = zip_longest(*(zip(r.texts, r.numbers, strict=True) for r in rows), fillvalue=_EMPTY)
+    turned = (
+        Row(k, tuple(text for text, _ in line), tuple(number for _, number in line))
+        for k, line in enumerate(cells, 1)
+    )
+    return Sheet(sheet.name, tuple(turned))
+
+
+def dropped(
+    kept: NDArray[np.bool_], lines: Sequence[int], why: str = "missing", noun: str = "line"
+) -> list[str]:
+    """The note that every reader gives for the rows it does not keep, if there are any."""
+    if kept.all():
+        return []
+    count = counted(int((~kept).sum()), "row")
+    return [f"Dropped {count} with a {why} value, first at {noun} {lines[int(kept.argmin())]}."]
 
 
 def _leads(rows: tuple[Row, ...], at: int, columns: set[int]) -> bool:
@@ -81,7 +120,7 @@ def _headed(rows: tuple[Row, ...], above: tuple[Row, ...], columns: set[int]) ->
     width = max(len(row.texts) for row in rows)
     near = range(len(above) - 1, max(len(above) - 1 - _HEADING_REACH, -1), -1)
     filled = [k for k in near if above[k].worded and sum(map(bool, above[k].texts)) >= 2]
-    known = [k for k in filled if any(read_heading(t).quantity for t in above[k].texts)]
+    known = [k for k in filled if any(read_heading(t).role for t in above[k].texts)]
     fitting = [
         k for k in known if len(above[k].texts) > max(columns) - 1 and len(above[k].worded) > 1
     ]
@@ -91,12 +130,8 @@ def _headed(rows: tuple[Row, ...], above: tuple[Row, ...], columns: set[int]) ->
     texts = list(above[at].texts)
     if at > 0 and _holds_units(above[at], columns) and _names(above[at - 1], columns):
         at -= 1
-        texts = [
-            f"{above[at].text(k)} ({unit})"
-            if (unit := above[at + 1].text(k))
-            else above[at].text(k)
-            for k in range(width)
-        ]
+        pairs = ((above[at].text(k), above[at + 1].text(k)) for k in range(width))
+        texts = [f"{name} ({unit})" if unit else name for name, unit in pairs]
     # R writes no heading over its row numbers.
     if len(texts) == width - 1 and all(row.number(0) == k for k, row in enumerate(rows, 1)):
         texts.insert(0, "index")

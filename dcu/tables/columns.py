@@ -6,12 +6,13 @@ from itertools import combinations
 import numpy as np
 
 from dcu.core.errors import DcuError
-from dcu.tables import Block, Heading, read_heading
+from dcu.tables.blocks import Block
+from dcu.tables.headings import choose_columns, listed, match_columns, read_heading
 from dcu.tables.options import CURRENT_UNITS, VOLTAGE_UNITS, ReadOptions
 from dcu.tables.shape import flatness, generating_signs, is_curve
 from pv_modules.diode import Floats
 
-NAME_COLUMNS = "Give --voltage-column and --current-column."
+_NAME_COLUMNS = "Give --voltage-column and --current-column."
 # The largest cells give about 20 A, and strings are built for up to 1,500 V.
 _PANEL_CURRENT = 30.0
 _CELL_VOLTAGE = 1.3
@@ -37,20 +38,23 @@ class Columns:
 
     def __init__(self, block: Block, options: ReadOptions) -> None:
         self.texts, self.options = block.headings, options
-        self.headings: list[Heading] = [read_heading(text) for text in block.headings]
+        self.headings = [read_heading(text) for text in block.headings]
         values = {k: block.column(k) for k in range(len(block.headings))}
         self.values = {k: x for k, x in values.items() if np.isfinite(x).any()}
-
-    @property
-    def named(self) -> bool:
-        return bool(self._holding("voltage") or self._holding("current"))
+        self._names = {k: self.texts[k] for k in self.values}
+        self._listed = f"columns {listed(self._names)}"
+        points = {k for k in self.values if _KEY_POINTS.intersection(self.headings[k].words)}
+        self._roles = match_columns((k, self.texts[k]) for k in self.values if k not in points)
+        self.named = "voltage" in self._roles or "current" in self._roles
 
     def pairs(self) -> list[Pair]:
-        volts = self._chosen(self.options.voltage_column)
-        amps = self._chosen(self.options.current_column)
-        if volts and volts == amps:
-            raise DcuError("--voltage-column and --current-column name the same column.")
-        volts = volts or [k for k in self._holding("voltage") if k not in amps]
+        """By option, then by heading, then by the numbers."""
+        given = self.options
+        chosen = choose_columns(
+            self._names, voltage=given.voltage_column, current=given.current_column
+        )
+        amps = chosen.get("current", [])
+        volts = chosen.get("voltage") or [k for k in self._holding("voltage") if k not in amps]
         amps = amps or [k for k in self._holding("current") if k not in volts]
         if not volts and not amps:
             return [self._ordered(a, b) for a, b in self._unnamed_pairs()]
@@ -59,90 +63,61 @@ class Columns:
             return [Pair(v, i) for v, i in zip(volts, amps, strict=True)]
         if min(len(volts), len(amps)) == 1:
             return [Pair(v, i) for v in volts for i in amps]
-        raise DcuError(f"voltages and currents do not pair up in {self._list()}. {NAME_COLUMNS}")
+        raise DcuError(f"voltages and currents do not pair up in {self._listed}. {_NAME_COLUMNS}")
 
     def in_si(self, pair: Pair) -> tuple[Floats, Floats]:
-        v, i = self._scaled(pair)
-        voltage, current, given = (
-            self.headings[pair.voltage],
-            self.headings[pair.current],
-            self.options,
-        )
-        if current.per_area and not given.current_unit:
+        voltage, current = self.headings[pair.voltage], self.headings[pair.current]
+        if current.per_area and not self.options.current_unit:
             raise DcuError(
-                f"{self.label(pair.current)} is a current density, and the area is not known. "
+                f"{self._label(pair.current)} is a current density, and the area is not known. "
                 "Give --current-unit to read it as the current of one unit of area."
             )
-        for x, limit, stated, name in (
-            # A lone V names the quantity, whatever its unit.
-            (
-                v,
-                _MAX_VOLTAGE,
-                given.voltage_unit or (voltage.words[1:] and voltage.scale),
-                "voltage",
-            ),
-            (i, _MAX_CURRENT, given.current_unit or current.scale, "current"),
-        ):
-            if not stated and (top := np.nanmax(np.abs(x))) > limit:
-                unit = "V" if name == "voltage" else "A"
-                raise DcuError(
-                    f"the {name} ({self.label(getattr(pair, name))}) reaches {top:g} and has no "
-                    f"unit. Give --{name}-unit m{unit} or --{name}-unit {unit}, and --decimal if "
-                    "its decimal mark was misread."
-                )
-        return v, i
+        # A lone V names the quantity, whatever its unit.
+        if not (self.options.voltage_unit or (voltage.words[1:] and voltage.scale)):
+            self._refuse_above(_MAX_VOLTAGE, pair, "voltage", "V")
+        if not (self.options.current_unit or current.scale):
+            self._refuse_above(_MAX_CURRENT, pair, "current", "A")
+        return self._scaled(pair)
 
     def assumed(self, pair: Pair) -> list[str]:
         """What was guessed about a pair."""
         stated = self.options.current_unit or self.headings[pair.current].scale
         notes = [pair.note] if pair.note else []
-        if not stated and (top := np.nanmax(np.abs(self.values[pair.current]))) > _PANEL_CURRENT:
+        if not stated and (top := self._peaks(pair)[1]) > _PANEL_CURRENT:
             notes.append(
                 f"The current has no unit and was read as {top:.3g} A, more than one panel gives. "
                 "If it is in mA, give --current-unit mA."
             )
         return notes
 
-    def label(self, column: int) -> str:
+    def _refuse_above(self, limit: float, pair: Pair, role: str, unit: str) -> None:
+        if (top := self._peaks(pair)[role == "current"]) > limit:
+            raise DcuError(
+                f"the {role} ({self._label(getattr(pair, role))}) reaches {top:g} and has no "
+                f"unit. Give --{role}-unit m{unit} or --{role}-unit {unit}, and --decimal if "
+                "its decimal mark was misread."
+            )
+
+    def _label(self, column: int) -> str:
         return self.texts[column] or f"column {column + 1}"
 
     def _scaled(self, pair: Pair) -> tuple[Floats, Floats]:
-        volts = (
-            VOLTAGE_UNITS.get(self.options.voltage_unit or "") or self.headings[pair.voltage].scale
-        )
-        amps = (
-            CURRENT_UNITS.get(self.options.current_unit or "") or self.headings[pair.current].scale
-        )
-        return self.values[pair.voltage] * (volts or 1), self.values[pair.current] * (amps or 1)
+        given, v, i = self.options, pair.voltage, pair.current
+        volts = VOLTAGE_UNITS.get(given.voltage_unit or "") or self.headings[v].scale or 1
+        amps = CURRENT_UNITS.get(given.current_unit or "") or self.headings[i].scale or 1
+        return self.values[v] * volts, self.values[i] * amps
 
-    def _list(self) -> str:
-        shown = [f"{k + 1} {self.texts[k]}".strip() for k in self.values][:_MAX_UNNAMED]
-        return f"columns {', '.join(shown)}"
+    def _peaks(self, pair: Pair) -> list[float]:
+        return [np.nanmax(np.abs(x)) for x in self._scaled(pair)]
 
-    def _chosen(self, wanted: str | None) -> list[int]:
-        if wanted is None:
-            return []
-        found = [k for k in self.values if self.texts[k].casefold() == wanted.casefold()]
-        found = found or [k for k in self.values if str(k + 1) == wanted]
-        if not found:
-            raise DcuError(f"no column {wanted!r} holds numbers. Choose from {self._list()}.")
-        return found
-
-    def _holding(self, quantity: str) -> list[int]:
-        words = {k: set(self.headings[k].words) for k in self.values}
-        found = [k for k in words if self.headings[k].quantity == quantity]
-        found = [k for k in found if not words[k] & _KEY_POINTS]
-        return [k for k in found if not words[k] & _DERIVED] or found
+    def _holding(self, role: str) -> list[int]:
+        found = self._roles.get(role, [])
+        return [k for k in found if _DERIVED.isdisjoint(self.headings[k].words)] or found
 
     def _free(self) -> list[int]:
         """The columns that vary and whose headings name nothing else."""
-        return [
-            k
-            for k, x in self.values.items()
-            if self.headings[k].quantity is None
-            and not _KEY_POINTS.intersection(self.headings[k].words)
-            and np.nanmax(x) > np.nanmin(x)
-        ]
+        x = self.values
+        return [k for k in self._roles.get(None, []) if np.nanmax(x[k]) > np.nanmin(x[k])]
 
     def _partners(self, known: list[int]) -> list[int]:
         free = [k for k in self._free() if k not in known]
@@ -151,8 +126,8 @@ class Columns:
             free = [k for k in free if any(is_curve(self.values[j], self.values[k]) for j in known)]
         if not free:
             raise DcuError(
-                f"there are no numbers for both voltage and current in {self._list()}. "
-                f"If it holds an I-V curve: {NAME_COLUMNS}"
+                f"there are no numbers for both voltage and current in {self._listed}. "
+                f"If it holds an I-V curve: {_NAME_COLUMNS}"
             )
         return free
 
@@ -168,7 +143,7 @@ class Columns:
         if not curves:
             raise DcuError(
                 "no two columns make an I-V curve, in which the current falls as the voltage "
-                f"rises. It may be dark, constant or other data. If not: {NAME_COLUMNS}"
+                f"rises. It may be dark, constant or other data. If not: {_NAME_COLUMNS}"
             )
         powered = [(a, b) for a, b in curves if any(_is_power(x[k], x[a], x[b]) for k in searched)]
         if powered and len(free) <= _MAX_UNNAMED:
@@ -182,11 +157,11 @@ class Columns:
             return [(free[0], k) for k in free[1:]]
         if len(curves) == 1:
             return curves
-        raise DcuError(f"several of {self._list()} could be voltage and current. {NAME_COLUMNS}")
+        raise DcuError(f"several of {self._listed} could be voltage and current. {_NAME_COLUMNS}")
 
     def _ordered(self, a: int, b: int) -> Pair:
         """By size where the shape allows it, and by shape alone only for a single cell."""
-        fitting = []
+        fitting, flats = [], {}
         for pair in (Pair(a, b), Pair(b, a)):
             v, i = self._scaled(pair)
             both = np.isfinite(v + i)
@@ -196,34 +171,29 @@ class Columns:
             v, i = v[both] * sign_v, i[both] * sign_i
             if v.max() <= 0 or i.max() <= 0:
                 continue
-            flat = flatness(v, i)
+            flat = flats[pair] = flatness(v, i)
             # A shunt or a step can tilt the flat leg, but seldom to four times the other's slope.
             level = max(flat, flatness(v, i, _BEFORE_FIRST_STEP)) > 0.25
             panel = v.max() > max(1.5 * i.max(), _CELL_VOLTAGE) and level
             if (panel and i.max() < _PANEL_CURRENT) or flat > 2:
-                fitting.append((pair, flat))
+                fitting.append(pair)
         if len(fitting) == 2:
-            fitting = [(p, flat) for p, flat in fitting if flat > 2 and self._is_cell(p)] or [
-                (p, flat)
-                for p, flat in fitting
-                if np.nanmax(np.abs(self._scaled(p)[1])) < _PANEL_CURRENT
-                and np.nanmax(np.abs(self._scaled(p)[0])) < _MAX_VOLTAGE
-            ]
+            peaks = {pair: self._peaks(pair) for pair in fitting}
+            cells = [p for p in fitting if flats[p] > 2 and peaks[p][0] < _CELL_VOLTAGE]
+            panels = [p for p, (v, i) in peaks.items() if v < _MAX_VOLTAGE and i < _PANEL_CURRENT]
+            fitting = cells or panels
         if len(fitting) != 1:
             raise DcuError(
-                f"neither headings nor shape tell whether {self.label(a)} or {self.label(b)} is "
-                f"the voltage. {NAME_COLUMNS} If they are not in V and A, give --voltage-unit "
+                f"neither headings nor shape tell whether {self._label(a)} or {self._label(b)} "
+                f"is the voltage. {_NAME_COLUMNS} If they are not in V and A, give --voltage-unit "
                 "or --current-unit."
             )
-        pair = fitting[0][0]
+        pair, given = fitting[0], self.options
         note = (
-            f"Read {self.label(pair.voltage)} as voltage in {self.options.voltage_unit or 'V'} and "
-            f"{self.label(pair.current)} as current in {self.options.current_unit or 'A'}."
+            f"Read {self._label(pair.voltage)} as voltage in {given.voltage_unit or 'V'} and "
+            f"{self._label(pair.current)} as current in {given.current_unit or 'A'}."
         )
         return Pair(pair.voltage, pair.current, note)
-
-    def _is_cell(self, pair: Pair) -> bool:
-        return bool(np.nanmax(np.abs(self._scaled(pair)[0])) < _CELL_VOLTAGE)
 
 
 def _counts(x: Floats) -> bool:

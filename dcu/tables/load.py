@@ -4,10 +4,14 @@ import io
 import json
 import warnings
 import zipfile
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from itertools import zip_longest
 from pathlib import Path
-from typing import Any
 
 from dcu.core.errors import DcuError
+from dcu.tables.headings import choose
+from dcu.tables.options import DECIMAL_MARKS, ReadOptions
 from dcu.tables.sheet import MAX_CELLS, TOO_LARGE, Sheet, make_sheet
 from dcu.tables.text import decode, split_cells
 
@@ -16,44 +20,49 @@ MAX_BYTES = 32_000_000
 _MAX_UNPACKED = 50 * MAX_CELLS
 _OLE = b"\xd0\xcf\x11\xe0"
 
+JsonObject = Mapping[str, object]
 
-def read_sheets(
-    path: Path, encoding: str | None = None, decimal: str | None = None, sheet: str | None = None
-) -> list[Sheet]:
-    """The tables of a text, xlsx or Parquet file, or of a JSON list of row objects.
 
-    `decimal` is "." or ","; `sheet` is a workbook's sheet, by name or counted from 1.
+@contextmanager
+def open_file(
+    path: Path, options: ReadOptions, rows_key: str | None = None
+) -> Iterator[list[Sheet] | JsonObject]:
+    """The tables of a text, xlsx, Parquet or JSON file. A DcuError raised within names the path.
+
+    A JSON object is given as it is, unless it has a list of rows under `rows_key`.
     """
-    document = read_document(path, encoding, decimal, sheet)
-    if isinstance(document, dict):
-        raise DcuError(f"{path}: it is JSON, but not a list of rows. Save the table as CSV.")
-    return document
-
-
-def read_document(
-    path: Path,
-    encoding: str | None = None,
-    decimal: str | None = None,
-    sheet: str | None = None,
-    rows_key: str | None = None,
-) -> list[Sheet] | dict[str, Any]:
-    """As `read_sheets`, but a JSON object is returned as it is, unless it has `rows_key`."""
     try:
-        data = _read_bytes(path)
+        data, decimal = _read_bytes(path), DECIMAL_MARKS.get(options.decimal or "")
         if data.startswith(_OLE):
             raise DcuError("it is an old .xls file, or has a password. Save it as xlsx or CSV.")
         if data.startswith(b"PK\x03\x04"):
-            return _workbook(data, decimal, sheet)
-        if data.startswith(b"PAR1"):
-            return [_parquet(data, decimal)]
-        text = decode(data, encoding)
-        if not text.strip():
+            yield _workbook(data, decimal, options.sheet)
+        elif data.startswith(b"PAR1"):
+            yield [_parquet(data, decimal)]
+        elif not (text := decode(data, options.encoding)).strip():
             raise DcuError("it is empty. Export it again.")
-        if "".join(text[:1000].split()).startswith(('{"', "[{", "{}", "[]")):
-            return _json(text, decimal, rows_key)
-        return [make_sheet("", split_cells(text), decimal)]
+        elif "".join(text[:1000].split()).startswith(('{"', "[{", "{}", "[]")):
+            yield _json(text, decimal, rows_key)
+        else:
+            yield [make_sheet("", split_cells(text), decimal)]
     except DcuError as error:
         raise DcuError(f"{path}: {error}") from None
+
+
+def only_sheets(content: list[Sheet] | JsonObject) -> list[Sheet]:
+    if not isinstance(content, list):
+        raise DcuError("it is JSON, but not a list of rows. Save the table as CSV.")
+    return content
+
+
+def sheet_of_lists(document: JsonObject) -> Sheet:
+    """A JSON object's lists as columns, below its single numbers as key and value rows."""
+    lists = {key: x for key, x in document.items() if isinstance(x, list)}
+    if len(lists) < 2:
+        return Sheet("", ())
+    settings = [(key, x) for key, x in document.items() if isinstance(x, int | float)]
+    rows = [*settings, tuple(lists), *zip_longest(*lists.values())]
+    return make_sheet("", enumerate(rows, -len(settings)))
 
 
 def _read_bytes(path: Path) -> bytes:
@@ -69,7 +78,7 @@ def _read_bytes(path: Path) -> bytes:
     return data
 
 
-def _json(text: str, decimal: str | None, rows_key: str | None) -> list[Sheet] | dict[str, Any]:
+def _json(text: str, decimal: str | None, rows_key: str | None) -> list[Sheet] | JsonObject:
     try:
         document = json.loads(text)
     except (ValueError, RecursionError) as error:
@@ -96,8 +105,9 @@ def _workbook(data: bytes, decimal: str | None, wanted: str | None) -> list[Shee
                 raise DcuError(TOO_LARGE)
         with warnings.catch_warnings(action="ignore"):
             book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
-            sheets = []
-            for page in _chosen(book.worksheets, wanted):
+            sheets, names = [], dict(enumerate(page.title for page in book.worksheets))
+            for k in names if wanted is None else choose(names, wanted, "sheet", "--sheet"):
+                page = book.worksheets[k]
                 # Some programs state the wrong extent.
                 page.reset_dimensions()
                 rows = enumerate(page.iter_rows(values_only=True), 1)
@@ -109,17 +119,6 @@ def _workbook(data: bytes, decimal: str | None, wanted: str | None) -> list[Shee
             "it is an archive or a damaged workbook. Unpack it, or save it as xlsx or CSV."
         ) from error
     return sheets
-
-
-def _chosen(pages: list[Any], wanted: str | None) -> list[Any]:
-    if wanted is None:
-        return pages
-    chosen = [page for page in pages if page.title.casefold() == wanted.casefold()]
-    chosen = chosen or [page for k, page in enumerate(pages, 1) if str(k) == wanted]
-    if not chosen:
-        names = ", ".join(repr(page.title) for page in pages)
-        raise DcuError(f"it has no sheet {wanted!r}. Give --sheet one of {names}.")
-    return chosen
 
 
 def _parquet(data: bytes, decimal: str | None) -> Sheet:

@@ -8,7 +8,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 from dcu.core.errors import DcuError
-from dcu.tables.unit_cells import lift_units
+from dcu.tables.headings import is_unit, read_heading
 
 # A cell costs about 100 bytes in memory, and a compressed file can hold very many.
 MAX_CELLS = 3_000_000
@@ -24,6 +24,14 @@ _FORMS = {
     )
     for mark, other in (".,", ",.")
 }
+_WITH_UNIT = re.compile(r"([-+]?[\d.,]{1,30}(?:[eE][-+]?\d+)?)\s?([^\W\d_]{1,5})")
+# Fewer in a row are a preamble's settings, each with a unit of its own.
+_MIN_RUN = 5
+# Under such a heading, 1A is a name and no current.
+_LABEL = re.compile(r"site|string|(pvm.?)?uid|serial.*|s/?n|row|col(umn)?|name|id", re.IGNORECASE)
+_HEADING_ROWS = 20
+
+_Lines = list[tuple[int, list[str | float]]]
 
 
 @dataclass(frozen=True, slots=True)
@@ -94,7 +102,7 @@ def make_sheet(
             cells.pop()
         if cells:
             kept.append((line, cells))
-    lift_units(kept)
+    _lift_units(kept)
     mark = decimal or _find_decimal(kept)
     rows = (
         Row(
@@ -123,7 +131,7 @@ def _cell(value: object) -> str | float:
     return text.strip("'") if text[:1] == text[-1:] == "'" else text.removeprefix("'")
 
 
-def _find_decimal(lines: list[tuple[int, list[str | float]]]) -> str:
+def _find_decimal(lines: _Lines) -> str:
     votes: Counter[str] = Counter()
     doubtful: dict[str, tuple[int, str]] = {}
     for line, cells in lines[:: len(lines) // 5000 + 1]:
@@ -144,3 +152,38 @@ def _find_decimal(lines: list[tuple[int, list[str | float]]]) -> str:
             "read in two ways. Give --decimal point or --decimal comma."
         )
     return mark
+
+
+def _lift_units(lines: _Lines) -> None:
+    """Moves the unit of cells such as "12.5 mA" to their heading, unless a column mixes units."""
+    last = len(lines) - 1
+    probes = lines[last // 2 : last // 2 + 1] + lines[-1:]
+    columns = {k for _, cells in probes for k in range(len(cells)) if _with_unit(cells, k)}
+    for _, cells in lines[:_HEADING_ROWS]:
+        columns -= {k for k, cell in enumerate(cells) if _LABEL.fullmatch(str(cell))}
+    added: dict[int, list[str | float]] = {}
+    for k in sorted(columns)[:100]:
+        found = {
+            at: match for at, (_, cells) in enumerate(lines) if (match := _with_unit(cells, k))
+        }
+        top = next((at for at in found if all(at + j in found for j in range(_MIN_RUN))), None)
+        if top is None:
+            continue
+        units = {match[2] for at, match in found.items() if at >= top}
+        if len(units) > 1 or not is_unit(unit := units.pop()):
+            continue
+        for at, match in found.items():
+            if at >= top:
+                lines[at][1][k] = match[1]
+        above = lines[top - 1][1] if top else []
+        if k >= len(above) or len(above) < len(lines[top][1]):
+            above = added.setdefault(top, [""] * len(lines[top][1]))
+        if read_heading(str(above[k])).scale != read_heading(f"({unit})").scale:
+            above[k] = f"{above[k]} ({unit})".strip()
+    for top in sorted(added, reverse=True):
+        lines.insert(top, (lines[top][0], added[top]))
+
+
+def _with_unit(cells: list[str | float], column: int) -> re.Match[str] | None:
+    cell = cells[column] if column < len(cells) else None
+    return _WITH_UNIT.fullmatch(cell) if isinstance(cell, str) else None

@@ -10,10 +10,19 @@ import pyarrow.parquet
 import pytest
 
 from dcu.core.errors import DcuError
-from dcu.tables import MAX_BYTES, find_blocks, parse_number, read_heading, read_sheets
+from dcu.tables.blocks import find_blocks
+from dcu.tables.headings import Vocabulary, choose_columns, match_columns, read_heading
+from dcu.tables.load import MAX_BYTES, open_file
+from dcu.tables.options import ReadOptions
+from dcu.tables.sheet import parse_number
 
 NUMBERS = [[0.5, 1200.25], [-1.5, 3.125], [2.75, 0.0]]
 TEXT = "Time (µs),Level (V)\n0.5,1200.25\n-1.5,3.125\n2.75,0\n"
+
+
+def read_sheets(path, **options):
+    with open_file(path, ReadOptions(**options)) as content:
+        return content
 
 
 @pytest.fixture
@@ -97,7 +106,7 @@ def test_mixed_decimal_marks_ask_for_the_option(sheets):
     text = "a;b\n1,234;0.5\n2,5;7\n"
     with pytest.raises(DcuError, match=r"'1,234' on line 2.*--decimal"):
         sheets(text)
-    assert numbers(sheets(text, decimal=",")[0]) == [[1.234, 0.5], [2.5, 7]]
+    assert numbers(sheets(text, decimal="comma")[0]) == [[1.234, 0.5], [2.5, 7]]
 
 
 def test_column_that_mixes_units_stays_text(sheets):
@@ -116,12 +125,38 @@ def test_column_that_mixes_units_stays_text(sheets):
         ("Ток, мА", "current", 1e-3),
         ("Tensão", "voltage", None),
         ("Freq (MHz)", "frequency", 1e6),
+        ("Current (milliAmps)", "current", 1e-3),
         ("Panel A", None, None),
     ],
 )
 def test_heading_gives_quantity_and_scale(text, quantity, scale):
     heading = read_heading(text)
-    assert (heading.quantity, heading.scale) == (quantity, scale)
+    assert (heading.role, heading.scale) == (quantity, scale)
+
+
+def test_columns_are_matched_by_the_readers_own_vocabulary():
+    vocabulary = Vocabulary({"leak": "leak(age)?", "pole": "pole"}, units=("resistance",))
+    headings = ["Pôle", "Leakage (kΩ)", "Voltage", "-leak_MOhm", "leak (V)"]
+    found = match_columns(enumerate(headings), vocabulary)
+    assert found == {"pole": [0], "leak": [1, 3], None: [2, 4]}
+    negated = read_heading(headings[3], vocabulary)
+    assert (negated.sign, negated.units) == (-1, (("resistance", 1e6),))
+
+
+def test_column_is_chosen_by_name_before_number():
+    headings = {0: "Time", 1: "1", 2: ""}
+    chosen = choose_columns(headings, time=" TIME", voltage="1", current="3", power=None)
+    assert chosen == {"time": [0], "voltage": [1], "current": [2]}
+    with pytest.raises(DcuError, match="--time-column one of 1 Time, 2 1, 3"):
+        choose_columns(headings, time="4")
+    with pytest.raises(DcuError, match="same column"):
+        choose_columns(headings, voltage="1", current="2")
+
+
+def test_readers_error_names_the_file(tmp_path):
+    (path := tmp_path / "roof.csv").write_text(TEXT)
+    with pytest.raises(DcuError, match=r"roof\.csv: no curve"), open_file(path, ReadOptions()):
+        raise DcuError("no curve")
 
 
 def test_block_leaves_out_title_and_totals(sheets):

@@ -6,12 +6,13 @@ import numpy as np
 
 from dcu.core.errors import DcuError
 from dcu.fitting.few_points.estimate import MIN_POINTS
-from dcu.methods.scan.files.traces import complete_points
-from dcu.tables import Block, Sheet, conditions, find_blocks, read_document, sheet_of_lists, upright
+from dcu.tables.blocks import Block, find_blocks, upright
 from dcu.tables.columns import Columns
-from dcu.tables.file_curve import FileCurve
-from dcu.tables.options import DECIMAL_MARKS, ReadOptions
+from dcu.tables.file_curve import FileCurve, complete_points, with_conditions
+from dcu.tables.load import open_file, sheet_of_lists
+from dcu.tables.options import ReadOptions
 from dcu.tables.shape import generating_signs
+from dcu.tables.sheet import Sheet
 
 _NEEDED = (
     f"At least {MIN_POINTS} different points are needed, under headings such as V and I: two near "
@@ -20,16 +21,21 @@ _NEEDED = (
 
 
 def read_points(path: Path, options: ReadOptions) -> FileCurve:
-    decimal = DECIMAL_MARKS.get(options.decimal or "")
-    document = read_document(path, options.encoding, decimal, options.sheet, rows_key="points")
-    try:
-        if isinstance(document, dict):
+    """Read one set of operating points, in V and A, with generated current positive.
+
+    Parameters
+    ----------
+    path : Path
+        A table of voltage and current, or the result of `dcu track --json`.
+    options : ReadOptions
+        What the file does not say.
+    """
+    with open_file(path, options, rows_key="points") as content:
+        if not isinstance(content, list):
             # The result of `dcu track --json` holds much else beside its points.
-            own: dict[str, object] = {key: document[key] for key in ("v", "i") if key in document}
-            document = [sheet_of_lists(own if "format" in document else document)]
-        return conditions.with_named(_points(document, path.name, options), path.name)
-    except DcuError as error:
-        raise DcuError(f"{path}: {error}") from None
+            own = {key: content[key] for key in ("v", "i") if key in content}
+            content = [sheet_of_lists(own if "format" in content else content)]
+        return _points(content, path.name, options)
 
 
 def _points(sheets: list[Sheet], name: str, options: ReadOptions) -> FileCurve:
@@ -45,21 +51,16 @@ def _points(sheets: list[Sheet], name: str, options: ReadOptions) -> FileCurve:
             "it holds several sets of points. Choose one with --sheet, or with --voltage-column "
             "and --current-column, or save it alone."
         )
-    lines = [row.line for row in block.rows]
+    lines = block.lines
     v, i, notes = complete_points(*columns.in_si(pair), lines)
     if (count := len(np.unique(v))) < MIN_POINTS:
         raise DcuError(f"it has only {count} different voltages. {_NEEDED}")
     if (signs := generating_signs(v, i)) is None:
         raise DcuError(f"the current does not fall as the voltage rises. {_NEEDED}")
     context = [row for row in sheet.rows if not lines[0] <= row.line <= lines[-1]]
-    stated = []
-    for quantity in ("irradiance", "temperature"):
-        logged = conditions.logged(block, list(range(len(lines))), quantity)
-        stated.append(conditions.stated(context, quantity) if logged is None else logged)
     notes += tuple(columns.assumed(pair))
-    return FileCurve(
-        v * signs[0] + 0.0, i * signs[1] + 0.0, name, stated[0], stated[1], notes=notes
-    )
+    curve = FileCurve(v * signs[0] + 0.0, i * signs[1] + 0.0, name, notes=notes)
+    return with_conditions(curve, block, range(len(lines)), context, name)
 
 
 def _blocks(sheet: Sheet) -> list[Block]:

@@ -5,10 +5,11 @@ from pathlib import Path
 import numpy as np
 
 from dcu.core.errors import DcuError
-from dcu.core.wording import counted
 from dcu.methods.transient.options import CURRENT_SIGNS, TIME_UNITS, SwingOptions
-from dcu.tables import Block, find_blocks, read_heading, read_sheets, upright
-from dcu.tables.options import CURRENT_UNITS, DECIMAL_MARKS, VOLTAGE_UNITS
+from dcu.tables.blocks import Block, dropped, find_blocks, upright
+from dcu.tables.headings import choose_columns, match_columns, read_heading
+from dcu.tables.load import only_sheets, open_file
+from dcu.tables.options import CURRENT_UNITS, VOLTAGE_UNITS
 from pv_modules.diode import Floats
 
 _QUANTITIES = ("time", "voltage", "current")
@@ -21,23 +22,30 @@ _VOLTS_PER_AMPERE = 1.5
 # A passive panel's delivered current falls as its voltage rises; stored charge only blurs that.
 _CLEAR_CORRELATION = 0.7
 
+_Swing = tuple[Floats, Floats, Floats, tuple[str, ...]]
 
-def read_swing(
-    path: Path | str, options: SwingOptions | None = None
-) -> tuple[Floats, Floats, Floats, tuple[str, ...]]:
-    """Rising seconds, volts, amperes out of the panel, and notes on what was assumed."""
+
+def read_swing(path: Path | str, options: SwingOptions | None = None) -> _Swing:
+    """Read a swing from the longest table in a file.
+
+    Parameters
+    ----------
+    path : Path or str
+        A table of time, voltage and current.
+    options : SwingOptions, optional
+        What the file does not say.
+
+    Returns
+    -------
+    t, v, i, notes
+        Rising seconds, volts, amperes out of the panel, and what was assumed or dropped.
+    """
     options = options or SwingOptions()
-    decimal = DECIMAL_MARKS[options.decimal] if options.decimal else None
-    sheets = read_sheets(Path(path), options.encoding, decimal, options.sheet)
-    try:
-        return _read([b for sheet in sheets for b in find_blocks(upright(sheet))], options)
-    except DcuError as error:
-        raise DcuError(f"{path}: {error}") from None
+    with open_file(Path(path), options) as content:
+        return _read([b for s in only_sheets(content) for b in find_blocks(upright(s))], options)
 
 
-def _read(
-    blocks: list[Block], options: SwingOptions
-) -> tuple[Floats, Floats, Floats, tuple[str, ...]]:
+def _read(blocks: list[Block], options: SwingOptions) -> _Swing:
     blocks = [block for block in blocks if len(_numeric(block)) >= len(_QUANTITIES)]
     if not blocks:
         raise DcuError("it has no table with three columns of numbers: time, voltage and current.")
@@ -52,10 +60,7 @@ def _read(
     whole = np.isfinite(table).all(axis=0)
     if whole.sum() < 2:
         raise DcuError("fewer than two rows hold a time, a voltage and a current.")
-    if not whole.all():
-        first = block.rows[int(np.argmin(whole))].line
-        lost = counted(int((~whole).sum()), "row")
-        notes.append(f"Left out {lost} with a missing number, first on line {first}.")
+    notes += dropped(whole, block.lines)
     table = np.unique(table[:, whole], axis=1)
     # A simulator may write both sides of a step at one instant; more than that is rounding.
     if np.mean(np.diff(table[0]) == 0) > 0.1:
@@ -85,40 +90,24 @@ def _numeric(block: Block) -> list[int]:
 
 def _columns(block: Block, options: SwingOptions, notes: list[str]) -> dict[str, int]:
     """By option, then by heading, then by the numbers."""
-    found = {
-        quantity: _named(block, given, quantity)
-        for quantity in _QUANTITIES
-        if (given := getattr(options, f"{quantity}_column")) is not None
-    }
-    if len(set(found.values())) < len(found):
-        raise DcuError("one column was given for two quantities.")
-    headings = {k: read_heading(block.headings[k]) for k in _numeric(block)}
+    wanted = {quantity: getattr(options, f"{quantity}_column") for quantity in _QUANTITIES}
+    chosen = choose_columns(dict(enumerate(block.headings)), **wanted)
+    found = {quantity: columns[0] for quantity, columns in chosen.items()}
+    roles = match_columns(
+        (k, block.headings[k]) for k in _numeric(block) if k not in found.values()
+    )
     for quantity in (q for q in _QUANTITIES if q not in found):
-        named = [k for k, h in headings.items() if h.quantity == quantity]
-        named = [k for k in named if k not in found.values()]
+        named = roles.get(quantity, [])
         if len(named) > 1:
             names = " and ".join(repr(block.headings[k]) for k in named[:4])
             raise DcuError(f"{names} could each be the {quantity}. Give --{quantity}-column.")
         if named:
             found[quantity] = named[0]
-    missing = [quantity for quantity in _QUANTITIES if quantity not in found]
-    if missing:
-        free = [k for k, h in headings.items() if h.quantity is None and k not in found.values()]
-        found |= _guess({k: block.column(k) for k in free}, missing)
+    if missing := [quantity for quantity in _QUANTITIES if quantity not in found]:
+        found |= _guess({k: block.column(k) for k in roles.get(None, [])}, missing)
         taken = ", ".join(f"column {found[quantity] + 1} as {quantity}" for quantity in missing)
         notes.append(f"For want of headings, took {taken}.")
     return found
-
-
-def _named(block: Block, given: str, quantity: str) -> int:
-    names = [heading.strip().casefold() for heading in block.headings]
-    key = given.strip().casefold()
-    if key and key in names:
-        return names.index(key)
-    if key.isdecimal() and 1 <= int(key) <= len(names):
-        return int(key) - 1
-    known = ", ".join(repr(h) if h else str(k) for k, h in enumerate(block.headings, 1))
-    raise DcuError(f"--{quantity}-column {given!r} is not among its columns: {known}.")
 
 
 def _guess(free: dict[int, Floats], missing: list[str]) -> dict[str, int]:
@@ -147,7 +136,7 @@ def _scale(quantity: str, values: Floats, heading: str, options: SwingOptions) -
     if unit := getattr(options, f"{quantity}_unit"):
         return _UNITS[quantity][unit]
     stated = read_heading(heading)
-    if stated.quantity == quantity and stated.scale is not None:
+    if stated.role == quantity and stated.scale is not None:
         return stated.scale
     size = np.median(np.diff(values)) if quantity == "time" else np.abs(values).max()
     if size > _PLAUSIBLE[quantity]:

@@ -1,6 +1,6 @@
 """What our own table of spectra holds beside the spectrum, for its writer and its reader."""
 
-from typing import Any
+from collections.abc import Mapping
 
 CONDITIONS = {
     "operating_point_v": "voltage",
@@ -17,7 +17,9 @@ PARTS = {f"{part}_ohm": part for part in ("real", "imaginary", "uncertainty")}
 CAPACITOR = {f"capacitor_{column}": part for column, part in PARTS.items()}
 
 
-def capacitor_columns(frequency: list[float], capacitor: dict[str, Any]) -> dict[str, Any]:
+def capacitor_columns(
+    frequency: list[float], capacitor: Mapping[str, list[float]]
+) -> dict[str, list[float | None]]:
     """The capacitor's part of a document, in step with the panel's frequencies."""
     columns = {}
     for column, part in CAPACITOR.items():

@@ -1,20 +1,20 @@
 """From a file to one spectrum, with notes on what was assumed or left out."""
 
-from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from dcu.core.errors import DcuError
-from dcu.core.wording import counted
 from dcu.fitting.impedance.circuit import MIN_FREQUENCIES
 from dcu.fitting.impedance.spectrum import Measured, Spectrum
 from dcu.methods.impedance.files import own
 from dcu.methods.impedance.files.options import SpectrumOptions
-from dcu.methods.impedance.files.sweeps import Sweep, bare_sweeps, headed_sweeps
-from dcu.tables import OVERFLOW, Sheet, read_document, sheet_of_lists, upright
-from dcu.tables.options import DECIMAL_MARKS
+from dcu.methods.impedance.files.sweeps import Sweep, headed_sweeps, unheaded_sweeps
+from dcu.tables.blocks import dropped, upright
+from dcu.tables.load import JsonObject, open_file, sheet_of_lists
+from dcu.tables.options import ReadOptions
+from dcu.tables.sheet import OVERFLOW, Sheet
 from pv_modules.diode import Floats
 
 _NO_SPECTRUM = (
@@ -30,35 +30,43 @@ _FOUND = SpectrumOptions()
 def read_spectrum(
     path: Path, options: SpectrumOptions = _FOUND, *, prefer_headings: bool = False
 ) -> Measured:
-    """With `prefer_headings`, `options.columns` serves only if the file's own do not."""
-    decimal = DECIMAL_MARKS.get(options.decimal or "")
-    document = read_document(path, options.encoding, decimal, options.sheet)
-    try:
-        sheets = [_as_table(document)] if isinstance(document, dict) else document
-        sheets = [upright(sheet) for sheet in sheets]
+    """Read one spectrum, in Hz and Ω, with an inductance's imaginary part positive.
+
+    Parameters
+    ----------
+    path : Path
+        A table, an instrument's file, or one of our own exports.
+    options : SpectrumOptions
+        What the file does not say.
+    prefer_headings : bool
+        Use `options.columns` only if the file's own headings do not serve.
+    """
+    saved = ReadOptions(decimal=options.decimal, encoding=options.encoding, sheet=options.sheet)
+    with open_file(path, saved) as content:
+        sheets = [
+            upright(s) for s in (content if isinstance(content, list) else [_as_table(content)])
+        ]
         sweeps = []
         if prefer_headings or not options.columns:
             sweeps = [sweep for sheet in sheets for sweep in headed_sweeps(sheet)]
-        sweeps = sweeps or [s for sheet in sheets for s in bare_sweeps(sheet, options.columns)]
+        sweeps = sweeps or [s for sheet in sheets for s in unheaded_sweeps(sheet, options.columns)]
         return _measured(_chosen(sweeps, options.spectrum))
-    except DcuError as error:
-        raise DcuError(f"{path}: {error}") from None
 
 
-def _as_table(document: dict[str, Any]) -> Sheet:
+def _as_table(document: JsonObject) -> Sheet:
     """The result of `dcu impedance --json` becomes the table that `dcu export` would write."""
-    if "format" not in document or not isinstance(document.get("frequency"), list):
+    if "format" not in document or not isinstance(f := document.get("frequency"), list):
         return sheet_of_lists(document)
-    count, capacitor = len(document["frequency"]), document.get("capacitor")
-    columns = {"frequency_hz": document["frequency"]}
-    columns |= {column: document.get(part) for column, part in own.PARTS.items()}
-    if isinstance(capacitor, dict):
+    columns = {"frequency_hz": f} | {
+        column: document.get(part) for column, part in own.PARTS.items()
+    }
+    if isinstance(capacitor := document.get("capacitor"), dict):
         try:
-            columns |= own.capacitor_columns(document["frequency"], capacitor)
+            columns |= own.capacitor_columns(f, capacitor)
         except TypeError:
             raise DcuError("its capacitor's spectrum is damaged. Save it again.") from None
     shared = own.CONDITIONS | {"position": "panel"}
-    columns |= {column: [document.get(key)] * count for column, key in shared.items()}
+    columns |= {column: [document.get(key)] * len(f) for column, key in shared.items()}
     return sheet_of_lists(columns)
 
 
@@ -72,9 +80,8 @@ def _chosen(sweeps: list[Sweep], wanted: int | None) -> Sweep:
         return sweeps[0]
     if wanted is not None and wanted in labels:
         return sweeps[labels.index(wanted)]
-    listed = ", ".join(f"{n:.0f}" for n in labels[:_MOST_NAMED]) + ", …" * (
-        len(labels) > _MOST_NAMED
-    )
+    listed = ", ".join(f"{n:.0f}" for n in labels[:_MOST_NAMED])
+    listed += ", …" * (len(labels) > _MOST_NAMED)
     what = f"{len(sweeps)} spectra" if wanted is None else f"no spectrum {wanted}"
     raise DcuError(f"it holds {what}. Give --spectrum one of {listed}, or save one alone.")
 
@@ -87,16 +94,14 @@ def _measured(sweep: Sweep) -> Measured:
         modulus, phase = sweep.column("modulus"), sweep.column("phase")
         _refuse(sweep, modulus < 0, "a modulus below zero")
         z = modulus * np.exp(1j * phase)
-        if not sweep.layout["phase"].has_unit:
+        if not sweep.layout["phase"][1].units:
             notes.append("The phase has no unit in its heading, and was taken to be in degrees.")
     _refuse(sweep, frequency < 0, "a frequency below zero")
     size = np.array([frequency, np.abs(z)])
     absurd = (size > _LARGEST) | ((size > 0) & (size < _SMALLEST))
-    _refuse(sweep, absurd.any(axis=0), "a value that no instrument can measure")
-    whole = (size > 0).all(axis=0)
-    if not whole.all():
-        count, line = counted(int((~whole).sum()), "row"), sweep.rows[int(whole.argmin())].line
-        notes.append(f"Dropped {count} with a missing or zero value, first at line {line}.")
+    _refuse(sweep, absurd[0] | absurd[1], "a value that no instrument can measure")
+    whole = (size[0] > 0) & (size[1] > 0)
+    notes += dropped(whole, [row.line for row in sweep.rows], "missing or zero")
     if (distinct := len(np.unique(frequency[whole]))) < MIN_FREQUENCIES:
         raise DcuError(
             f"a fit needs an impedance at {MIN_FREQUENCIES} or more frequencies; it has {distinct}."
@@ -111,10 +116,10 @@ def _measured(sweep: Sweep) -> Measured:
     spectrum = _rising(frequency[whole], z.real[whole], z.imag[whole], spread)
     if (spectrum.real < 0).mean() > 0.5:
         notes.append("Most real parts are below zero. Was the current's probe the wrong way round?")
-    return _with_own_columns(Measured(spectrum, remarks=tuple(notes)), sweep)
+    return _with_own_columns(spectrum, tuple(notes), sweep)
 
 
-def _refuse(sweep: Sweep, wrong: Any, what: str) -> None:
+def _refuse(sweep: Sweep, wrong: NDArray[np.bool_], what: str) -> None:
     if wrong.any():
         line = sweep.rows[int(wrong.argmax())].line
         raise DcuError(f"line {line} has {what}. Correct it, or name the columns with --columns.")
@@ -130,7 +135,7 @@ def _rising(frequency: Floats, real: Floats, imaginary: Floats, spread: Floats |
     return Spectrum(distinct, mean(real), mean(imaginary), None if spread is None else mean(spread))
 
 
-def _with_own_columns(measured: Measured, sweep: Sweep) -> Measured:
+def _with_own_columns(spectrum: Spectrum, notes: tuple[str, ...], sweep: Sweep) -> Measured:
     names = [heading.lower().replace(" ", "_") for heading in sweep.headings]
 
     def column(name: str) -> Floats:
@@ -141,11 +146,13 @@ def _with_own_columns(measured: Measured, sweep: Sweep) -> Measured:
         value = float(column(name)[0])
         return value if abs(value) < OVERFLOW else None
 
-    known: dict[str, Any] = {field: first(name) for name, field in own.CONDITIONS.items()}
-    if "operating_point_v" in names and (position := first("position")):
-        known["panel"] = int(position)
+    position = first("position") if "operating_point_v" in names else None
     frequency, (real, imaginary, spread) = sweep.column("frequency"), map(column, own.CAPACITOR)
+    capacitor = None
     if (read := np.isfinite(real + imaginary) & (frequency > 0)).sum() >= MIN_FREQUENCIES:
         stated = spread[read] if (spread[read] >= 0).all() else None
-        known["capacitor"] = _rising(frequency[read], real[read], imaginary[read], stated)
-    return replace(measured, **known)
+        capacitor = _rising(frequency[read], real[read], imaginary[read], stated)
+    known = {field: first(name) for name, field in own.CONDITIONS.items()}
+    return Measured(
+        spectrum, int(position) if position else None, capacitor, **known, remarks=notes
+    )

@@ -4,15 +4,14 @@ import re
 from collections import defaultdict
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from dcu.core.errors import DcuError
 from dcu.core.wording import counted
-from dcu.methods.scan.files.traces import complete_points
-from dcu.tables import OVERFLOW, Row, Sheet, parse_number
-from dcu.tables.file_curve import FileCurve
+from dcu.tables.file_curve import FileCurve, complete_points
+from dcu.tables.load import JsonObject
+from dcu.tables.sheet import OVERFLOW, Row, Sheet, parse_number
 
 _SCAN = ("site", "string", "scan", "time")
 _REQUIRED = {"scan", "position", "uid", "voltage_v", "current_a"}
@@ -24,11 +23,11 @@ _OTHER_TABLES = {
 }
 
 
-def from_scan(document: dict[str, Any], path: Path) -> list[FileCurve]:
-    if not isinstance(document.get("panels"), list):
+def from_scan(document: JsonObject, path: Path) -> list[FileCurve]:
+    if not isinstance(panels := document.get("panels"), list):
         raise DcuError("its JSON has no list of panels or points. Use that of `dcu scan --json`.")
     curves, missing = [], []
-    for k, panel in enumerate(document["panels"], 1):
+    for k, panel in enumerate(panels, 1):
         try:
             v, i = (np.array(panel.get(key) or [], dtype=float) for key in "vi")
             if v.ndim != 1 or v.shape != i.shape:
@@ -38,7 +37,7 @@ def from_scan(document: dict[str, Any], path: Path) -> list[FileCurve]:
                 f"entry {k} of its panels needs v and i as equally long lists of numbers."
             ) from None
         position = _position(panel.get("position"))
-        v, i, notes = complete_points(v, i, list(range(1, len(v) + 1)), "point")
+        v, i, notes = complete_points(v, i, range(1, len(v) + 1), "point")
         if not len(v):
             missing.append(f"Panel {position or k} has no curve in {path.name}.")
             continue

@@ -1,45 +1,50 @@
-"""From a file to its curves."""
+"""From a file to its curves: by sheet, by block, by column, by label and by sweep."""
 
-from collections import Counter
+from collections import Counter, defaultdict
+from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from dcu.core.errors import DcuError
+from dcu.core.wording import counted
 from dcu.methods.scan.files import exports
-from dcu.methods.scan.files.traces import checked, traces
-from dcu.tables import (
-    Block,
-    Row,
-    Sheet,
-    conditions,
-    find_blocks,
-    read_document,
-    sheet_of_lists,
-    upright,
-)
-from dcu.tables.columns import Columns
-from dcu.tables.file_curve import FileCurve
-from dcu.tables.options import DECIMAL_MARKS, ReadOptions
-from dcu.tables.shape import MIN_POINTS
+from dcu.tables.blocks import Block, find_blocks, upright
+from dcu.tables.columns import Columns, Pair
+from dcu.tables.file_curve import FileCurve, complete_points, with_conditions
+from dcu.tables.load import open_file, sheet_of_lists
+from dcu.tables.options import ReadOptions
+from dcu.tables.shape import MIN_POINTS, generating_signs, is_curve, split_sweeps
+from dcu.tables.sheet import OVERFLOW, Row, Sheet
 
 _AS_FOUND = ReadOptions()
+_LABELS = {"id", "uid", "curve", "panel", "module", "position", "string", "sweep", "scan", "name"}
+_LABELS |= {"serial", "trace", "run", "site", "device", "cell"}
 
 
 def read_curves(path: Path, options: ReadOptions = _AS_FOUND) -> list[FileCurve]:
-    """Every curve in the file, at least one. Raises DcuError, with the option to give if any."""
-    decimal = DECIMAL_MARKS.get(options.decimal or "")
-    document = read_document(path, options.encoding, decimal, options.sheet, rows_key="points")
-    try:
-        if isinstance(document, dict):
-            if "panels" in document or not (listed := sheet_of_lists(document)).rows:
-                return exports.from_scan(document, path)
-            document = [listed]
-        ours = [curve for sheet in document for curve in exports.from_points(sheet, path)]
-        return ours or _from_sheets(document, path, options)
-    except DcuError as error:
-        raise DcuError(f"{path}: {error}") from None
+    """Read every I-V curve in a file.
+
+    Parameters
+    ----------
+    path : Path
+        A table as text, xlsx, Parquet or JSON, or one of our own exports.
+    options : ReadOptions
+        What the file does not say. A DcuError names the option to give, if one would help.
+
+    Returns
+    -------
+    list of FileCurve
+        At least one, in V and A, with generated current positive.
+    """
+    with open_file(path, options, rows_key="points") as content:
+        if not isinstance(content, list):
+            if "panels" in content or not (lists := sheet_of_lists(content)).rows:
+                return exports.from_scan(content, path)
+            content = [lists]
+        ours = [curve for sheet in content for curve in exports.from_points(sheet, path)]
+        return ours or _from_sheets(content, path, options)
 
 
 def _from_sheets(sheets: list[Sheet], path: Path, options: ReadOptions) -> list[FileCurve]:
@@ -50,13 +55,15 @@ def _from_sheets(sheets: list[Sheet], path: Path, options: ReadOptions) -> list[
         for block, columns, context in _tables(upright(sheet), options):
             found = []
             try:
-                found = list(traces(block, columns))
+                found = list(_traces(block, columns, context, path.name))
             except DcuError as error:
                 where = _joined(page, f"lines {block.rows[0].line} to {block.rows[-1].line}")
                 refused.append((len(block.rows), where, str(error)))
             for trace in found:
                 try:
-                    curves.append(_placed(checked(trace), context, path, page))
+                    name = _joined(path.name, page, trace.name)
+                    sweep = trace.sweep and f"{path}|{page}|{trace.sweep}"
+                    curves.append(replace(_checked(trace), name=name, sweep=sweep))
                 except DcuError as error:
                     where = _joined(page, trace.name, f"from line {block.rows[0].line}")
                     refused.append((len(block.rows), where, str(error)))
@@ -70,7 +77,11 @@ def _from_sheets(sheets: list[Sheet], path: Path, options: ReadOptions) -> list[
         )
     skipped = [f"Skipped {where}: {why}" for size, where, why in refused if size >= MIN_POINTS]
     curves[0] = replace(curves[0], notes=(*curves[0].notes, *skipped))
-    return _named_apart(curves)
+    totals = Counter(curve.name for curve in curves)
+    return [
+        replace(curve, name=f"{curve.name}, curve {k}") if totals[curve.name] > 1 else curve
+        for k, curve in enumerate(curves, 1)
+    ]
 
 
 def _tables(sheet: Sheet, options: ReadOptions) -> list[tuple[Block, Columns, list[Row]]]:
@@ -119,25 +130,89 @@ def _carries_on(before: Block, block: Block) -> bool:
     return sum(trends) >= 2
 
 
-def _placed(curve: FileCurve, context: list[Row], path: Path, page: str) -> FileCurve:
-    light, heat = curve.irradiance, curve.temperature
-    curve = replace(
-        curve,
-        name=_joined(path.name, page, curve.name),
-        irradiance=conditions.stated(context, "irradiance") if light is None else light,
-        temperature=conditions.stated(context, "temperature") if heat is None else heat,
-        sweep=curve.sweep and f"{path}|{page}|{curve.sweep}",
-    )
-    return conditions.with_named(curve, path.name)
-
-
-def _named_apart(curves: list[FileCurve]) -> list[FileCurve]:
-    totals = Counter(curve.name for curve in curves)
-    return [
-        replace(curve, name=f"{curve.name}, curve {k}") if totals[curve.name] > 1 else curve
-        for k, curve in enumerate(curves, 1)
-    ]
-
-
 def _joined(*parts: str) -> str:
     return ", ".join(filter(None, parts))
+
+
+def _traces(block: Block, columns: Columns, context: list[Row], file: str) -> Iterator[FileCurve]:
+    """Unchecked, and named only by what tells them apart within the block."""
+    pairs = columns.pairs()
+    # Panels that carry the same current at every point are in series, so they share a sweep.
+    series = len(pairs) > 1 and len({pair.current for pair in pairs}) == 1
+    for number, pair in enumerate(pairs, 1):
+        v, i = columns.in_si(pair)
+        title = _title(block, columns, pairs, number) if len(pairs) > 1 else ""
+        for label, rows in _groups(block, columns, pair).items():
+            # Beside a longer curve, a shorter one ends in empty cells.
+            used = (pair.voltage, pair.current)
+            while len(pairs) > 1 and rows and not all(map(block.rows[rows[-1]].text, used)):
+                rows.pop()
+            x, y, notes = complete_points(v[rows], i[rows], [block.rows[r].line for r in rows])
+            kept = [r for r in rows if abs(v[r]) < OVERFLOW and abs(i[r]) < OVERFLOW]
+            parts = split_sweeps(x, y) if kept else [slice(None)]
+            for k, part in enumerate(parts, 1):
+                curve = FileCurve(
+                    x[part],
+                    y[part],
+                    _joined(title, label, f"sweep {k}" if len(parts) > 1 else ""),
+                    sweep=f"{block.rows[0].line}|{label}|{k}" if series else None,
+                    notes=(*notes, *columns.assumed(pair)) if k == 1 else (),
+                )
+                yield with_conditions(curve, block, kept[part], context, file)
+
+
+def _checked(curve: FileCurve) -> FileCurve:
+    """With generated current positive. Raises DcuError if it is no I-V curve."""
+    v, i = curve.v, curve.i
+    if len(v) < MIN_POINTS:
+        raise DcuError(f"it has {counted(len(v), 'point')}; a curve needs at least {MIN_POINTS}.")
+    for values, name in ((v, "voltage"), (i, "current")):
+        if np.ptp(values) == 0:
+            raise DcuError(
+                f"the {name} is {values[0]:g} throughout, so it is no I-V curve. "
+                "Check the tracer's leads, or give --voltage-column and --current-column."
+            )
+    signs = generating_signs(v, i)
+    if signs is None:
+        raise DcuError(
+            "it is no I-V curve of a lit panel: generated current does not fall as the voltage "
+            "rises. It may be a dark curve, a sweep that stops before the knee, or other data. "
+            "If the wrong columns were read, give --voltage-column and --current-column."
+        )
+    return replace(curve, v=v * signs[0] + 0.0, i=i * signs[1] + 0.0)
+
+
+def _title(block: Block, columns: Columns, pairs: list[Pair], number: int) -> str:
+    pair = pairs[number - 1]
+    for side in ("current", "voltage"):
+        texts = [columns.texts[getattr(p, side)] for p in pairs]
+        if all(texts) and len(set(texts)) == len(texts):
+            return texts[number - 1]
+    above = [row.text(min(pair.voltage, pair.current)) for row in block.preamble[-1:]]
+    titled = above and above[0] and sum(map(bool, block.preamble[-1].texts)) == len(pairs)
+    return above[0] if titled else f"curve {number}"
+
+
+def _groups(block: Block, columns: Columns, pair: Pair) -> dict[str, list[int]]:
+    """The rows of each curve in a long table."""
+    v, i = columns.values[pair.voltage], columns.values[pair.current]
+    keys = []
+    for k, heading in enumerate(columns.headings):
+        labels = heading.role is None and _LABELS.intersection(heading.words)
+        if k not in (pair.voltage, pair.current) and (labels or k not in columns.values):
+            sizes = Counter(row.text(k) for row in block.rows)
+            if len(sizes) > 1 and len(block.rows) >= MIN_POINTS * len(sizes):
+                keys.append(k)
+    groups: dict[str, list[int]] = defaultdict(list)
+    held = dict.fromkeys(keys, "")
+    for r, row in enumerate(block.rows):
+        # A label in merged cells stands only in its first row.
+        held = {k: row.text(k) or held[k] for k in keys}
+        names = (f"{block.headings[k]} {t}" if k in columns.values else t for k, t in held.items())
+        groups[" ".join(names).strip()].append(r)
+    # A clock or a status flag also repeats, but cuts a curve into pieces.
+    whole = sum(
+        is_curve(v[rows], i[rows]) and np.nanmin(np.abs(v[rows])) < 0.7 * np.nanmax(np.abs(v[rows]))
+        for rows in groups.values()
+    )
+    return groups if whole > len(groups) / 2 else {"": list(range(len(block.rows)))}
