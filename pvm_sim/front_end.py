@@ -7,8 +7,8 @@ import numpy as np
 
 from pplc import host, line, wire
 from pplc.errors import RemoteProtocolError
+from pplc.instruments import boost, buck
 from pplc.messages import Side
-from pvm_sim import interlock
 from pvm_sim.instruments import INSTRUMENTS, RELEASES
 from pvm_sim.meters import Meters
 from pvm_sim.receiver import DEAF_TIME
@@ -18,8 +18,10 @@ from pvm_sim.world import DCU, World
 
 WATCHDOG = 5.0
 """Real seconds without a request, after which the controller counts as gone."""
-# Between two commands the line rests this long, which keeps their frames apart.
-_COMMAND_GAP = line.FRAME_GAP
+# The interlock trips beyond the voltage channel's gain error, so that a controller sees the cause first.
+_TRIP_MARGIN = 1.005
+# More than a transistor's body diode blocks.
+_REVERSE_VOLTAGE = -1.0
 
 
 class FrontEnd:
@@ -64,7 +66,7 @@ class FrontEnd:
         except RemoteProtocolError:
             return host.Refused(host.Reason.UNKNOWN_TYPE)
         rated = self.world.scenario.hardware
-        if not _in_range(request, rated.max_current) or interlock.forbids(self.world, request):
+        if not _in_range(request, rated.max_current) or _interlock_trips(self.world, request):
             return host.Refused(host.Reason.OUT_OF_RANGE)
         match request:
             case host.Hello():
@@ -84,7 +86,7 @@ class FrontEnd:
             case host.Select():
                 return self._select(request.channel)
         for instrument in INSTRUMENTS:
-            if reply := instrument(self, request):
+            if reply := instrument(self.world, request):
                 return reply
         return host.Refused(host.Reason.UNKNOWN_TYPE)
 
@@ -107,17 +109,9 @@ class FrontEnd:
         conditions = scenario.conditions
         return host.Sensors(now, conditions.irradiance * light, conditions.temperature)
 
-    def pulse(self, intervals: Sequence[float]) -> float:
-        """Returns the time of the last pulse."""
-        if not intervals:
-            return self.world.now
-        starts = self.world.now + _COMMAND_GAP + np.cumsum([0, *intervals])
-        self.world.pulse(DCU, starts)
-        return float(starts[-1])
-
     def _transmit(self, request: host.Transmit) -> host.Edges:
         world, began = self.world, self.world.now
-        sent = self.pulse(request.intervals)
+        sent = world.transmit(request.intervals)
         world.advance(sent + DEAF_TIME)
         edges = world.dcu_edges
         edges.clear()
@@ -133,7 +127,7 @@ class FrontEnd:
 
     def _load(self, request: host.Load) -> host.Samples:
         world, began = self.world, self.world.now
-        start = self.pulse(request.intervals)
+        start = world.transmit(request.intervals)
         probes, end = self._meters.schedule(world.transient, start, request.segments)
         world.advance(end + DEAF_TIME)
         return host.Samples(world.now - began, self._meters.read(probes, request.segments))
@@ -168,3 +162,23 @@ def _in_range(request: host.HostMessage, max_current: float) -> bool:
         and sum([*intervals, *durations, *(s.duration for s in segments)]) <= host.MAX_DURATION
         and getattr(request, "side", 0) in list(Side)
     )
+
+
+def _interlock_trips(world: World, request: host.HostMessage) -> bool:
+    """The front end's own guard, which holds whatever the controller asks."""
+    voltage, _ = world.transient.terminals
+    safe = _REVERSE_VOLTAGE <= voltage <= _TRIP_MARGIN * world.scenario.hardware.max_voltage
+    return not safe and _draws_current(request)
+
+
+def _draws_current(request: host.HostMessage) -> bool:
+    match request:
+        case boost.BoostEnds() | boost.BoostPlay() | boost.LoadPlay():
+            return True
+        case boost.BoostHold():
+            return any(request.duties)
+        case buck.BuckRun():
+            return any(step.duty for step in request.steps)
+        case host.Load() if any(segment.current for segment in request.segments):
+            return True
+    return bool(getattr(request, "intervals", ()))

@@ -4,7 +4,7 @@ import heapq
 import itertools
 import math
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -22,6 +22,8 @@ from pvm_sim.receiver import Receiver
 from pvm_sim.scenario import Scenario
 
 DCU = 0
+# Between two commands the line rests this long, which keeps their frames apart.
+_COMMAND_GAP = line.FRAME_GAP
 # The solver runs through a whole train of pulses, and firmware gets the edges this long after its
 # last one. That is sooner than the protocol lets firmware act on them.
 _DELIVERY_DELAY = 100e-6
@@ -60,6 +62,14 @@ class World:
             self.on_pulses(starts, width)
         for last in starts[np.diff(starts, append=math.inf) > line.SYNC_WINDOW[1]]:
             self._at(last + _DELIVERY_DELAY, lambda: None)
+
+    def transmit(self, intervals: Sequence[float]) -> float:
+        """Plan a train of the DCU's pulses. Returns the time of the last."""
+        if not intervals:
+            return self.now
+        starts = self.now + _COMMAND_GAP + np.cumsum([0, *intervals])
+        self.pulse(DCU, starts)
+        return float(starts[-1])
 
     def send_wire(self, place: int, side: Side, start: float, data: bytes) -> None:
         """The DCU's port is named for its end of the string; a PVM's, for where it faces."""

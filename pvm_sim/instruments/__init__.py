@@ -1,6 +1,6 @@
 """The optional parts of the front end.
 
-Each has an `execute(front_end, request)`, which returns the reply, or `None` for a request that is
+Each has an `execute(world, request)`, which returns the reply, or `None` for a request that is
 not its own.
 """
 

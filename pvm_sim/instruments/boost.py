@@ -1,7 +1,6 @@
 """The impedance instrument: a boost converter on a panel, or the DCU's load on the string."""
 
 import math
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -15,9 +14,6 @@ from pvm_sim.boost.stage import CALIBRATION_RESISTANCE, build_stage, bus_per_pan
 from pvm_sim.instruments.running import Running
 from pvm_sim.world import World
 
-if TYPE_CHECKING:
-    from pvm_sim.front_end import FrontEnd
-
 # Five transit times of the slowest panel at each end of its curve.
 _ENDS_TIME = 20e-3
 _CHECKED_STEPS_PER_CYCLE = 16
@@ -26,8 +22,7 @@ _OUT_OF_RANGE = host.Refused(host.Reason.OUT_OF_RANGE)
 RUNNING: Running[Converter] = Running()
 
 
-def execute(front_end: "FrontEnd", request: host.HostMessage) -> host.HostMessage | None:
-    world = front_end.world
+def execute(world: World, request: host.HostMessage) -> host.HostMessage | None:
     match request:
         case boost.BoostHello():
             return _describe(world)

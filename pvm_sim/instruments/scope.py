@@ -1,7 +1,5 @@
 """The front end's scope: coupling capacitor, amplifier and ADC, on the string's voltage."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from pplc import host, line
@@ -12,9 +10,6 @@ from pvm_sim.circuit.records import DCU_VOLTAGE
 from pvm_sim.receiver import DEAF_TIME
 from pvm_sim.seeds import Stream, generator
 from pvm_sim.world import World
-
-if TYPE_CHECKING:
-    from pvm_sim.front_end import FrontEnd
 
 _BITS = 14
 _RANGES = (2.0, 8.0, 32.0, 128.0, 512.0)
@@ -32,9 +27,9 @@ _COARSE = line.PULSE_WIDTH / 2
 _SOLVER_STEPS = 250
 
 
-def execute(front_end: "FrontEnd", request: host.HostMessage) -> host.HostMessage | None:
+def execute(world: World, request: host.HostMessage) -> host.HostMessage | None:
     if isinstance(request, DescribeScope):
-        circuit = front_end.world.circuit
+        circuit = world.circuit
         snubber = circuit.snubber_resistance, circuit.snubber_capacitance
         return ScopeInfo(_BITS, _MAX_SAMPLES, _MIN_PERIOD, _COUPLING, *snubber, _RANGES)
     if not isinstance(request, Digitise):
@@ -47,13 +42,13 @@ def execute(front_end: "FrontEnd", request: host.HostMessage) -> host.HostMessag
         and duration + request.quiet <= _MAX_DURATION
     ):
         return host.Refused(host.Reason.OUT_OF_RANGE)
-    return _digitise(front_end, request, duration)
+    return _digitise(world, request, duration)
 
 
-def _digitise(front_end: "FrontEnd", request: Digitise, duration: float) -> Digitised:
-    world, began = front_end.world, front_end.world.now
+def _digitise(world: World, request: Digitise, duration: float) -> Digitised:
+    began = world.now
     offsets = np.arange(request.samples, dtype=np.float64) * request.period
-    sent = front_end.pulse(request.intervals)
+    sent = world.transmit(request.intervals)
     memory = _Memory(world, duration + 2 * line.FRAME_GAP, offsets)
     try:
         world.advance(sent + DEAF_TIME)
