@@ -28,13 +28,13 @@ def command_group(*bad_input: type[Exception]) -> Callable[[Callable[..., None]]
     class Commands(click.Group):
         def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
             _spell_out_signs()
-            with _ending_plainly(bad_input):
+            with _without_traceback(bad_input):
                 if (longest := max(map(len, args), default=0)) > LONGEST_ARGUMENT:
                     ctx.fail(f"an argument has {longest} characters, over {LONGEST_ARGUMENT}.")
                 return super().parse_args(ctx, args)
 
         def invoke(self, ctx: click.Context) -> Any:
-            with _ending_plainly(bad_input):
+            with _without_traceback(bad_input):
                 return super().invoke(ctx)
 
     def decorate(main: Callable[..., None]) -> click.Group:
@@ -46,7 +46,7 @@ def command_group(*bad_input: type[Exception]) -> Callable[[Callable[..., None]]
 
 
 @contextmanager
-def _ending_plainly(bad_input: tuple[type[Exception], ...]) -> Iterator[None]:
+def _without_traceback(bad_input: tuple[type[Exception], ...]) -> Iterator[None]:
     try:
         yield
     except BrokenPipeError:

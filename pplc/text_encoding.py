@@ -1,7 +1,10 @@
-"""Tells how a text file was saved, from its first bytes."""
+"""Tells how a text file was saved, from its first bytes, and reads a small one."""
 
 import codecs
 import json
+from pathlib import Path
+
+from pplc.errors import InputError
 
 _WITH_MARK = ("utf-8-sig", "utf-16", "utf-32")
 
@@ -26,3 +29,13 @@ def _is_valid(start: bytes, encoding: str) -> bool:
     except UnicodeDecodeError:
         return False
     return True
+
+
+def read_text(path: Path, most: int) -> str:
+    """Keys and values are ASCII, so a legacy code page can only garble a comment."""
+    with path.open("rb") as file:
+        data = file.read(most + 1)
+    if len(data) > most:
+        raise InputError(f"larger than the limit of {most:,} bytes")
+    text = data.decode(find_encoding(data), errors="replace").lstrip("\ufeff")
+    return text.replace("\r\n", "\n").replace("\r", "\n").replace("\xa0", " ")

@@ -18,7 +18,7 @@ from pvm_sim.world import DCU, World
 
 WATCHDOG = 5.0
 """Real seconds without a request, after which the controller counts as gone."""
-# The interlock trips beyond the voltage channel's gain error, so that a controller sees the cause first.
+# Beyond the voltage channel's gain error, so that a controller sees the cause before the trip.
 _TRIP_MARGIN = 1.005
 # More than a transistor's body diode blocks.
 _REVERSE_VOLTAGE = -1.0

@@ -8,7 +8,7 @@ from itertools import pairwise
 from pathlib import Path
 
 from pplc.errors import InputError
-from pvm_sim.text_file import read_text
+from pplc.text_encoding import read_text
 
 MAX_FILE_BYTES = 5_000_000
 # A spreadsheet's error also begins with #, and must not pass for a comment.

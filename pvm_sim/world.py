@@ -14,10 +14,9 @@ from pv_modules.diode import Floats
 from pvm_sim.circuit import records
 from pvm_sim.circuit.parts import build_circuit
 from pvm_sim.circuit.transient import Transient
-from pvm_sim.pvm.board import Board, FirmwareFactory
+from pvm_sim.pvm.board import Board, FirmwareFactory, firmware_for
 from pvm_sim.pvm.firmware import ReferenceFirmware
 from pvm_sim.pvm.hardware import BoardHardware
-from pvm_sim.pvm.program import firmware_for
 from pvm_sim.receiver import Receiver
 from pvm_sim.scenario import Scenario
 

@@ -5,12 +5,20 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pplc.captures.blocks import EdgeBlock, Floats, PulseBlock, SampleBlock, Signal
+from pplc.captures.blocks import (
+    EdgeBlock,
+    Floats,
+    PulseBlock,
+    SampleBlock,
+    Signal,
+    on_scale,
+    regrouped,
+    usual_step,
+)
 from pplc.captures.dips import COARSEST_STEP, LATEST_END, Search, find_dips
 from pplc.captures.levels import clear_swing, crossings, flickers, noise, two_levels
 from pplc.captures.logic import level_changes, to_pulses
 from pplc.captures.options import CaptureOptions
-from pplc.captures.windows import on_scale, regrouped, usual_step
 
 WINDOW = 1 << 19
 ENOUGH_EDGES = 16  # More than a glitch makes, and fewer than the shortest frame has.

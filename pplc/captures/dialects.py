@@ -7,8 +7,7 @@ from pathlib import Path
 
 from pplc.captures import sigrok, text
 from pplc.captures.blocks import Signal
-from pplc.captures.channels import choose_channel
-from pplc.captures.options import TIME_UNITS, CaptureOptions
+from pplc.captures.options import TIME_UNITS, CaptureOptions, choose_channel
 from pplc.captures.table import Column, Table, cells, instant, number, samples
 from pplc.errors import InputError
 

@@ -12,8 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.ndimage import maximum_filter1d
 
-from pplc.captures.blocks import Floats, PulseBlock, SampleBlock
-from pplc.captures.windows import joined, regrouped
+from pplc.captures.blocks import Floats, PulseBlock, SampleBlock, joined, regrouped
 from pplc.line import BLANKING
 
 MEAN_TIME = 7e-6  # The longest mean that fits inside the shortest pulse, 8 µs.

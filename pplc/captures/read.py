@@ -11,7 +11,7 @@ from pathlib import Path
 
 import numpy as np
 
-from pplc.captures import plain, sigrok, text, vcd
+from pplc.captures import sigrok, text, time_list, vcd
 from pplc.captures.blocks import EdgeBlock, PulseBlock, SampleBlock, Signal
 from pplc.captures.logic import level_changes, to_pulses
 from pplc.captures.options import CaptureOptions
@@ -76,8 +76,8 @@ def _recognised(path: Path, options: CaptureOptions) -> Signal:
         raise InputError("it is empty.")
     if vcd.recognises(head):
         return vcd.open_vcd(path, options)
-    if plain.recognises(head) and not options.sample_rate:
-        return plain.open_list(path, head, options)
+    if time_list.recognises(head) and not options.sample_rate:
+        return time_list.open_list(path, head, options)
     from pplc.captures.dialects import open_table
 
     return open_table(path, head, options)

@@ -12,8 +12,7 @@ from pathlib import Path
 import numpy as np
 
 from pplc.captures.blocks import SampleBlock, Signal
-from pplc.captures.channels import choose_channel
-from pplc.captures.options import CaptureOptions
+from pplc.captures.options import CaptureOptions, choose_channel
 from pplc.errors import InputError
 
 READ_BYTES = 1 << 21

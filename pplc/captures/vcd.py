@@ -12,8 +12,7 @@ import numpy as np
 
 from pplc.captures import text
 from pplc.captures.blocks import SampleBlock, Signal
-from pplc.captures.channels import choose_channel
-from pplc.captures.options import TIME_UNITS, CaptureOptions
+from pplc.captures.options import TIME_UNITS, CaptureOptions, choose_channel
 from pplc.errors import InputError
 
 BLOCK_CHANGES = 1 << 16

@@ -1,8 +1,7 @@
 """The `pplc` command. Its modules import what is heavy only when a command runs."""
 
+from pplc.cli.captures import decode, edges
 from pplc.cli.check import check
-from pplc.cli.decode import decode
-from pplc.cli.edges import edges
 from pplc.cli.encode import encode
 from pplc.cli.vectors import vectors
 from pplc.commands import command_group

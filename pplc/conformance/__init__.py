@@ -1,7 +1,6 @@
 """Checks one PVM firmware against `docs/protocol.md`, without a circuit and in virtual time."""
 
-from pplc.conformance.examiner import Breach
-from pplc.conformance.rule import Rule
+from pplc.conformance.examiner import Breach, Rule
 from pplc.conformance.rules import RULES, select
 from pplc.conformance.runner import Outcome, Result, check, check_program
 

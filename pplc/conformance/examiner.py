@@ -1,6 +1,6 @@
 """Plays the DCU and both neighbours to a board, and keeps what a failure must tell."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, fields
 from itertools import accumulate
 from typing import NoReturn, TypeVar
@@ -167,3 +167,33 @@ class Examiner:
 
 def _in_full(field: str, value: object) -> str:
     return f"[{value.hex(' ')}]" if isinstance(value, bytes) else traffic.show(field, value)
+
+
+Examination = Callable[[Examiner], None]
+
+
+@dataclass(frozen=True)
+class Rule:
+    """A function that examines a firmware, and whose docstring states what it demands."""
+
+    name: str
+    section: str
+    """The heading in `docs/protocol.md` under which it is stated."""
+    demand: str
+    examine: Examination
+
+
+class Group:
+    """Rules are named `group.function`, and keep the order in which they are written."""
+
+    def __init__(self, name: str) -> None:
+        self.name = name
+        self.rules: list[Rule] = []
+
+    def rule(self, section: str) -> Callable[[Examination], Examination]:
+        def add(examine: Examination) -> Examination:
+            name = f"{self.name}.{examine.__name__.replace('_', '-')}"
+            self.rules.append(Rule(name, section, examine.__doc__ or "", examine))
+            return examine
+
+        return add

@@ -6,8 +6,7 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 from xml.etree import ElementTree
 
-from pplc.conformance.examiner import Breach
-from pplc.conformance.rule import Rule
+from pplc.conformance.examiner import Breach, Rule
 from pplc.conformance.runner import Outcome, Result
 
 _WIDTH = 80

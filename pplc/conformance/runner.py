@@ -6,11 +6,11 @@ from dataclasses import dataclass
 from enum import StrEnum
 from typing import Any
 
+from pplc import errors
 from pplc.conformance.bench import Factory, StuckError
-from pplc.conformance.examiner import Breach, BreachError, Examiner
-from pplc.conformance.rule import Rule
+from pplc.conformance.examiner import Breach, BreachError, Examiner, Rule
 from pplc.conformance.rules import RULES
-from pplc.firmware import errors, process
+from pplc.firmware import process
 from pplc.firmware.interface import Constants, Firmware
 
 # Real seconds. A rule takes a program well under one, and an interpreter a few.

@@ -11,7 +11,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from typing import IO, TypeVar
 
-from pplc.firmware.errors import FirmwareCrashError, FirmwareHangError, FirmwareStartError
+from pplc.errors import FirmwareCrashError, FirmwareHangError, FirmwareStartError
 
 T = TypeVar("T")
 

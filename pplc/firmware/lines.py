@@ -5,8 +5,8 @@ from collections.abc import Callable
 
 import numpy as np
 
+from pplc.errors import FirmwareOutputError
 from pplc.firmware.child import MAX_LINE_BYTES
-from pplc.firmware.errors import FirmwareOutputError
 from pplc.firmware.interface import OWN, SPAN, Action, Convert, Pulse, Release, SendWire
 from pplc.line import PULSE_WIDTH
 from pplc.messages import Side

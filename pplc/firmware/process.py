@@ -8,10 +8,10 @@ from contextlib import contextmanager
 import numpy as np
 from numpy.typing import NDArray
 
-from pplc.firmware.child import Child
-from pplc.firmware.errors import (
+from pplc.errors import (
     FirmwareOutputError,
 )
+from pplc.firmware.child import Child
 from pplc.firmware.interface import Action, Constants, Firmware, Release
 from pplc.firmware.lines import VERSION, nanoseconds, read_answer
 from pplc.messages import Side

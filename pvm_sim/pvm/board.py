@@ -2,13 +2,14 @@
 
 import math
 from collections.abc import Callable
+from functools import partial
 from typing import Any, Protocol, TypeVar
 
 import numpy as np
 
 from pplc import wire
 from pplc.board import CONVERSION_TIME
-from pplc.firmware.errors import FirmwareError
+from pplc.errors import FirmwareError
 from pplc.firmware.interface import (
     OWN,
     Action,
@@ -19,6 +20,7 @@ from pplc.firmware.interface import (
     Pulse,
     SendWire,
 )
+from pplc.firmware.process import ProcessFirmware
 from pplc.line import PULSE_WIDTH
 from pplc.messages import Side
 from pv_modules.diode import Floats
@@ -26,7 +28,7 @@ from pvm_sim.circuit import records
 from pvm_sim.circuit.transient import Plan, Transient
 from pvm_sim.pvm.exciter import Run
 from pvm_sim.pvm.hardware import BoardHardware
-from pvm_sim.scenario import ScenarioError
+from pvm_sim.scenario import Scenario, ScenarioError
 
 TICK = 1 / 1.8432e6
 
@@ -160,3 +162,11 @@ class Board:
         if self._swing:
             self._swing.stop()
         self.firmware, self._swing, self.due = None, None, math.inf
+
+
+def firmware_for(scenario: Scenario, position: int, emulated: FirmwareFactory) -> FirmwareFactory:
+    """A program's process ends when its board loses power, or when the world is dropped."""
+    program = scenario.firmware
+    if program is None or (program.panels and position not in program.panels):
+        return emulated
+    return partial(ProcessFirmware, program.command, program.patience)

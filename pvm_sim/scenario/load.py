@@ -8,12 +8,12 @@ from pathlib import Path
 from typing import Any
 
 from pplc.errors import InputError
+from pplc.text_encoding import read_text
 from pvm_sim.scenario.parse import parse_site
 from pvm_sim.scenario.schema import (
     Scenario,
 )
 from pvm_sim.scenario.tables import ScenarioError
-from pvm_sim.text_file import read_text
 
 _BUILT_IN = Path(__file__).parent / "builtin"
 MAX_FILE_BYTES = 1_000_000

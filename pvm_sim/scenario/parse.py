@@ -4,6 +4,7 @@ from collections import Counter
 from dataclasses import replace
 from typing import Any
 
+from pplc.host import MAX_CHANNELS
 from pv_modules.catalog import UnknownModuleError, find_module
 from pv_modules.module import Module
 from pvm_sim.scenario import faults
@@ -19,8 +20,10 @@ from pvm_sim.scenario.schema import (
     Scenario,
     String,
 )
-from pvm_sim.scenario.site import channel_tables, over_defaults
 from pvm_sim.scenario.tables import Limits, ScenarioError, read_table, require_known, shown
+
+Table = dict[str, Any]
+"""As tomllib gives it. None leaves this package."""
 
 _TOP_LEVEL = (
     "seed",
@@ -38,12 +41,13 @@ _SEED_BITS = 64
 MAX_FAULTS = 2000
 
 
-def parse_site(document: dict[str, Any]) -> tuple[Scenario, ...]:
+def parse_site(document: Table) -> tuple[Scenario, ...]:
+    """Each `[[channel]]` is one string, written over the file's shared tables."""
     for name in document:
         require_known(name, (*_TOP_LEVEL, "channel"), "key")
     if "channel" not in document:
         return (parse_scenario(document),)
-    tables = channel_tables(document)
+    tables = _channel_tables(document)
     defaults = {name: value for name, value in document.items() if name != "channel"}
     parse_scenario(defaults)  # A mistake in them is not blamed on a channel.
     strings = []
@@ -56,7 +60,7 @@ def parse_site(document: dict[str, Any]) -> tuple[Scenario, ...]:
     return tuple(strings)
 
 
-def _parse_channel(defaults: dict[str, Any], table: dict[str, Any]) -> Scenario:
+def _parse_channel(defaults: Table, table: Table) -> Scenario:
     own = dict(table)
     connected = own.pop("connected", True)
     if not isinstance(connected, bool):
@@ -65,14 +69,14 @@ def _parse_channel(defaults: dict[str, Any], table: dict[str, Any]) -> Scenario:
         if name in vars(String()) and name != "module":
             raise ScenarioError(f"write {name} as string.{name}")
         require_known(name, (*_TOP_LEVEL, "connected"), "key")
-    string = parse_scenario(over_defaults(defaults, own))
+    string = parse_scenario(_over_defaults(defaults, own))
     if connected:
         return string
     home_runs = (faults.OpenCable(0), faults.OpenCable(string.string.panels))
     return replace(string, connected=False, faults=home_runs)
 
 
-def parse_scenario(document: dict[str, Any]) -> Scenario:
+def parse_scenario(document: Table) -> Scenario:
     for name in document:
         require_known(name, _TOP_LEVEL, "key")
     string = read_table(String, document.get("string", {}), "[string]")
@@ -147,7 +151,7 @@ def _read_exciter(table: Any, panels: int) -> Exciter:
     return exciter
 
 
-def _read_fault(table: dict[str, Any], where: str, panels: int, module: Module) -> faults.Fault:
+def _read_fault(table: Table, where: str, panels: int, module: Module) -> faults.Fault:
     keys = dict(table)
     if "kind" not in keys:
         raise ScenarioError(f"{where} needs a kind: one of {', '.join(faults.FAULTS)}")
@@ -167,3 +171,29 @@ def _read_fault(table: dict[str, Any], where: str, panels: int, module: Module) 
         most = module.cells // module.substrings
         raise ScenarioError(f"{where}: {fault.cells} cells are more than a substring's {most}")
     return fault
+
+
+def _channel_tables(document: Table) -> list[Table]:
+    tables = document["channel"]
+    if not isinstance(tables, list) or not all(isinstance(table, dict) for table in tables):
+        raise ScenarioError("write each string of a site as [[channel]], with double brackets")
+    if not 1 <= len(tables) <= MAX_CHANNELS:
+        raise ScenarioError(f"a site has 1 to {MAX_CHANNELS} channels, not {len(tables)}")
+    # In TOML a [[fault]] belongs to the whole file, even if it is written under one channel.
+    if "fault" in document:
+        raise ScenarioError("in a site, write each fault as [[channel.fault]], under its channel")
+    return tables
+
+
+def _over_defaults(defaults: Table, own: Table) -> Table:
+    """Tables merge key by key. A channel's module, by name or by values, replaces the other."""
+    merged = {name: dict(v) if isinstance(v, dict) else v for name, v in defaults.items()}
+    if "module" in own:
+        merged.get("string", {}).pop("module", None)
+    if isinstance(own.get("string"), dict) and "module" in own["string"]:
+        merged.pop("module", None)
+    for name, value in own.items():
+        shared = merged.get(name)
+        both_tables = isinstance(shared, dict) and isinstance(value, dict)
+        merged[name] = shared | value if both_tables else value
+    return merged

@@ -11,7 +11,8 @@ import pytest
 from click.testing import CliRunner
 
 from pplc.captures import analog, sigrok, text, vcd
-from pplc.captures.read import CaptureOptions, open_signal, read_edges, read_pulses
+from pplc.captures.options import CaptureOptions
+from pplc.captures.read import open_signal, read_edges, read_pulses
 from pplc.cli import main
 from pplc.errors import InputError
 

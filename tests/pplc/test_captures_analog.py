@@ -8,7 +8,8 @@ from scipy.signal import lfilter
 from pplc import RATES, Decoder, Frame, Received, to_intervals
 from pplc.captures import analog, dips
 from pplc.captures.blocks import SampleBlock, Signal
-from pplc.captures.read import CaptureOptions, read_pulses
+from pplc.captures.options import CaptureOptions
+from pplc.captures.read import read_pulses
 from pvm_sim.cli import main as pvm_sim
 
 # Zeros make the tightest spacing there is.

@@ -9,9 +9,10 @@ from xml.etree import ElementTree
 import pytest
 from click.testing import CliRunner
 
+from pplc import errors
 from pplc.cli import main
 from pplc.conformance import RULES, Outcome, check, check_program, select
-from pplc.firmware import errors, process
+from pplc.firmware import process
 from pplc.firmware.interface import Pulse, SendWire
 from pplc.wire import BYTE_TIME
 from pvm_sim.pvm.firmware import ReferenceFirmware

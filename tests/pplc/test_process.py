@@ -6,7 +6,7 @@ import time
 import numpy as np
 import pytest
 
-from pplc.firmware import errors
+from pplc import errors
 from pplc.firmware.interface import Constants, Release, SendWire
 from pplc.firmware.process import launch
 from pplc.messages import Side

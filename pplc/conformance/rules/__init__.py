@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from difflib import get_close_matches
 
-from pplc.conformance.rule import Rule
+from pplc.conformance.examiner import Rule
 from pplc.conformance.rules import addressing, damage, framing, measuring, power, readings, wire
 from pplc.errors import InputError
 

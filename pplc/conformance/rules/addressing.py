@@ -3,8 +3,7 @@
 from dataclasses import replace
 
 from pplc import messages as m
-from pplc.conformance.examiner import ADDRESS, BOARD, OTHER_ADDRESS, Examiner
-from pplc.conformance.rule import Group
+from pplc.conformance.examiner import ADDRESS, BOARD, OTHER_ADDRESS, Examiner, Group
 from pplc.frame import BROADCAST, MAX_ADDRESS, UNADDRESSED, Frame
 from pplc.line import BASE_RATE, RATES
 

@@ -8,8 +8,7 @@ from collections.abc import Callable, Iterator
 
 from pplc import line
 from pplc import messages as m
-from pplc.conformance.examiner import ADDRESS, OTHER_ADDRESS, Examiner
-from pplc.conformance.rule import Group
+from pplc.conformance.examiner import ADDRESS, OTHER_ADDRESS, Examiner, Group
 from pplc.conformance.traffic import duration
 from pplc.frame import BROADCAST, MAX_PAYLOAD, add_crc
 from pplc.line import RATES, Rate

@@ -4,8 +4,7 @@ from collections.abc import Iterator
 
 from pplc import line
 from pplc import messages as m
-from pplc.conformance.examiner import ADDRESS, BOARD, CLOCKS, Examiner
-from pplc.conformance.rule import Group
+from pplc.conformance.examiner import ADDRESS, BOARD, CLOCKS, Examiner, Group
 from pplc.conformance.traffic import Medium, describe, duration
 from pplc.frame import BROADCAST, MAX_PAYLOAD
 from pplc.line import BASE_RATE, Rate

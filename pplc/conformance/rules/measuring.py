@@ -6,8 +6,7 @@ from pplc import line
 from pplc import messages as m
 from pplc.board import CONVERSION_TIME
 from pplc.conformance.bench import Conversion
-from pplc.conformance.examiner import CLOCKS, OTHER_ADDRESS, Examiner
-from pplc.conformance.rule import Group
+from pplc.conformance.examiner import CLOCKS, OTHER_ADDRESS, Examiner, Group
 from pplc.conformance.traffic import describe, duration
 from pplc.firmware.interface import OWN, SPAN
 from pplc.frame import BROADCAST

@@ -4,8 +4,7 @@ from collections.abc import Callable
 
 from pplc import line
 from pplc import messages as m
-from pplc.conformance.examiner import ADDRESS, CLOCKS, OTHER_ADDRESS, Examiner
-from pplc.conformance.rule import Group
+from pplc.conformance.examiner import ADDRESS, CLOCKS, OTHER_ADDRESS, Examiner, Group
 from pplc.conformance.rules.measuring import deaf_but_relaying, sampled
 from pplc.conformance.traffic import duration
 from pplc.frame import BROADCAST, Frame

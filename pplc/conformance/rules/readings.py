@@ -6,8 +6,7 @@ from collections.abc import Sequence
 from pplc import messages as m
 from pplc.compression import Pair, compress
 from pplc.conformance.bench import Conversion
-from pplc.conformance.examiner import BOARD, Examiner
-from pplc.conformance.rule import Group
+from pplc.conformance.examiner import BOARD, Examiner, Group
 from pplc.conformance.rules.measuring import sampled
 from pplc.firmware.interface import OWN, SPAN
 

@@ -2,8 +2,7 @@
 
 from pplc import messages as m
 from pplc import slip, wire
-from pplc.conformance.examiner import ADDRESS, CLOCKS, OTHER_ADDRESS, Examiner
-from pplc.conformance.rule import Group
+from pplc.conformance.examiner import ADDRESS, CLOCKS, OTHER_ADDRESS, Examiner, Group
 from pplc.conformance.traffic import describe, duration, name
 from pplc.frame import BROADCAST, MAX_ADDRESS, MAX_PAYLOAD, UNADDRESSED, Frame, add_crc
 from pplc.line import BASE_RATE
