@@ -8,7 +8,7 @@ import click
 from pplc.errors import InputError
 
 _BROKEN = 1
-_MOST_PATIENCE = 86400.0
+_LONGEST_TIMEOUT = 86400.0
 
 
 @click.command()
@@ -28,17 +28,20 @@ _MOST_PATIENCE = 86400.0
     help="Also write the results as JUnit XML.",
 )
 @click.option(
-    "--patience",
+    "--timeout",
     type=float,
     metavar="SECONDS",
     help="How long one answer may take before it is a hang.  [default: 5]",
 )
+@click.option("--patience", type=float, hidden=True)  # Another name for --timeout.
 def check(
+    *,
     command: tuple[str, ...],
     names: tuple[str, ...],
     only_list: bool,
     as_json: bool,
     junit: Path | None,
+    timeout: float | None,
     patience: float | None,
 ) -> None:
     """Check a PVM's firmware against each rule of the protocol.
@@ -58,14 +61,14 @@ def check(
       pplc check --list
     """
     from pplc.conformance import Outcome, check_program, report, select
-    from pplc.firmware.process import PATIENCE
+    from pplc.firmware.interface import TIMEOUT
 
-    if patience is None:
-        patience = PATIENCE
-    if not 0 < patience <= _MOST_PATIENCE:
-        raise InputError(
-            f"--patience is above 0 and at most {_MOST_PATIENCE:g} s, not {patience:g}"
-        )
+    if timeout is not None and patience is not None:
+        raise InputError("--patience is another name for --timeout; give only one")
+    flag = "--timeout" if patience is None else "--patience"
+    timeout = next(seconds for seconds in (timeout, patience, TIMEOUT) if seconds is not None)
+    if not 0 < timeout <= _LONGEST_TIMEOUT:
+        raise InputError(f"{flag} is above 0 and at most {_LONGEST_TIMEOUT:g} s, not {timeout:g}")
     rules = select(names)
     if only_list:
         listed = json.dumps({"rules": [report.rule_json(rule) for rule in rules]}, indent=2)
@@ -77,7 +80,7 @@ def check(
         _check_destination(junit, command)
 
     results = []
-    for result in check_program(command, rules, patience):
+    for result in check_program(command, rules, timeout):
         results.append(result)
         if not as_json:
             click.echo(report.result_text(result))

@@ -11,13 +11,13 @@ from pplc.conformance.bench import Factory, StuckError
 from pplc.conformance.examiner import Breach, BreachError, Examiner, Rule
 from pplc.conformance.rules import RULES
 from pplc.firmware import process
-from pplc.firmware.interface import Constants, Firmware
+from pplc.firmware.interface import TIMEOUT, Constants, Firmware
 
 # Real seconds. A rule takes a program well under one, and an interpreter a few.
 RULE_TIME = 30.0
 # After a hang, the next is not waited for in full: starting is a healthy program's slowest answer.
 _STARTS_WAITED = 10
-_LEAST_PATIENCE = 0.2
+_LEAST_TIMEOUT = 0.2
 
 
 class Outcome(StrEnum):
@@ -60,16 +60,24 @@ def check(rule: Rule, factory: Factory, limit: float = RULE_TIME) -> Result:
 
 
 def check_program(
-    command: Sequence[str], rules: Iterable[Rule] = RULES, patience: float = process.PATIENCE
+    command: Sequence[str],
+    rules: Iterable[Rule] = RULES,
+    timeout: float = TIMEOUT,
+    *,
+    patience: float | None = None,
 ) -> Iterator[Result]:
-    """Raises `FirmwareStartError` if the system cannot run `command`."""
-    limit = max(RULE_TIME, patience / process.PATIENCE * RULE_TIME)
+    """Raises `FirmwareStartError` if the system cannot run `command`.
+
+    `timeout` is the real seconds that one answer may take, and `patience` another name for it.
+    """
+    timeout = timeout if patience is None else patience
+    limit = max(RULE_TIME, timeout / TIMEOUT * RULE_TIME)
     starts = [0.0]
     for rule in rules:
-        with process.launch(command, patience) as factory:
+        with process.launch(command, timeout) as factory:
             result = check(rule, _timed(factory, starts), limit)
         if result.outcome is Outcome.HANG:
-            patience = min(patience, max(_LEAST_PATIENCE, _STARTS_WAITED * max(starts)))
+            timeout = min(timeout, max(_LEAST_TIMEOUT, _STARTS_WAITED * max(starts)))
         yield result
 
 

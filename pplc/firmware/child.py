@@ -24,7 +24,7 @@ _EXIT_TIME = 1.0
 
 
 class Child:
-    def __init__(self, command: Sequence[str], patience: float) -> None:
+    def __init__(self, command: Sequence[str], timeout: float) -> None:
         if not command or not command[0]:
             raise FirmwareStartError("cannot start the firmware: the command is empty")
         pipe = subprocess.PIPE
@@ -37,7 +37,7 @@ class Child:
             if isinstance(error, FileNotFoundError) and os.path.isfile(command[0]):  # noqa: PTH113
                 cause = "it is not on PATH (write ./ before it), or its interpreter is missing"
             raise FirmwareStartError(f"cannot start {command[0]}: {cause}") from None
-        self._patience = patience
+        self._timeout = timeout
         self._closed = False
         self._stderr: deque[bytes] = deque(maxlen=_STDERR_LINES)
         # Threads, because Windows cannot wait on a pipe with a timeout.
@@ -53,11 +53,11 @@ class Child:
         if self._closed:
             raise FirmwareCrashError(f"had already ended before `{event}`")
         try:
-            return self._worker.submit(self._exchange, line, read_answer).result(self._patience)
+            return self._worker.submit(self._exchange, line, read_answer).result(self._timeout)
         except TimeoutError:
             self.close()
             raise FirmwareHangError(
-                f"hung: no complete answer to `{event}` within {self._patience:g} s; an answer "
+                f"hung: no complete answer to `{event}` within {self._timeout:g} s; an answer "
                 f"ends with an `alarm` line and must be flushed{self._last_words()}"
             ) from None
         except (EOFError, OSError):

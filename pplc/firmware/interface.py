@@ -10,6 +10,8 @@ from numpy.typing import NDArray
 from pplc.messages import Exciter, Side
 
 OWN, SPAN = 0, 1
+TIMEOUT = 5.0
+"""Real seconds for a program's answer: enough to start an interpreter on a busy computer."""
 
 
 @dataclass(frozen=True)

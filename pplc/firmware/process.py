@@ -12,12 +12,10 @@ from pplc.errors import (
     FirmwareOutputError,
 )
 from pplc.firmware.child import Child
-from pplc.firmware.interface import Action, Constants, Firmware, Release
+from pplc.firmware.interface import TIMEOUT, Action, Constants, Firmware, Release
 from pplc.firmware.lines import VERSION, nanoseconds, read_answer
 from pplc.messages import Side
 
-PATIENCE = 5.0
-"""Real seconds for one answer: enough to start an interpreter on a busy computer."""
 # An alarm every 10 µs is 18 cycles of a PVM's processor, in which it could not even take one.
 _MOST_ALARMS, _ALARM_WINDOW = 100, 1e-3
 
@@ -26,10 +24,10 @@ class ProcessFirmware:
     """One boot, in one process. It ends at release, on `close`, or when this object is dropped."""
 
     def __init__(
-        self, command: Sequence[str], patience: float, constants: Constants, now: float
+        self, command: Sequence[str], timeout: float, constants: Constants, now: float
     ) -> None:
         self.alarm = math.inf
-        self._child = Child(command, patience)
+        self._child = Child(command, timeout)
         self._end = weakref.finalize(self, self._child.close)
         self._alarms, self._alarms_since = 0, now
         ratings = (constants.full_scale, constants.switch_resistance, constants.holdup)
@@ -74,13 +72,13 @@ class ProcessFirmware:
 
 @contextmanager
 def launch(
-    command: Sequence[str], patience: float = PATIENCE
+    command: Sequence[str], timeout: float = TIMEOUT
 ) -> Iterator[Callable[[Constants, float], Firmware]]:
     """Gives a function that boots `command`. None of its processes outlives the block."""
     running: weakref.WeakSet[ProcessFirmware] = weakref.WeakSet()
 
     def boot(constants: Constants, now: float) -> Firmware:
-        firmware = ProcessFirmware(command, patience, constants, now)
+        firmware = ProcessFirmware(command, timeout, constants, now)
         running.add(firmware)
         return firmware
 

@@ -169,4 +169,4 @@ def firmware_for(scenario: Scenario, position: int, emulated: FirmwareFactory) -
     program = scenario.firmware
     if program is None or (program.panels and position not in program.panels):
         return emulated
-    return partial(ProcessFirmware, program.command, program.patience)
+    return partial(ProcessFirmware, program.command, program.timeout)

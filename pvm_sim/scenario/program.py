@@ -4,9 +4,13 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+from pplc.firmware.interface import TIMEOUT
 from pvm_sim.scenario.tables import Limits, ScenarioError, require_known
 
-_KEYS = ("command", "panels", "patience")
+_KEYS = ("command", "panels", "timeout")
+# Another name for `timeout`.
+_ALIAS = "patience"
+TIMEOUT_KEYS = {"timeout", _ALIAS}
 
 
 @dataclass(frozen=True)
@@ -14,7 +18,7 @@ class Program:
     command: tuple[str, ...]
     panels: tuple[int, ...] = ()
     """Where it runs; empty for every panel."""
-    patience: float = 5.0
+    timeout: float = TIMEOUT
     """Real seconds for one answer."""
 
     def beside(self, folder: Path) -> "Program":
@@ -26,18 +30,21 @@ def read_program(table: Any, panels: int) -> Program:
     if not isinstance(table, dict):
         raise ScenarioError('write the program as a [firmware] table, with command = "./pvm"')
     for name in table:
-        require_known(name, _KEYS, "key in [firmware]")
+        if name != _ALIAS:
+            require_known(name, _KEYS, "key in [firmware]")
+    if table.keys() >= TIMEOUT_KEYS:
+        raise ScenarioError(f"[firmware]: {_ALIAS} is another name for timeout; give only one")
     command = table.get("command", [])
     words = command if isinstance(command, list) else [command]
     if not words or not words[0]:
         raise ScenarioError("[firmware] needs a command: a program, or a list with its arguments")
     program = Program(tuple(Limits(str).check("[firmware] command", word) for word in words))
-    for name, limits in (
-        ("panels", Limits(tuple, 1, panels)),
-        ("patience", Limits(float, 0.1, 1e5)),
-    ):
-        if name in table:
-            program = replace(program, **{name: limits.check(f"[firmware] {name}", table[name])})
+    if "panels" in table:
+        where = Limits(tuple, 1, panels).check("[firmware] panels", table["panels"])
+        program = replace(program, panels=where)
+    for name in table.keys() & TIMEOUT_KEYS:
+        seconds = Limits(float, 0.1, 1e5).check(f"[firmware] {name}", table[name])
+        program = replace(program, timeout=seconds)
     return program
 
 

@@ -13,7 +13,7 @@ from pplc import errors
 from pplc.cli import main
 from pplc.conformance import RULES, Outcome, check, check_program, select
 from pplc.firmware import process
-from pplc.firmware.interface import Pulse, SendWire
+from pplc.firmware.interface import TIMEOUT, Pulse, SendWire
 from pplc.wire import BYTE_TIME
 from pvm_sim.pvm.firmware import ReferenceFirmware
 
@@ -90,17 +90,17 @@ def test_only_the_first_hang_is_waited_for_in_full(monkeypatch):
     waited = []
 
     @contextmanager
-    def launch(command, patience):
+    def launch(command, timeout):
         def boot(constants, now):
-            waited.append(patience)
+            waited.append(timeout)
             raise errors.FirmwareHangError("hung")
 
         yield boot
 
     monkeypatch.setattr(process, "launch", launch)
     assert [one.outcome for one in check_program(["pvm"])] == [Outcome.HANG] * len(RULES)
-    assert waited[0] == process.PATIENCE
-    assert sum(waited) < 3 * process.PATIENCE
+    assert waited[0] == TIMEOUT
+    assert sum(waited) < 3 * TIMEOUT
 
 
 def test_rules_cite_headings_of_the_specification():
@@ -148,7 +148,7 @@ def test_failure_says_what_was_sent_expected_and_came(tmp_path):
     ],
 )
 def test_unusable_firmware_is_a_junit_error(tmp_path, code, outcome, cause):
-    options = ["--rule", "wire.walk", "--json", "--patience", 1, "--junit", tmp_path / "out.xml"]
+    options = ["--rule", "wire.walk", "--json", "--timeout", 1, "--junit", tmp_path / "out.xml"]
     result = run(*options, *python(code))
     document = json.loads(result.stdout)
     assert (result.exit_code, document["passed"]) == (1, False)
@@ -165,8 +165,10 @@ def test_unusable_firmware_is_a_junit_error(tmp_path, code, outcome, cause):
         ([], "PROGRAM"),
         (["./missing"], "cannot start ./missing"),
         (["./pvm", "--rule", "wire.ordre"], "Did you mean wire.order?"),
-        (["./pvm", "--patience", "nan"], "--patience"),
-        (["./pvm", "--patience", "0"], "--patience"),
+        (["./pvm", "--timeout", "nan"], "--timeout"),
+        (["./pvm", "--timeout", "0"], "--timeout"),
+        (["./pvm", "--patience", "0"], "--patience is above 0"),
+        (["./pvm", "--patience", "1", "--timeout", "2"], "only one"),
         (["./pvm", "--junit", "nowhere/out.xml"], "no folder nowhere"),
         (["./pvm", "--junit", "pvm"], "would overwrite"),
     ],
@@ -176,3 +178,13 @@ def test_bad_input_exits_2_and_names_the_cause(tmp_path, monkeypatch, arguments,
     result = run(*arguments)
     assert (result.exit_code, result.stdout) == (2, "")
     assert cause in result.stderr
+
+
+@pytest.mark.parametrize("name", ["timeout", "patience"])
+def test_the_timeout_goes_by_either_name(name):
+    silent = [sys.executable, "-c", "input(); input()"]
+    assert "within 0.3 s" in " ".join(
+        run("--rule", "wire.walk", f"--{name}", 0.3, "--", *silent).stdout.split()
+    )
+    (result,) = check_program(silent, select(["wire.walk"]), **{name: 0.3})
+    assert "within 0.3 s" in result.breach.came

@@ -78,6 +78,6 @@ def test_other_choices_within_the_specification_pass(build):
 )
 def test_hang_or_crash_spoils_only_the_rules_that_meet_it(build, code, outcome):
     program = build(("pvm.c", "case WALK:", f"case WALK: {code}"))
-    assert not_passed(program, select(["wire"]), patience=1.0) == dict.fromkeys(
+    assert not_passed(program, select(["wire"]), timeout=1.0) == dict.fromkeys(
         ["wire.walk", "wire.waking", "wire.delay"], outcome
     )

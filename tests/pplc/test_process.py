@@ -100,7 +100,7 @@ def test_a_crash_is_told_with_the_last_words(death, told):
 
 def test_a_program_that_stops_reading_has_hung():
     stall = "print('alarm never', flush=True); time.sleep(60)"
-    with launch(program("pass", stall), patience=1) as boot:
+    with launch(program("pass", stall), timeout=1) as boot:
         firmware = boot(BOARD, 0.0)
         with pytest.raises(errors.FirmwareHangError, match="`edges` within 1 s"):
             firmware.on_edges(np.arange(1e5))

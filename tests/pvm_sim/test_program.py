@@ -71,7 +71,7 @@ def test_a_failing_program_is_named_with_its_panel(tmp_path, source, told):
     (tmp_path / "mine.py").write_text(source)
     path = tmp_path / "string.toml"
     command = json.dumps([sys.executable, "-u", "mine.py"])
-    path.write_text(f"[string]\npanels=3\n[firmware]\ncommand={command}\npanels=2\npatience=1")
+    path.write_text(f"[string]\npanels=3\n[firmware]\ncommand={command}\npanels=2\ntimeout=1")
     result = CliRunner().invoke(dcu, ["scan", "--sim", str(path)])
     assert result.exit_code == 2
     assert "firmware of panel 2" in result.stderr
@@ -87,7 +87,9 @@ def test_a_failing_program_is_named_with_its_panel(tmp_path, source, told):
         ('[firmware]\ncomand = "pvm"', "did you mean 'command'"),
         ('[firmware]\ncommand = "pvm"\npanels = [25]', "from 1 to 24"),
         ('[firmware]\ncommand = "pvm"\npanels = []', "empty"),
+        ('[firmware]\ncommand = "pvm"\ntimeout = nan', "timeout"),
         ('[firmware]\ncommand = "pvm"\npatience = nan', "patience"),
+        ('[firmware]\ncommand = "pvm"\npatience = 1\ntimeout = 2', "only one"),
     ],
 )
 def test_a_bad_firmware_table_is_explained(tmp_path, text, told):
@@ -100,3 +102,12 @@ def test_a_channel_has_its_own_program(tmp_path):
     (tmp_path / "site.toml").write_text('[[channel]]\n[[channel]]\nfirmware.command = "other"')
     first, second = load_site(str(tmp_path / "site.toml"))
     assert (first.firmware, second.firmware.command) == (None, ("other",))
+
+
+@pytest.mark.parametrize(("shared", "own"), [("timeout", "patience"), ("patience", "timeout")])
+def test_the_timeout_goes_by_either_name(tmp_path, shared, own):
+    path = tmp_path / "site.toml"
+    path.write_text(
+        f'[firmware]\ncommand = "pvm"\n{shared} = 2\n[[channel]]\nfirmware.{own} = 3\n[[channel]]'
+    )
+    assert [string.firmware.timeout for string in load_site(str(path))] == [3, 2]
