@@ -1,13 +1,19 @@
 """A port that answers from a recording, for as long as it is asked the same."""
 
 import logging
-from dataclasses import dataclass, fields, replace
+import math
+from dataclasses import dataclass, is_dataclass, replace
 from pathlib import Path
 
 from dcu.core.errors import DcuError, PortError, RecordingError
 from dcu.device.recording import Kind, read_events
 from pplc import host
 from pplc.errors import RemoteProtocolError
+from pplc.fields import layouts
+from pplc.instruments.boost import Tone
+
+# Far above what another processor's rounding does to a 32-bit float, and below any ADC's error.
+_ROUNDING = 1e-5
 
 _log = logging.getLogger(__name__)
 
@@ -77,8 +83,8 @@ class Replay:
                 raise self._diverged(f"it asks for {_name(request)} after the recording's end")
             raise PortError(self._end or f"the recording is cut short after {self._done} requests")
         turn = self._turns[self._done]
-        if replace(request, sequence=turn.request.sequence) != turn.request:
-            raise self._diverged(f"{_difference(request, turn.request)} (line {turn.line})")
+        if how := _difference(request, turn.request):
+            raise self._diverged(f"{how} (line {turn.line})")
         self._done += 1
         if isinstance(turn.outcome, host.Packet):
             return turn.outcome
@@ -123,7 +129,10 @@ def _name(request: host.Packet) -> str:
         return f"type 0x{request.type:02x}"
 
 
-def _difference(asked: host.Packet, recorded: host.Packet) -> str:
+def _difference(asked: host.Packet, recorded: host.Packet) -> str | None:
+    """`None` if they ask the same, as far as two processors can agree."""
+    if replace(asked, sequence=recorded.sequence) == recorded:
+        return None
     if asked.version != recorded.version:
         return f"it speaks host link version {asked.version}, the recording {recorded.version}"
     if asked.type != recorded.type:
@@ -132,9 +141,30 @@ def _difference(asked: host.Packet, recorded: host.Packet) -> str:
         ours, theirs = asked.message(), recorded.message()
     except RemoteProtocolError:
         return f"the recording's {_name(asked)} cannot be read"
-    for field in fields(ours):
-        now, then = getattr(ours, field.name), getattr(theirs, field.name)
-        if now != then:
-            values = f", {now:g} instead of {then:g}" if isinstance(now, int | float) else ""
-            return f"its {_name(asked)} differs in `{field.name}`{values}"
-    return f"its {_name(asked)} has other fields"
+    if name := _differing_field(ours, theirs):
+        now, then = getattr(ours, name), getattr(theirs, name)
+        values = f", {now:g} instead of {then:g}" if isinstance(now, int | float) else ""
+        return f"its {_name(asked)} differs in `{name}`{values}"
+    return None if len(asked.body) == len(recorded.body) else f"its {_name(asked)} has other fields"
+
+
+def _differing_field(ours: object, theirs: object) -> str | None:
+    cls: type = type(ours)
+    for name, layout in layouts(cls):
+        # Many sets of phases give a multisine the same low peak, and rounding picks among them.
+        # The spectrum is a ratio of measured voltage and current, so it does not depend on which.
+        if (cls, name) == (Tone, "phase"):
+            continue
+        if not _alike(getattr(ours, name), getattr(theirs, name), layout.unit):
+            return name
+    return None
+
+
+def _alike(now: object, then: object, unit: float | None) -> bool:
+    """A quantity that is sent as a count of `unit` may have been rounded the other way."""
+    if isinstance(now, tuple) and isinstance(then, tuple):
+        pairs = zip(now, then, strict=True)
+        return len(now) == len(then) and all(_alike(*pair, unit) for pair in pairs)
+    if isinstance(now, float) and isinstance(then, float):
+        return abs(now - then) < 1.5 * unit if unit else math.isclose(now, then, rel_tol=_ROUNDING)
+    return _differing_field(now, then) is None if is_dataclass(now) else now == then
