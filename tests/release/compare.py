@@ -7,6 +7,8 @@ from collections import defaultdict
 _FREE = {"message", "action", "severity", "note", "stopped", "warnings", "notes", "description"}
 # A fit ends a little elsewhere on another processor.
 _CLOSE = 1e-3
+# What rounding leaves of a difference between equal numbers.
+_NOTHING = 1e-12
 
 
 def changed(then, now, path=""):
@@ -35,7 +37,7 @@ def _differences(then, now, path, exact):
         for k, pair in enumerate(zip(then, now, strict=True)):
             yield from _differences(*pair, f"{path}[{k}]", exact)
     elif not exact and isinstance(then, float) and _type(now) in ("number", "integer"):
-        if not math.isclose(then, now, rel_tol=_CLOSE):
+        if not math.isclose(then, now, rel_tol=_CLOSE, abs_tol=_NOTHING):
             yield f"{path} was {then!r}, and is {now!r}"
     elif then != now or _type(then) != _type(now):
         yield f"{path} was {then!r:.200}, and is {now!r:.200}"
