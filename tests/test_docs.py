@@ -16,14 +16,21 @@ from pplc.cli import main as pplc
 from pvm_sim.cli import main as pvm_sim
 
 ROOT = Path(__file__).resolve().parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-GUIDES = ("README", "scanning", "engineer", "firmware-author", "panels")
+DOCS = ROOT / "docs"
+PAGES = [*sorted(ROOT.glob("*.md")), *sorted(DOCS.rglob("*.md"))]
+GUIDES = [ROOT / "README.md", *sorted((DOCS / "guide").glob("*.md"))]
 PROGRAMS = {"dcu": dcu, "pplc": pplc, "pvm-sim": pvm_sim}
 COMMANDS = [(p, name) for p, group in PROGRAMS.items() for name in group.commands]
 
 
-def page(name):
-    return next(path for path in PAGES if path.stem == name)
+def name_of(path):
+    return path.relative_to(ROOT).as_posix()
+
+
+def links(path):
+    """The file and the anchor of each link within the repository."""
+    found = re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", path.read_text("utf-8"))
+    return [((path.parent / to).resolve() if to else path, anchor) for to, anchor in found]
 
 
 def blocks(path, language):
@@ -56,26 +63,31 @@ def elsewhere(tmp_path, monkeypatch):
     monkeypatch.setenv("DCU_STORE", str(tmp_path / "scans.sqlite"))
 
 
-@pytest.mark.parametrize("path", PAGES, ids=lambda path: path.stem)
+@pytest.mark.parametrize("path", PAGES, ids=name_of)
 def test_commands_parse_and_links_lead_somewhere(path):
     for words in commands("\n".join(blocks(path, "(?:sh|console)"))):
         assert_parses(words)
-    for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", path.read_text("utf-8")):
-        there = path.parent / target if target else path
-        assert there.exists(), target
+    for there, anchor in links(path):
+        assert there.exists(), there
         if anchor:
             headings = re.findall(r"^#+ (.*)", there.read_text("utf-8"), re.MULTILINE)
             assert anchor in {re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings}
 
 
-def test_readme_lists_every_page():
-    readme = PAGES[0].read_text("utf-8")
-    assert [path.name for path in PAGES[1:] if f"docs/{path.name}" not in readme] == []
+def test_index_lists_every_page():
+    listed = {there for there, _ in links(DOCS / "README.md")}
+    assert {path for path in PAGES if path.name != "README.md"} - listed == set()
 
 
-@pytest.mark.parametrize("name", GUIDES)
-def test_guide_runs_from_top_to_bottom(name, elsewhere):
-    for line in "".join(blocks(page(name), "sh")).splitlines():
+def test_validation_names_every_benchmark():
+    text = (DOCS / "validation.md").read_text("utf-8")
+    named = set(" ".join(re.findall(r"`tools/bench ([\w ]+)`", text)).split())
+    assert named == {path.stem for path in (ROOT / "tools/benchmarks").glob("[!_]*.py")}
+
+
+@pytest.mark.parametrize("path", [p for p in GUIDES if blocks(p, "sh")], ids=name_of)
+def test_guide_runs_from_top_to_bottom(path, elsewhere):
+    for line in "".join(blocks(path, "sh")).splitlines():
         if line.startswith("make "):
             require(shutil.which("make") and shutil.which("cc"), "make and a C compiler")
             line = line.replace("tools/", f"{ROOT}/tools/").replace("$PWD", str(Path.cwd()))
@@ -84,7 +96,7 @@ def test_guide_runs_from_top_to_bottom(name, elsewhere):
             run(words)
 
 
-@pytest.mark.parametrize("path", [p for p in PAGES if p.stem not in GUIDES], ids=lambda p: p.stem)
+@pytest.mark.parametrize("path", [p for p in PAGES if p not in GUIDES], ids=name_of)
 def test_simulated_examples_run(path, elsewhere):
     for words in commands("\n".join(blocks(path, "(?:sh|console)"))):
         if "--sim" in words and not any(word.endswith(".toml") for word in words):
@@ -92,7 +104,7 @@ def test_simulated_examples_run(path, elsewhere):
 
 
 def test_python_example_runs(elsewhere, capsys):
-    (example,) = blocks(page("results"), "python")
+    (example,) = blocks(DOCS / "reference/api.md", "python")
     exec(example, {})
     assert "loose_cable 7" in capsys.readouterr().out
 
@@ -117,8 +129,10 @@ def test_version_and_completion(program):
     assert first in runner.invoke(group, env=asked, prog_name=program).stdout
 
 
-def test_troubleshooting_headings_are_the_programs_own_words():
+def test_troubleshooting_messages_are_the_programs_own_words():
     source = "".join(path.read_text("utf-8") for path in (ROOT / "dcu").rglob("*.py"))
     source = re.sub(r'"\s+f?"', "", source)
-    headings = re.findall(r"^### (.*)", page("troubleshooting").read_text("utf-8"), re.MULTILINE)
-    assert [h for h in headings if re.sub(r" \w+ N$", "", h) not in source] == []
+    page = (DOCS / "guide/troubleshooting.md").read_text("utf-8")
+    messages = set(re.findall(r"^\| (.*?) \|", page, re.MULTILINE)) - {"Message"}
+    assert messages
+    assert [m for m in messages if re.sub(r" \w+ N$", "", m) not in source] == []

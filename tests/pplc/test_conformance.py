@@ -17,7 +17,7 @@ from pplc.firmware.interface import TIMEOUT, Pulse, SendWire
 from pplc.wire import BYTE_TIME
 from pvm_sim.pvm.firmware import ReferenceFirmware
 
-DOCS = Path(__file__).resolve().parents[2] / "docs"
+DOCS = Path(__file__).resolve().parents[2] / "docs/reference"
 SPECIFICATION = (DOCS / "protocol.md").read_text(encoding="utf-8")
 (BASE_RATE,) = select(["framing.base-rate"])
 MUTE = """

@@ -20,7 +20,7 @@ from pplc.vectors.examples import LINE_EXAMPLES
 
 UPLOAD = messages.Upload(0, 16).to_frame(3).pack()
 READINGS = LINE_EXAMPLES[-1][1].to_frame(3).pack()
-MANUAL = (Path(__file__).parents[2] / "docs" / "frames.md").read_text(encoding="utf-8")
+MANUAL = (Path(__file__).parents[2] / "docs/reference/frames.md").read_text(encoding="utf-8")
 
 
 def pplc(*arguments):

@@ -1,7 +1,7 @@
-"""The tables and examples of docs/protocol.md say what the code does."""
+"""The tables and examples of docs/reference/protocol.md say what the code does."""
 
 import re
-from dataclasses import replace
+from dataclasses import is_dataclass, replace
 from itertools import accumulate, product
 from pathlib import Path
 
@@ -10,12 +10,13 @@ import pytest
 from pplc import RATES, Damage, Decoder, Frame, board, fields, host, line, messages, wire
 from pplc.compression import MAX_DATA_BYTES, compress
 from pplc.frame import MAX_PAYLOAD
+from pplc.instruments import boost, buck, scope
 from pplc.notation import name_of
 from pvm_sim.pvm import firmware
 
-PAGE = (Path(__file__).parents[2] / "docs" / "protocol.md").read_text(encoding="utf-8")
+PAGE = (Path(__file__).parents[2] / "docs/reference/protocol.md").read_text(encoding="utf-8")
 PROSE = " ".join(PAGE.split())
-PREFIXES = {"": 1, "m": 1e-3, "µ": 1e-6}
+PREFIXES = {"": 1, "m": 1e-3, "µ": 1e-6, "n": 1e-9}
 
 
 def table(*heading):
@@ -32,7 +33,7 @@ def numbers(text):
 
 
 def assert_describes(cell, cls):
-    pattern = r"`(\w+)` (list )?(\w+)(?: × ([\d.]+) ([mµ]?)[sVAJΩ])?"
+    pattern = r"`(\w+)` (list )?(\w+)(?: × ([\d.]+)(?: ([mµn]?)[sVAJΩ])?)?"
     described = [
         (name, bool(listed), kind, pytest.approx(float(size) * PREFIXES[prefix]) if size else None)
         for name, listed, kind, size, prefix in re.findall(pattern, cell)
@@ -97,6 +98,21 @@ def test_message_tables_give_every_type_field_and_unit(titles, classes):
 def test_item_table_gives_every_field_and_unit():
     for row, cls in zip(table("Item"), (host.Segment, host.Sample), strict=True):
         assert_describes(row[1], cls)
+
+
+def test_instrument_tables_give_every_type_field_and_unit():
+    classes = {
+        name_of(cls): cls
+        for module in (boost, buck, scope)
+        for cls in vars(module).values()
+        if is_dataclass(cls) and cls.__module__ == module.__name__
+    }
+    for number, name, cell in table("Type", "Instrument message"):
+        assert int(number, 16) == classes[name].TYPE
+        assert_describes(cell, classes.pop(name))
+    for name, cell in table("Instrument item"):
+        assert_describes(cell, classes.pop(name))
+    assert not classes
 
 
 def test_measure_limits_are_exact():
