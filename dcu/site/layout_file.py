@@ -24,23 +24,17 @@ _HEADINGS = {
     "serial": f"{_OF}(?:(?:serial|serien|ser){_NUMBER}|sn|barcode|n(?:umero|o)?(?:de)?serie)",
     "row": f"{_OF}(?:row|reihe|zeile|fila|rangee|ligne){_NUMBER}",
     "column": f"{_OF}(?:column|col|spalte|columna|colonne){_NUMBER}",
-    "id": f"{_OF}id",
-    "position": "(?:position|pos)inrow",
+    # Used only where the table has no better column.
+    "vague uid": f"{_OF}id",
+    "vague column": "(?:position|pos)inrow",
 }
 # Only the letters before any bracket count.
 LAYOUT = Vocabulary(_HEADINGS, ignored=r"[(\[].*|[^a-z]")
-# Each field's roles. The second serves only where the table has no better column.
-_FIELDS = {
-    "uid": ("uid", "id"),
-    "serial": ("serial",),
-    "row": ("row",),
-    "column": ("column", "position"),
-}
 _BLANK = re.compile(r"[-–—?]*|n/a|nan|null|none|unknown|#n/a", re.IGNORECASE)
 _MOST_PROBLEMS = 10
 _LONGEST_PREAMBLE = 50
 
-Lines = list[tuple[int, list[str]]]
+_Lines = list[tuple[int, list[str]]]
 _Rows = list[tuple[int, dict[str, str | None]]]
 
 
@@ -103,7 +97,9 @@ def _layout(rows: _Rows, scanned: Collection[str]) -> Layout:
     return Layout(tuple(places.values()), tuple(notes))
 
 
-def _readings(path: Path, sheets: list[Sheet], encoding: str | None) -> Iterator[tuple[str, Lines]]:
+def _readings(
+    path: Path, sheets: list[Sheet], encoding: str | None
+) -> Iterator[tuple[str, _Lines]]:
     """Each way to read the file, the likeliest first."""
     if not any(page.name for page in sheets) and path.is_file():
         # `open_file` finds the separator from numbers, and a layout may have none.
@@ -117,13 +113,11 @@ def _readings(path: Path, sheets: list[Sheet], encoding: str | None) -> Iterator
         yield page.name, [(row.line, list(row.texts)) for row in page.rows]
 
 
-def _table(lines: Lines) -> _Rows | None:
+def _table(lines: _Lines) -> _Rows | None:
     filled = [(line, cells) for line, cells in lines if any(map(str.strip, cells))]
     for start, (_, headings) in enumerate(filled[:_LONGEST_PREAMBLE]):
-        found = match_columns(enumerate(headings), LAYOUT)
-        columns = {
-            f: found[r][0] for f, roles in _FIELDS.items() for r in roles[::-1] if r in found
-        }
+        found = match_columns(enumerate(headings), LAYOUT) if len(headings) > 1 else {}
+        columns = {r.removeprefix("vague "): found[r][0] for r in reversed(_HEADINGS) if r in found}
         if "uid" in columns and len(columns) > 1:
             return [
                 (line, {name: _text(cells, k) for name, k in columns.items()})

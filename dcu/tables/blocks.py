@@ -121,14 +121,13 @@ def _headed(rows: tuple[Row, ...], above: tuple[Row, ...], columns: set[int]) ->
     near = range(len(above) - 1, max(len(above) - 1 - _HEADING_REACH, -1), -1)
     filled = [k for k in near if above[k].worded and sum(map(bool, above[k].texts)) >= 2]
     known = [k for k in filled if any(read_heading(t).role for t in above[k].texts)]
-    fitting = [
-        k for k in known if len(above[k].texts) > max(columns) - 1 and len(above[k].worded) > 1
-    ]
+    fitting = [k for k in known if len(above[k].texts) >= max(columns) and len(above[k].worded) > 1]
     at = next(iter(fitting or [k for k in filled if k == len(above) - 1]), None)
     if at is None or (len(above[at].texts) == 2 and above[at].numeric):
         return Block(rows, ("",) * width, above)
     texts = list(above[at].texts)
-    if at > 0 and _holds_units(above[at], columns) and _names(above[at - 1], columns):
+    units = sum(is_unit(above[at].text(k)) for k in columns) >= max(2, len(columns) / 2)
+    if at > 0 and units and len(above[at - 1].worded & columns) >= max(2, len(columns) - 1):
         at -= 1
         pairs = ((above[at].text(k), above[at + 1].text(k)) for k in range(width))
         texts = [f"{name} ({unit})" if unit else name for name, unit in pairs]
@@ -136,11 +135,3 @@ def _headed(rows: tuple[Row, ...], above: tuple[Row, ...], columns: set[int]) ->
     if len(texts) == width - 1 and all(row.number(0) == k for k, row in enumerate(rows, 1)):
         texts.insert(0, "index")
     return Block(rows, tuple(texts + [""] * width)[:width], above[:at])
-
-
-def _holds_units(row: Row, columns: set[int]) -> bool:
-    return sum(is_unit(row.text(k)) for k in columns) >= max(2, len(columns) / 2)
-
-
-def _names(row: Row, columns: set[int]) -> bool:
-    return len(row.worded & columns) >= max(2, len(columns) - 1)

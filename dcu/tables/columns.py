@@ -1,7 +1,7 @@
-"""Which columns of a block are voltage and current, and in which units."""
+"""Which columns are voltage and current, their units and signs, and where a sweep ends."""
 
-from dataclasses import dataclass
-from itertools import combinations
+from itertools import combinations, pairwise, product
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,7 +9,6 @@ from dcu.core.errors import DcuError
 from dcu.tables.blocks import Block
 from dcu.tables.headings import choose_columns, listed, match_columns, read_heading
 from dcu.tables.options import CURRENT_UNITS, VOLTAGE_UNITS, ReadOptions
-from dcu.tables.shape import flatness, generating_signs, is_curve
 from pv_modules.diode import Floats
 
 _NAME_COLUMNS = "Give --voltage-column and --current-column."
@@ -24,10 +23,23 @@ _BEFORE_FIRST_STEP = 0.1
 _MAX_UNNAMED = 12
 _KEY_POINTS = {"voc", "uoc", "isc", "jsc", "vmp", "imp", "vmpp", "umpp", "impp", "oc", "sc", "mpp"}
 _DERIVED = {"set", "setpoint", "fit", "model", "stc", "corr", "corrected", "ref", "error", "std"}
+# The single-diode model has five parameters.
+MIN_POINTS = 5
+# Even a perfectly square curve, evenly sampled, correlates more strongly than this.
+_CORRELATION = -0.25
+# Light may drift during a sweep, but the current does not rise by more than this share.
+_RISE = 0.2
+# A dark curve generates only its meter's offset, far below this share of its forward current.
+_OFFSET = 0.01
+# Noise and ringing turn the voltage back by less than this share of its range.
+_REVERSAL = 0.4
+# Within one sweep, no single step goes back by more than this share.
+_JITTER = 0.1
+# No meter resolves fewer volts or amperes.
+_RESOLUTION = 1e-15
 
 
-@dataclass(frozen=True)
-class Pair:
+class Pair(NamedTuple):
     voltage: int
     current: int
     note: str | None = None
@@ -165,15 +177,14 @@ class Columns:
         for pair in (Pair(a, b), Pair(b, a)):
             v, i = self._scaled(pair)
             both = np.isfinite(v + i)
-            sign_v, sign_i = (
-                generating_signs(v[both], i[both]) or generating_signs(i[both], v[both]) or (1, 1)
-            )
-            v, i = v[both] * sign_v, i[both] * sign_i
+            v, i = v[both], i[both]
+            sign_v, sign_i = generating_signs(v, i) or generating_signs(i, v) or (1, 1)
+            v, i = v * sign_v, i * sign_i
             if v.max() <= 0 or i.max() <= 0:
                 continue
-            flat = flats[pair] = flatness(v, i)
+            flat = flats[pair] = _flatness(v, i)
             # A shunt or a step can tilt the flat leg, but seldom to four times the other's slope.
-            level = max(flat, flatness(v, i, _BEFORE_FIRST_STEP)) > 0.25
+            level = max(flat, _flatness(v, i, _BEFORE_FIRST_STEP)) > 0.25
             panel = v.max() > max(1.5 * i.max(), _CELL_VOLTAGE) and level
             if (panel and i.max() < _PANEL_CURRENT) or flat > 2:
                 fitting.append(pair)
@@ -208,3 +219,83 @@ def _is_power(p: Floats, a: Floats, b: Floats) -> bool:
         return False
     # The power may be in mW, and is rounded in print.
     return any(np.abs(power - product * s).max() < 0.02 * power.max() for s in (1, 1e3, 1e-3))
+
+
+def generating_signs(v: Floats, i: Floats) -> tuple[int, int] | None:
+    """The signs that put a falling curve in the first quadrant; None if there is no such curve."""
+    best, most = None, 2
+    for sign_v, sign_i in product((1, -1), repeat=2):
+        inside = (sign_v * v >= 0) & (sign_i * i >= 0)
+        x, y = sign_v * v[inside], sign_i * i[inside]
+        if len(x) > most and y.max() > _OFFSET * np.abs(i).max() and _falls(x, y):
+            best, most = (sign_v, sign_i), len(x)
+    return best
+
+
+def is_curve(a: Floats, b: Floats) -> bool:
+    """Whether two columns make an I-V curve, in either order."""
+    both = np.isfinite(a + b)
+    return generating_signs(a[both], b[both]) is not None
+
+
+def _flatness(v: Floats, i: Floats, share: float = 0.25) -> float:
+    """Above 1 if `v` looks like the voltage: a curve is flatter at Isc than it is steep at Voc."""
+    return _sag(i, v, share) / _sag(v, i, share)
+
+
+def split_sweeps(v: Floats, i: Floats) -> list[slice]:
+    """Consecutive sweeps, there and back or with a jump between. Unsorted points stay one."""
+    turns = _turning_points(v)
+    if len(turns) < 3:
+        return [slice(None)]
+    cuts, swept = [], False
+    for start, end in pairwise(turns):
+        steps = np.abs(np.diff(v[start : end + 1]))
+        jumps = steps.max() > 0.8 * abs(v[end] - v[start])
+        if jumps:
+            cuts.append(start + int(steps.argmax()) + 1)
+        elif swept:
+            cuts.append(start + 1)
+        swept = not jumps
+    # Many tracers take Voc or Isc apart from the sweep.
+    cuts = [cut for cut in cuts if MIN_POINTS <= cut <= len(v) - MIN_POINTS]
+    parts = [slice(a, b) for a, b in pairwise([0, *cuts, len(v)])]
+    return parts if all(_whole_sweep(v[p], i[p]) for p in parts) else [slice(None)]
+
+
+def _falls(x: Floats, y: Floats) -> bool:
+    if any(np.ptp(values) <= max(0.1 * values.max(), _RESOLUTION) for values in (x, y)):
+        return False
+    bins = np.minimum((x - x.min()) / np.ptp(x) * 8, 7).astype(int)
+    levels = np.array([np.median(y[bins == k]) for k in np.unique(bins)])
+    rise = (levels - np.minimum.accumulate(levels)).max()
+    return bool(rise < _RISE * y.max() and np.corrcoef(x, y)[0, 1] < _CORRELATION)
+
+
+def _sag(x: Floats, y: Floats, share: float) -> float:
+    """The part of y that is lost over the first share of x; never quite zero."""
+    order = np.argsort(x)
+    start, end = np.interp([0, x.max() * share], x[order], y[order])
+    return max(float(start - end) / float(y.max()), 0) + 0.002
+
+
+def _turning_points(v: Floats) -> list[int]:
+    values, band = v.tolist(), _REVERSAL * float(np.ptp(v))
+    turns, extreme, direction = [0], 0, 0
+    for k, value in enumerate(values):
+        change = value - values[extreme]
+        if change * direction > 0:
+            extreme = k
+        elif abs(change) > band:
+            if direction:
+                turns.append(extreme)
+            extreme, direction = k, 1 if change > 0 else -1
+    return [*turns, extreme]
+
+
+def _whole_sweep(v: Floats, i: Floats) -> bool:
+    if len(v) < MIN_POINTS or np.ptp(i) <= 0.6 * np.abs(i).max():
+        return False
+    # Unsorted points also turn often, but go both ways in between. Voc and Isc may stand apart.
+    steps = np.diff(v)[1:-1]
+    return min(steps.max(), -steps.min()) < _JITTER * np.ptp(v) and is_curve(v, i)

@@ -32,15 +32,13 @@ _NAME_HEAT = re.compile(r"(?<![^_ ])(-?\d+(?:\.\d+)?) ?(?:°|deg)?C(?![^\W_])")
 
 @dataclass(frozen=True, eq=False)
 class FileCurve:
-    """Finite volts and amperes in the file's order, with generated current positive."""
+    """Finite V and A in the file's order, with generated current positive; W/m² and °C."""
 
     v: Floats
     i: Floats
     name: str
     irradiance: float | None = None
-    """W/m²."""
     temperature: float | None = None
-    """°C."""
     uid: str | None = None
     position: int | None = None
     sweep: str | None = None
@@ -63,8 +61,7 @@ def with_conditions(
     """From a column beside the curve's `rows`, or else the rows around, or else the file's name."""
     columns, found = match_columns(enumerate(block.headings)), {}
     for quantity in _RANGES:
-        logged = _logged(block, rows, columns.get(quantity, []))
-        value = _best(logged, quantity)
+        value = _best(_logged(block, rows, columns.get(quantity, [])), quantity)
         found[quantity] = _best(_stated(context), quantity) if value is None else value
     taken = {key: value for key, value in _named(file_name).items() if found[key] is None}
     values = " and ".join(f"{value:g} {_UNITS[key]}" for key, value in taken.items())

@@ -119,15 +119,14 @@ def read_heading(text: str, vocabulary: Vocabulary = QUANTITIES) -> Heading:
         text = re.sub(pattern, spaced, text)
     bare = _PER_AREA.sub(" ", text)
     words = tuple(word.lower() for word in re.findall(r"[^\W\d_]+", bare))
-    units = tuple(filter(None, (_unit(t, vocabulary) for t in reversed(_TOKEN.findall(bare)))))
-    name = _TOKEN.sub(lambda t: "" if t.start() and _unit(t[0], vocabulary) else t[0], text)
+    units = tuple(filter(None, (read_unit(t, vocabulary) for t in reversed(_TOKEN.findall(bare)))))
+    name = _TOKEN.sub(lambda t: "" if t.start() and read_unit(t[0], vocabulary) else t[0], text)
     name, negated = _NEGATED.subn("", name.lower())
     name = re.sub(vocabulary.ignored, "", name)
     # A lone letter yields to a word, as in "PV I-V current".
     names = sorted(words, key=lambda word: len(word) == 1) if vocabulary.by_word else [name]
-    roles = (
-        role for n in names for role, form in vocabulary.roles.items() if re.fullmatch(form, n)
-    )
+    known = vocabulary.roles.items()
+    roles = (role for each in names for role, pattern in known if re.fullmatch(pattern, each))
     heading = Heading(next(roles, None), text, name, words, units, -1 if negated else 1, per_area)
     return replace(heading, role=vocabulary.settle(heading))
 
@@ -154,14 +153,12 @@ def choose_columns(headings: Mapping[int, str], **wanted: str | None) -> dict[st
     return found
 
 
-def choose(names: Mapping[int, str], wanted: str, noun: str, option: str) -> list[int]:
+def choose(names: Mapping[int, str], wanted: str, noun: str, flag: str) -> list[int]:
     """The columns or sheets with this name, or else with this number, counted from 1."""
     key = wanted.strip().casefold()
     found = [k for k, name in names.items() if key and name.strip().casefold() == key]
     if not (found := found or [k for k in names if str(k + 1) == key.lstrip("0")]):
-        raise DcuError(
-            f"it has no {noun} {wanted!r} to read. Give {option} one of {listed(names)}."
-        )
+        raise DcuError(f"it has no {noun} {wanted!r} to read. Give {flag} one of {listed(names)}.")
     return found
 
 
@@ -172,10 +169,11 @@ def listed(names: Mapping[int, str], most: int = 24) -> str:
 
 def is_unit(text: str) -> bool:
     plain = _PER_AREA.sub("", unicodedata.normalize("NFKD", text)).strip("()[]# ")
-    return _unit(plain, QUANTITIES) is not None
+    return read_unit(plain, QUANTITIES) is not None
 
 
-def _unit(token: str, vocabulary: Vocabulary) -> tuple[str, float] | None:
+def read_unit(token: str, vocabulary: Vocabulary) -> tuple[str, float] | None:
+    """Its quantity and its factor to SI, if it is one of the vocabulary's units."""
     quantity, scale = _UNITS.get(token.lower(), ("", 1.0))
     # MA and MV are headings in capitals; only these two quantities reach millions.
     if quantity in ("frequency", "resistance") and re.match("M(?![iI])", token):

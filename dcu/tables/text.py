@@ -8,13 +8,6 @@ from collections.abc import Iterator
 from dcu.core.errors import DcuError
 from dcu.tables.sheet import MAX_CELLS, TOO_LARGE, decimal_marks
 
-# UTF-32 comes first, since its little-endian mark starts with that of UTF-16.
-_BOMS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
 _CODE_PAGES = ["cp1251", "cp932", "gb18030", "cp949", "big5"]
 _SEPARATORS = "\t;|, "
 _SAMPLE = 4096
@@ -61,9 +54,11 @@ def split_cells(text: str) -> Iterator[tuple[int, list[str]]]:
 
 
 def _find_encoding(data: bytes) -> str:
-    for bom, name in _BOMS:
-        if data.startswith(bom):
-            return name
+    # UTF-32 comes first, since its little-endian mark starts with that of UTF-16.
+    if data.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        return "utf-32"
+    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return "utf-16"
     # Digits and separators in UTF-16 have a zero in every other byte.
     head = data[:_SAMPLE].rstrip(b"\0")
     even, odd = head[::2].count(0), head[1::2].count(0)

@@ -7,11 +7,10 @@ import numpy as np
 from dcu.core.errors import DcuError
 from dcu.fitting.few_points.estimate import MIN_POINTS
 from dcu.tables.blocks import Block, find_blocks, upright
-from dcu.tables.columns import Columns
+from dcu.tables.columns import Columns, generating_signs
 from dcu.tables.file_curve import FileCurve, complete_points, with_conditions
 from dcu.tables.load import open_file, sheet_of_lists
 from dcu.tables.options import ReadOptions
-from dcu.tables.shape import generating_signs
 from dcu.tables.sheet import Sheet
 
 _NEEDED = (

@@ -1,5 +1,6 @@
 """Reads a table of time, voltage and current."""
 
+from collections import Counter
 from pathlib import Path
 
 import numpy as np
@@ -52,9 +53,7 @@ def _read(blocks: list[Block], options: SwingOptions) -> _Swing:
     block = max(blocks, key=lambda b: len(b.rows))
     notes = []
     if len(blocks) > 1:
-        notes.append(
-            f"Of {len(blocks)} tables, the longest was read, from line {block.rows[0].line}."
-        )
+        notes.append(f"Of {len(blocks)} tables, the longest was read, from line {block.lines[0]}.")
     columns = _columns(block, options, notes)
     table = np.array([block.column(columns[quantity]) for quantity in _QUANTITIES])
     whole = np.isfinite(table).all(axis=0)
@@ -83,9 +82,8 @@ def _read(blocks: list[Block], options: SwingOptions) -> _Swing:
 
 def _numeric(block: Block) -> list[int]:
     rows = block.rows[:: len(block.rows) // 100 + 1]
-    return [
-        k for k in range(len(block.headings)) if 2 * sum(k in r.numeric for r in rows) > len(rows)
-    ]
+    counts = Counter(k for row in rows for k in row.numeric)
+    return sorted(k for k in counts if 2 * counts[k] > len(rows))
 
 
 def _columns(block: Block, options: SwingOptions, notes: list[str]) -> dict[str, int]:
@@ -93,12 +91,10 @@ def _columns(block: Block, options: SwingOptions, notes: list[str]) -> dict[str,
     wanted = {quantity: getattr(options, f"{quantity}_column") for quantity in _QUANTITIES}
     chosen = choose_columns(dict(enumerate(block.headings)), **wanted)
     found = {quantity: columns[0] for quantity, columns in chosen.items()}
-    roles = match_columns(
-        (k, block.headings[k]) for k in _numeric(block) if k not in found.values()
-    )
+    rest = (k for k in _numeric(block) if k not in found.values())
+    roles = match_columns((k, block.headings[k]) for k in rest)
     for quantity in (q for q in _QUANTITIES if q not in found):
-        named = roles.get(quantity, [])
-        if len(named) > 1:
+        if len(named := roles.get(quantity, [])) > 1:
             names = " and ".join(repr(block.headings[k]) for k in named[:4])
             raise DcuError(f"{names} could each be the {quantity}. Give --{quantity}-column.")
         if named:

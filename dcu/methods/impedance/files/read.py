@@ -1,5 +1,9 @@
-"""From a file to one spectrum, with notes on what was assumed or left out."""
+"""From a file to one spectrum. An instrument's file is a table with settings above it."""
 
+import math
+from collections import defaultdict
+from dataclasses import dataclass, replace
+from itertools import zip_longest
 from pathlib import Path
 
 import numpy as np
@@ -10,13 +14,35 @@ from dcu.fitting.impedance.circuit import MIN_FREQUENCIES
 from dcu.fitting.impedance.spectrum import Measured, Spectrum
 from dcu.methods.impedance.files import own
 from dcu.methods.impedance.files.options import SpectrumOptions
-from dcu.methods.impedance.files.sweeps import Sweep, headed_sweeps, unheaded_sweeps
-from dcu.tables.blocks import dropped, upright
+from dcu.tables.blocks import dropped, find_blocks, upright
+from dcu.tables.headings import Heading, Vocabulary, match_columns, read_heading, read_unit
 from dcu.tables.load import JsonObject, open_file, sheet_of_lists
 from dcu.tables.options import ReadOptions
-from dcu.tables.sheet import OVERFLOW, Sheet
+from dcu.tables.sheet import Row, Sheet
 from pv_modules.diode import Floats
 
+_Z = "(z|impedance)?"
+_NAMES = {
+    "frequency": r"f|freq|frequency|frequenz|frequence|frecuencia|frequenza|frequencia|частота",
+    "angular": r"w|ω|omega|angularfreq(uency)?",
+    "real": rf"z'a?|zr|z1|r|resistance|{_Z}(re|real|realpart|realteil){_Z}",
+    "imaginary": rf"z''b?|zi|z2|x|reactance|{_Z}(im|imag?|img|imaginary(part)?|imaginarteil){_Z}",
+    "modulus": rf"z|impedance|{_Z}(mod|modulus|mag|magnitude|abs|betrag){_Z}",
+    "phase": rf"{_Z}(phase|phz|ph|phi|theta|θ|φ|angle|phaseangle|arg|winkel){_Z}",
+    "uncertainty": rf"{_Z}(uncertainty|sigma|σ|sd|std|stdev){_Z}",
+    "label": r"scan|cycle(number)?",
+}
+_UNHEADED = ("f", "re", "im")
+# Older ZPlot and ZView files put all their headings in one quoted cell, or have none.
+_ZPLOT = ("f", "", "", "", "re", "im")
+_ASSUMED = (
+    "The file has no headings, so its columns were taken as frequency in Hz, Re Z and Im Z in Ω. "
+    "If they are not, give --columns."
+)
+
+
+_Columns = dict[str, tuple[int, Heading]]
+"""By role: frequency, and real and imaginary or modulus and phase; perhaps uncertainty, label."""
 _NO_SPECTRUM = (
     "it has no spectrum that can be recognised. One needs a column of frequency, and either Re Z "
     "and Im Z or modulus and phase. Name the columns in order, as in --columns f,re,-im"
@@ -25,6 +51,36 @@ _NO_SPECTRUM = (
 _SMALLEST, _LARGEST = 1e-15, 1e18
 _MOST_NAMED = 12
 _FOUND = SpectrumOptions()
+
+
+def _role(heading: Heading) -> str | None:
+    unit = heading.units[0][0] if heading.units else None
+    if heading.role == "modulus" and (unit == "angle" or heading.sign < 0):
+        # A spreadsheet's '-Z'' loses its primes with its leading apostrophe.
+        return "phase" if unit == "angle" else "imaginary"
+    return unit if not heading.name and unit == "frequency" else heading.role
+
+
+SPECTRUM = Vocabulary(_NAMES, ("frequency", "resistance", "angular", "angle"), settle=_role)
+
+
+@dataclass(frozen=True)
+class Sweep:
+    layout: _Columns
+    rows: tuple[Row, ...]
+    headings: tuple[str, ...] = ()
+    notes: tuple[str, ...] = ()
+    label: float | None = None
+
+    def column(self, role: str) -> Floats:
+        """In hertz, ohms or radians. A phase is in degrees unless it states radians."""
+        index, heading = self.layout[role]
+        unit, scale = heading.units[0] if heading.units else (None, 1.0)
+        if "angular" in (heading.role, unit):
+            scale = 1 / math.tau
+        elif (role == "phase") != (unit == "angle"):
+            scale = math.pi / 180 if role == "phase" else 1.0
+        return heading.sign * scale * np.array([row.number(index) for row in self.rows])
 
 
 def read_spectrum(
@@ -43,14 +99,99 @@ def read_spectrum(
     """
     saved = ReadOptions(decimal=options.decimal, encoding=options.encoding, sheet=options.sheet)
     with open_file(path, saved) as content:
-        sheets = [
-            upright(s) for s in (content if isinstance(content, list) else [_as_table(content)])
-        ]
+        sheets = list(map(upright, content if isinstance(content, list) else [_as_table(content)]))
         sweeps = []
         if prefer_headings or not options.columns:
-            sweeps = [sweep for sheet in sheets for sweep in headed_sweeps(sheet)]
-        sweeps = sweeps or [s for sheet in sheets for s in unheaded_sweeps(sheet, options.columns)]
+            sweeps = [sweep for sheet in sheets for sweep in _headed_sweeps(sheet)]
+        sweeps = sweeps or [s for sheet in sheets for s in _unheaded_sweeps(sheet, options.columns)]
         return _measured(_chosen(sweeps, options.spectrum))
+
+
+def _headed_sweeps(sheet: Sheet) -> list[Sweep]:
+    rows = sheet.rows
+    tops = {}
+    for at, row in enumerate(rows):
+        if len(row.worded) >= 3:
+            below = rows[at + 1].texts if at + 1 < len(rows) else ()
+            count = sum(bool(read_unit(text.strip("()[] "), SPECTRUM)) for text in below)
+            units = below if count >= 2 and not _find_columns(dict(enumerate(below))) else ()
+            texts = enumerate(map(" ".join, zip_longest(row.texts, units, fillvalue="")))
+            numeric = row.numeric
+            if layout := _find_columns({k: text for k, text in texts if k not in numeric}):
+                tops[at] = layout
+    sweeps = []
+    for (top, layout), end in zip(tops.items(), [*list(tops)[1:], len(rows)], strict=False):
+        sweeps += _by_label(Sweep(layout, _body(rows[top + 1 : end], layout), rows[top].texts))
+    return [sweep for sweep in sweeps if sweep.rows]
+
+
+def _unheaded_sweeps(sheet: Sheet, columns: str | None) -> list[Sweep]:
+    """The table's own headings, if it has any, count only as a reason not to guess."""
+    if not (blocks := find_blocks(sheet)):
+        return []
+    block = max(blocks, key=lambda each: len(each.rows))
+    filled = sorted(block.rows[len(block.rows) // 2].numeric)
+    notes: tuple[str, ...] = ()
+    if columns:
+        names = columns.split(",")
+        if len(names) > (width := len(block.headings)):
+            raise DcuError(f"it has {width} columns, but --columns names {len(names)}.")
+    elif sheet.rows[0].text(0).lower().startswith(("zplot", "zview", "z60w")):
+        names = list(_ZPLOT)
+    elif len(filled) == len(_UNHEADED) and not any(block.headings):
+        places = dict(zip(filled, _UNHEADED, strict=True))
+        names, notes = [places.get(k, "") for k in range(filled[-1] + 1)], (_ASSUMED,)
+    else:
+        return []
+    if not (layout := _find_columns(dict(enumerate(names)))):
+        raise DcuError("--columns must name f, and re and im or modulus and phase: f,re,-im")
+    # A remark or a damaged row splits the table into blocks.
+    alike = [each for each in blocks if each.rows[-1].numeric == block.rows[-1].numeric]
+    first = min(each.rows[0].line for each in (block, *alike))
+    rows = tuple(row for row in sheet.rows if row.line >= first)
+    return _by_label(Sweep(layout, _body(rows, layout), notes=notes))
+
+
+def _find_columns(headings: dict[int, str]) -> _Columns | None:
+    """None unless the headings name a whole spectrum."""
+    found = match_columns(headings.items(), SPECTRUM)
+    if "angular" in found:
+        found.setdefault("frequency", found["angular"])
+    for pair in (("real", "imaginary"), ("modulus", "phase")):
+        if {"frequency", *pair} <= found.keys():
+            if all(len(found[role]) > 1 for role in pair):
+                raise DcuError(
+                    "it has several spectra side by side. Pick one with --columns, leaving the "
+                    "other places empty, as in --columns f,,,re,im"
+                )
+            roles = [r for r in ("frequency", *pair, "uncertainty", "label") if r in found]
+            return {r: (found[r][0], read_heading(headings[found[r][0]], SPECTRUM)) for r in roles}
+    return None
+
+
+def _body(rows: tuple[Row, ...], layout: _Columns) -> tuple[Row, ...]:
+    """Up to the next table, without remarks and totals. Damaged rows stay, to be reported."""
+    used = {layout[role][0] for role in list(layout)[:3]}
+    kept: list[Row] = []
+    for row in rows:
+        if kept and row.text(1) == "TABLE":
+            break
+        remark = row.text(0).startswith("#") and 0 in row.worded
+        if row.numeric & used and not remark:
+            kept.append(row)
+    while len(kept) > 1 and 0 in kept[-1].worded and 0 not in kept[0].worded:
+        kept.pop()
+    return tuple(kept)
+
+
+def _by_label(sweep: Sweep) -> list[Sweep]:
+    if "label" not in sweep.layout:
+        return [sweep]
+    groups, label = defaultdict(list), None
+    for row, number in zip(sweep.rows, sweep.column("label"), strict=True):
+        label = float(number) if np.isfinite(number) else label
+        groups[label].append(row)
+    return [replace(sweep, rows=tuple(rows), label=label) for label, rows in groups.items()]
 
 
 def _as_table(document: JsonObject) -> Sheet:
@@ -128,23 +269,19 @@ def _refuse(sweep: Sweep, wrong: NDArray[np.bool_], what: str) -> None:
 def _rising(frequency: Floats, real: Floats, imaginary: Floats, spread: Floats | None) -> Spectrum:
     """Repeats may be copies of one reading, so their mean is taken to be no surer than each."""
     distinct, group, counts = np.unique(frequency, return_inverse=True, return_counts=True)
-
-    def mean(values: Floats) -> Floats:
-        return np.asarray(np.bincount(group, values) / counts, float)
-
-    return Spectrum(distinct, mean(real), mean(imaginary), None if spread is None else mean(spread))
+    parts = (x for x in (real, imaginary, spread) if x is not None)
+    return Spectrum(distinct, *(np.bincount(group, x) / counts for x in parts))
 
 
 def _with_own_columns(spectrum: Spectrum, notes: tuple[str, ...], sweep: Sweep) -> Measured:
     names = [heading.lower().replace(" ", "_") for heading in sweep.headings]
 
     def column(name: str) -> Floats:
-        index = names.index(name) if name in names else len(names)
-        return np.array([row.number(index) if name in names else np.nan for row in sweep.rows])
+        index = names.index(name) if name in names else None
+        return np.array([np.nan if index is None else row.number(index) for row in sweep.rows])
 
     def first(name: str) -> float | None:
-        value = float(column(name)[0])
-        return value if abs(value) < OVERFLOW else None
+        return None if math.isnan(value := float(column(name)[0])) else value
 
     position = first("position") if "operating_point_v" in names else None
     frequency, (real, imaginary, spread) = sweep.column("frequency"), map(column, own.CAPACITOR)

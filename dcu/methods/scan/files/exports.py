@@ -14,6 +14,7 @@ from dcu.tables.load import JsonObject
 from dcu.tables.sheet import OVERFLOW, Row, Sheet, parse_number
 
 _SCAN = ("site", "string", "scan", "time")
+_CONDITIONS = {"irradiance": "irradiance_w_m2", "temperature": "temperature_c"}
 _REQUIRED = {"scan", "position", "uid", "voltage_v", "current_a"}
 _OTHER_TABLES = {
     "pmp_w": "panels",
@@ -41,9 +42,7 @@ def from_scan(document: JsonObject, path: Path) -> list[FileCurve]:
         if not len(v):
             missing.append(f"Panel {position or k} has no curve in {path.name}.")
             continue
-        light, heat = (
-            _number(panel.get(key, document.get(key))) for key in ("irradiance", "temperature")
-        )
+        light, heat = (_number(panel.get(key, document.get(key))) for key in _CONDITIONS)
         uid = str(panel["uid"]) if panel.get("uid") else None
         # Curves that were only analysed together need not have shared their light.
         sweep = None if panel.get("source") == "file" else str(path)
@@ -74,16 +73,12 @@ def from_points(sheet: Sheet, path: Path) -> list[FileCurve]:
         v, i = (np.array([r.number(at[name]) for r in rows]) for name in ("voltage_v", "current_a"))
         v, i, notes = complete_points(v, i, [row.line for row in rows])
         if len(v):
-            light, heat, position = (
-                _number(rows[0].number(at[name]))
-                for name in ("irradiance_w_m2", "temperature_c", "position")
-            )
+            light, heat = (_number(rows[0].number(at[name])) for name in _CONDITIONS.values())
+            position = _position(rows[0].number(at["position"]))
             origin = " ".join(filter(None, (*scan[:2], f"scan {scan[2]}"))) if several else ""
             name = ", ".join(filter(None, (path.name, origin, f"panel {place or uid}")))
             sweep = "|".join((str(path), *scan))
-            curves.append(
-                FileCurve(v, i, name, light, heat, uid or None, _position(position), sweep, notes)
-            )
+            curves.append(FileCurve(v, i, name, light, heat, uid or None, position, sweep, notes))
     if strays and curves:
         note = f"Skipped {counted(len(strays), 'row')} of no curve, first at line {strays[0]}."
         curves[0] = replace(curves[0], notes=(*curves[0].notes, note))

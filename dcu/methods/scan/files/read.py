@@ -11,11 +11,10 @@ from dcu.core.errors import DcuError
 from dcu.core.wording import counted
 from dcu.methods.scan.files import exports
 from dcu.tables.blocks import Block, find_blocks, upright
-from dcu.tables.columns import Columns, Pair
+from dcu.tables.columns import MIN_POINTS, Columns, Pair, generating_signs, is_curve, split_sweeps
 from dcu.tables.file_curve import FileCurve, complete_points, with_conditions
 from dcu.tables.load import open_file, sheet_of_lists
 from dcu.tables.options import ReadOptions
-from dcu.tables.shape import MIN_POINTS, generating_signs, is_curve, split_sweeps
 from dcu.tables.sheet import OVERFLOW, Row, Sheet
 
 _AS_FOUND = ReadOptions()
@@ -24,7 +23,7 @@ _LABELS |= {"serial", "trace", "run", "site", "device", "cell"}
 
 
 def read_curves(path: Path, options: ReadOptions = _AS_FOUND) -> list[FileCurve]:
-    """Read every I-V curve in a file.
+    """Read a file's I-V curves, at least one, in V and A with generated current positive.
 
     Parameters
     ----------
@@ -32,11 +31,6 @@ def read_curves(path: Path, options: ReadOptions = _AS_FOUND) -> list[FileCurve]
         A table as text, xlsx, Parquet or JSON, or one of our own exports.
     options : ReadOptions
         What the file does not say. A DcuError names the option to give, if one would help.
-
-    Returns
-    -------
-    list of FileCurve
-        At least one, in V and A, with generated current positive.
     """
     with open_file(path, options, rows_key="points") as content:
         if not isinstance(content, list):
@@ -88,7 +82,8 @@ def _tables(sheet: Sheet, options: ReadOptions) -> list[tuple[Block, Columns, li
     """The blocks that may hold curves, each with the rows that describe it."""
     blocks: list[Block] = []
     for block in find_blocks(sheet):
-        if blocks and _same_layout(blocks[-1], block):
+        alike = blocks and block.rows[0].numeric == blocks[-1].rows[-1].numeric
+        if alike and (block.headings == blocks[-1].headings or not any(block.headings)):
             block = replace(block, headings=blocks[-1].headings)
             if _carries_on(blocks[-1], block):
                 block = blocks.pop().joined(block)
@@ -100,7 +95,7 @@ def _tables(sheet: Sheet, options: ReadOptions) -> list[tuple[Block, Columns, li
     context: list[Row] = []
     for block, columns in read:
         context += block.preamble
-        if (columns.named or not named) and (len(block.rows) >= MIN_POINTS or not named):
+        if not named or (columns.named and len(block.rows) >= MIN_POINTS):
             tables.append((block, columns, context))
             context = []
         else:
@@ -109,12 +104,6 @@ def _tables(sheet: Sheet, options: ReadOptions) -> list[tuple[Block, Columns, li
         block, _, above = tables[0]
         above.extend(row for row in sheet.rows if row.line > block.rows[-1].line)
     return tables
-
-
-def _same_layout(before: Block, block: Block) -> bool:
-    if block.rows[0].numeric != before.rows[-1].numeric:
-        return False
-    return block.headings == before.headings or not any(block.headings)
 
 
 def _carries_on(before: Block, block: Block) -> bool:
@@ -151,13 +140,10 @@ def _traces(block: Block, columns: Columns, context: list[Row], file: str) -> It
             kept = [r for r in rows if abs(v[r]) < OVERFLOW and abs(i[r]) < OVERFLOW]
             parts = split_sweeps(x, y) if kept else [slice(None)]
             for k, part in enumerate(parts, 1):
-                curve = FileCurve(
-                    x[part],
-                    y[part],
-                    _joined(title, label, f"sweep {k}" if len(parts) > 1 else ""),
-                    sweep=f"{block.rows[0].line}|{label}|{k}" if series else None,
-                    notes=(*notes, *columns.assumed(pair)) if k == 1 else (),
-                )
+                name = _joined(title, label, f"sweep {k}" if len(parts) > 1 else "")
+                sweep = f"{block.rows[0].line}|{label}|{k}" if series else None
+                noted = (*notes, *columns.assumed(pair)) if k == 1 else ()
+                curve = FileCurve(x[part], y[part], name, sweep=sweep, notes=noted)
                 yield with_conditions(curve, block, kept[part], context, file)
 
 
@@ -172,8 +158,7 @@ def _checked(curve: FileCurve) -> FileCurve:
                 f"the {name} is {values[0]:g} throughout, so it is no I-V curve. "
                 "Check the tracer's leads, or give --voltage-column and --current-column."
             )
-    signs = generating_signs(v, i)
-    if signs is None:
+    if (signs := generating_signs(v, i)) is None:
         raise DcuError(
             "it is no I-V curve of a lit panel: generated current does not fall as the voltage "
             "rises. It may be a dark curve, a sweep that stops before the knee, or other data. "
