@@ -8,7 +8,7 @@ import re
 from functools import cache
 from typing import Any
 
-from pv_modules.module import Module, ModuleType
+from pv_modules.module import MONO_TRANSIT_TIME, MULTI_TRANSIT_TIME, Module, ModuleType
 
 # The band gaps are effective ones, chosen to give each technology its usual Voc coefficient.
 BUILT_IN = {
@@ -31,7 +31,7 @@ BUILT_IN = {
         ModuleType(
             "perc-550",
             "PERC, 144 half cells",
-            Module(14.0, 6.4e-11, 1.9, 0.165, 400, 250e-9, None, 150e-6),
+            Module(14.0, 6.4e-11, 1.9, 0.165, 400, 250e-9, None, MONO_TRANSIT_TIME),
             alpha_sc=0.0067,
             bandgap_ev=1.07,
         ),
@@ -55,7 +55,7 @@ BUILT_IN = {
 # The CEC table has no dynamic values. These are assumed: F/m² of cell, and seconds.
 _CRYSTALLINE_CAPACITANCE = 5e-4
 _THIN_FILM_CAPACITANCE = 6e-4
-_TRANSIT_TIME = {"Mono-c-Si": 150e-6, "Multi-c-Si": 30e-6}
+_TRANSIT_TIME = {"Mono-c-Si": MONO_TRANSIT_TIME, "Multi-c-Si": MULTI_TRANSIT_TIME}
 _THIN_FILM_TRANSIT_TIME = 2e-6
 
 
@@ -64,7 +64,23 @@ class UnknownModuleError(ValueError):
 
 
 def find_module(name: str) -> ModuleType:
-    """Case and punctuation do not matter, so a CEC name may be typed as on the datasheet."""
+    """Look a module type up by name.
+
+    Parameters
+    ----------
+    name : str
+        Built in, or in the CEC table that pvlib ships. Case and punctuation do not matter, so a
+        CEC name may be typed as on the datasheet.
+
+    Returns
+    -------
+    ModuleType
+
+    Raises
+    ------
+    UnknownModuleError
+        If there is none. The message suggests the nearest name.
+    """
     key = _key(name)
     for module in BUILT_IN.values():
         if _key(module.name) == key:

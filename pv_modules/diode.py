@@ -1,5 +1,6 @@
 """The single-diode model, in pvlib's names but without its one-second import."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,13 +10,29 @@ Floats = NDArray[np.float64]
 
 # Stands in for 0 Ω, where the closed form for the current is 0/0.
 LEAST_RESISTANCE = 1e-30
+# Far beyond any real junction. It keeps an integrator's trial steps finite.
+_MAX_EXPONENT = 150.0
 
 
 @dataclass(frozen=True)
 class Diode:
-    """I = photocurrent − saturation_current × (exp(Vd / nnsvth) − 1) − Vd / shunt_resistance,
+    """The five parameters of the single-diode equation.
 
-    with Vd = V + I × series_resistance, in amperes, volts and ohms.
+    I = photocurrent − saturation_current × (exp(Vd / nnsvth) − 1) − Vd / shunt_resistance,
+    with Vd = V + I × series_resistance.
+
+    Parameters
+    ----------
+    photocurrent, saturation_current : float
+        [A]
+    nnsvth : float
+        Ideality × cells in series × thermal voltage. [V]
+    series_resistance, shunt_resistance : float
+        [Ω] The shunt must be finite.
+
+    See Also
+    --------
+    pvlib.pvsystem.singlediode : The same equation and parameters.
     """
 
     photocurrent: float
@@ -25,7 +42,18 @@ class Diode:
     shunt_resistance: float
 
     def voltage(self, current: ArrayLike) -> Floats:
-        """The exact terminal voltage, by the Wright omega function."""
+        """Solve exactly for the terminal voltage, by the Wright omega function.
+
+        Parameters
+        ----------
+        current : array_like
+            Positive while the panel gives power. [A]
+
+        Returns
+        -------
+        numpy.ndarray
+            Negative beyond short circuit: there is no bypass diode and no breakdown. [V]
+        """
         i = np.asarray(current, dtype=float)
         scale = self.shunt_resistance / self.nnsvth
         log_ratio = np.log(self.saturation_current * scale)
@@ -34,7 +62,18 @@ class Diode:
         return self.nnsvth * junction - i * self.series_resistance
 
     def current(self, voltage: ArrayLike) -> Floats:
-        """The exact terminal current, by the same function."""
+        """Solve exactly for the terminal current, by the same function.
+
+        Parameters
+        ----------
+        voltage : array_like
+            [V]
+
+        Returns
+        -------
+        numpy.ndarray
+            Negative beyond open circuit. [A]
+        """
         v = np.asarray(voltage, dtype=float)
         series = max(self.series_resistance, LEAST_RESISTANCE)
         divider = 1 / (1 + series / self.shunt_resistance)
@@ -46,12 +85,24 @@ class Diode:
 
     @property
     def voc(self) -> float:
+        """The open-circuit voltage. [V]"""
         return float(self.voltage(0.0))
 
     @property
     def pmp(self) -> float:
+        """The maximum power, as the best of 1,000 voltages. [W]"""
         v = np.linspace(0, self.voc, 1000)
         return float(np.max(v * self.current(v)))
+
+
+def diode_current(voltage: float, saturation_current: float, nnsvth: float) -> float:
+    """Shockley's equation: the amperes through a bare junction with `voltage` across it."""
+    return saturation_current * math.expm1(min(voltage / nnsvth, _MAX_EXPONENT))
+
+
+def diode_voltage(current: Floats, saturation_current: float, nnsvth: float) -> Floats:
+    """The inverse of `diode_current`."""
+    return nnsvth * np.log1p(current / saturation_current)
 
 
 def wright_omega(z: Floats, steps: int = 3) -> Floats:

@@ -7,8 +7,13 @@ from pv_modules.diode import Diode
 
 STC_IRRADIANCE = 1000.0
 STC_TEMPERATURE = 25.0
-_KELVIN = 273.15
-_BOLTZMANN_EV = 8.617333262e-5
+ZERO_CELSIUS = 273.15
+STC_KELVIN = STC_TEMPERATURE + ZERO_CELSIUS
+BOLTZMANN_EV = 8.617333262e-5
+"""In eV/K, and so the thermal voltage in V/K."""
+# Assumed for crystalline cells, where nothing better is known.
+MONO_TRANSIT_TIME = 150e-6
+MULTI_TRANSIT_TIME = 30e-6
 # Silicon's, and what the CEC table was fitted with for every technology.
 _BANDGAP_SLOPE = -0.0002677
 # Keeps the shunt finite in the dark.
@@ -17,7 +22,24 @@ _DARKEST = 1e-3
 
 @dataclass(frozen=True)
 class Module(Diode):
-    """The five static parameters, and what governs pulses. The defaults are a 550 W PERC's."""
+    """The five static parameters, and what governs pulses. The defaults are a 550 W PERC's.
+
+    Parameters
+    ----------
+    photocurrent, saturation_current, nnsvth, series_resistance, shunt_resistance : float
+        As in `Diode`.
+    junction_capacitance : float
+        Of the whole module, at 0 V. [F]
+    junction_potential : float or None
+        With it the capacitance grows by the factor 1 + V / (2 × junction_potential), as in Eq. 2
+        of Sirinamaratana & Leelarasmee (2015). Without it the capacitance is constant. [V]
+    transit_time : float
+        The junction stores this times its diode's current as charge. [s]
+    substrings : int
+        Equal parts in series, each with a bypass diode.
+    cells : int
+        In series. Two half cells in parallel count as one.
+    """
 
     photocurrent: float = 13.8
     saturation_current: float = 6.3e-11
@@ -26,35 +48,59 @@ class Module(Diode):
     shunt_resistance: float = 400.0
     junction_capacitance: float = 2.5e-7
     junction_potential: float | None = None
-    transit_time: float = 150e-6
+    transit_time: float = MONO_TRANSIT_TIME
     substrings: int = 3
     cells: int = 72
 
 
 @dataclass(frozen=True)
 class ModuleType:
+    """A make of module, which can be scaled to any light and temperature.
+
+    Parameters
+    ----------
+    name, description : str
+    reference : Module
+        At STC: 1,000 W/m² and 25 °C.
+    alpha_sc : float
+        The photocurrent's temperature coefficient. [A/K]
+    bandgap_ev : float
+        At 25 °C. The default is silicon's. [eV]
+    """
+
     name: str
     description: str
     reference: Module
-    """At 1,000 W/m² and 25 °C."""
     alpha_sc: float
-    """Of the photocurrent, in A/K."""
     bandgap_ev: float = 1.121
 
     def at(self, irradiance: float, temperature: float) -> Module:
-        """Scale to W/m² and °C by De Soto et al. (2006), as `pvlib.pvsystem.calcparams_desoto`."""
+        """Scale by De Soto et al. (2006), as `pvlib.pvsystem.calcparams_desoto` does.
+
+        Parameters
+        ----------
+        irradiance : float
+            That reaches the cells. [W/m²]
+        temperature : float
+            Of the cells. [°C]
+
+        Returns
+        -------
+        Module
+            Its series resistance, capacitance and transit time are the reference's.
+        """
         ref = self.reference
         light = irradiance / STC_IRRADIANCE
         rise = temperature - STC_TEMPERATURE
-        kelvin, ref_kelvin = temperature + _KELVIN, STC_TEMPERATURE + _KELVIN
+        kelvin = temperature + ZERO_CELSIUS
         bandgap = self.bandgap_ev * (1 + _BANDGAP_SLOPE * rise)
-        activation = (self.bandgap_ev / ref_kelvin - bandgap / kelvin) / _BOLTZMANN_EV
+        activation = (self.bandgap_ev / STC_KELVIN - bandgap / kelvin) / BOLTZMANN_EV
         return replace(
             ref,
             photocurrent=light * (ref.photocurrent + self.alpha_sc * rise),
             saturation_current=(
-                ref.saturation_current * (kelvin / ref_kelvin) ** 3 * math.exp(activation)
+                ref.saturation_current * (kelvin / STC_KELVIN) ** 3 * math.exp(activation)
             ),
-            nnsvth=ref.nnsvth * kelvin / ref_kelvin,
+            nnsvth=ref.nnsvth * kelvin / STC_KELVIN,
             shunt_resistance=ref.shunt_resistance / max(light, _DARKEST),
         )

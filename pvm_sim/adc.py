@@ -3,6 +3,10 @@
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+# Of the front end's channels, the scope aside. The error is a standard deviation between units.
+METER_BITS = 16
+METER_GAIN_ERROR = 0.001
+
 
 def digitise(
     fractions: ArrayLike, bits: int, noise_lsb: float, rng: np.random.Generator

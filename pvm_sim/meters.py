@@ -6,14 +6,12 @@ import numpy as np
 
 from pplc.host import Sample, Segment
 from pv_modules.diode import Floats
-from pvm_sim.adc import digitise_signed
+from pvm_sim.adc import METER_BITS, METER_GAIN_ERROR, digitise_signed
 from pvm_sim.circuit import records
 from pvm_sim.circuit.transient import Plan, Transient
 from pvm_sim.scenario.schema import MAX_CURRENT, MAX_VOLTAGE
 from pvm_sim.seeds import Stream, generator
 
-_BITS = 16
-_GAIN_ERROR = 0.001
 _NOISE_LSB = 0.5
 # Every channel reads both signs, up to these. The top ranges grow with the ratings.
 _VOLTAGE_RANGE = 2000.0
@@ -27,7 +25,7 @@ class Meters:
         self._volts = _VOLTAGE_RANGE * max(volts / MAX_VOLTAGE, 1)
         self._amperes = _CURRENT_RANGES * (1, 1, 1, max(amperes / MAX_CURRENT, 1))
         self._rng = generator(seed, Stream.FRONT_END)
-        self._gains = self._rng.normal(1, _GAIN_ERROR, len(_CHANNELS))
+        self._gains = self._rng.normal(1, METER_GAIN_ERROR, len(_CHANNELS))
 
     def schedule(
         self, transient: Transient, start: float, segments: Sequence[Segment]
@@ -52,5 +50,5 @@ class Meters:
         values = values * self._gains
         ranges = np.full_like(values, (self._volts, 0, _SPAN_RANGE))
         ranges[:, 1] = self._amperes[self._amperes[:-1].searchsorted(1.05 * abs(values[:, 1]))]
-        codes = digitise_signed(values / ranges, _BITS, _NOISE_LSB, self._rng)
-        return codes / 2 ** (_BITS - 1) * ranges
+        codes = digitise_signed(values / ranges, METER_BITS, _NOISE_LSB, self._rng)
+        return codes / 2 ** (METER_BITS - 1) * ranges

@@ -1,27 +1,31 @@
 """What is really there, in the shape of a scan's JSON. The curves are solved without the solver."""
 
 from collections.abc import Sequence
-from dataclasses import asdict, fields
+from dataclasses import asdict, dataclass, fields
 from typing import Any
 
 import numpy as np
 
-from pv_modules.diode import Diode, Floats
-from pvm_sim.circuit.parts import (
-    BLEED_RESISTANCE,
-    BYPASS_NVT,
-    BYPASS_SATURATION_CURRENT,
-    OPEN_RESISTANCE,
-    Circuit,
-    Group,
-    build_circuit,
-)
+from pv_modules.diode import Diode
+from pvm_sim.circuit.panel import Group, panel_voltage
+from pvm_sim.circuit.parts import BLEED_RESISTANCE, OPEN_RESISTANCE, Circuit, build_circuit
 from pvm_sim.pvm.hardware import BoardHardware
-from pvm_sim.scenario import Scenario
+from pvm_sim.scenario import Scenario, faults
 
 _CURVE_POINTS = 101
 _GRID_POINTS = 4001
-_REFUSED = ("reversed_polarity", "inverter_connected", "over_voltage", "over_current")
+_MISCONNECTED = (faults.ReversedPolarity, faults.InverterConnected)
+
+
+@dataclass(frozen=True)
+class _Curve:
+    v: list[float]
+    i: list[float]
+    voc: float
+    isc: float
+    vmp: float
+    imp: float
+    pmp: float
 
 
 def site_truth(site: Sequence[Scenario]) -> dict[str, Any]:
@@ -32,7 +36,12 @@ def site_truth(site: Sequence[Scenario]) -> dict[str, Any]:
 
 def truth(scenario: Scenario) -> dict[str, Any]:
     if not scenario.connected:
-        nothing: dict[str, Any] = {"line_time_s": None, "panels": [], "links": [], "findings": []}
+        nothing: dict[str, object] = {
+            "line_time_s": None,
+            "panels": [],
+            "links": [],
+            "findings": [],
+        }
         return {"format": 1, "status": "incomplete", **nothing, "warnings": ["Not connected."]}
     circuit = build_circuit(scenario)
     findings = [
@@ -40,8 +49,9 @@ def truth(scenario: Scenario) -> dict[str, Any]:
         for fault in scenario.faults
     ]
     curves = {groups: _curve(groups) for groups in set(circuit.panels)}
-    findings += _beyond_ratings(scenario, circuit, sum(curves[p]["voc"] for p in circuit.panels))
-    refused = any(finding["kind"] in _REFUSED for finding in findings)
+    beyond = _beyond_ratings(scenario, circuit, sum(curves[p].voc for p in circuit.panels))
+    findings += [{"kind": kind, "message": "beyond the rating"} for kind in beyond]
+    refused = beyond or any(isinstance(fault, _MISCONNECTED) for fault in scenario.faults)
     return {
         "format": 1,
         "status": "incomplete" if refused else "findings" if findings else "healthy",
@@ -51,7 +61,7 @@ def truth(scenario: Scenario) -> dict[str, Any]:
                 "position": position,
                 "uid": f"{BoardHardware(scenario, circuit, position).constants.uid:08x}",
                 "source": "own",
-                **curves[groups],
+                **vars(curves[groups]),
                 "transit_time": groups[0].junctions[0].transit_time if groups else None,
                 "fit": _parameters(groups),
             }
@@ -70,7 +80,7 @@ def truth(scenario: Scenario) -> dict[str, Any]:
     }
 
 
-def _beyond_ratings(scenario: Scenario, circuit: Circuit, voc: float) -> list[dict[str, Any]]:
+def _beyond_ratings(scenario: Scenario, circuit: Circuit, voc: float) -> list[str]:
     rated, resistance = scenario.hardware, sum(circuit.link_resistances)
     current = np.array([rated.max_current])
     loaded = sum(float(panel_voltage(groups, current)[0]) for groups in circuit.panels)
@@ -78,35 +88,10 @@ def _beyond_ratings(scenario: Scenario, circuit: Circuit, voc: float) -> list[di
         "over_voltage": voc / (1 + resistance / BLEED_RESISTANCE) > rated.max_voltage,
         "over_current": loaded > resistance * rated.max_current,
     }
-    return [{"kind": kind, "message": "beyond the rating"} for kind in beyond if beyond[kind]]
+    return [kind for kind in beyond if beyond[kind]]
 
 
-def panel_voltage(groups: tuple[Group, ...], current: Floats) -> Floats:
-    """Settled, with no PVM drawing."""
-    return sum((_group_voltage(group, current) for group in groups), np.zeros_like(current))
-
-
-def _group_voltage(group: Group, current: Floats) -> Floats:
-    def cells(branch: Floats) -> Floats:
-        return sum((junction.voltage(branch) for junction in group.junctions), 0 * branch)
-
-    def bypass(share: Floats) -> Floats:
-        return -BYPASS_NVT * group.count * np.log1p(share / BYPASS_SATURATION_CURRENT)
-
-    voltage = cells(current)
-    reverse = (voltage < 0) & (current > 0)
-    if reverse.any():
-        total = current[reverse]
-        low, high = np.zeros_like(total), total
-        for _ in range(40):
-            share = (low + high) / 2
-            too_little = cells(total - share) < bypass(share)
-            low, high = np.where(too_little, share, low), np.where(too_little, high, share)
-        voltage[reverse] = bypass(low)
-    return voltage
-
-
-def _curve(groups: tuple[Group, ...]) -> dict[str, Any]:
+def _curve(groups: tuple[Group, ...]) -> _Curve:
     most = max((cells.photocurrent for group in groups for cells in group.junctions), default=0)
     i = np.linspace(0, 1.001 * most, _GRID_POINTS)
     v = panel_voltage(groups, i)
@@ -119,13 +104,8 @@ def _curve(groups: tuple[Group, ...]) -> dict[str, Any]:
     best = int(np.argmax(v * i))
     voltages = np.linspace(v[0], 0, _CURVE_POINTS)
     currents = np.interp(voltages, v[::-1], i[::-1])
-    points = {"voc": v[0], "isc": currents[-1], "vmp": v[best], "imp": i[best]}
-    return {
-        "v": voltages.tolist(),
-        "i": currents.tolist(),
-        **{name: float(value) for name, value in points.items()},
-        "pmp": float(v[best] * i[best]),
-    }
+    voc, isc, vmp, imp = map(float, (v[0], currents[-1], v[best], i[best]))
+    return _Curve(voltages.tolist(), currents.tolist(), voc, isc, vmp, imp, vmp * imp)
 
 
 def _parameters(groups: tuple[Group, ...]) -> dict[str, float] | None:

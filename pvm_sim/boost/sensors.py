@@ -8,13 +8,12 @@ import numpy as np
 from pplc import host
 from pplc.instruments.boost import Trace, Waveform
 from pv_modules.diode import Floats
-from pvm_sim.adc import digitise_signed
+from pvm_sim.adc import METER_BITS, digitise_signed
 from pvm_sim.scenario import Scenario
 from pvm_sim.seeds import Stream, generator
 
 ABSENT = Trace(math.nan, 0.0, ())
 
-_BITS = 16
 _HEADROOM = 1.25
 # Of the ADC, in LSB/√Hz: two LSB in a conversion at 2 MHz.
 _ADC_NOISE = 2e-3
@@ -69,8 +68,8 @@ class Sensor:
         noise = self._channel.noise * root_band
         needed = _HEADROOM * (abs(ripple).max() + 5 * noise) / self._channel.least_range
         full_scale = self._channel.least_range * 2 ** math.ceil(math.log2(max(needed, 1)))
-        lsb = full_scale / 2 ** (_BITS - 1)
+        lsb = full_scale / 2 ** (METER_BITS - 1)
         noise_lsb = math.hypot(noise / lsb, _ADC_NOISE * root_band)
-        codes = digitise_signed(ripple / full_scale, _BITS, noise_lsb, self._rng)
+        codes = digitise_signed(ripple / full_scale, METER_BITS, noise_lsb, self._rng)
         (level,) = self.levels(np.array([mean]), window * waveform.records)
         return Trace(level, lsb, tuple(codes.ravel().tolist()))

@@ -6,10 +6,10 @@ import numpy as np
 
 from pplc.instruments.boost import CALIBRATION, SERIES
 from pv_modules.diode import Floats
-from pvm_sim.circuit.parts import Circuit, Group
+from pvm_sim.circuit.panel import Group, panel_voltage
+from pvm_sim.circuit.parts import Circuit
 from pvm_sim.scenario import Scenario, faults
 from pvm_sim.scenario.schema import Converter
-from pvm_sim.truth import panel_voltage
 
 CALIBRATION_RESISTANCE = 1.0
 # Room for a cold panel's Voc, and a duty cycle near a half at its maximum power.

@@ -5,8 +5,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from pv_modules.diode import diode_current
 from pvm_sim.circuit import records
-from pvm_sim.circuit.parts import BLEED_RESISTANCE, BYPASS_NVT, Circuit, Group
+from pvm_sim.circuit.panel import Group
+from pvm_sim.circuit.parts import BLEED_RESISTANCE, Circuit
 from pvm_sim.circuit.records import Records
 
 # The clamp does not conduct in reverse.
@@ -40,12 +42,15 @@ def allocate_panels(string: Sequence[Sequence[Group]]) -> tuple[Records, Records
                 j["charge_per_x"] = cells.junction_capacitance * cells.nnsvth
                 potential = cells.junction_potential or math.inf
                 j["charge_per_x2"] = j["charge_per_x"] * cells.nnsvth / (4 * potential)
-                x = j["x"] = cells.voc / cells.nnsvth
-                j["q"] = j["transit"] * j["saturation"] * math.expm1(x)
+                voc = cells.voc
+                x = j["x"] = voc / cells.nnsvth
+                j["q"] = cells.transit_time * diode_current(
+                    voc, cells.saturation_current, cells.nnsvth
+                )
                 j["q"] += (j["charge_per_x"] + j["charge_per_x2"] * x) * x
-                panel["v"] += cells.voc
+                panel["v"] += voc
                 n += 1
-            junctions[n - 1]["bypass_nvt"] = BYPASS_NVT * group.count
+            junctions[n - 1]["bypass_nvt"] = group.bypass_nvt
         panel["stop"] = n
     panels["state"] = records.UNPOWERED
     return panels, junctions

@@ -4,7 +4,8 @@ from collections.abc import Iterator, Sequence
 
 from pv_modules.module import Module
 from pvm_sim.circuit import parts
-from pvm_sim.circuit.parts import Circuit, Group
+from pvm_sim.circuit.panel import BYPASS_NVT, BYPASS_SATURATION_CURRENT, Group
+from pvm_sim.circuit.parts import Circuit
 from pvm_sim.schedule import Closure
 
 # ngspice's kT/q at its default 27 °C.
@@ -77,11 +78,11 @@ def panel_lines(k: int, groups: tuple[Group, ...]) -> Iterator[str]:
     if not substrings:
         yield f"Rshort{k} n{k} p{k} {LEAST_OHMS:g}"
     nodes = [f"n{k}", *(f"t{k}_{s}" for s in range(1, len(substrings))), f"p{k}"]
-    ideality = parts.BYPASS_NVT / _THERMAL_VOLTAGE
+    ideality = BYPASS_NVT / _THERMAL_VOLTAGE
     for s, group in enumerate(substrings):
         name = f"{k}_{s}"
         yield f"Dbypass{name} {nodes[s]} {nodes[s + 1]} bypass{name}"
-        yield f".model bypass{name} D(IS={parts.BYPASS_SATURATION_CURRENT:g} N={ideality:.9g})"
+        yield f".model bypass{name} D(IS={BYPASS_SATURATION_CURRENT:g} N={ideality:.9g})"
         inner = [nodes[s], *(f"c{name}_{n}" for n in range(1, len(group.junctions))), nodes[s + 1]]
         for n, cells in enumerate(group.junctions):
             yield from _junction(f"{name}_{n}", inner[n], inner[n + 1], cells, group.count)

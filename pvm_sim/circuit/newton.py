@@ -10,12 +10,8 @@ import math
 import numpy as np
 
 from pvm_sim.circuit.jit import inlined, kernel
-from pvm_sim.circuit.parts import (
-    BLEED_RESISTANCE,
-    BYPASS_SATURATION_CURRENT,
-    CLAMP_RESISTANCE,
-    LOAD_RESISTANCE,
-)
+from pvm_sim.circuit.panel import BYPASS_SATURATION_CURRENT
+from pvm_sim.circuit.parts import BLEED_RESISTANCE, CLAMP_RESISTANCE, LOAD_RESISTANCE
 from pvm_sim.circuit.records import Record, Records
 
 MAX_ITERATIONS = 30

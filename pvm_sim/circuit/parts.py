@@ -1,17 +1,16 @@
-"""Turns a scenario into the circuit's component values, faults included."""
+"""Turns a scenario into the circuit's component values."""
 
 import math
-from collections import Counter
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from pv_modules.module import Module
+from pvm_sim.circuit.panel import LEAST_CAPACITANCE, Group, build_panel
 from pvm_sim.scenario import Scenario, faults
+from pvm_sim.scenario.schema import MAX_ANNOUNCED
 from pvm_sim.seeds import Stream, generator
 
-BYPASS_SATURATION_CURRENT = 1e-6
-BYPASS_NVT = 1.2 * 25.865e-3
 BLEED_RESISTANCE = 2e6
 CLAMP_RESISTANCE = 5.0
 # The load's transistor and shunt, fully on.
@@ -23,28 +22,8 @@ _PULSE_CURRENT = 20.0
 _PULSE_POWER = 1000.0
 # No board is built for less, however dark its panel is.
 _LOWEST_RATED_VOC = 10.0
-# Ideal wires and cells would leave a node without a solution.
+# Ideal wires would leave a node without a solution.
 _LEAST_INDUCTANCE = 1e-8
-_LEAST_RESISTANCE = 1e-4
-_LEAST_CAPACITANCE = 1e-12
-# A broken ribbon leaks under a milliampere beside its bypass diode. With more resistance the
-# panels above it float, and ngspice stops.
-_BREAK_RESISTANCE = 1e3
-
-
-@dataclass(frozen=True)
-class Group:
-    """`count` identical substrings, which behave as one with `count` bypass diodes in series.
-
-    `junctions` are in series, each scaled to all `count` substrings.
-    """
-
-    junctions: tuple[Module, ...]
-    count: int
-
-    def in_light(self, light: float) -> "Group":
-        lit = tuple(replace(j, photocurrent=j.photocurrent * light) for j in self.junctions)
-        return Group(lit, self.count)
 
 
 @dataclass(frozen=True)
@@ -87,14 +66,14 @@ def build_circuit(scenario: Scenario) -> Circuit:
     count = string.panels
     spread = generator(scenario.seed, Stream.MISMATCH).normal(1, string.mismatch, count)
     voc = max(scenario.rated.voc, scenario.module.voc, _LOWEST_RATED_VOC)
-    sized_switch = min(max(voc / _PULSE_CURRENT, voc**2 / _PULSE_POWER), 655)
+    sized_switch = min(max(voc / _PULSE_CURRENT, voc**2 / _PULSE_POWER), MAX_ANNOUNCED)
     pvm_switch = hardware.pvm_switch_resistance or sized_switch
     dcu_switch = hardware.dcu_switch_resistance or count * sized_switch
     inductance = max(string.cable_inductance, _LEAST_INDUCTANCE)
     ring_impedance = math.sqrt((count + 1) * inductance / hardware.snubber_capacitance)
     cut = {f.link for f in scenario.faults if isinstance(f, faults.OpenCable | faults.BrokenWire)}
     return Circuit(
-        panels=tuple(_panel(scenario, k + 1, max(float(spread[k]), 0)) for k in range(count)),
+        panels=tuple(build_panel(scenario, k + 1, max(float(spread[k]), 0)) for k in range(count)),
         link_resistances=_link_resistances(scenario),
         link_inductance=inductance,
         wires=tuple(link not in cut for link in range(count + 1)),
@@ -134,7 +113,7 @@ def _threshold(module: Module, voc: float, switch: float) -> float:
     early = 3e-6
     current = voc / (switch + module.series_resistance)
     unstored = (current - module.photocurrent) * early - module.photocurrent * module.transit_time
-    collapse = max(unstored, 0) / max(module.junction_capacitance, _LEAST_CAPACITANCE)
+    collapse = max(unstored, 0) / max(module.junction_capacitance, LEAST_CAPACITANCE)
     depth = current * module.series_resistance + collapse
     return float(np.clip(0.1 * depth, 1e-4 * voc, 0.06 * voc))
 
@@ -149,75 +128,3 @@ def _link_resistances(scenario: Scenario) -> tuple[float, ...]:
     for cut in scenario.faults_of(faults.OpenCable):
         links[cut.link] = OPEN_RESISTANCE
     return tuple(links)
-
-
-def _panel(scenario: Scenario, position: int, light: float) -> tuple[Group, ...]:
-    module = scenario.module
-    series, shunt = max(module.series_resistance, _LEAST_RESISTANCE), module.shunt_resistance
-    lights = dict.fromkeys(range(1, module.substrings + 1), light)
-    shorted: set[int] = set()
-    broken: set[int] = set()
-    sizes = dict.fromkeys(lights, 1.0)
-    weak_cells: list[faults.HotSpot] = []
-    for fault in scenario.faults_of(faults.PanelFault):
-        if fault.panel != position:
-            continue
-        match fault:
-            case faults.Shading() | faults.Soiling():
-                for substring in set(getattr(fault, "substrings", lights)):
-                    lights[substring] *= 1 - fault.fraction
-            case faults.ShortedBypass():
-                shorted.add(fault.substring)
-            case faults.OpenSubstring():
-                broken.add(fault.substring)
-            case faults.LineToLine():
-                sizes[fault.substring] -= fault.cells * module.substrings / module.cells
-            case faults.SeriesResistance():
-                series += fault.resistance
-            case faults.Shunt():
-                shunt = fault.resistance
-            case faults.HotSpot():
-                weak_cells.append(fault)
-            case faults.Lifetime():
-                module = replace(module, transit_time=module.transit_time * (1 - fault.fraction))
-    module = replace(module, series_resistance=series, shunt_resistance=shunt)
-    shorted |= {substring for substring, size in sizes.items() if size < 0.5 / module.cells}
-    working = [
-        (lights[s], sizes[s] / module.substrings) for s in lights if s not in shorted | broken
-    ]
-    groups = []
-    if weak_cells and working:
-        groups.append(_with_weak_cells(module, *working.pop(0), weak_cells))
-    for (level, share), count in Counter(working).items():
-        groups.append(Group((_share(module, count * share, level),), count))
-    if count := len(broken - shorted):
-        cut_off = _share(module, count / module.substrings, 0.0)
-        groups.append(Group((replace(cut_off, series_resistance=_BREAK_RESISTANCE),), count))
-    return tuple(groups)
-
-
-def _with_weak_cells(
-    module: Module, light: float, share: float, weak_cells: list[faults.HotSpot]
-) -> Group:
-    cell = 1 / module.cells
-    junctions = [
-        replace(_share(module, cell, light * (1 - weak.fraction)), shunt_resistance=weak.resistance)
-        for weak in weak_cells
-    ]
-    rest = share - cell * len(weak_cells)
-    if rest > cell / 2:
-        junctions.append(_share(module, rest, light))
-    return Group(tuple(junctions), 1)
-
-
-def _share(module: Module, share: float, light: float) -> Module:
-    """That share of the module's cells, in series."""
-    return replace(
-        module,
-        photocurrent=module.photocurrent * light,
-        nnsvth=module.nnsvth * share,
-        series_resistance=module.series_resistance * share,
-        shunt_resistance=module.shunt_resistance * share,
-        junction_capacitance=max(module.junction_capacitance, _LEAST_CAPACITANCE) / share,
-        junction_potential=module.junction_potential and module.junction_potential * share,
-    )

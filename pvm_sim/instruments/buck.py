@@ -4,16 +4,16 @@ It feeds a resistor, as in Ahmad et al. (2019). C dv/dt = i − D × iL and
 L diL/dt = D × v − R × iL, so at rest the panel sees R / D².
 """
 
-import math
 from dataclasses import replace
 
 import numpy as np
 
 from pplc import host
 from pplc.instruments import buck
-from pv_modules.diode import Floats
-from pvm_sim.adc import digitise_signed
-from pvm_sim.circuit.parts import BYPASS_NVT, BYPASS_SATURATION_CURRENT, Group, build_circuit
+from pv_modules.diode import Floats, diode_current
+from pvm_sim.adc import METER_BITS, METER_GAIN_ERROR, digitise_signed
+from pvm_sim.circuit.panel import BYPASS_SATURATION_CURRENT, Group
+from pvm_sim.circuit.parts import build_circuit
 from pvm_sim.instruments.running import Running
 from pvm_sim.scenario import faults
 from pvm_sim.seeds import Stream, generator
@@ -28,11 +28,8 @@ _CAPACITOR_TIME = 30e-6
 _BYPASS_CAPACITANCE = 1e-9
 _LEAST_RATED_CURRENT = 0.01
 _HEADROOM = 1.5
-_BITS = 16
-_GAIN_ERROR = 0.001
 # Four times that of the front end's other channels, for the switch beside them.
 _NOISE_LSB = 2.0
-_MAX_EXPONENT = 150.0
 
 
 def _groups(world: World, panel: int, substring: int) -> tuple[Group, ...]:
@@ -61,7 +58,7 @@ class Converter:
         self._inductance = _INDUCTOR_TIME * self._load
         self._capacitance = _CAPACITOR_TIME * amperes / volts
         self._ranges = _HEADROOM * np.array([[volts], [max(amperes, scenario.module.photocurrent)]])
-        self._gains = generator(scenario.seed, Stream.BUCK).normal(1, _GAIN_ERROR, (2, 1))
+        self._gains = generator(scenario.seed, Stream.BUCK).normal(1, METER_GAIN_ERROR, (2, 1))
         self._rng = generator(scenario.seed, Stream.BUCK, panel << 8 | substring)
         light = self._light(self.time)
         open_circuit = [[j.voc for j in group.in_light(light).junctions] for group in self._groups]
@@ -83,8 +80,8 @@ class Converter:
             self._flows(x, began + t)[0] for x, t in zip(states.tolist(), times, strict=True)
         ]
         fractions = np.array([volts, amperes]) * self._gains / self._ranges
-        codes = digitise_signed(fractions, _BITS, _NOISE_LSB, self._rng)
-        values = codes / 2 ** (_BITS - 1) * self._ranges
+        codes = digitise_signed(fractions, METER_BITS, _NOISE_LSB, self._rng)
+        values = codes / 2 ** (METER_BITS - 1) * self._ranges
         return np.asarray(values.reshape(2, step.readings, each).mean(axis=2))
 
     def _integrate(self, times: Floats) -> Floats:
@@ -113,12 +110,13 @@ class Converter:
             at += len(inner)
             through = (sum(inner) - voltage) / sum(j.series_resistance for j in group.junctions)
             for j, v in zip(group.junctions, inner, strict=True):
-                diode = j.saturation_current * math.exp(min(v / j.nnsvth, _MAX_EXPONENT))
-                net = light * j.photocurrent + j.saturation_current - diode - through
-                stored = j.junction_capacitance + j.transit_time * diode / j.nnsvth
+                diode = diode_current(v, j.saturation_current, j.nnsvth)
+                net = light * j.photocurrent - diode - through
+                conductance = (diode + j.saturation_current) / j.nnsvth
+                stored = j.junction_capacitance + j.transit_time * conductance
                 inner_rates.append((net - v / j.shunt_resistance) / stored)
-            bypass = math.expm1(min(-voltage / (group.count * BYPASS_NVT), _MAX_EXPONENT))
-            given.append(through + BYPASS_SATURATION_CURRENT * bypass)
+            bypass = diode_current(-voltage, BYPASS_SATURATION_CURRENT, group.bypass_nvt)
+            given.append(through + bypass)
         # The groups' voltages must add up to the input capacitor's, which fixes the current.
         ratio = _BYPASS_CAPACITANCE / self._capacitance
         current = (sum(given) + ratio * self.duty * coil) / (count + ratio)

@@ -15,13 +15,11 @@ from pvm_sim.circuit.parts import Circuit
 from pvm_sim.circuit.records import Records
 from pvm_sim.circuit.transient import Transient
 from pvm_sim.scenario import Scenario
-from pvm_sim.scenario.schema import Exciter
+from pvm_sim.scenario.schema import MAX_ANNOUNCED, Exciter
 from pvm_sim.seeds import Stream, generator
 
 # Room above Voc for a cold panel, and below 0 V for a bypassed one.
 _VOLTAGE_HEADROOM = 4 / 3
-# The most that EXCITER can announce.
-_HIGHEST_SCALE = 655.0
 # Of a radian of the inductor's ring with a capacitor.
 _RING_STEP = 0.05
 
@@ -36,7 +34,7 @@ class ExciterHardware:
         # The inductor serves each panel for about half the time, so it carries twice their share.
         self.limit = part.current_limit or 2 * (isc + charging)
         volts, amperes = _VOLTAGE_HEADROOM * voc, 2 * (self.limit + isc / 2)
-        scales = [min(round(scale, 2), _HIGHEST_SCALE) for scale in (volts, amperes)]
+        scales = [min(round(scale, 2), MAX_ANNOUNCED) for scale in (volts, amperes)]
         self.adc = messages.Exciter(0, part.adc_bits, *scales)
         self._rng = generator(scenario.seed, Stream.EXCITER, position)
         self._per_unit = self._rng.normal(1, part.adc_gain_error, 2) / scales

@@ -12,11 +12,10 @@ from pvm_sim.adc import digitise
 from pvm_sim.circuit.parts import Circuit
 from pvm_sim.pvm.exciter import fitted_exciter
 from pvm_sim.scenario import Scenario, faults
+from pvm_sim.scenario.schema import MAX_ANNOUNCED
 from pvm_sim.seeds import Stream, generator
 
 _ADC_HEADROOM = 1.25
-# The most that IDENTITY can announce.
-_HIGHEST_FULL_SCALE = 655.0
 
 
 class BoardHardware:
@@ -32,7 +31,7 @@ class BoardHardware:
         self.constants = Constants(
             uid=uid,
             adc_bits=hardware.adc_bits,
-            full_scale=min(round(_ADC_HEADROOM * circuit.rated_voc, 2), _HIGHEST_FULL_SCALE),
+            full_scale=min(round(_ADC_HEADROOM * circuit.rated_voc, 2), MAX_ANNOUNCED),
             switch_resistance=circuit.pvm_switch_resistance,
             holdup=hardware.holdup_capacitance * usable / board.SUPPLY_CURRENT,
             exciter=self.exciter.adc if self.exciter else None,

@@ -5,14 +5,11 @@ import re
 import tomllib
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 from pplc.errors import InputError
 from pplc.text_encoding import read_text
-from pvm_sim.scenario.parse import parse_site
-from pvm_sim.scenario.schema import (
-    Scenario,
-)
+from pvm_sim.scenario.parse import Table, parse_site
+from pvm_sim.scenario.schema import Scenario
 from pvm_sim.scenario.tables import ScenarioError
 
 _BUILT_IN = Path(__file__).parent / "builtin"
@@ -50,7 +47,7 @@ def load_site(name_or_path: str) -> tuple[Scenario, ...]:
     return tuple(replace(s, firmware=s.firmware and s.firmware.beside(folder)) for s in site)
 
 
-def _parse_toml(text: str) -> dict[str, Any]:
+def _parse_toml(text: str) -> Table:
     if _ENDLESS_KEY.search(text):
         raise ScenarioError("a key has far more dots than any known one")
     try:

@@ -1,6 +1,6 @@
 """The panels of the impedance papers, as modules that scale with light and temperature."""
 
-from pv_modules.module import Module, ModuleType
+from pv_modules.module import MULTI_TRANSIT_TIME, Module, ModuleType
 
 PAPER_MODULES = {
     module.name: module
@@ -17,7 +17,18 @@ PAPER_MODULES = {
         ModuleType(
             "boost-60",
             "multicrystalline, 36 cells, after Borchani et al.",
-            Module(3.8085, 4.6e-10, 0.925, 0.37, 165, 150e-9, None, 30e-6, substrings=2, cells=36),
+            Module(
+                3.8085,
+                4.6e-10,
+                0.925,
+                0.37,
+                165,
+                150e-9,
+                None,
+                MULTI_TRANSIT_TIME,
+                substrings=2,
+                cells=36,
+            ),
             alpha_sc=0.003,
             bandgap_ev=1.09,
         ),

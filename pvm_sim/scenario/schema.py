@@ -13,6 +13,8 @@ from pvm_sim.scenario.tables import Limits, key
 F = TypeVar("F", bound=Fault)
 
 MAX_VOLTAGE, MAX_CURRENT = 1500.0, 30.0
+# The most volts, amperes or ohms that a PVM's 16-bit fields announce, in hundredths.
+MAX_ANNOUNCED = 655.0
 
 MODULE_LIMITS = {
     "photocurrent": Limits(float, 0, 100),
@@ -49,7 +51,7 @@ class Hardware:
     """`None` is sized to the module, by `pvm_sim.circuit.parts`."""
 
     dcu_switch_resistance: float | None = key(None, float, 1e-2, 1e6)
-    pvm_switch_resistance: float | None = key(None, float, 1e-2, 655)
+    pvm_switch_resistance: float | None = key(None, float, 1e-2, MAX_ANNOUNCED)
     snubber_resistance: float | None = key(None, float, 1e-2, 1e6)
     snubber_capacitance: float = key(1e-9, float, 1e-12, 1e-3)
     clamp_voltage: float | None = key(None, float, 1, 1e6)

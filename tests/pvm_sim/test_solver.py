@@ -4,11 +4,12 @@ from pvlib import pvsystem
 
 from pv_modules.catalog import BUILT_IN
 from pvm_sim.circuit import records
+from pvm_sim.circuit.panel import panel_voltage
 from pvm_sim.circuit.parts import build_circuit
 from pvm_sim.circuit.stepper import advance
 from pvm_sim.circuit.transient import Transient
 from pvm_sim.scenario import ScenarioError, load_scenario, parse_scenario
-from pvm_sim.truth import panel_voltage, truth
+from pvm_sim.truth import truth
 
 
 def settled_curve(scenario, loads):
