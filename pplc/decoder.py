@@ -12,7 +12,21 @@ from pplc.line import Rate
 
 
 class Damage(StrEnum):
-    """Every way in which a frame can fail on the line."""
+    """Every way in which a frame can fail on the line.
+
+    Attributes
+    ----------
+    MARK
+        The preamble's second interval names no rate.
+    SHORT_INTERVAL, LONG_INTERVAL
+        An interval is more than half a step beyond the rate's lowest or highest symbol.
+    TRUNCATED
+        The line went quiet, or a sync came, before the frame's end.
+    LENGTH
+        The length field is above 64.
+    CRC
+        The frame is whole, but its CRC does not match.
+    """
 
     MARK = "mark"
     SHORT_INTERVAL = "short_interval"
@@ -24,21 +38,41 @@ class Damage(StrEnum):
 
 @dataclass(frozen=True)
 class Received:
-    """A frame with a right CRC, from its first pulse to its last."""
+    """A frame with a right CRC.
+
+    Attributes
+    ----------
+    frame : Frame
+    rate : Rate
+        The one that its preamble named.
+    start, end : float
+        The times of its first and last pulse. [s]
+    clock : float
+        Seconds of the receiver's clock per second of the sender's, over the whole frame.
+    worst_error : float
+        How far the worst interval was from its symbol's, after calibration. [s]
+    """
 
     frame: Frame
     rate: Rate
     start: float
     end: float
     clock: float
-    """Seconds of the receiver's clock per second of the sender's, over the whole frame."""
     worst_error: float
-    """How far the worst interval was from its symbol's, after calibration."""
 
 
 @dataclass(frozen=True)
 class Damaged:
-    """A frame that began at `start` and broke a rule at its pulse number `pulse`, from 0."""
+    """A frame that began, and then broke a rule.
+
+    Attributes
+    ----------
+    damage : Damage
+    start, end : float
+        The times of its first pulse, and of the one at which the damage showed. [s]
+    pulse : int
+        That pulse's number in the frame, from 0.
+    """
 
     damage: Damage
     start: float
@@ -47,7 +81,18 @@ class Damaged:
 
 
 class Decoder:
-    """Feed it pulse times in any portions; the result is the same."""
+    """Finds frames in pulse times, as a receiver of `docs/protocol.md` must.
+
+    Each frame's sync calibrates the sender's clock, which may be off by 10 %.
+
+    Examples
+    --------
+    >>> from itertools import accumulate
+    >>> from pplc import Decoder, Frame, to_intervals
+    >>> times = accumulate(to_intervals(Frame(3, 9).pack()), initial=0.0)
+    >>> Decoder().feed(times)[0].frame
+    Frame(address=3, type=9, payload=b'')
+    """
 
     def __init__(self) -> None:
         self._last = -math.inf
@@ -55,6 +100,18 @@ class Decoder:
         self._begin(0.0)
 
     def feed(self, times: Iterable[float]) -> list[Received | Damaged]:
+        """Take more pulses. However they are portioned, the result is the same.
+
+        Parameters
+        ----------
+        times : iterable of float
+            The pulses' leading edges, in order, on one clock throughout. [s]
+
+        Returns
+        -------
+        list of Received or Damaged
+            The frames that these pulses ended. Pulses outside any frame give nothing.
+        """
         events: list[Received | Damaged] = []
         shortest_sync, longest_sync = line.SYNC_WINDOW
         for time in times:
@@ -75,7 +132,13 @@ class Decoder:
         return events
 
     def flush(self) -> list[Damaged]:
-        """The line has gone quiet: give up a frame that is under way."""
+        """The line has gone quiet: give up a frame that is under way.
+
+        Returns
+        -------
+        list of Damaged
+            That frame, as `Damage.TRUNCATED`. Empty if there was none.
+        """
         under_way = self._in_frame and self._rate is not None
         self._in_frame = False
         if not under_way:

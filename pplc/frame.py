@@ -18,7 +18,17 @@ _UPLINK = 0x80
 
 @dataclass(frozen=True)
 class Frame:
-    """`address` is the PVM's in both directions."""
+    """One frame of `docs/protocol.md`.
+
+    Parameters
+    ----------
+    address : int
+        The PVM's, in both directions: 1 to 254, 0 for one that has none, or 255 for all.
+    type : int
+        The message's, 0 to 255. The top bit is set in frames from a PVM.
+    payload : bytes
+        At most 64 bytes.
+    """
 
     address: int
     type: int
@@ -26,9 +36,22 @@ class Frame:
 
     @property
     def uplink(self) -> bool:
+        """Whether it goes from a PVM to the DCU."""
         return bool(self.type & _UPLINK)
 
     def pack(self) -> bytes:
+        """Write the frame as it is sent.
+
+        Returns
+        -------
+        bytes
+            Address, type, length and payload, then their `zlib.crc32`, low byte first.
+
+        Raises
+        ------
+        LocalProtocolError
+            If a field does not fit.
+        """
         if len(self.payload) > MAX_PAYLOAD:
             raise LocalProtocolError(
                 f"a payload holds at most {MAX_PAYLOAD} bytes, not {len(self.payload)}"
@@ -41,6 +64,22 @@ class Frame:
 
     @classmethod
     def unpack(cls, data: bytes) -> "Frame":
+        """Read what `pack` writes.
+
+        Parameters
+        ----------
+        data : bytes
+            Exactly one frame, from its address to its CRC.
+
+        Returns
+        -------
+        Frame
+
+        Raises
+        ------
+        RemoteProtocolError
+            If the CRC or the length field does not match.
+        """
         body = strip_crc(data)
         if len(body) < HEADER_BYTES or not len(body) - HEADER_BYTES == body[2] <= MAX_PAYLOAD:
             raise RemoteProtocolError("the length field does not match the frame")

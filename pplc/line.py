@@ -27,7 +27,17 @@ REPLY_WINDOW = (1e-3, 25e-3)
 
 @dataclass(frozen=True)
 class Rate:
-    """Symbol `s` is an interval of `base + s × step`, and carries `bits` bits."""
+    """A rate of the line code: symbol `s` is an interval of `base + s × step`.
+
+    Attributes
+    ----------
+    number : int
+        Its index in `RATES`.
+    bits : int
+        In each symbol.
+    base, step : float
+        [s]
+    """
 
     number: int
     bits: int
@@ -36,7 +46,7 @@ class Rate:
 
     @property
     def mark(self) -> float:
-        """The preamble's second interval, which names this rate."""
+        """The preamble's second interval, which names this rate. [s]"""
         return MARK_BASE + self.number * MARK_STEP
 
     @property
@@ -53,6 +63,7 @@ RATES = (
     # The shortest interval leaves an ATmega8 at 1.8432 MHz 118 cycles to set up the next.
     Rate(4, bits=4, base=64e-6, step=6e-6),
 )
+"""The rates of `docs/protocol.md`, by number: the slowest first."""
 BASE_RATE = RATES[0]
 # By rate, the errors that a receiver must accept in sync and mark, and in data. Together with
 # the sync's effect on the longest symbol they stay within half a step.
@@ -66,7 +77,21 @@ RECEIVER_TOLERANCES = (
 
 
 def to_intervals(data: bytes, rate: Rate = BASE_RATE) -> list[float]:
-    """The preamble, then `data` with its most significant bits first."""
+    """Encode bytes in the line code of `docs/protocol.md`.
+
+    Parameters
+    ----------
+    data : bytes
+        Usually from `Frame.pack`.
+    rate : Rate
+        One of `RATES`. The default is the slowest.
+
+    Returns
+    -------
+    list of float
+        From each pulse's start to the next's, so there is one pulse more than intervals: sync,
+        mark, and then `data` with its most significant bits first. [s]
+    """
     mask = 2**rate.bits - 1
     shifts = range(8 - rate.bits, -1, -rate.bits)
     symbols = (byte >> shift & mask for byte in data for shift in shifts)

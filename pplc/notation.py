@@ -34,25 +34,29 @@ def name_of(cls: type) -> str:
 BY_NAME = {name_of(cls): cls for cls in messages.MESSAGES.values()}
 
 
-def field_values(record: object) -> dict[str, Any]:
+def field_values(record: object) -> dict[str, object]:
     """A message's fields for JSON: SI units, and bytes in hex."""
-
-    def plain(value: Any) -> Any:
-        if isinstance(value, tuple):
-            return [plain(item) for item in value]
-        if isinstance(value, bytes):
-            return value.hex()
-        return value if isinstance(value, int | float) else field_values(value)
-
     cls: type = type(record)
-    return {name: plain(getattr(record, name)) for name, _ in fields.layouts(cls)}
+    return {name: _to_json(getattr(record, name)) for name, _ in fields.layouts(cls)}
 
 
-def field_words(message: Message) -> list[str]:
+def _to_json(value: object) -> object:
+    if isinstance(value, tuple):
+        return [_to_json(item) for item in value]
+    if isinstance(value, bytes):
+        return value.hex()
+    return value if isinstance(value, int | float) else field_values(value)
+
+
+def field_words(message: Message, omit: Sequence[str] = ()) -> list[str]:
     """One `name=value` for each field, which `read_message` takes back."""
+    cls: type = type(message)
     words = []
-    for name, value in field_values(message).items():
-        text = f"0x{value:08X}" if name in _IN_HEX else value
+    for name, _ in fields.layouts(cls):
+        if name in omit:
+            continue
+        value = getattr(message, name)
+        text = f"0x{value:08X}" if name in _IN_HEX else _to_json(value)
         if name in _UNITS:
             prefix, unit = _UNITS[name]
             text = f"{value / _PREFIXES[prefix]:g}{prefix}{unit}"

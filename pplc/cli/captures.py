@@ -142,6 +142,7 @@ def decode(
         )
     from pplc.captures.read import read_pulses
     from pplc.explain import FrameReport, Item, Summary, explain, output
+    from pplc.explain.items import Verdict
 
     summary = Summary()
     seconds = _analog_resolution(file, capture) if resolution is None else resolution * 1e-6
@@ -163,7 +164,7 @@ def decode(
         click.echo(gap + "\n".join(output.summary_lines(summary)))
     if not summary.frames:
         sys.exit(_NO_FRAME)
-    if summary.verdicts["good"] < summary.frames:
+    if summary.verdicts[Verdict.GOOD] < summary.frames:
         sys.exit(_BAD_FRAME)
 
 

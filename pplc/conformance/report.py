@@ -3,7 +3,6 @@
 import textwrap
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from typing import Any
 from xml.etree import ElementTree
 
 from pplc.conformance.examiner import Breach, Rule
@@ -40,11 +39,11 @@ def summary_text(results: Sequence[Result]) -> str:
     return f"{len(results)} rule{'s' * (len(results) != 1)}: {told}."
 
 
-def rule_json(rule: Rule) -> dict[str, Any]:
+def rule_json(rule: Rule) -> dict[str, object]:
     return {"name": rule.name, "demand": rule.demand, "section": rule.section}
 
 
-def results_json(command: Sequence[str], results: Sequence[Result]) -> dict[str, Any]:
+def results_json(command: Sequence[str], results: Sequence[Result]) -> dict[str, object]:
     return {
         "command": list(command),
         "passed": all(result.outcome is Outcome.PASS for result in results),

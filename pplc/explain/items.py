@@ -31,6 +31,12 @@ class Rule(StrEnum):
 DROPPING = tuple(Rule)[: tuple(Rule).index(Rule.CRC) + 1]
 
 
+class Verdict(StrEnum):
+    GOOD = "good"
+    NONCONFORMING = "nonconforming"
+    DROPPED = "dropped"
+
+
 @dataclass(frozen=True)
 class Fault:
     """`pulse` counts from the frame's first, 0. `seen` is the interval that ends at it."""
@@ -63,10 +69,10 @@ class FrameReport:
     """How much further the worst symbol could be off before a receiver misreads it."""
 
     @property
-    def verdict(self) -> str:
+    def verdict(self) -> Verdict:
         if any(fault.rule in DROPPING for fault in self.faults):
-            return "dropped"
-        return "nonconforming" if self.faults else "good"
+            return Verdict.DROPPED
+        return Verdict.NONCONFORMING if self.faults else Verdict.GOOD
 
 
 @dataclass(frozen=True)
@@ -90,7 +96,7 @@ Item = FrameReport | WakeBurst | Stray
 
 @dataclass
 class Summary:
-    verdicts: Counter[str] = field(default_factory=Counter)
+    verdicts: Counter[Verdict] = field(default_factory=Counter)
     rules: Counter[Rule] = field(default_factory=Counter)
     """How many frames broke each."""
     wake_bursts: int = 0

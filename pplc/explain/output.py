@@ -3,15 +3,13 @@
 import textwrap
 from collections.abc import Iterator
 from dataclasses import asdict
-from typing import Any
 
 from pplc.board import SPAN_RANGE
-from pplc.explain.items import Fault, FrameReport, Item, Rule, Stray, Summary, WakeBurst
+from pplc.explain.items import Fault, FrameReport, Item, Rule, Stray, Summary, Verdict, WakeBurst
 from pplc.frame import BROADCAST, CRC_BYTES
 from pplc.messages import Readings
 from pplc.notation import field_values, field_words, name_of
 
-_VERDICTS = ("good", "nonconforming", "dropped")
 _WIDTH = 80
 _INDENT = " " * 4
 
@@ -40,7 +38,7 @@ def summary_lines(summary: Summary) -> Iterator[str]:
         yield f"No frame found: {others}"
         yield "Look at the pulses with `pplc edges`; try --channel, --polarity or --time-unit."
         return
-    verdicts = ", ".join(f"{summary.verdicts[verdict]} {verdict}" for verdict in _VERDICTS)
+    verdicts = ", ".join(f"{summary.verdicts[verdict]} {verdict}" for verdict in Verdict)
     yield f"{_count(summary.frames, 'frame')}: {verdicts}. {others}"
     if summary.least_margin is not None:
         yield f"Least timing margin: {summary.least_margin * 1e6:.1f} µs."
@@ -50,7 +48,7 @@ def summary_lines(summary: Summary) -> Iterator[str]:
         yield "If the capture is noisier or coarser than was allowed, say so with --resolution."
 
 
-def item_data(item: Item) -> dict[str, Any]:
+def item_data(item: Item) -> dict[str, object]:
     if not isinstance(item, FrameReport):
         return {"kind": "wake_burst" if isinstance(item, WakeBurst) else "stray", **asdict(item)}
     frame, message = item.frame, item.message
@@ -79,10 +77,10 @@ def item_data(item: Item) -> dict[str, Any]:
     }
 
 
-def summary_data(summary: Summary) -> dict[str, Any]:
+def summary_data(summary: Summary) -> dict[str, object]:
     return {
         "frames": summary.frames,
-        **{verdict: summary.verdicts[verdict] for verdict in _VERDICTS},
+        **{verdict.value: summary.verdicts[verdict] for verdict in Verdict},
         "wake_bursts": summary.wake_bursts,
         "stray_pulses": summary.stray_pulses,
         "least_margin": summary.least_margin,
@@ -101,8 +99,7 @@ def _heading(report: FrameReport) -> str:
 
 def _details(report: FrameReport) -> Iterator[str]:
     if report.message:
-        words = field_words(report.message)
-        yield " ".join(w for w in words if not (report.readings and w.startswith("data=")))
+        yield " ".join(field_words(report.message, omit=("data",) if report.readings else ()))
     elif report.data:
         yield f"bytes read: {report.data.hex(' ')}"
     for step, own, span, own_volts, span_volts in _steps(report):

@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from typing import Any
 
 from pplc.decoder import Damage
+from pplc.vectors.document import Document
 
 _DAMAGES = ",\n    ".join(f"PPLC_VECTOR_{damage.name}" for damage in Damage)
 _TYPES = f"""\
@@ -71,21 +72,22 @@ struct pplc_host_link_vector {{
     size_t encoded_count;
 }};
 """
-_TABLES = {
-    "frames": "frame",
-    "crc": "crc",
-    "slip": "slip",
-    "compression": "compression",
-    "host_link": "host_link",
-}
 _ONLY_IN_JSON = ("message", "fields")
 
 
-def c_header(document: dict[str, Any]) -> str:
+def c_header(document: Document) -> str:
+    """Each key of a row is the member of that name, so the two forms cannot drift apart."""
+    tables = {
+        "frame": document["frames"],
+        "crc": document["crc"],
+        "slip": document["slip"],
+        "compression": document["compression"],
+        "host_link": document["host_link"],
+    }
     parts = [_TYPES]
-    for section, kind in _TABLES.items():
+    for kind, table in tables.items():
         rows = []
-        for row in document[section]:
+        for row in table:
             members = []
             for key, value in row.items():
                 if array := _array(key, value):

@@ -2,7 +2,7 @@
 
 import zlib
 from collections.abc import Iterator
-from typing import Any
+from typing import TypedDict
 
 from pplc import fields, host, slip
 from pplc.compression import compress
@@ -12,7 +12,7 @@ from pplc.notation import field_values, name_of
 from pplc.vectors.examples import HOST_EXAMPLES, STEPS
 from pplc.vectors.frames import FrameVector, frame_vectors
 
-Row = dict[str, Any]
+Row = dict[str, object]
 
 _CRC_INPUTS = {
     "empty": b"",
@@ -41,7 +41,18 @@ _STEP_LISTS = {
 }
 
 
-def document() -> dict[str, Any]:
+class Document(TypedDict):
+    """The JSON of `pplc vectors`."""
+
+    schema: int
+    frames: list[Row]
+    crc: list[Row]
+    slip: list[Row]
+    compression: list[Row]
+    host_link: list[Row]
+
+
+def document() -> Document:
     return {
         "schema": 1,
         "frames": [_frame(vector) for vector in frame_vectors()],
