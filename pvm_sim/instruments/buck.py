@@ -52,6 +52,7 @@ class Converter:
         scenario = world.scenario
         self.place, self.time, self.duty = (panel, substring), world.now, 0.0
         self._groups, self._light = _groups(world, panel, substring), world.circuit.light
+        self._series = [sum(j.series_resistance for j in g.junctions) for g in self._groups]
         volts = world.circuit.rated_voc / (scenario.module.substrings if substring else 1)
         amperes = max(scenario.rated.photocurrent, _LEAST_RATED_CURRENT)
         self._load = _LOAD_SHARE * volts / amperes
@@ -105,10 +106,10 @@ class Converter:
         light, count = self._light(time), len(self._groups)
         coil, outer, at = state[0], state[1 : 1 + count], 1 + count
         given, inner_rates = [], []
-        for group, voltage in zip(self._groups, outer, strict=True):
+        for group, series, voltage in zip(self._groups, self._series, outer, strict=True):
             inner = state[at : at + len(group.junctions)]
             at += len(inner)
-            through = (sum(inner) - voltage) / sum(j.series_resistance for j in group.junctions)
+            through = (sum(inner) - voltage) / series
             for j, v in zip(group.junctions, inner, strict=True):
                 diode = diode_current(v, j.saturation_current, j.nnsvth)
                 net = light * j.photocurrent - diode - through
