@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from pvlib.pvsystem import i_from_v, v_from_i
 
-from dcu.fitting.curve.light import in_first_light
+from dcu.fitting.curve.supply import in_first_light
 from pvm_sim.truth import truth
 from scans import fault, found, scan, string
 

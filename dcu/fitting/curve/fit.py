@@ -1,30 +1,29 @@
 """The single-diode model that fits a curve best, and how well the curve determines it."""
 
 import math
-from dataclasses import fields
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from dcu.core.curves import Fit
 from dcu.core.errors import DcuError
-from dcu.fitting.curve.fit_solver import LOWER, RESOLUTION, UPPER, Solution, solve, starts
-from pv_modules.diode import Diode, Floats
+from dcu.fitting.curve.fit_solver import LOWER, RESOLUTION, UPPER, Solution, best_fit
+from dcu.fitting.diode import KNEE, LIMITS, PARAMETERS, SLOPE
+from pv_modules.diode import Floats
 
-PARAMETERS = tuple(each.name for each in fields(Diode))
-
-# A parameter is undetermined when two standard deviations reach zero. The saturation current is
-# known only through its logarithm, so it is allowed a factor of ten in two standard deviations.
-_LIMITS = (0.5, math.log(10) / 2, 0.5, 0.5, 0.5)
-# Above this share of Isc the error is not noise. The model then has several minima.
-_MISFIT = 0.01
-_OTHER_STARTS = [4, 16]
 # With fewer points than this, single residuals say too little about the noise where they lie.
 _FEW_POINTS = 15
 
 
 def fit_diode(v: ArrayLike, i: ArrayLike) -> Fit:
-    """Least squares on the current. Points may be in any order; generated current is positive."""
+    """Fit the single-diode model by least squares on the exactly solved current.
+
+    Parameters
+    ----------
+    v, i : array_like
+        Volts and amperes, in any order; generated current is positive. Three or more points must
+        be finite, and the others are passed over.
+    """
     v, i = np.asarray(v, dtype=float), np.asarray(i, dtype=float)
     read = np.isfinite(v) & np.isfinite(i)
     v, i = v[read], i[read]
@@ -35,16 +34,12 @@ def fit_diode(v: ArrayLike, i: ArrayLike) -> Fit:
     v, i = v[order] / volts, i[order] / amperes
 
     with np.errstate(all="ignore"):
-        ranked = starts(v, i)
-        best = solve(v, i, ranked[0])
-        if best.squared_error > len(v) * _MISFIT**2:
-            others = [solve(v, i, start) for start in ranked[_OTHER_STARTS]]
-            best = min(best, *others, key=lambda each: each.squared_error)
+        best = best_fit(v, i)
         spread = _spread(best)
 
-    light, log_size, steepness, series, shunt = best.unknowns.tolist()
+    light, knee, steepness, series, shunt = best.unknowns.tolist()
     ohms = volts / amperes
-    saturation = math.exp(log_size - steepness)
+    saturation = math.exp(knee - steepness)
     values = light * amperes, saturation * amperes, volts / steepness, series * ohms, ohms / shunt
     relative = (
         spread[0] / light,
@@ -55,8 +50,8 @@ def fit_diode(v: ArrayLike, i: ArrayLike) -> Fit:
     )
     uncertainty = {n: x * share for n, x, share in zip(PARAMETERS, values, relative, strict=True)}
     uncertainty["series_resistance"] = spread[3] * ohms
-    left_open = (best.unknowns <= LOWER) | (best.unknowns >= UPPER) | np.greater(relative, _LIMITS)
-    left_open[1] |= left_open[2]
+    left_open = (best.unknowns <= LOWER) | (best.unknowns >= UPPER) | np.greater(relative, LIMITS)
+    left_open[KNEE] |= left_open[SLOPE]
     if np.count_nonzero(v[1:] != v[:-1]) < len(PARAMETERS):
         left_open[:] = True
     return Fit(
@@ -73,7 +68,7 @@ def _spread(solution: Solution) -> list[float]:
     Noise on the voltage scatters the current far more near Voc than on the flat leg, so each
     point counts with its own leave-one-out residual (the HC3 estimator).
     """
-    jacobian, residual = solution.rows[:5], solution.rows[5]
+    jacobian, residual = solution.slopes, solution.residual
     normal = jacobian @ jacobian.T
     # The ridge keeps a direction that the data does not see finite, and far beyond any limit.
     normal.flat[::6] += 1e-13 * normal.diagonal() + 1e-30
@@ -82,6 +77,6 @@ def _spread(solution: Solution) -> list[float]:
     variance = (residual / np.maximum(1.0 - leverage, 0.05)) ** 2
     if len(residual) < _FEW_POINTS:
         variance = np.maximum(variance, solution.squared_error / max(len(residual) - 5, 1))
-    influence[1] -= influence[2]
+    influence[KNEE] -= influence[SLOPE]
     spread: list[float] = np.sqrt(influence**2 @ (variance + RESOLUTION**2)).tolist()
     return spread

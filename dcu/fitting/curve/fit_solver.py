@@ -1,29 +1,31 @@
 """Least squares for the single-diode model, on a curve scaled to about 1 V and 1 A.
 
-The unknowns are the photocurrent, the log of the diode's current at 1 V, 1/nnsvth, the series
-resistance and the shunt's conductance. The current is nearly linear in them, so a few
-Gauss-Newton steps suffice.
+The current is nearly linear in the unknowns of `dcu.fitting.diode`, so a few Gauss-Newton steps
+suffice. Every curve is fitted, some several times, and scipy's `least_squares` is several times
+slower even from the same start and with the same derivatives. So the steps are written out here.
 """
 
-import math
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
 
-from pv_modules.diode import LEAST_RESISTANCE, Floats, wright_omega
+from dcu.core.typical import ONE_DIODE_RMSE
+from dcu.fitting.diode import KNEE, LEAK, SLOPE, terminal_current
+from pv_modules.diode import Floats
 
 # Voc/nnsvth is 10 to 30 in real cells. The bounds leave room for faulty curves, and keep the
 # saturation current inside a float. A shunt that takes a millionth of Isc cannot be measured.
 LOWER = np.array([1e-9, -60.0, 1.0, 0.0, 1e-6])
 UPPER = np.array([1e2, 100.0, 200.0, 1e2, 1e2])
 
-_SERIES, _STEEPNESS = (
-    grid.reshape(-1, 1)
-    for grid in np.meshgrid(
-        [0.0, 0.025, 0.05, 0.08, 0.12, 0.18, 0.3, 0.5, 0.75], [4.0, 9, 13, 17, 21, 26, 36]
-    )
+# Pairs of a series resistance and 1/nnsvth.
+_GRID = np.array(
+    [*product([0.0, 0.025, 0.05, 0.08, 0.12, 0.18, 0.3, 0.5, 0.75], [4, 9, 13, 17, 21, 26, 36])]
 )
 _GRID_POINTS = 32
+# Where one diode misfits the model has several minima, so the starts of these ranks are tried too.
+_OTHER_STARTS = [4, 16]
 _MAX_STEPS = 100
 # A step that promises less than this share of the squared error ends the search.
 _CONVERGED = 1e-6
@@ -35,41 +37,52 @@ _IDENTITY = np.eye(5)
 
 class Solution(NamedTuple):
     unknowns: Floats
-    rows: Floats
-    """The current's derivative by each unknown, then the residual; a column for each point."""
+    slopes: Floats
+    """The current's derivative by each unknown; a column for each point."""
+    residual: Floats
     squared_error: float
 
 
-def starts(v: Floats, i: Floats) -> Floats:
+def best_fit(v: Floats, i: Floats) -> Solution:
+    with np.errstate(all="ignore"):
+        ranked = starts(v, i)
+        best = _solve(v, i, ranked[0])
+        if best.squared_error <= len(v) * ONE_DIODE_RMSE**2:
+            return best
+        others = [_solve(v, i, start) for start in ranked[_OTHER_STARTS]]
+    return min(best, *others, key=lambda each: each.squared_error)
+
+
+def starts(v: Floats, i: Floats, grid: Floats = _GRID) -> Floats:
     """Best first. Given the series resistance and nnsvth, the other three are a linear fit."""
     if len(v) > _GRID_POINTS:
         some = np.arange(_GRID_POINTS) * (len(v) - 1) // (_GRID_POINTS - 1)
         v, i = v[some], i[some]
+    series, slope = grid[:, :1], grid[:, 1:]
     mean = np.full(len(v), 1 / len(v))
-    junction = v + _SERIES * i
-    diode = np.exp(_STEEPNESS * (junction - 1.0))
+    junction = v + series * i
+    diode = np.exp(slope * (junction - 1.0))
     mean_d, mean_j, mean_i = diode @ mean, junction @ mean, i @ mean
     d, j, y = diode - mean_d[:, None], junction - mean_j[:, None], mean_i - i
     dd, dj, jj = np.vecdot(d, d) + 1e-100, np.vecdot(d, j), np.vecdot(j, j)
     dy, along = d @ y, dj / dd
-    shunt = np.maximum((j @ y - along * dy) / (np.abs(jj - along * dj) + 1e-12), LOWER[4])
+    shunt = np.maximum((j @ y - along * dy) / (np.abs(jj - along * dj) + 1e-12), LOWER[LEAK])
     size = np.maximum(dy / dd - shunt * along, 1e-26)
     # To first order, this turns the equation's imbalance into an error of the current.
-    feedback = 1.0 + _SERIES * (_STEEPNESS * size[:, None] * diode + shunt[:, None])
+    feedback = 1.0 + series * (slope * size[:, None] * diode + shunt[:, None])
     error = (y - size[:, None] * d - shunt[:, None] * j) / feedback
     light = mean_i + size * mean_d + shunt * mean_j
-    found = np.array([light, np.log(size), _STEEPNESS[:, 0], _SERIES[:, 0], shunt])
+    found = np.array([light, np.log(size), slope[:, 0], series[:, 0], shunt])
     ranked: Floats = found.T[np.vecdot(error, error).argsort()]
     return ranked
 
 
-def solve(v: Floats, i: Floats, start: Floats) -> Solution:
+def _solve(v: Floats, i: Floats, start: Floats) -> Solution:
     """Levenberg-Marquardt. An unknown that presses on its bound is held there."""
     best = _evaluate(v, i, np.minimum(np.maximum(start, LOWER), UPPER))
     damping, floor = _LEAST_DAMPING, len(v) * RESOLUTION**2
     for _ in range(_MAX_STEPS):
-        products = best.rows[:5] @ best.rows.T
-        normal, downhill = products[:, :5], products[:, 5]
+        normal, downhill = best.slopes @ best.slopes.T, best.slopes @ best.residual
         normal = normal + _IDENTITY * (damping * normal + 1e-30)
         step = _linear(normal, downhill)
         target = best.unknowns + step
@@ -90,8 +103,8 @@ def solve(v: Floats, i: Floats, start: Floats) -> Solution:
 
 def _bend(v: Floats, i: Floats, normal: Floats, best: Solution, trial: Solution) -> Solution:
     """A partial curve leaves a narrow, curved valley. This returns a straight step to its floor."""
-    foreseen = best.rows[5] - (trial.unknowns - best.unknowns) @ best.rows[:5]
-    back = _linear(normal, best.rows[:5] @ (trial.rows[5] - foreseen))
+    foreseen = best.residual - (trial.unknowns - best.unknowns) @ best.slopes
+    back = _linear(normal, best.slopes @ (trial.residual - foreseen))
     return _evaluate(v, i, np.clip(trial.unknowns + back, LOWER, UPPER))
 
 
@@ -114,26 +127,8 @@ def _linear(normal: Floats, downhill: Floats) -> Floats:
 
 
 def _evaluate(v: Floats, i: Floats, unknowns: Floats) -> Solution:
-    """`Diode.current` in these unknowns, with its derivatives by implicit differentiation."""
-    light, log_size, steepness, series, shunt = unknowns.tolist()
-    if log_size > steepness:  # A saturation current above Isc would drown the rest in rounding.
-        log_size = steepness
-        unknowns = np.array([light, log_size, steepness, series, shunt])
-    series = max(series, LEAST_RESISTANCE)
-    saturation = math.exp(log_size - steepness)
-    source, divider = light + saturation, 1 / (1 + series * shunt)
-    scale = steepness * divider * series
-    offset = log_size - steepness + scale * source + math.log(scale)
-    diode = wright_omega(v * (steepness * divider) + offset, steps=2) / scale
-    current = (source - diode - v * shunt) * divider
-    junction = v + current * series
-    slope = diode * -steepness - shunt
-    rows = np.empty((6, len(v)))
-    rows[0] = 1.0
-    rows[1] = saturation - diode
-    rows[2] = diode * (1.0 - junction) - saturation
-    rows[3] = slope * current
-    rows[4] = -junction
-    rows /= 1.0 - slope * series
-    rows[5] = residual = i - current
-    return Solution(unknowns, rows, float(residual @ residual))
+    # A saturation current above Isc would drown the rest in rounding.
+    unknowns[KNEE] = min(unknowns[KNEE], unknowns[SLOPE])
+    current, slopes = terminal_current(v, unknowns)
+    residual = i - current
+    return Solution(unknowns, slopes, residual, float(residual @ residual))

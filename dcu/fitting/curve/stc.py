@@ -7,6 +7,7 @@ import numpy as np
 
 from dcu.core.curves import Fit, Stc
 from dcu.core.options import Reference
+from dcu.core.typical import TYPICAL_IMP, TYPICAL_VMP
 from dcu.fitting.curve.stc_coefficients import STC_KELVIN, Coefficients, coefficients
 from pv_modules.diode import Floats
 from pv_modules.module import STC_IRRADIANCE, STC_TEMPERATURE
@@ -17,8 +18,6 @@ _LEAST_IRRADIANCE = 10.0
 _TEMPERATURES = (-60.0, 120.0)
 # Per kelvin. No technology comes near it: such an alpha or beta is in the wrong unit.
 _LARGEST_COEFFICIENT = 0.008
-# At the maximum power point the diode takes about this share of Isc.
-_KNEE = 0.05
 
 
 @dataclass(frozen=True)
@@ -41,7 +40,7 @@ class _Translation:
     def kappa(self) -> float:
         """In Ω/K. The knee lies nnsvth × ln(1 + Vmp/nnsvth) below Voc, and heat widens that."""
         nnsvth = self.known.nnsvth
-        steepness = 0.85 * self.known.voc / nnsvth
+        steepness = TYPICAL_VMP * self.known.voc / nnsvth
         imp = self.stc_isc * steepness / (1 + steepness)
         return nnsvth * math.log1p(steepness) / (STC_KELVIN * imp)
 
@@ -64,7 +63,7 @@ class _Translation:
         known = self.known
         if known.regular:
             return 1.0
-        knee = known.nnsvth * np.log(np.maximum(1 - i / self.isc, _KNEE))
+        knee = known.nnsvth * np.log(np.maximum(1 - i / self.isc, 1 - TYPICAL_IMP))
         whole = self.voc + knee - i * known.series_resistance
         return np.clip(v / np.maximum(whole, self.voc / 2), 0, 1)
 
@@ -93,7 +92,22 @@ def to_stc(
     temperature: float | None,
     reference: Reference,
 ) -> Stc | None:
-    """`None` without light, conditions or key points. The reference's conditions come first."""
+    """Translate a curve's key points to STC, by IEC 60891:2021.
+
+    Parameters
+    ----------
+    v, i, voc, isc, fit
+        The curve in volts and amperes, with its own key points and its fit.
+    irradiance, temperature : float or None
+        In W/m², and of the cells in °C. Those of `reference` come first.
+    reference : Reference
+        The module, coefficients and procedure, where the user gave them.
+
+    Returns
+    -------
+    Stc or None
+        `None` without light, conditions or key points.
+    """
     irradiance, temperature = reference.conditions(irradiance, temperature)
     if irradiance is None or temperature is None or voc is None or isc is None:
         return None

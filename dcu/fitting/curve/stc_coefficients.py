@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from dcu.core import typical
 from dcu.core.curves import Fit
 from dcu.core.options import Reference
-from dcu.core.typical import TYPICAL_NNSVTH
 from pv_modules.module import STC_IRRADIANCE, STC_TEMPERATURE, ModuleType
 
-STC_KELVIN = STC_TEMPERATURE + 273.15
+STC_KELVIN = STC_TEMPERATURE + typical.ZERO_CELSIUS
 # Procedure 4's ε: the Voc of a crystalline silicon cell, extrapolated to 0 K.
 _EPSILON = 1.232
 # Less recombination raises a cell's Voc and sharpens its knee together. At STC, Voc/nnsvth is
@@ -18,13 +18,8 @@ _EPSILON = 1.232
 _CELL_VOC_BY_STEEPNESS = (18, 26, 28), (0.60, 0.69, 0.73)
 # A softer knee than this is not that of crystalline silicon, and says nothing of its cells.
 _SOFTEST_CRYSTALLINE = 14
-_TYPICAL_CELL_VOC = 0.66
 # Outside this, the stated cells are not those at work: a substring is out, or it is not silicon.
 _CELL_VOC = (0.53, 0.78)
-# Of crystalline modules at STC: alpha over Isc, and Rs over Voc/Isc.
-_TYPICAL_ALPHA, _TYPICAL_SERIES = 5e-4, 0.06
-# Healthy curves fit within this share of Isc. Beyond it, the parameters are bent to a step.
-_SINGLE_DIODE = 0.008
 # A healthy shunt takes less than this share of Isc at Voc, even in amorphous silicon.
 _LEAKY = 0.1
 # Voc/nnsvth of any real junction, from amorphous silicon in weak light to cold heterojunction.
@@ -63,10 +58,12 @@ def coefficients(
     elif module:
         alpha = module.alpha_sc / module.reference.photocurrent
     else:
-        alpha = _TYPICAL_ALPHA
+        alpha = typical.TYPICAL_ALPHA
         assumed.append("alpha_sc")
 
-    regular = fit.rmse < _SINGLE_DIODE * isc and _STEEPNESS[0] < voc / fit.nnsvth < _STEEPNESS[1]
+    regular = (
+        fit.rmse < typical.ONE_DIODE_RMSE * isc and _STEEPNESS[0] < voc / fit.nnsvth < _STEEPNESS[1]
+    )
     if regular and "nnsvth" not in fit.undetermined:
         nnsvth, series = fit.nnsvth / warmth, fit.series_resistance
     elif module:
@@ -74,7 +71,7 @@ def coefficients(
         share = voc / model.voc
         nnsvth, series = share * module.reference.nnsvth, share * model.series_resistance
     else:
-        nnsvth, series = TYPICAL_NNSVTH * voc, _TYPICAL_SERIES * voc / (isc * gain)
+        nnsvth, series = typical.TYPICAL_NNSVTH * voc, typical.TYPICAL_SERIES * voc / (isc * gain)
         assumed += ["nnsvth", "series_resistance"]
 
     full_sun_voc = voc + nnsvth * warmth * math.log(gain)
@@ -110,10 +107,10 @@ def _cells_beta(cells: int | None, full_sun_voc: float, warmth: float) -> float 
 
 def _knee_beta(full_sun_voc: float, nnsvth: float, rise: float) -> float:
     """Estimates the Voc of one cell, and so the number of cells, from the knee's sharpness."""
-    typical = _cell_beta(_TYPICAL_CELL_VOC)
-    steepness = full_sun_voc / (1 + typical * rise) / nnsvth
+    usual = _cell_beta(typical.TYPICAL_CELL_VOC)
+    steepness = full_sun_voc / (1 + usual * rise) / nnsvth
     if steepness < _SOFTEST_CRYSTALLINE:
-        return typical
+        return usual
     return _cell_beta(float(np.interp(steepness, *_CELL_VOC_BY_STEEPNESS)))
 
 

@@ -4,6 +4,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
+from dcu.fitting.least_squares import scatter
 from pv_modules.diode import Floats
 
 # Among fewer points, one that stands apart may be all that shows of a step.
@@ -14,7 +15,6 @@ _AWAY, _SIGMAS = 0.015, 5.0
 _MOST = 0.1
 # No ledge rises from its neighbour within this share of Voc.
 _NARROWEST_STEP = 0.05
-_SIGMA_PER_SECOND_DIFFERENCE = 0.6
 
 
 def strays(v: Floats, i: Floats) -> NDArray[np.bool_]:
@@ -42,8 +42,7 @@ def _excess(v: Floats, i: Floats) -> Floats:
     # At 45°, so that noise on the voltage does not count as a leap of current on the steep leg.
     distance = np.abs(x + y - np.interp(x - y, x - line, x + line)) / 2**0.5
     distance = np.minimum(distance, np.abs(i - smooth) / amperes)
-    noise = _SIGMA_PER_SECOND_DIFFERENCE * float(np.median(np.abs(np.diff(y, 2))))
-    return distance / max(_AWAY, _SIGMAS * noise)
+    return distance / max(_AWAY, _SIGMAS * scatter(y))
 
 
 def _windows(values: Floats) -> Floats:

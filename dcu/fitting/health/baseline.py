@@ -3,12 +3,13 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from enum import StrEnum
 
 import numpy as np
 
+from dcu.core import typical
 from dcu.core.curves import Panel
 from dcu.core.options import Reference
-from dcu.core.typical import TYPICAL_NNSVTH, TYPICAL_SERIES
 from dcu.fitting.health.model import Build
 from pv_modules.diode import Diode, Floats
 from pv_modules.module import STC_IRRADIANCE, STC_TEMPERATURE, Module, ModuleType
@@ -34,18 +35,21 @@ _MOST_THIN_FILM_SERIES, _MOST_THIN_FILM_LEAK = 0.30, 0.35
 _MOST_SHARED_LEAK = 0.18
 # In amperes at Voc. A shunt does not fall with the light, so in dim light its share grows.
 _HEALTHY_LEAK_CURRENT = 0.3
-# Of crystalline modules: the leak, and a cell's Voc.
-_TYPICAL_LEAK, _CELL_VOC = 0.01, 0.67
 # Amorphous silicon's knee is softer than this nnsvth over Voc.
 _THIN_FILM_NNSVTH = 0.07
 # Thin film is scribed into many narrow cells, for more volts and fewer amperes than wafers give.
 _THIN_FILM_VOLTS, _THIN_FILM_AMPERES = (50.0, 300.0), 4.0
-# Healthy curves fit a single diode within this share of Isc.
-_REGULAR = 0.006
-_USUAL_SUBSTRINGS = 3
 
-PEERS, MODEL, TYPICAL = "its peers", "the module's model", "a typical panel"
 OTHER_MODULE = "its model was not used"
+
+
+class Against(StrEnum):
+    PEERS = "its peers"
+    MODEL = "the module's model"
+    TYPICAL = "a typical panel"
+
+
+PEERS, MODEL, TYPICAL = Against.PEERS, Against.MODEL, Against.TYPICAL
 
 
 @dataclass(frozen=True)
@@ -53,7 +57,7 @@ class Limit:
     """How far a healthy panel's quantity may lie on the bad side, and what it is set against."""
 
     room: float
-    against: str
+    against: Against
 
 
 @dataclass(frozen=True)
@@ -94,7 +98,7 @@ class _Figures:
 
 def baseline_for(panels: Sequence[Panel], reference: Reference) -> Baseline:
     """`panels` shared their light, and each has a fit, a Voc and an Isc."""
-    regular = [p for p in panels if p.fit and p.isc and p.fit.rmse < _REGULAR * p.isc]
+    regular = [p for p in panels if p.fit and p.isc and p.fit.rmse < typical.HEALTHY_RMSE * p.isc]
     peers = len(panels) > 1
     # A stepped curve may end on a knee, from which its Isc was extrapolated far too high.
     currents = [p.isc if p in regular else min(p.isc or 0, p.i.max()) for p in panels]
@@ -144,9 +148,9 @@ def baseline_for(panels: Sequence[Panel], reference: Reference) -> Baseline:
             sources[name] = TYPICAL
 
     substrings = reference.substrings or (model.substrings if model else None)
-    cells = model.cells if model else max(round(figures.volts / _CELL_VOC), 1)
+    cells = model.cells if model else max(round(figures.volts / typical.TYPICAL_CELL_VOC), 1)
     return Baseline(
-        Build(figures.diode(), cells, substrings or _USUAL_SUBSTRINGS),
+        Build(figures.diode(), cells, substrings or typical.TYPICAL_SUBSTRINGS),
         light,
         working,
         series=Limit(_room("series", figures, sources["series"]), sources["series"]),
@@ -175,7 +179,7 @@ def _usual_current(currents: Floats) -> tuple[float, float]:
 
 def _usual_shape(fits: list[_Figures], amperes: float, volts: float) -> _Figures:
     if not fits:
-        return _typical(_Figures(amperes, volts, 1 / TYPICAL_NNSVTH, 0, 0))
+        return _typical(_Figures(amperes, volts, 1 / typical.TYPICAL_NNSVTH, 0, 0))
 
     def lower_median(values: list[float]) -> float:
         return float(np.quantile(values, 0.4, method="lower"))
@@ -194,7 +198,9 @@ def _usual_shape(fits: list[_Figures], amperes: float, volts: float) -> _Figures
 
 def _typical(seen: _Figures) -> _Figures:
     ohms = seen.volts / seen.amperes
-    return replace(seen, series=TYPICAL_SERIES * ohms, conductance=_TYPICAL_LEAK / ohms)
+    return replace(
+        seen, series=typical.TYPICAL_SERIES * ohms, conductance=typical.TYPICAL_LEAK / ohms
+    )
 
 
 def _pure(name: str, figures: _Figures) -> float:
@@ -202,7 +208,7 @@ def _pure(name: str, figures: _Figures) -> float:
     return figures.series / ohms if name == "series" else figures.conductance * ohms
 
 
-def _room(name: str, healthy: _Figures, against: str) -> float:
+def _room(name: str, healthy: _Figures, against: Against) -> float:
     value = _pure(name, healthy)
     if against == TYPICAL:
         thin_film = 1 / healthy.steepness > _THIN_FILM_NNSVTH or (
@@ -220,7 +226,7 @@ def _room(name: str, healthy: _Figures, against: str) -> float:
     return doubt * max(value, _LEAST_LEAK)
 
 
-def _too_high(name: str, seen: _Figures, expected: _Figures, against: str) -> bool:
+def _too_high(name: str, seen: _Figures, expected: _Figures, against: Against) -> bool:
     expected = replace(seen, **{name: getattr(expected, name)})
     return _pure(name, seen) - _pure(name, expected) > _room(name, expected, against)
 

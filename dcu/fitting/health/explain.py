@@ -10,7 +10,8 @@ import numpy as np
 from dcu.core.curves import Panel
 from dcu.fitting.health.baseline import Baseline
 from dcu.fitting.health.model import State, curve
-from dcu.fitting.health.trace import Trace, rms, scatter
+from dcu.fitting.health.trace import Trace, rms
+from dcu.fitting.least_squares import scatter
 from pv_modules.diode import Floats
 
 # Real healthy panels depart from one diode by about this share of Voc or Isc.

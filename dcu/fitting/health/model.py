@@ -5,6 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from dcu.core.typical import BYPASS_DROP
+from dcu.fitting.diode import diode_current
 from pv_modules.diode import Diode, Floats
 
 Polyline = tuple[Floats, Floats]
@@ -13,7 +15,7 @@ Polyline = tuple[Floats, Floats]
 _GRID = np.linspace(1, 0, 160)
 # A Schottky diode's current over the panel's photocurrent, and about what it then drops.
 _BYPASS_SHARES = np.array([0.0, 0.01, 0.1, 0.4, 3.0])
-_BYPASS_VOLTS = np.array([0.28, 0.36, 0.43, 0.48, 0.54])
+_BYPASS_VOLTS = np.array([0.28, 0.36, 0.43, BYPASS_DROP, 0.54])
 
 
 @dataclass(frozen=True)
@@ -91,7 +93,7 @@ def maximum_power(build: Build, state: State) -> float:
 def cell_heat(build: Build, state: State, current: float) -> tuple[float, float]:
     """The watts in the weak cell and its reverse voltage, while the string carries `current`."""
     (i, v), cell = _weak_substring(build, state)
-    through = min(current, float(np.interp(_BYPASS_VOLTS[-2], -v, i)))
+    through = min(current, float(np.interp(BYPASS_DROP, -v, i)))
     reverse = max(-float(np.interp(through, *cell)), 0.0) * state.working
     return reverse * through, reverse
 
@@ -112,7 +114,7 @@ def _cells(
     photocurrent = full * state.light * (1 - depth)
     top = volts + nnsvth * math.log(1.5 * max(state.light, 1))
     junction = np.append(top * _GRID, -2 * build.volts)
-    diode = full * (np.exp((junction - volts) / nnsvth) - math.exp(-volts / nnsvth))
+    diode = diode_current(junction, math.log(full), 1 / nnsvth, volts)[0]
     i = photocurrent - diode - junction / (shunt or share * build.ohms / state.leak)
     return i, junction - i * share * state.series * build.ohms
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from dcu.core.curves import Panel
+from dcu.fitting.diode import concave_hull
 from dcu.fitting.health.model import Polyline
 from pv_modules.diode import Diode, Floats
 
@@ -12,7 +13,6 @@ from pv_modules.diode import Diode, Floats
 _STRETCHES = 90
 # Beyond this share of Voc or Isc outside the first quadrant, other physics takes over.
 _OVERSHOOT = 0.02
-_SIGMA_PER_MEDIAN = 1.4826
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,16 +46,9 @@ class Trace:
     @property
     def dent(self) -> float:
         """How far the points sag below their hull. One diode, however poor, has no dent."""
-        points = list(zip(self.along.tolist(), self.across.tolist(), strict=True))
-        hull: list[tuple[float, float]] = []
-        for x, y in points:
-            while len(hull) > 1:
-                (x0, y0), (x1, y1) = hull[-2:]
-                if (x1 - x0) * (y - y0) < (y1 - y0) * (x - x0):
-                    break
-                hull.pop()
-            hull.append((x, y))
-        return float(np.max(np.interp(self.along, *np.transpose(hull)) - self.across)) / 2**0.5
+        hull = concave_hull(self.along, self.across)
+        above = np.interp(self.along, self.along[hull], self.across[hull])
+        return float(np.max(above - self.across)) / 2**0.5
 
     def distances_to(self, diode: Diode) -> Floats:
         v = np.linspace(1.1 * self.volts, -0.1 * self.volts, 400)
@@ -64,8 +57,3 @@ class Trace:
 
 def rms(distances: Floats) -> float:
     return float(np.sqrt(np.mean(distances**2)))
-
-
-def scatter(distances: Floats) -> float:
-    """The part of a misfit that changes from point to point, and so is noise."""
-    return _SIGMA_PER_MEDIAN * float(np.median(np.abs(np.diff(distances, 2)))) / 6**0.5

@@ -6,7 +6,8 @@ from itertools import combinations
 
 import numpy as np
 
-from dcu.fitting.impedance.circuit import GAIN_FLOOR, MAX_DEPARTURE, CircuitFit, fit_circuit
+from dcu.fitting.impedance import circuit
+from dcu.fitting.impedance.circuit import CircuitFit, fit_circuit, stack, usable
 from dcu.fitting.impedance.spectrum import Measured, Spectrum
 from pv_modules.diode import Floats
 
@@ -50,23 +51,13 @@ def _two_arcs(spectrum: Spectrum, one: CircuitFit) -> tuple[Estimate, Estimate, 
     """`None` unless they fit clearly better. One arc forced on two misreads Rs."""
     from scipy.optimize import least_squares, nnls
 
-    z, sigma = spectrum.z, np.abs(spectrum.z)
-    if spectrum.uncertainty is not None:
-        sigma = np.hypot(spectrum.uncertainty, GAIN_FLOOR * sigma)
-    good = np.isfinite(sigma * spectrum.frequency) & (spectrum.frequency > 0) & (np.abs(z) > 0)
-    frequency, z, sigma = spectrum.frequency[good], z[good], sigma[good]
-    if len(np.unique(frequency)) < _FREQUENCIES_FOR_TWO:
+    s, z, sigma = usable(spectrum)
+    if len(np.unique(s)) < _FREQUENCIES_FOR_TWO:
         return None
-    s = 1j * frequency / frequency.max()
-
-    def stacked(*terms: object) -> Floats:
-        weighted = np.array(terms, complex) / sigma
-        return np.hstack([weighted.real, weighted.imag]).T
-
-    target = stacked(z)[:, 0]
+    frequency, s, target = s.imag / (2 * np.pi), s / s.imag.max(), stack([z], sigma)[:, 0]
 
     def solve(log_taus: Floats) -> tuple[Floats, Floats]:
-        matrix = stacked(s**0, s, *(1 / (1 + s * math.exp(t)) for t in log_taus))
+        matrix = stack([s**0, s, *(1 / (1 + s * math.exp(t)) for t in log_taus)], sigma)
         x = nnls(matrix, target, maxiter=200)[0]
         return x, matrix @ x - target
 
@@ -77,17 +68,18 @@ def _two_arcs(spectrum: Spectrum, one: CircuitFit) -> tuple[Estimate, Estimate, 
     log_taus = least_squares(lambda pair: solve(pair)[1], start, bounds=bounds).x
     x, residual = solve(log_taus)
     stated, left = spectrum.uncertainty is not None, float(residual @ residual)
-    variance = max(left / (len(target) - 6), 1.0 if stated else GAIN_FLOOR**2)
-    if np.sum(stacked(one.z(frequency) - z) ** 2) - left < _SECOND_ARC * variance:
+    variance = max(left / (len(target) - 6), 1.0 if stated else circuit.GAIN_FLOOR**2)
+    if np.sum(stack([one.z(frequency) - z], sigma) ** 2) - left < _SECOND_ARC * variance:
         return None
 
     lags = [1 / (1 + s * math.exp(t)) for t in log_taus]
-    inverse = np.linalg.pinv(stacked(s**0, s, *lags, *(lag * (1 - lag) for lag in lags)), 1e-9)
+    slopes = stack([s**0, s, *lags, *(lag * (1 - lag) for lag in lags)], sigma)
+    inverse = np.linalg.pinv(slopes, 1e-9)
     spread = math.sqrt(variance) * np.linalg.norm([inverse[0], inverse[2] + inverse[3]], axis=1)
     noise = 1.5 * len(target) if stated else float(np.sum(np.diff(residual) ** 2)) / 2
     departure = math.sqrt(max(left - noise, 0.0)) / float(np.linalg.norm(target))
     return (
         Estimate(float(x[0]), float(spread[0])),
         Estimate(float(x[2] + x[3]), float(spread[1])),
-        departure <= MAX_DEPARTURE,
+        departure <= circuit.MAX_DEPARTURE,
     )

@@ -14,10 +14,12 @@ from enum import Enum, auto
 
 import numpy as np
 
+from dcu.core.typical import BYPASS_DROP, TYPICAL_LEAK, TYPICAL_NNSVTH, TYPICAL_VMP, ZERO_CELSIUS
+from dcu.fitting.diode import diode_current
 from dcu.fitting.impedance.arcs import Estimate, Reading
+from dcu.fitting.least_squares import deviations
 from pv_modules.diode import Floats
 
-KELVIN = 273.15
 _USUAL_TEMPERATURE = 35.0
 # In kelvin: between any two days, and between a sensor on the back and the cells.
 _WEATHER, _THERMOMETER = 18.0, 2.5
@@ -27,8 +29,8 @@ _VOLTS, _AMPERES = 0.001, 0.002
 _SLOPE = 0.02
 # The ideality of real cells creeps: this much anyway, and as much for each factor e of light.
 _IDEALITY = 0.015
-# In volts: a bypass diode at work, and with only a voltmeter's current through it.
-_BYPASS, _BYPASS_IDLE, _BYPASS_SPREAD = 0.47, 0.1, 0.07
+# In volts: a bypass diode with only a voltmeter's current through it, and how far diodes differ.
+_BYPASS_IDLE, _BYPASS_SPREAD = 0.1, 0.07
 # In volts: no substring gives less at open circuit.
 _LEAST_SUBSTRING = 8.0
 # In χ²: a fault must explain nearly four standard deviations.
@@ -95,25 +97,23 @@ class _Panel:
     idle_drop: float = 0.0
     cell_resistance: float = 0.0
 
-    def diode(self, junction: float) -> float:
-        # Beyond any real current it goes on as a line, so that a bad step cannot overflow.
-        exponent, most = self.log_saturation + junction / self.nnsvth, 12.0
-        return math.exp(min(exponent, most)) * (1 + max(exponent - most, 0.0))
-
-    def surplus(self, junction: float, current: float) -> float:
-        """The current that is not accounted for, in standard deviations."""
-        diode = self.diode(junction)
-        sigma = math.hypot(_AMPERES * self.photocurrent, diode * _VOLTS * junction / self.nnsvth)
-        return (self.photocurrent - diode - self.leak * junction - current) / sigma
+    def balance(self, junction: float, current: float) -> tuple[float, float]:
+        """The current that is not accounted for, in standard deviations, and the conductance."""
+        diode, siemens = map(
+            float, diode_current(junction, self.log_saturation, 1 / self.nnsvth, 0)
+        )
+        sigma = math.hypot(_AMPERES * self.photocurrent, siemens * _VOLTS * junction)
+        surplus = self.photocurrent - diode - self.leak * junction - current
+        return surplus / sigma, siemens + self.leak
 
     def residuals(self, reading: Reading) -> list[float]:
         m, rs, rp = reading.measured, reading.series.value, reading.parallel
         assert m.voltage is not None and m.current is not None
         junction = (m.voltage + m.current * rs + self.drop) / self.working
-        slope = self.working / (self.diode(junction) / self.nnsvth + self.leak)
+        surplus, conductance = self.balance(junction, m.current)
         found = [
-            self.surplus(junction, m.current),
-            math.log((slope + self.cell_resistance) / rp.value)
+            surplus,
+            math.log((self.working / conductance + self.cell_resistance) / rp.value)
             / math.hypot(
                 _SLOPE, rp.sigma / rp.value, m.current * reading.series.sigma / self.nnsvth
             ),
@@ -124,7 +124,7 @@ class _Panel:
             expected = self.idle * self.nnsvth * (math.log(lit) - self.log_saturation)
             found.append((expected - self.idle_drop - voc) / (_VOLTS * voc))
         if isc := known(m.short_current):
-            found.append(self.surplus(isc * rs / self.working, isc))
+            found.append(self.balance(isc * rs / self.working, isc)[0])
         return found
 
 
@@ -161,8 +161,8 @@ def _scale(reading: Reading) -> tuple[float, float]:
     """Rough values of Voc and the photocurrent."""
     m = reading.measured
     assert m.voltage is not None and m.current is not None
-    voc = known(m.open_voltage) or 1.2 * m.voltage
-    return voc, known(m.short_current) or m.current + voc / 25 / reading.parallel.value
+    voc = known(m.open_voltage) or m.voltage / TYPICAL_VMP
+    return voc, known(m.short_current) or m.current + TYPICAL_NNSVTH * voc / reading.parallel.value
 
 
 def _fit(now: Reading, baseline: Reading, causes: tuple[Cause, ...]) -> Explanation:
@@ -172,15 +172,15 @@ def _fit(now: Reading, baseline: Reading, causes: tuple[Cause, ...]) -> Explanat
     heat, light = warming(now, baseline), math.log(isc_now / isc)
     if Cause.THERMOMETER in causes:
         heat = Estimate(0.0, _WEATHER)
-    kelvin = KELVIN + (_temperature(baseline) or _USUAL_TEMPERATURE)
+    kelvin = ZERO_CELSIUS + (_temperature(baseline) or _USUAL_TEMPERATURE)
     # What is usual, as a mean and a standard deviation. Scales are logarithms.
     usual = {
         "photocurrent": (math.log(isc), 1.0),
         "voc": (math.log(voc), 0.5),
         # Voc / a, from 13 for amorphous silicon to 30 for a cold heterojunction.
-        "sharpness": (math.log(24), 0.25),
+        "sharpness": (-math.log(TYPICAL_NNSVTH), 0.25),
         # The share of the photocurrent that the shunt takes at Voc.
-        "leak": (math.log(0.015), 1.2),
+        "leak": (math.log(TYPICAL_LEAK), 1.2),
         # The band gap over the cell's Voc, which makes Voc fall by 0.2 to 0.4 % a kelvin.
         "gap": (1.9, 0.2),
         "light": (light, 1.0),
@@ -188,7 +188,7 @@ def _fit(now: Reading, baseline: Reading, causes: tuple[Cause, ...]) -> Explanat
         "ideality": (0.0, _IDEALITY * (1 + abs(light))),
         # Some shunts follow the light and some do not.
         "leak_change": (0.6 * light, 0.1 + 0.4 * abs(light)),
-        "bypass": (_BYPASS, _BYPASS_SPREAD),
+        "bypass": (BYPASS_DROP, _BYPASS_SPREAD),
         "bypass_idle": (_BYPASS_IDLE, _BYPASS_SPREAD),
     }
     free = _free(causes, now, baseline)
@@ -234,8 +234,7 @@ def _fit(now: Reading, baseline: Reading, causes: tuple[Cause, ...]) -> Explanat
         residuals, start, bounds=(low, high), x_scale=scale, max_nfev=80, ftol=1e-4
     )
     # The bounds hold whatever the readings leave open.
-    curvature = (best.jac * scale).T @ (best.jac * scale) + 0.04 * np.eye(len(names))
-    spread = scale * np.sqrt(np.diag(np.linalg.inv(curvature)))
+    spread = deviations(np.vstack([best.jac, np.diag(0.2 / scale)]))
     found = {n: Estimate(float(v), float(s)) for n, v, s in zip(names, best.x, spread, strict=True)}
     none, misfit = Estimate(0.0, 0.0), 2 * float(best.cost)
     if "lost" in found and now.measured.panel is not None:
@@ -269,6 +268,6 @@ def _free(
             free["more_leak"] = (2.0, 0.0, 9.0)
         elif cause is not Cause.THERMOMETER:
             least = 0.0 if cause is Cause.SHORT else substring
-            left = voltage / (0.83 * voc) if cause is Cause.BYPASSED else voc_now / voc
+            left = voltage / (TYPICAL_VMP * voc) if cause is Cause.BYPASSED else voc_now / voc
             free["lost"] = (min(max(1 - left, least + 0.01), 0.89), least, 0.9)
     return free

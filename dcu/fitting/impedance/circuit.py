@@ -9,7 +9,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from dcu.core.errors import DcuError
+from dcu.core.typical import UNDETERMINED
 from dcu.fitting.impedance.spectrum import Complexes, Spectrum
+from dcu.fitting.least_squares import deviations, non_negative
 from pv_modules.diode import Floats
 
 PARAMETERS = ("series_resistance", "inductance", "parallel_resistance", "capacitance")
@@ -23,8 +25,6 @@ MAX_DEPARTURE = 0.03
 # An arc whose corner lies further than this outside the band is a plain resistor or capacitor.
 _DECADES_BEYOND = 4
 _STEPS_PER_DECADE = 8
-# A value less than two standard deviations from zero has not been measured.
-_MAX_RELATIVE_UNCERTAINTY = 0.5
 # Files hold about six digits, so even a perfect fit knows no more.
 _ROUNDING = 1e-6
 
@@ -59,10 +59,17 @@ class CapacitorFit:
 
 
 def fit_circuit(spectrum: Spectrum) -> CircuitFit:
-    """Points are weighted by their stated uncertainty, or else by their modulus."""
+    """Fit Z = Rs + sL + Rp / (1 + s·Rp·Cp), in ohms, henries and farads.
+
+    Parameters
+    ----------
+    spectrum : Spectrum
+        In hertz and ohms, at `MIN_FREQUENCIES` or more. Points are weighted by their stated
+        uncertainty, or else by their modulus.
+    """
     from scipy.optimize import minimize_scalar
 
-    s, z, sigma = _usable(spectrum)
+    s, z, sigma = usable(spectrum)
 
     def solve(log_tau: float) -> tuple[Floats, float]:
         return _solve([np.ones_like(s), s, 1 / (1 + s * 10**log_tau)], z, sigma)
@@ -90,7 +97,7 @@ def fit_circuit(spectrum: Spectrum) -> CircuitFit:
     undetermined = tuple(
         name
         for name, value in zip(PARAMETERS, values, strict=True)
-        if not spread[name] < _MAX_RELATIVE_UNCERTAINTY * value
+        if not spread[name] < UNDETERMINED * value
     )
     adequate = _departure(residual, z, sigma, stated) <= MAX_DEPARTURE
     return CircuitFit(*values, spread, undetermined, _misfit(residual, z, sigma), adequate)
@@ -98,7 +105,7 @@ def fit_circuit(spectrum: Spectrum) -> CircuitFit:
 
 def fit_capacitor(spectrum: Spectrum) -> CapacitorFit:
     """Z = R + 1 / sC. A spectrum with nothing capacitive in it gives an infinite capacitance."""
-    s, z, sigma = _usable(spectrum)
+    s, z, sigma = usable(spectrum)
     terms = [np.ones_like(s), 1 / s]
     resistance, elastance = (float(x) for x in _solve(terms, z, sigma)[0])
     residual = resistance + elastance / s - z
@@ -108,7 +115,7 @@ def fit_capacitor(spectrum: Spectrum) -> CapacitorFit:
     return CapacitorFit(capacitance, resistance, spread, _misfit(residual, z, sigma))
 
 
-def _usable(spectrum: Spectrum) -> tuple[Complexes, Complexes, Floats]:
+def usable(spectrum: Spectrum) -> tuple[Complexes, Complexes, Floats]:
     """s, Z and the standard deviation to weight by, of the points that say something."""
     frequency, z = spectrum.frequency, spectrum.z
     sigma = np.abs(z)
@@ -123,21 +130,15 @@ def _usable(spectrum: Spectrum) -> tuple[Complexes, Complexes, Floats]:
     return np.asarray(2j * np.pi * frequency[good], np.complex128), z[good], sigma[good]
 
 
-def _design(terms: list[Complexes], sigma: Floats) -> tuple[Floats, Floats]:
-    """Weighted real columns of unit length, and their lengths: henries and ohms lie far apart."""
-    weighted = np.column_stack(terms) / sigma[:, None]
-    matrix = np.vstack([weighted.real, weighted.imag])
-    lengths = np.linalg.norm(matrix, axis=0)
-    lengths[lengths == 0] = 1
-    return matrix / lengths, lengths
+def stack(terms: list[Complexes], sigma: Floats) -> Floats:
+    """A weighted column for each term: its real parts, then its imaginary ones."""
+    weighted = np.array(terms) / sigma
+    return np.hstack([weighted.real, weighted.imag]).T
 
 
 def _solve(terms: list[Complexes], z: Complexes, sigma: Floats) -> tuple[Floats, float]:
-    from scipy.optimize import nnls
-
-    matrix, lengths = _design(terms, sigma)
-    x, norm = nnls(matrix, np.concatenate([z.real / sigma, z.imag / sigma]), maxiter=100)
-    return x / lengths, float(norm)
+    columns = stack([*terms, z], sigma)
+    return non_negative(columns[:, :-1], columns[:, -1])
 
 
 def _spread(
@@ -146,10 +147,8 @@ def _spread(
     """Standard deviations. A misfit widens them; luck does not narrow them below the stated."""
     variance = np.sum(np.abs(residual / sigma) ** 2) / (2 * len(sigma) - len(slopes))
     variance = max(variance, 1.0 if stated else _ROUNDING**2)
-    matrix, lengths = _design(slopes, sigma)
-    _, singular, directions = np.linalg.svd(matrix, full_matrices=False)
-    singular = np.maximum(singular, np.finfo(float).eps)
-    spread = np.sqrt(variance) * np.linalg.norm(directions / singular[:, None], axis=0) / lengths
+    matrix = stack(slopes, sigma)
+    spread = np.sqrt(variance) * deviations(matrix)
     return [float(x) for x in np.where(matrix.any(axis=0), spread, np.inf)]
 
 

@@ -3,17 +3,10 @@
 import math
 
 import numpy as np
-from scipy.optimize import least_squares
 
-from dcu.fitting.recovery.trace import (
-    EARLIEST,
-    NNSVTH_SPREAD,
-    USUAL_NNSVTH,
-    Estimate,
-    Trace,
-    deviations,
-    misfit,
-)
+from dcu.core.typical import TYPICAL_NNSVTH
+from dcu.fitting.least_squares import deviations
+from dcu.fitting.recovery.trace import EARLIEST, NNSVTH_SPREAD, Estimate, Trace, misfit
 from pv_modules.diode import Floats
 
 # After this many time constants 0.03 % is left, and the baseline has shown itself.
@@ -50,6 +43,8 @@ def fit_tail(trace: Trace) -> Estimate | None:
 
 def _fit(t: Floats, deficit: Floats, noise: float, voc: float) -> tuple[float, float, float]:
     """The time constant, its relative error and the misfit. A straight baseline is free."""
+    from scipy.optimize import least_squares
+
     baseline = np.linalg.qr(np.column_stack([np.ones_like(t), t / t[-1]]))[0]
 
     def levelled(values: Floats) -> Floats:
@@ -60,7 +55,7 @@ def _fit(t: Floats, deficit: Floats, noise: float, voc: float) -> tuple[float, f
         model = -nnsvth * np.log1p(np.expm1(-depth / nnsvth) * np.exp(-t / tau))
         return np.append(levelled(deficit - model) / noise, (p[2] - usual) / NNSVTH_SPREAD)
 
-    usual = math.log(USUAL_NNSVTH * voc)
+    usual = math.log(TYPICAL_NNSVTH * voc)
     taus = np.geomspace(2 * (t[1] - t[0]), t[-1], 24)
     shapes = levelled(np.exp(-t[:, None] / taus))
     sizes = np.linalg.norm(shapes, axis=0)

@@ -10,9 +10,8 @@ from pv_modules.diode import Floats
 
 # The switch has opened, and a string's cable has stopped ringing.
 EARLIEST = PULSE_WIDTH + PULSE_WIDTH_TOLERANCE + 4e-6
-# nnsvth is 3.5 to 5 % of Voc in crystalline panels, and up to 10 % in thin films. A small
-# recovery cannot tell it, and hardly depends on it.
-USUAL_NNSVTH, NNSVTH_SPREAD = 0.045, 0.4
+# Of ln(nnsvth), wide enough for thin films. A small recovery cannot tell it, and hardly needs it.
+NNSVTH_SPREAD = 0.4
 _BLOCKS = 20
 
 
@@ -75,9 +74,3 @@ def misfit(residuals: Floats, noise: float, floor: float = 0.0) -> float:
     counts = np.diff(edges)
     means = np.add.reduceat(residuals, edges[:-1]) / counts
     return math.sqrt(np.mean(means**2 / (noise**2 / counts + floor**2)))
-
-
-def deviations(jacobian: Floats) -> Floats:
-    """Of the parameters, if the residuals are in standard deviations."""
-    _, strengths, directions = np.linalg.svd(jacobian, full_matrices=False)
-    return np.asarray(np.linalg.norm(directions.T / np.maximum(strengths, 1e-9), axis=1))

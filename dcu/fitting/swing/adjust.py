@@ -8,25 +8,11 @@ corrections to voltage and current that satisfy the model. Each channel's noise 
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg.lapack import dpbtrf, dtbtrs
 
-from dcu.fitting.swing.descent import covariance, descend
-from dcu.fitting.swing.model import (
-    CAPACITANCE,
-    LEAK,
-    NAMES,
-    SERIES,
-    SLOPE,
-    TRANSIT,
-    WIDTH,
-    Estimate,
-    Swing,
-    apply,
-    diode,
-    imbalance,
-    jacobian,
-    windows,
-)
+from dcu.fitting.diode import LEAK, SERIES
+from dcu.fitting.least_squares import covariance, descend
+from dcu.fitting.swing import model
+from dcu.fitting.swing.model import CAPACITANCE, TRANSIT, WIDTH, Estimate, Swing, apply, imbalance
 from pv_modules.diode import Floats
 
 _ROUNDS = 12
@@ -57,6 +43,8 @@ class _Rows:
     """The variance of each row's derivative where the samples do not resolve the waveform."""
 
     def factor(self, noise: Floats) -> Floats:
+        from scipy.linalg.lapack import dpbtrf
+
         band = np.tensordot(noise**2, self.bands, 1)
         band[0] = band[0] * (1 + 1e-10) + self.blur
         return np.asarray(dpbtrf(band, lower=1)[0])
@@ -89,7 +77,7 @@ def adjust(swing: Swing, x: Floats, count: int) -> Adjusted:
             break
     scale = max(1.0, float(white @ white) / (len(white) - count)) * _redundancy(white, slopes)
     cost = float(white @ white + 2 * np.log(factor[0]).sum())
-    return Adjusted(x, scale * covariance(slopes, len(NAMES)), noise, cost)
+    return Adjusted(x, scale * covariance(slopes), noise, cost)
 
 
 def current_error(swing: Swing, x: Floats, noise: Floats) -> Floats:
@@ -106,16 +94,16 @@ def _solve(
         return _whiten(factor, imbalance(swing, x, *at) - offset)
 
     def slopes(x: Floats) -> Floats:
-        return _whiten(factor, jacobian(swing, x, *at)[:, :count])
+        return _whiten(factor, model.jacobian(swing, x, *at)[:, :count])
 
-    x, _ = descend(residual, slopes, x, swing.bounds(), 6)
+    x, _ = descend(residual, slopes, x, count, swing.bounds(), 6)
     return x, residual(x), slopes(x)
 
 
 def _linearise(swing: Swing, x: Floats, v: Floats, i: Floats, noise: Floats) -> _Rows:
     half, rows = WIDTH // 2, len(swing.derivative)
-    conductance = x[SLOPE] * diode(x, swing.top, v + x[SERIES] * i)[1]
-    farads = windows(x[CAPACITANCE] + x[TRANSIT] * conductance)
+    conductance = model.diode(x, swing.top, v + x[SERIES] * i)[1]
+    farads = model.windows(x[CAPACITANCE] + x[TRANSIT] * conductance)
     by_voltage = -swing.derivative * farads
     by_voltage[:, half] -= conductance[half:-half] + x[LEAK]
     by_current = x[SERIES] * by_voltage
@@ -127,7 +115,7 @@ def _linearise(swing: Swing, x: Floats, v: Floats, i: Floats, noise: Floats) -> 
         bands[:, lag, : rows - lag] = np.einsum("ckj,ckj->ck", early, late)
 
     u = swing.v + x[SERIES] * swing.i
-    d = diode(x, swing.top, u)[0]
+    d = model.diode(x, swing.top, u)[0]
     volts = np.hypot(noise[0], x[SERIES] * noise[1])
     in_charge = _unresolved(swing, x[CAPACITANCE] * u + x[TRANSIT] * d, volts * farads)
     blur = _KINK_ERROR**2 * in_charge * np.sum(swing.derivative**2, axis=1)
@@ -143,6 +131,8 @@ def _unresolved(swing: Swing, values: Floats, noise: Floats | float) -> Floats:
 
 
 def _whiten(factor: Floats, values: Floats, transpose: str = "N") -> Floats:
+    from scipy.linalg.lapack import dtbtrs
+
     return np.asarray(dtbtrs(factor, values, uplo="L", trans=transpose)[0])
 
 

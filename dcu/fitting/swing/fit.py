@@ -6,34 +6,20 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from dcu.core.errors import DcuError
-from dcu.fitting.swing import GENERATIONS, METHODS
+from dcu.core.typical import UNDETERMINED_IN_SWING, UNDETERMINED_SATURATION
+from dcu.fitting.diode import KNEE, SERIES, parameters
+from dcu.fitting.swing import GENERATIONS, METHODS, model
 from dcu.fitting.swing.adjust import Adjusted, adjust, current_error
-from dcu.fitting.swing.model import (
-    BYPASS_VOLTAGE,
-    CAPACITANCE,
-    KNEE,
-    NAMES,
-    SERIES,
-    TRANSIT,
-    Estimate,
-    Swing,
-    diode,
-    make_swing,
-    parameters,
-)
+from dcu.fitting.swing.model import CAPACITANCE, NAMES, TRANSIT, Estimate, Swing
+from dcu.fitting.swing.search import search
 from dcu.fitting.swing.start import LENIENT_KINK, start
 from dcu.fitting.swing.steps import find_steps, fit_steps
-from dcu.methods.transient.options import SwingOptions
 
 # Fewer leave too few derivatives for seven unknowns and two noise levels.
 MIN_SAMPLES = 30
 MAX_SAMPLES = 10_000
 # Finer sampling than this adds time, and little else.
 _SAMPLES_PER_PERIOD = 1000
-# Beyond this relative uncertainty, three standard deviations reach zero.
-_UNDETERMINED = 1 / 3
-# The saturation current spans decades, so it is known as long as its logarithm is known to one.
-_UNDETERMINED_SATURATION = 1.0
 # With more parameters open than this, the linearised uncertainty of the rest means nothing.
 _MOST_OPEN = 3
 # A transit time must stand this many standard deviations from zero, and hold this share of the
@@ -76,14 +62,25 @@ def fit_swing(
     seed: int = 0,
     generations: int = GENERATIONS,
 ) -> SwingFit:
-    """From seconds, volts and amperes out of the panel. Only the searches use the last two."""
-    SwingOptions(method=method)
+    """Fit the dynamic single-diode model to one large swing, after Garaj et al. (2020).
+
+    Parameters
+    ----------
+    t, v, i : array_like
+        Seconds, volts and amperes out of the panel: `MIN_SAMPLES` or more, in any steps of time.
+    method : {"least-squares", "rjgga", "pso"}
+        The last two are the paper's searches, and fit no transit time.
+    seed, generations : int
+        For those searches only.
+    """
+    if method not in METHODS:
+        raise DcuError(f"{method!r} is not known. Give one of {', '.join(METHODS)}.")
     warnings: list[str] = []
     swing = _prepare(t, v, i, warnings)
     with np.errstate(all="ignore"):
         try:
             found, rmse, misfit = _least_squares(swing)
-        except np.linalg.LinAlgError:
+        except ValueError:  # From numpy and scipy, for a matrix that is not finite.
             raise DcuError("no panel fits this swing. Check its columns and units.") from None
     if misfit:
         warnings.append(
@@ -91,18 +88,16 @@ def fit_swing(
             "white noise explains, so the values may be off by more than is stated. Look for "
             "shading, clipping, ripple, a filter, or a delay between the channels."
         )
-    values, slopes = parameters(found.unknowns, swing.top)
-    spread = np.sqrt(np.abs(np.diag(slopes @ found.covariance @ slopes.T)))
+    padded = np.pad(found.covariance, (0, len(NAMES) - len(found.covariance)))
+    values, spread = parameters(found.unknowns, swing.top, padded)
     if method != METHODS[0]:
-        from dcu.fitting.swing.search import search
-
         searched, rmse = search(swing, method, seed, generations)
         if values[TRANSIT]:
             warnings.append(f"This panel stores diffusion charge, which {method} does not fit.")
         # A search stops short of the optimum, and that is its main error.
         values, spread = searched, np.hypot(spread, searched - values)
     names = NAMES if values[TRANSIT] else NAMES[:TRANSIT]
-    limits = np.where(np.arange(len(NAMES)) == KNEE, _UNDETERMINED_SATURATION, _UNDETERMINED)
+    limits = np.where(np.arange(len(NAMES)) == KNEE, UNDETERMINED_SATURATION, UNDETERMINED_IN_SWING)
     undetermined = tuple(n for k, n in enumerate(names) if not spread[k] < limits[k] * values[k])
     if len(undetermined) > _MOST_OPEN:
         undetermined = names
@@ -161,7 +156,7 @@ def _adjusted(swing: Swing) -> Adjusted:
 def _stores_charge(swing: Swing, found: Estimate) -> bool:
     x = found.unknowns
     u = swing.v + x[SERIES] * swing.i
-    stored = x[TRANSIT] * np.ptp(diode(x, swing.top, u)[0])
+    stored = x[TRANSIT] * np.ptp(model.diode(x, swing.top, u)[0])
     return bool(
         x[TRANSIT] ** 2 > _DEMANDED**2 * found.covariance[TRANSIT, TRANSIT]
         and stored > _CHARGE_SHARE * x[CAPACITANCE] * np.ptp(u)
@@ -186,10 +181,10 @@ def _prepare(times: ArrayLike, volts: ArrayLike, amperes: ArrayLike, warnings: l
     for name, values in (("voltage", v), ("current", i)):
         if np.ptp(values) <= 1e-9 * max(np.abs(values).max(), 1e-3):
             raise DcuError(f"the {name} does not change, so there is no swing to fit.")
-    swing = make_swing(t - t[0], v, i)
+    swing = model.make_swing(t - t[0], v, i)
     if swing.top <= 0 or np.sum(~swing.bypassed) < MIN_SAMPLES / 2:
         raise DcuError(
-            f"the voltage is too often below {BYPASS_VOLTAGE} V, where the bypass diodes conduct. "
-            "Check its sign, or swing the panel less."
+            f"the voltage is too often below {model.BYPASS_VOLTAGE} V, where the bypass diodes "
+            "conduct. Check its sign, or swing the panel less."
         )
     return swing

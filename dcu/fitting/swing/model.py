@@ -10,20 +10,13 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from dcu.fitting.diode import KNEE, LEAK, LIGHT, PARAMETERS, SERIES, SLOPE, diode_current
+from dcu.fitting.least_squares import SIGMA_PER_MEDIAN
 from pv_modules.diode import Floats
 
-# The unknowns. KNEE is the logarithm of the diode's current at `Swing.top`: unlike the saturation
-# current, it hardly moves with nnsvth. SLOPE is 1 / nnsvth, and LEAK is 1 / Rsh.
-LIGHT, KNEE, SLOPE, SERIES, LEAK, CAPACITANCE, TRANSIT = range(7)
-NAMES = (
-    "photocurrent",
-    "saturation_current",
-    "nnsvth",
-    "series_resistance",
-    "shunt_resistance",
-    "capacitance",
-    "transit_time",
-)
+# The unknowns, after those of `dcu.fitting.diode`.
+CAPACITANCE, TRANSIT = 5, 6
+NAMES = (*PARAMETERS, "capacitance", "transit_time")
 # Samples in a derivative. Nine follow the exciter's ringing, which has about nine to a cycle.
 WIDTH = 9
 # Below this voltage the bypass diodes, which the model lacks, begin to conduct.
@@ -52,7 +45,7 @@ class Swing:
 
     def noise(self, values: Floats) -> float:
         """The standard deviation of white noise; the median ignores switching instants."""
-        return float(np.median(np.abs(apply(self.roughness, values))) / 0.6745)
+        return SIGMA_PER_MEDIAN * float(np.median(np.abs(apply(self.roughness, values))))
 
     def bounds(self) -> tuple[Floats, Floats]:
         """Far wider than any panel, but such that every parameter stays finite."""
@@ -66,6 +59,7 @@ class Swing:
 class Estimate:
     unknowns: Floats
     covariance: Floats
+    """Of those that were fitted. The rest are zero."""
 
 
 def make_swing(t: Floats, v: Floats, i: Floats) -> Swing:
@@ -93,9 +87,7 @@ def apply(stencil: Floats, values: Floats) -> Floats:
 
 
 def diode(x: Floats, top: float, u: Floats) -> tuple[Floats, Floats]:
-    """The diode's current, and that plus the saturation current."""
-    rising = np.exp(np.minimum(x[KNEE] + x[SLOPE] * (u - top), 40))
-    return rising - np.exp(x[KNEE] - x[SLOPE] * top), rising
+    return diode_current(u, x[KNEE], x[SLOPE], top)
 
 
 def imbalance(swing: Swing, x: Floats, v: Floats, i: Floats) -> Floats:
@@ -109,21 +101,11 @@ def imbalance(swing: Swing, x: Floats, v: Floats, i: Floats) -> Floats:
 def jacobian(swing: Swing, x: Floats, v: Floats, i: Floats) -> Floats:
     """Of `imbalance`, with a column for each unknown."""
     u = v + x[SERIES] * i
-    d, rising = diode(x, swing.top, u)
-    of_diode = np.array([d, d * (u - swing.top) + (rising - d) * u, rising * x[SLOPE] * i])
+    d, conductance = diode(x, swing.top, u)
+    of_diode = np.array([d, conductance / x[SLOPE] * u - d * swing.top, conductance * i])
     flow, charge = np.zeros((2, len(NAMES), len(u)))
     flow[LIGHT], flow[KNEE:LEAK], flow[LEAK] = 1, -of_diode, -u
     flow[SERIES] -= x[LEAK] * i
     charge[KNEE:LEAK], charge[CAPACITANCE], charge[TRANSIT] = x[TRANSIT] * of_diode, u, d
     charge[SERIES] += x[CAPACITANCE] * i
     return (middle(flow) - apply(swing.derivative, charge)).T
-
-
-def parameters(x: Floats, top: float) -> tuple[Floats, Floats]:
-    """In the order of NAMES, and their derivatives by the unknowns."""
-    values, slopes = x.copy(), np.eye(len(x))
-    values[KNEE] = np.exp(x[KNEE] - x[SLOPE] * top)
-    slopes[KNEE, [KNEE, SLOPE]] = values[KNEE], -top * values[KNEE]
-    for k in (SLOPE, LEAK):
-        values[k], slopes[k, k] = 1 / x[k], -1 / x[k] ** 2
-    return values, slopes

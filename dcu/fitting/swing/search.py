@@ -8,7 +8,6 @@ from collections.abc import Callable
 import numpy as np
 
 from dcu.fitting.swing.model import Swing
-from dcu.fitting.swing.predictor import mean_square_error
 from pv_modules.diode import Floats
 
 Cost = Callable[[Floats], Floats]
@@ -30,6 +29,8 @@ _GENES = len(LOWER)
 
 def search(swing: Swing, method: str, seed: int, generations: int) -> tuple[Floats, float]:
     """The parameters in the order of `NAMES`, and the rms error of the predicted current."""
+    from dcu.fitting.swing.predictor import mean_square_error  # It imports numba.
+
     upper = UPPER.copy()
     # Table 3 ends below a modern panel's current.
     if swing.i.max() > upper[0]:

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from dcu.fitting.swing.descent import descend
+from dcu.fitting.least_squares import descend, non_negative
 from dcu.fitting.swing.model import WIDTH, Swing, apply, imbalance, jacobian, middle, windows
 from pv_modules.diode import Floats
 
@@ -45,7 +45,7 @@ def start(swing: Swing, count: int, kink: float = KINK) -> Floats:
         count,
     )
     found.sort(key=lambda x: float(np.sum(residual(x) ** 2)))
-    refined = [descend(residual, slopes, x, bounds, 15) for x in found[:_TRIED]]
+    refined = [descend(residual, slopes, x, count, bounds, 15) for x in found[:_TRIED]]
     return min(refined, key=lambda pair: pair[1])[0]
 
 
@@ -70,22 +70,10 @@ def linear_starts(
             columns = np.vstack(
                 [mean(np.array([np.ones_like(u), -d, -u])), -rate(np.array([u, d]))]
             )
-            light, knee, leak, farads, stored = _positive(columns[: count - 2].T, target)
+            best = non_negative(columns[: count - 2].T, target)[0]
+            light, knee, leak, farads, stored = np.append(best, 0)[:5]
             knee = max(knee, 1e-6 * np.ptp(i))
             at_top = np.log(knee) + slope * (swing.top - u.max())
             x = [light, at_top, slope, series, leak, farads, stored / knee]
             found.append(np.clip(x, *bounds))
     return found
-
-
-def _positive(columns: Floats, target: Floats) -> Floats:
-    """Least squares, dropping columns until no coefficient is negative."""
-    norms = np.linalg.norm(columns, axis=0) + 1e-100
-    kept, result = np.arange(len(norms)), np.zeros(5)
-    while len(kept):
-        found = np.linalg.lstsq(columns[:, kept] / norms[kept], target)[0]
-        if found.min() >= 0:
-            result[kept] = found / norms[kept]
-            break
-        kept = np.delete(kept, np.argmin(found))
-    return result

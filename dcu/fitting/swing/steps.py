@@ -5,26 +5,16 @@ time that takes is a plain integral, so each sample is predicted exactly, howeve
 """
 
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
-from dcu.fitting.swing.descent import covariance, descend
-from dcu.fitting.swing.model import (
-    BYPASS_VOLTAGE,
-    CAPACITANCE,
-    KNEE,
-    LEAK,
-    LIGHT,
-    NAMES,
-    SERIES,
-    SLOPE,
-    TRANSIT,
-    Estimate,
-    Swing,
-    diode,
-)
+from dcu.fitting.diode import KNEE, LEAK, LIGHT, SERIES, SLOPE
+from dcu.fitting.least_squares import covariance, descend
+from dcu.fitting.swing import model
+from dcu.fitting.swing.model import CAPACITANCE, TRANSIT, Estimate, Swing, diode
 from dcu.fitting.swing.start import linear_starts
-from pv_modules.diode import Floats
+from pv_modules.diode import Diode, Floats
 
 # The share of samples that must sit on the two settings; the rest may be on the edges between.
 _ON_LEVEL = 0.85
@@ -83,7 +73,9 @@ def find_steps(swing: Swing) -> Steps | None:
             continue
         off = setting - np.array([np.median(setting[level == k]) for k in (0, 1)])[level]
         scatter = float(np.linalg.norm(noise * across))
-        steady = (np.abs(off) < max(4 * scatter, _STEADY)) & (swing.v[: len(off)] > BYPASS_VOLTAGE)
+        steady = (np.abs(off) < max(4 * scatter, _STEADY)) & (
+            swing.v[: len(off)] > model.BYPASS_VOLTAGE
+        )
         if min(steady[level == k].mean() for k in (0, 1)) < _ON_LEVEL:
             continue
         kept = np.flatnonzero(steady)
@@ -117,7 +109,7 @@ def fit_steps(swing: Swing, steps: Steps, count: int) -> tuple[Estimate, float]:
 
     def refine(part: Steps, x: Floats, turns: int) -> tuple[Floats, float]:
         return descend(
-            lambda x: _residual(part, x), lambda x: slopes(part, x), x, (lower, upper), turns
+            partial(_residual, part), partial(slopes, part), x, count, (lower, upper), turns
         )
 
     short = steps.sketch()
@@ -133,16 +125,16 @@ def fit_steps(swing: Swing, steps: Steps, count: int) -> tuple[Estimate, float]:
     x, cost = refine(steps, x, 5)
 
     jacobian, missed = slopes(steps, x), _residual(steps, x)
-    unit = covariance(jacobian, len(NAMES))
+    unit = covariance(jacobian)
     spare = max(len(missed) - count - steps.run[-1] - 1, 1)
     # Clean data repeats its errors in every period, and has them only in the transients.
     variance = max(cost / spare, _STEADY**2)
     # In a very flat valley the descent may stop short; what remains of it is error too.
-    remaining = unit[:, :count] @ (jacobian.T @ missed)
+    remaining = unit @ (jacobian.T @ missed)
     total = unit * variance + np.outer(remaining, remaining)
     for shifted in np.eye(2):
         moved = replace(steps, bases=steps.bases + np.outer(shifted, steps.base_error))
-        effect = unit[:, :count] @ (jacobian.T @ (_residual(moved, x) - missed))
+        effect = unit @ (jacobian.T @ (_residual(moved, x) - missed))
         total = total + np.outer(effect, effect)
     return Estimate(x, total), float(np.sqrt(cost / spare))
 
@@ -166,11 +158,13 @@ def _residual(steps: Steps, x: Floats) -> Floats:
     origins = steps.bases[:, 0] + x[SERIES] * steps.bases[:, 1]
     linear = x[LEAK] + steps.direction[1] / gain
     source = x[LIGHT] - steps.bases[:, 1] + origins * steps.direction[1] / gain
-    rest = _resting(x, steps.top, source, linear)[steps.level]
+    # The load line acts as one more shunt, and the panel rests at what is then its Voc.
+    loaded = Diode(0, np.exp(x[KNEE] - x[SLOPE] * steps.top), 1 / x[SLOPE], 0, 1 / linear)
+    rest = loaded.voltage(-source)[steps.level]
     measured = origins[steps.level] + gain * steps.along
     heads = np.searchsorted(steps.run, steps.run)
     gap, elapsed = (measured - rest)[heads], steps.t - steps.t[heads]
-    conductance = (x[SLOPE] * diode(x, steps.top, rest)[1])[:, None]
+    conductance = diode(x, steps.top, rest)[1][:, None]
 
     def time_constant(decays: Floats) -> Floats:
         """Seconds for each e-fold of the gap, once it has shrunk by `decays` of them."""
@@ -192,17 +186,3 @@ def _residual(steps: Steps, x: Floats) -> Floats:
     memory = np.exp(-decays) * initial / seconds[:, -1]
     shifts = np.bincount(steps.run, memory * missed) / np.bincount(steps.run, memory**2)
     return np.asarray(missed - memory * shifts[steps.run])
-
-
-def _resting(x: Floats, top: float, source: Floats, linear: float) -> Floats:
-    """Solves source = linear·u + diode, by Newton's method from above."""
-    saturation = np.exp(x[KNEE] - x[SLOPE] * top)
-    all_diode = np.log1p(np.maximum(source, 0) / saturation) / x[SLOPE]
-    u = np.minimum((source + saturation) / linear, all_diode)
-    for _ in range(30):
-        d, rising = diode(x, top, u)
-        step = (source - linear * u - d) / (linear + x[SLOPE] * rising)
-        u = u + step
-        if np.abs(step).max() < 1e-9 * top:
-            break
-    return np.asarray(u)
