@@ -7,7 +7,9 @@ ZERO_CELSIUS = 273.15
 VOLTS_PER_KELVIN = 8.617333262e-5
 
 # Over Voc. It is 3.5 to 5 % in crystalline modules, and up to 10 % in thin films.
-TYPICAL_NNSVTH = 0.042
+TYPICAL_NNSVTH = 1 / 24
+# The middle of a prior that must reach the thin films, and so stands a little higher.
+MODULE_PRIOR_NNSVTH = 0.045
 # The middle of all technologies, for a few points that may be of any: Voc/nnsvth runs from 12 in
 # hot or amorphous cells to 28 in the best and coldest.
 ANY_CELL_NNSVTH = 1 / 19
@@ -15,7 +17,7 @@ ANY_CELL_NNSVTH = 1 / 19
 TYPICAL_SERIES = 0.05
 # The share of Isc that the shunt takes at Voc. It varies by decades, so its mean, which a prior
 # on the share itself needs, lies well above its median.
-TYPICAL_LEAK, MEAN_LEAK = 0.01, 0.03
+TYPICAL_LEAK, MEAN_LEAK = 0.015, 0.03
 # Imp over Isc and Vmp over Voc. Their product is the fill factor, 0.78.
 TYPICAL_IMP = 0.94
 TYPICAL_VMP = 0.83

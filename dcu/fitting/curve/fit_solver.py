@@ -45,7 +45,7 @@ class Solution(NamedTuple):
 
 def best_fit(v: Floats, i: Floats) -> Solution:
     with np.errstate(all="ignore"):
-        ranked = starts(v, i)
+        ranked = _starts(v, i)
         best = _solve(v, i, ranked[0])
         if best.squared_error <= len(v) * ONE_DIODE_RMSE**2:
             return best
@@ -53,12 +53,12 @@ def best_fit(v: Floats, i: Floats) -> Solution:
     return min(best, *others, key=lambda each: each.squared_error)
 
 
-def starts(v: Floats, i: Floats, grid: Floats = _GRID) -> Floats:
+def _starts(v: Floats, i: Floats) -> Floats:
     """Best first. Given the series resistance and nnsvth, the other three are a linear fit."""
     if len(v) > _GRID_POINTS:
         some = np.arange(_GRID_POINTS) * (len(v) - 1) // (_GRID_POINTS - 1)
         v, i = v[some], i[some]
-    series, slope = grid[:, :1], grid[:, 1:]
+    series, slope = _GRID[:, :1], _GRID[:, 1:]
     mean = np.full(len(v), 1 / len(v))
     junction = v + series * i
     diode = np.exp(slope * (junction - 1.0))

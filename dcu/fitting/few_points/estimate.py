@@ -10,7 +10,7 @@ import numpy as np
 
 from dcu.core.curves import Fit
 from dcu.core.typical import ANY_CELL_NNSVTH, HEALTHY_RMSE
-from dcu.fitting.curve.fit_solver import best_fit, starts
+from dcu.fitting.curve.fit_solver import best_fit
 from dcu.fitting.diode import (
     LEAK,
     LIMITS,
@@ -88,8 +88,7 @@ def estimate(points: Points, prior: Prior) -> Estimate:
     spare = len(np.unique(v)) - len(PARAMETERS)
     noise = np.divide(points.noise or (_assumed(points.v), _assumed(points.i)), (volts, amperes))
 
-    grid = np.c_[np.linspace(0, 0.95, 39), np.full(39, expected)]
-    guesses = [starts(v, i, grid)[0], best_fit(v, i).unknowns]
+    guesses = [_guess(v, i, expected), best_fit(v, i).unknowns]
     best = min((solve(x, noise) for x in guesses), key=lambda each: each.cost)
     scatter = float(np.linalg.norm(best.residual[:-1])) / math.sqrt(spare) if spare > 0 else 1.0
     shows_scatter = not points.noise and spare >= _SPARE_FOR_SCATTER
@@ -121,6 +120,18 @@ def estimate(points: Points, prior: Prior) -> Estimate:
     least = ohms / float(best.x[LEAK] + 2 * math.sqrt(spread[LEAK, LEAK]))
     assumed = not points.noise and not shows_scatter
     return Estimate(fit, bool(stepped), bool(leans), assumed, least)
+
+
+def _guess(v: Floats, i: Floats, slope: float) -> Floats:
+    """Given nnsvth and the series resistance, the equation is linear in the other three."""
+    tried: list[Floats] = []
+    for series in np.linspace(0, 0.95, 39):
+        u = v + i * series
+        terms = np.c_[np.ones_like(u), -np.exp(slope * (u - u.max())), -u]
+        light, size, leak = np.linalg.lstsq(terms, i)[0]
+        knee = math.log(max(size, 1e-9)) + slope * (1 - u.max())
+        tried.append(np.clip([light, knee, slope, series, leak], _LOWER, _UPPER))
+    return min(tried, key=lambda x: float(np.linalg.norm(terminal_current(v, x)[0] - i)))
 
 
 class _Solution(NamedTuple):

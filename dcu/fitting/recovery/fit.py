@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from dcu.core.typical import MEAN_LEAK, TYPICAL_NNSVTH
+from dcu.core.typical import MEAN_LEAK, MODULE_PRIOR_NNSVTH
 from dcu.fitting.least_squares import deviations
 from dcu.fitting.recovery.tail import TIME_CONSTANTS, fit_tail
 from dcu.fitting.recovery.trace import NNSVTH_SPREAD, Estimate, Trace, misfit
@@ -81,7 +81,7 @@ def _fit_ramp(
 
     used = trace.times > opening - _LEAD
     t, deficit = trace.times[used], trace.deficit[used]
-    depth, usual = float(deficit[0]), math.log(TYPICAL_NNSVTH * trace.voc)
+    depth, usual = float(deficit[0]), math.log(MODULE_PRIOR_NNSVTH * trace.voc)
     noise = math.hypot(trace.noise, _SHAPE_ERROR * depth)
     snubber = trace.snubber_resistance * trace.snubber_capacitance
 

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from dcu.core.typical import TYPICAL_NNSVTH
+from dcu.core.typical import MODULE_PRIOR_NNSVTH
 from dcu.fitting.least_squares import deviations
 from dcu.fitting.recovery.trace import EARLIEST, NNSVTH_SPREAD, Estimate, Trace, misfit
 from pv_modules.diode import Floats
@@ -55,7 +55,7 @@ def _fit(t: Floats, deficit: Floats, noise: float, voc: float) -> tuple[float, f
         model = -nnsvth * np.log1p(np.expm1(-depth / nnsvth) * np.exp(-t / tau))
         return np.append(levelled(deficit - model) / noise, (p[2] - usual) / NNSVTH_SPREAD)
 
-    usual = math.log(TYPICAL_NNSVTH * voc)
+    usual = math.log(MODULE_PRIOR_NNSVTH * voc)
     taus = np.geomspace(2 * (t[1] - t[0]), t[-1], 24)
     shapes = levelled(np.exp(-t[:, None] / taus))
     sizes = np.linalg.norm(shapes, axis=0)
