@@ -4,28 +4,41 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from dcu.api import analyze, export, scan
+    from dcu.api import analyze, export, impedance, scan, stored, track, transient
     from dcu.core.errors import DcuError
+    from dcu.core.faults import Kind, Severity
     from dcu.core.options import Cabling, Reference
-    from dcu.core.results import Result
+    from dcu.methods.impedance.files.options import SpectrumOptions
+    from dcu.methods.impedance.options import Plan
+    from dcu.methods.measuring import Destination
+    from dcu.methods.scan.result import Result
+    from dcu.methods.transient.options import SwingOptions
     from dcu.tables.options import ReadOptions
 
-__all__ = ["Cabling", "DcuError", "ReadOptions", "Reference", "Result", "analyze", "export", "scan"]
-
-# Loaded on first use, so that `dcu --help` does not wait for numpy.
-_HOMES = {
-    "Cabling": "core.options",
-    "DcuError": "core.errors",
-    "ReadOptions": "tables.options",
-    "Reference": "core.options",
-    "Result": "core.results",
-    "analyze": "api",
-    "export": "api",
-    "scan": "api",
-}
+__all__ = [
+    "Cabling",
+    "DcuError",
+    "Destination",
+    "Kind",
+    "Plan",
+    "ReadOptions",
+    "Reference",
+    "Result",
+    "Severity",
+    "SpectrumOptions",
+    "SwingOptions",
+    "analyze",
+    "export",
+    "impedance",
+    "scan",
+    "stored",
+    "track",
+    "transient",
+]
 
 
 def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
+    """Loaded on first use, so that `dcu --help` does not wait for numpy."""
+    if name not in __all__:
         raise AttributeError(f"module 'dcu' has no attribute {name!r}")
-    return getattr(importlib.import_module(f"dcu.{_HOMES[name]}"), name)
+    return getattr(importlib.import_module("dcu.api"), name)

@@ -1,23 +1,74 @@
-"""The few calls that programs may rely on."""
+"""The few calls that programs may rely on.
 
-from collections.abc import Iterable
+Each raises `DcuError` if a port, a file or the store cannot be used. A string that cannot be
+measured is no error: its result is incomplete, and says why.
+"""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from datetime import date
 from os import PathLike
 from pathlib import Path
+from typing import Any
 
 from dcu.core.errors import DcuError
+from dcu.core.faults import Kind, Severity
 from dcu.core.options import Cabling, Reference
-from dcu.core.results import Result
-from dcu.device.front_end import FrontEnd
-from dcu.device.port import AUTO, open_port, recorded
-from dcu.device.session import Progress, acquire
+from dcu.device.port import AUTO, recorded
+from dcu.device.session import Progress
+from dcu.methods.impedance.baselines import measure_against, named_baseline
+from dcu.methods.impedance.diagnose.assess import assess
+from dcu.methods.impedance.files.options import SpectrumOptions
+from dcu.methods.impedance.files.read import read_spectrum
+from dcu.methods.impedance.options import Plan
+from dcu.methods.impedance.readings import Baseline
+from dcu.methods.impedance.result import ImpedanceResult
+from dcu.methods.measuring import Destination, Measuring
+from dcu.methods.registry import Stored, load
 from dcu.methods.scan.diagnose.curves import analyze_curves
-from dcu.methods.scan.diagnose.sweep import diagnose
 from dcu.methods.scan.files.read import read_curves
+from dcu.methods.scan.method import METHOD as SCAN
+from dcu.methods.scan.readings import ScanOptions
+from dcu.methods.scan.result import Result
+from dcu.methods.track.diagnose import diagnose_file as diagnose_points
+from dcu.methods.track.files import read_points
+from dcu.methods.track.method import METHOD as TRACK
+from dcu.methods.track.readings import TrackOptions
+from dcu.methods.track.result import TrackResult
+from dcu.methods.transient.diagnose import diagnose_file as diagnose_swing
+from dcu.methods.transient.files import read_swing
+from dcu.methods.transient.method import METHOD as TRANSIENT
+from dcu.methods.transient.options import SwingOptions
+from dcu.methods.transient.readings import Fitting, TransientOptions
+from dcu.methods.transient.result import TransientResult
 from dcu.site.export import Exported, write_export
 from dcu.store.file import store_path
 from dcu.store.records import Selection
+from dcu.store.store import Store
 from dcu.tables.options import ReadOptions
+
+__all__ = [
+    "Cabling",
+    "DcuError",
+    "Destination",
+    "Kind",
+    "Plan",
+    "ReadOptions",
+    "Reference",
+    "Result",
+    "Severity",
+    "SpectrumOptions",
+    "SwingOptions",
+    "analyze",
+    "export",
+    "impedance",
+    "scan",
+    "stored",
+    "track",
+    "transient",
+]
+
+File = str | PathLike[str]
 
 
 def scan(
@@ -27,45 +78,199 @@ def scan(
     cabling: Cabling | None = None,
     reference: Reference | None = None,
     progress: Progress | None = None,
-    record: str | PathLike[str] | None = None,
+    record: File | None = None,
+    save: Destination | None = None,
 ) -> Result:
-    """Scan the string behind a serial port or a pyserial URL, such as `sim://paper`.
+    """Measure every panel's I-V curve and every link's resistance, and diagnose them.
 
-    Without a `port`, the DCU is looked for on the USB serial ports. `record` is a file to save the
-    traffic in, which the port `replay://FILE` plays back.
+    Parameters
+    ----------
+    port : str, optional
+        A serial port, or a URL such as `socket://HOST:PORT`, `sim://paper` or `replay://FILE`.
+        By default the DCU is looked for on the USB serial ports.
+    channel : int
+        The string's relay, from 1.
+    cabling, reference : optional
+        What is known of the cables, and of the panels and their conditions.
+    progress : callable, optional
+        Gets what is being done, and the share of it that is done.
+    record : path, optional
+        A file to save the serial traffic in, which `replay://FILE` plays back.
+    save : Destination, optional
+        Where to store the measurement. By default it is not stored.
 
-    Raises `DcuError` if the front end cannot be used. A string that cannot be measured is no
-    error: its result is incomplete, and says why.
+    References
+    ----------
+    Sirinamaratana and Leelarasmee (2015), Engineering Journal 19(5).
     """
-    url = AUTO if port is None else port
-    if record is not None:
-        url = recorded(url, record, f"dcu scan --channel {channel}")
-    with open_port(url) as opened:
-        front_end = FrontEnd(opened)
-        front_end.select(channel)
-        measurement = acquire(front_end, progress or (lambda doing, done: None))
-    return diagnose(measurement, cabling, reference)
+    options = ScanOptions(cabling or Cabling(), reference or Reference())
+    return _measuring("scan", port, channel, progress, record, save).measure(SCAN, options).result
 
 
 def analyze(
-    *files: str | PathLike[str],
+    *files: File,
     reference: Reference | None = None,
     reading: ReadOptions | None = None,
     peers: bool = False,
 ) -> Result:
-    """Diagnose the curves in files. `peers` says that they are of like panels in the same light.
+    """Diagnose the I-V curves in files.
 
-    Raises `DcuError` if a file cannot be read.
+    Parameters
+    ----------
+    reference : Reference, optional
+        What is known of the panels and their conditions.
+    reading : ReadOptions, optional
+        What the files leave open, such as units.
+    peers : bool
+        Whether the curves are of like panels in the same light.
     """
     curves = [c for file in files for c in read_curves(Path(file), reading or ReadOptions())]
     return analyze_curves(curves, reference or Reference(), peers)
 
 
+def transient(
+    port: str | None = None,
+    *,
+    file: File | None = None,
+    channel: int = 1,
+    cabling: Cabling | None = None,
+    swing: SwingOptions | None = None,
+    progress: Progress | None = None,
+    record: File | None = None,
+    save: Destination | None = None,
+) -> TransientResult:
+    """Measure each panel's transit time in seconds, or fit one swing in a file.
+
+    Parameters
+    ----------
+    file : path, optional
+        Columns of time, voltage and current, to be read in place of measuring.
+    swing : SwingOptions, optional
+        How a swing is read and fitted. The other parameters are those of `scan`.
+
+    References
+    ----------
+    Garaj et al. (2020), for the six parameters of a swing.
+    """
+    swing = swing or SwingOptions()
+    if file is not None:
+        path = _alone(file, port, record, save)
+        return diagnose_swing(path, read_swing(path, swing), swing)
+    options = TransientOptions(cabling or Cabling(), Fitting(swing.method, swing.generations))
+    measuring = _measuring("transient", port, channel, progress, record, save)
+    return measuring.measure(TRANSIENT, options).result
+
+
+def track(
+    port: str | None = None,
+    *,
+    file: File | None = None,
+    channel: int = 1,
+    panel: int = 1,
+    substring: int | None = None,
+    periods: int = 30,
+    reference: Reference | None = None,
+    ideality: float | None = None,
+    reading: ReadOptions | None = None,
+    record: File | None = None,
+    save: Destination | None = None,
+) -> TrackResult:
+    """Find one panel's series and shunt resistance in ohms from a few points, and track its peak.
+
+    Parameters
+    ----------
+    file : path, optional
+        Four or more pairs of voltage and current, to be read in place of measuring.
+    panel, substring : int
+        From 1. Without a substring, the whole panel.
+    periods : int
+        Of perturb-and-observe, 10 ms each.
+    ideality : float, optional
+        Of a cell's diode. It needs `reference.cells`. The rest are as for `scan` and `analyze`.
+
+    References
+    ----------
+    Ahmad et al. (2019).
+    """
+    options = TrackOptions(panel, substring, periods, reference or Reference(), ideality)
+    if file is not None:
+        points = read_points(_alone(file, port, record, save), reading or ReadOptions())
+        return diagnose_points(points, options.reference, ideality)
+    return _measuring("track", port, channel, None, record, save).measure(TRACK, options).result
+
+
+def impedance(
+    port: str | None = None,
+    *,
+    file: File | None = None,
+    channel: int = 1,
+    plan: Plan | None = None,
+    baseline: ImpedanceResult | File | None = None,
+    reading: SpectrumOptions | None = None,
+    progress: Progress | None = None,
+    record: File | None = None,
+    save: Destination | None = None,
+) -> ImpedanceResult:
+    """Measure an impedance spectrum in hertz and ohms, or read one, and fit Rs + sL + Rp‖Cp.
+
+    Parameters
+    ----------
+    file : path, optional
+        A spectrum, to be read in place of measuring.
+    plan : Plan, optional
+        What to measure, and at which frequencies.
+    baseline : ImpedanceResult or path, optional
+        An earlier spectrum of the same panel or string. Faults show only against one. With
+        `save`, the default is that panel's first sound one in the store.
+    reading : SpectrumOptions, optional
+        What a file leaves open. The other parameters are those of `scan`.
+
+    References
+    ----------
+    Panchal (2022).
+    """
+    reading, against = reading or SpectrumOptions(), None
+    if isinstance(baseline, ImpedanceResult):
+        against = Baseline(baseline.measured, "an earlier spectrum")
+    elif baseline is not None:
+        against = named_baseline(Path(baseline), store_path(), reading, shared=file is not None)
+    if file is not None:
+        return assess(read_spectrum(_alone(file, port, record, save), reading), against)
+    measuring = _measuring("impedance", port, channel, progress, record, save)
+    return measure_against(measuring, plan or Plan(), against, bool(save and not against)).result
+
+
+def stored(
+    store: File | None = None,
+    *,
+    site: str | None = None,
+    string: str | None = None,
+    scan: int | Iterable[int] | None = None,
+    since: date | str | None = None,
+    until: date | str | None = None,
+    method: str | None = None,
+) -> Iterator[Stored[Any]]:
+    """Read stored results one at a time, the oldest first.
+
+    Parameters
+    ----------
+    store : path, optional
+        By default `DCU_STORE`, or the file in the user's data folder.
+    site, string, scan, method : optional
+        Only those of that site, that string, those numbers, or that command.
+    since, until : date or str, optional
+        The first and the last day, as in "2026-06-21", in each scan's own time zone.
+    """
+    selection = replace(_selection(site, string, scan, since, until), method=method)
+    with Store(store_path(store)) as opened:
+        yield from load(opened, opened.entries(selection))
+
+
 def export(
-    file: str | PathLike[str],
+    file: File,
     *,
     table: str = "points",
-    store: str | PathLike[str] | None = None,
+    store: File | None = None,
     site: str | None = None,
     string: str | None = None,
     scan: int | Iterable[int] | None = None,
@@ -73,15 +278,51 @@ def export(
     until: date | str | None = None,
     decimal_comma: bool = False,
 ) -> Exported:
-    """Write stored scans to a .csv, .xlsx, .json or .parquet file, as `dcu export` does.
+    """Write stored scans to a .csv, .xlsx, .json or .parquet file. On failure an old file stays.
 
-    Raises `DcuError` if no scan matches or the file cannot be written; an old file then stays.
+    Parameters
+    ----------
+    table : str
+        As for `dcu export --table`.
+    decimal_comma : bool
+        CSV with 12,5 and semicolons. The other parameters are those of `stored`.
     """
+    selection = _selection(site, string, scan, since, until)
+    return write_export(Path(file), store_path(store), selection, table, decimal_comma)
+
+
+def _measuring(
+    command: str,
+    port: str | None,
+    channel: int,
+    progress: Progress | None,
+    record: File | None,
+    save: Destination | None,
+) -> Measuring:
+    url = AUTO if port is None else port
+    if record is not None:
+        url = recorded(url, record, f"dcu {command} --channel {channel}")
+    measuring = Measuring(url, channel, save or Destination(), save is not None)
+    return replace(measuring, progress=progress) if progress else measuring
+
+
+def _alone(file: File, *for_measuring: object) -> Path:
+    if any(each is not None for each in for_measuring):
+        raise DcuError("`port`, `record` and `save` are for measuring, not for a file")
+    return Path(file)
+
+
+def _selection(
+    site: str | None,
+    string: str | None,
+    scan: int | Iterable[int] | None,
+    since: date | str | None,
+    until: date | str | None,
+) -> Selection:
     ids = () if scan is None else tuple(map(int, scan if isinstance(scan, Iterable) else [scan]))
     if scan is not None and not ids:
-        raise DcuError("the list of scans is empty. Leave `scan` out to export them all")
-    selection = Selection(site, string, ids, _day(since), _day(until))
-    return write_export(Path(file), store_path(store), selection, table, decimal_comma)
+        raise DcuError("the list of scans is empty. Leave `scan` out to take them all")
+    return Selection(site, string, ids, _day(since), _day(until))
 
 
 def _day(day: date | str | None) -> str | None:

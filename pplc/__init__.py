@@ -1,4 +1,4 @@
-"""The pulse power-line protocol of `docs/protocol.md`. It does no I/O and reads no clock."""
+"""The protocol of `docs/reference/protocol.md`. It does no I/O and reads no clock."""
 
 from pplc.decoder import Damage, Damaged, Decoder, Received
 from pplc.errors import LocalProtocolError, ProtocolError, RemoteProtocolError

@@ -81,7 +81,7 @@ class Damaged:
 
 
 class Decoder:
-    """Finds frames in pulse times, as a receiver of `docs/protocol.md` must.
+    """Finds frames in pulse times, as a receiver of `docs/reference/protocol.md` must.
 
     Each frame's sync calibrates the sender's clock, which may be off by 10 %.
 

@@ -2,7 +2,7 @@
 
 
 class ProtocolError(Exception):
-    """Something broke a rule of `docs/protocol.md`."""
+    """Something broke a rule of `docs/reference/protocol.md`."""
 
 
 class LocalProtocolError(ProtocolError):
@@ -34,4 +34,4 @@ class FirmwareHangError(FirmwareError):
 
 
 class FirmwareOutputError(FirmwareError):
-    """It wrote what `docs/firmware-interface.md` does not allow."""
+    """It wrote what `docs/reference/firmware-interface.md` does not allow."""

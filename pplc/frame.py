@@ -18,7 +18,7 @@ _UPLINK = 0x80
 
 @dataclass(frozen=True)
 class Frame:
-    """One frame of `docs/protocol.md`.
+    """One frame of `docs/reference/protocol.md`.
 
     Parameters
     ----------

@@ -63,7 +63,7 @@ RATES = (
     # The shortest interval leaves an ATmega8 at 1.8432 MHz 118 cycles to set up the next.
     Rate(4, bits=4, base=64e-6, step=6e-6),
 )
-"""The rates of `docs/protocol.md`, by number: the slowest first."""
+"""The rates of `docs/reference/protocol.md`, by number: the slowest first."""
 BASE_RATE = RATES[0]
 # By rate, the errors that a receiver must accept in sync and mark, and in data. Together with
 # the sync's effect on the longest symbol they stay within half a step.
@@ -77,7 +77,7 @@ RECEIVER_TOLERANCES = (
 
 
 def to_intervals(data: bytes, rate: Rate = BASE_RATE) -> list[float]:
-    """Encode bytes in the line code of `docs/protocol.md`.
+    """Encode bytes in the line code of `docs/reference/protocol.md`.
 
     Parameters
     ----------

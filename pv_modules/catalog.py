@@ -1,6 +1,6 @@
 """Module types by name: ours, and those of pvlib's CEC table.
 
-The built-in values, and every dynamic one, are assumptions: see `docs/simulator.md`.
+The built-in values, and every dynamic one, are assumptions: see `docs/reference/simulator.md`.
 """
 
 import difflib

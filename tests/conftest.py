@@ -43,3 +43,8 @@ def c_firmware(tmp_path_factory):
     build = tmp_path_factory.mktemp("firmware")
     subprocess.run(["make", "-s", "-C", FIRMWARE, "host", f"BUILD={build}"], check=True)
     return build / "pvm"
+
+
+@pytest.fixture(autouse=True)
+def _eighty_columns(monkeypatch):
+    monkeypatch.setenv("COLUMNS", "80")

@@ -1,9 +1,11 @@
 """Scans of small simulated strings, for tests."""
 
+from benchmarks._methods import acquire, diagnose
 from benchmarks._scans import Port
+from dcu.core.options import Cabling, Reference
 from dcu.device.front_end import FrontEnd
-from dcu.device.session import acquire
-from dcu.methods.scan.diagnose.sweep import diagnose
+from dcu.methods.registry import method, record_of
+from dcu.methods.scan.readings import ScanReadings
 from pvm_sim.scenario import parse_scenario
 from pvm_sim.world import World
 
@@ -35,3 +37,8 @@ def scan(scenario, cabling=None):
 
 def found(result):
     return {(f.kind, f.panel if f.link is None else f.link) for f in result.findings}
+
+
+def scan_record(site, string, measurement, cabling=None, reference=None, time=None):
+    readings = ScanReadings(measurement, cabling or Cabling(), reference or Reference())
+    return record_of(method("scan"), readings, site, string, time)

@@ -1,21 +1,10 @@
 """The `dcu` command. Its modules import what is heavy only when a command runs."""
 
-from dcu.cli.analyze import analyze
-from dcu.cli.compare import compare
-from dcu.cli.export import export
-from dcu.cli.history import history
-from dcu.cli.impedance import impedance
-from dcu.cli.layout import layout
-from dcu.cli.list_scans import list_scans
-from dcu.cli.merge import merge
-from dcu.cli.ports import ports
-from dcu.cli.report import report
-from dcu.cli.scan import scan
-from dcu.cli.show import show
-from dcu.cli.site import scan_site
-from dcu.cli.track import track
-from dcu.cli.transient import transient
+import importlib
+
+from dcu.cli import importing, ports, scan, stored, writing
 from dcu.core.errors import DcuError
+from dcu.methods.registry import METHODS
 from pplc.commands import command_group
 
 
@@ -34,20 +23,17 @@ def main() -> None:
 
 
 for command in (
-    scan,
-    scan_site,
-    analyze,
-    transient,
-    track,
-    impedance,
-    history,
-    export,
-    report,
-    list_scans,
-    show,
-    compare,
-    merge,
-    layout,
-    ports,
+    *(getattr(importlib.import_module(f"dcu.cli.{name}"), name) for name in METHODS),
+    scan.analyze,
+    scan.scan_site,
+    stored.list_scans,
+    stored.show_scan,
+    stored.compare,
+    stored.history,
+    writing.export,
+    writing.report,
+    importing.merge,
+    importing.layout,
+    ports.ports,
 ):
     main.add_command(command)

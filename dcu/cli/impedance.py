@@ -1,41 +1,58 @@
 """`dcu impedance`."""
 
-from dataclasses import fields, replace
+from dataclasses import fields
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 
-from dcu.cli.given import NOT_FOR_A_FILE, is_given, refuse_given
-from dcu.cli.impedance_options import impedance_options
-from dcu.cli.keeping import Keeping, check_store, keep, keeping_options
-from dcu.cli.output import finish, json_option
-from dcu.cli.plot import plot_option
-from dcu.cli.port_options import channel_option, connected, port_options
-from dcu.cli.read_options import table_options
-from dcu.cli.store_options import SCAN_NUMBER
+from dcu.cli.measuring import measuring_options
+from dcu.cli.options import (
+    NOT_FOR_A_FILE,
+    SCAN_NUMBER,
+    Decorator,
+    grouped,
+    is_given,
+    json_option,
+    refuse_given,
+    table_options,
+)
+from dcu.cli.output import finish, plot_option
 from dcu.core.errors import DcuError
-from dcu.methods.impedance import IMPEDANCE
 from dcu.methods.impedance.files.options import SpectrumOptions
-from dcu.methods.impedance.options import Plan
-from dcu.store.file import StoreError
-from dcu.store.records import Document
-from dcu.store.store import Store
-
-if TYPE_CHECKING:
-    from dcu.methods.impedance.readings import Raw
-    from dcu.methods.impedance.result import Baseline
-
+from dcu.methods.impedance.options import SENSORS, SIGNALS, Plan
+from dcu.methods.measuring import Measuring
 
 _LIVE_ONLY = ("channel", "site", "string", *(field.name for field in fields(Plan)))
-_UNNAMED = "Give --site and --string to be sure that a baseline is of the same panel."
+
+
+def _option(name: str, kind: Any, metavar: str | None, text: str) -> Decorator:
+    default = getattr(Plan(), name)
+    return click.option(
+        f"--{name}", type=kind, default=default, show_default=True, metavar=metavar, help=text
+    )
+
+
+_plan_options = grouped(
+    "plan",
+    Plan,
+    _option("panel", int, "N", "The panel to measure, if not the converter's own."),
+    click.option("--whole-string", is_flag=True, help="Measure the string, with the DCU's load."),
+    _option("signal", click.Choice(SIGNALS), None, "All frequencies at once, or tones in turn."),
+    _option("lowest", float, "HZ", "The first frequency."),
+    _option("highest", float, "HZ", "The last frequency."),
+    _option("count", int, "N", "Of frequencies, evenly spaced in their logarithm."),
+    _option("voltage", float, "VOLTS", "The operating point, if not that of maximum power."),
+    _option("sensor", click.Choice(SENSORS), None, "The side of the input capacitor it is on."),
+    _option("capacitance", float, "FARADS", "Of the input capacitor, for --sensor converter."),
+    _option("esr", float, "OHMS", "That capacitor's series resistance."),
+)
 
 
 @click.command()
 @click.argument("file", required=False, type=click.Path(path_type=Path), metavar="[FILE]")
-@port_options
-@channel_option
-@impedance_options
+@measuring_options
+@_plan_options
 @click.option(
     "--baseline",
     metavar="N_OR_FILE",
@@ -46,17 +63,14 @@ _UNNAMED = "Give --site and --string to be sure that a baseline is of the same p
 @click.option("--columns", metavar="NAMES", help="A file's headings, as in 'f kHz,re,-im'.")
 @click.option("--spectrum", type=int, metavar="N", help="Which, if FILE has several.")
 @table_options
-@keeping_options
 @json_option
 def impedance(
     file: Path | None,
-    url: str,
-    channel: int | None,
+    measuring: Measuring,
     plan: Plan,
     baseline: str | None,
     no_baseline: bool,
     plot: Path | None,
-    keeping: Keeping,
     as_json: bool,
     **file_options: Any,
 ) -> None:
@@ -73,87 +87,25 @@ def impedance(
       dcu impedance --port /dev/ttyUSB0 --site Barn --whole-string
       dcu impedance today.csv --baseline new.csv --json
     """
+    from dcu.methods.impedance.baselines import measure_against, named_baseline
+    from dcu.methods.impedance.diagnose.assess import assess
+    from dcu.methods.impedance.files.read import read_spectrum
+
     if no_baseline and baseline is not None:
         raise DcuError("give --baseline or --no-baseline, not both")
-    reading = SpectrumOptions(**file_options)
+    reading, against = SpectrumOptions(**file_options), None
     if file is not None:
         refuse_given(_LIVE_ONLY, NOT_FOR_A_FILE)
     elif baseline is None or baseline.isdecimal():
         refuse_given(file_options, "is for a file")
-    against = None
     if baseline is not None:
-        shared = replace(reading, spectrum=None, sheet=None) if file else reading
-        against = _named_baseline(baseline, keeping.store, shared, prefer_headings=file is not None)
+        name = (
+            SCAN_NUMBER.convert(int(baseline), None, None)
+            if baseline.isdecimal()
+            else Path(baseline)
+        )
+        against = named_baseline(name, measuring.destination.path, reading, shared=file is not None)
     if file is not None:
-        from dcu.methods.impedance.files.read import read_spectrum
-        from dcu.methods.impedance.result import assess
-
-        document = assess(read_spectrum(file, reading), against).to_json()
-    else:
-        seek = baseline is None and not no_baseline
-        document = _measure(url, channel, plan, keeping, against, seek)
-    finish(IMPEDANCE, document, as_json, plot)
-
-
-def _measure(
-    url: str,
-    channel: int | None,
-    plan: Plan,
-    keeping: Keeping,
-    against: "Baseline | None",
-    seek: bool,
-) -> Document:
-    """With `seek`, the baseline is looked for in the store."""
-    check_store(keeping.kept_in)
-    from dcu.cli.progress import show_progress
-    from dcu.device.safety import UnsafeError
-    from dcu.methods.impedance.acquire.refused import Refusal
-    from dcu.methods.impedance.acquire.session import measure
-    from dcu.methods.impedance.stored import impedance_record, refused_record
-
-    site, string = keeping.site, keeping.string
-    try:
-        with connected(url, channel) as front_end, show_progress() as progress:
-            raw = measure(front_end, plan, progress)
-    except UnsafeError as unsafe:
-        refusal = Refusal(unsafe.finding, front_end.line_time)
-        return keep(refused_record(site, string, refusal), keeping.kept_in)
-    named = is_given("site") or is_given("string")
-    if seek:
-        against = _default_baseline(keeping, raw, named)
-    document = keep(impedance_record(site, string, raw, against), keeping.kept_in)
-    if seek and against is None and document["scan"] and document["status"] == "healthy":
-        click.echo(f"Scan {document['scan']} now serves as the baseline.", err=True)
-    if seek and not named and (against is None or document["status"] != "healthy"):
-        click.echo(_UNNAMED, err=True)
-    return document
-
-
-def _named_baseline(
-    name: str, store: Path, reading: SpectrumOptions, prefer_headings: bool
-) -> "Baseline":
-    from dcu.methods.impedance.files.read import read_spectrum
-    from dcu.methods.impedance.result import Baseline
-
-    if name.isdecimal():
-        from dcu.methods.impedance.stored import numbered_baseline
-
-        with Store(store) as opened:
-            return numbered_baseline(opened, SCAN_NUMBER.convert(int(name), None, None))
-    measured = read_spectrum(Path(name), reading, prefer_headings=prefer_headings)
-    return Baseline(measured, click.format_filename(name, shorten=True))
-
-
-def _default_baseline(keeping: Keeping, raw: "Raw", named: bool) -> "Baseline | None":
-    """Trouble with the store must not lose a measurement."""
-    from dcu.methods.impedance.stored import earliest_baseline, likely_baseline
-
-    choose = earliest_baseline if named else likely_baseline
-    try:
-        if not keeping.store.exists():
-            return None
-        with Store(keeping.store) as opened:
-            return choose(opened, keeping.site, keeping.string, raw)
-    except (StoreError, OSError) as error:
-        click.echo(f"No baseline could be read: {error}.", err=True)
-        return None
+        finish("impedance", assess(read_spectrum(file, reading), against), as_json, plot)
+    seek, named = baseline is None and not no_baseline, is_given("site") or is_given("string")
+    finish("impedance", measure_against(measuring, plan, against, seek, named), as_json, plot)

@@ -6,7 +6,8 @@ from dataclasses import asdict
 
 import click
 
-from dcu.cli.output import json_option, print_json
+from dcu.cli.options import json_option
+from dcu.cli.output import print_json
 
 
 @click.command()

@@ -4,34 +4,58 @@ from pathlib import Path
 
 import click
 
-from dcu.cli.cabling_options import panels_option
-from dcu.cli.given import NOT_FOR_A_FILE, refuse_given
-from dcu.cli.keeping import Keeping, check_store, keep, keeping_options
-from dcu.cli.output import finish, json_option
-from dcu.cli.port_options import channel_option, connected, port_options
-from dcu.cli.swing_options import swing_options
-from dcu.core.errors import DcuError
-from dcu.methods.transient import TRANSIENT
-from dcu.methods.transient.options import SwingOptions
-from dcu.store.records import Document
+from dcu.cli.measuring import measuring_options
+from dcu.cli.options import (
+    NOT_FOR_A_FILE,
+    column_options,
+    grouped,
+    json_option,
+    panels_option,
+    refuse_given,
+)
+from dcu.cli.output import finish
+from dcu.core.options import Cabling
+from dcu.fitting.swing import GENERATIONS, METHODS
+from dcu.methods.measuring import Measuring
+from dcu.methods.transient.options import CURRENT_SIGNS, TIME_UNITS, SwingOptions
+
+swing_options = grouped(
+    "swing",
+    SwingOptions,
+    column_options,
+    click.option(
+        "--method",
+        type=click.Choice(METHODS),
+        default=METHODS[0],
+        show_default=True,
+        help="How a swing is fitted. The other two are slower and less exact.",
+    ),
+    click.option(
+        "--generations",
+        type=click.IntRange(1, 1_000_000),
+        default=GENERATIONS,
+        show_default=True,
+        metavar="N",
+        help="Of rjgga and pso.",
+    ),
+    click.option("--time-column", metavar="COLUMN", help="Its heading, or its number from 1."),
+    click.option("--time-unit", type=click.Choice(list(TIME_UNITS)), help="Overrides the heading."),
+    click.option(
+        "--current-sign",
+        type=click.Choice(list(CURRENT_SIGNS)),
+        help="Whether current out of the panel or into it is positive.",
+    ),
+)
 
 
 @click.command()
 @click.argument("file", required=False, type=click.Path(path_type=Path), metavar="[FILE]")
-@port_options
-@channel_option
+@measuring_options
 @panels_option
-@keeping_options
 @swing_options
 @json_option
 def transient(
-    file: Path | None,
-    url: str,
-    channel: int | None,
-    panels: int | None,
-    keeping: Keeping,
-    swing: SwingOptions,
-    as_json: bool,
+    file: Path | None, measuring: Measuring, panels: int | None, swing: SwingOptions, as_json: bool
 ) -> None:
     """Measure each panel's carrier lifetime, or fit one swing in a FILE.
 
@@ -47,32 +71,12 @@ def transient(
       dcu transient --port /dev/ttyUSB0 --site Barn --string 2
       dcu transient swing.csv --json
     """
+    from dcu import api
+    from dcu.methods.transient.method import METHOD
+    from dcu.methods.transient.readings import Fitting, TransientOptions
+
     if file is not None:
         refuse_given(("channel", "panels"), NOT_FOR_A_FILE)
-        document = _fit_file(file, swing)
-    else:
-        check_store(keeping.kept_in)
-        from dcu.cli.progress import show_progress
-        from dcu.core.options import Cabling
-        from dcu.methods.transient.acquire.session import acquire_transients
-        from dcu.methods.transient.diagnose import transient_record
-
-        cabling = Cabling(panels)
-        with connected(url, channel) as front_end, show_progress() as progress:
-            readings = acquire_transients(front_end, progress)
-        record = transient_record(keeping.site, keeping.string, readings, cabling, swing)
-        document = keep(record, keeping.kept_in)
-    finish(TRANSIENT, document, as_json)
-
-
-def _fit_file(file: Path, options: SwingOptions) -> Document:
-    from dcu.fitting.swing.fit import fit_swing
-    from dcu.methods.transient.files import read_swing
-    from dcu.methods.transient.result import TransientResult
-
-    t, v, i, notes = read_swing(file, options)
-    try:
-        fit = fit_swing(t, v, i, options.method, generations=options.generations)
-    except DcuError as error:
-        raise DcuError(f"{file}: {error}") from None
-    return TransientResult(fit=fit, warnings=(*notes, *fit.warnings)).to_json()
+        finish(METHOD.name, api.transient(file=file, swing=swing), as_json)
+    options = TransientOptions(Cabling(panels), Fitting(swing.method, swing.generations))
+    finish(METHOD.name, measuring.measure(METHOD, options), as_json)

@@ -2,8 +2,14 @@
 
 from dataclasses import dataclass, field
 
-from dcu.core.measurement import no_steps
+import numpy as np
+
+from dcu.core.wording import panel_name
 from pv_modules.diode import Diode, Floats
+
+
+def no_steps() -> Floats:
+    return np.empty(0)
 
 
 @dataclass(frozen=True)
@@ -32,11 +38,23 @@ class Stc:
 
 
 @dataclass(frozen=True, eq=False)
-class Panel:
-    """`v` and `i` run from open circuit towards short circuit."""
-
+class PanelLabel:
     position: int
     uid: str | None
+    serial: str | None = field(default=None, kw_only=True)
+    """From the site's layout, as are `row` and `column`."""
+    row: str | None = field(default=None, kw_only=True)
+    column: str | None = field(default=None, kw_only=True)
+
+    @property
+    def label(self) -> str:
+        return panel_name(self.position, self.uid)
+
+
+@dataclass(frozen=True, eq=False)
+class Panel(PanelLabel):
+    """`v` and `i` run from open circuit towards short circuit."""
+
     source: str
     """`own`, `neighbour`, `file` or `none`."""
     v: Floats = field(default_factory=no_steps)
@@ -56,7 +74,3 @@ class Panel:
     temperature: float | None = None
     name: str | None = None
     """Of a curve from a file."""
-    serial: str | None = None
-    """From the site's layout, as are `row` and `column`."""
-    row: str | None = None
-    column: str | None = None

@@ -2,15 +2,10 @@
 
 from dataclasses import dataclass, field
 from enum import StrEnum
-from typing import Any
 
-import numpy as np
-
+from dcu.core.curves import no_steps
+from dcu.core.results import Finding
 from pv_modules.diode import Floats
-
-
-def no_steps() -> Floats:
-    return np.empty(0)
 
 
 class Obstacle(StrEnum):
@@ -77,8 +72,8 @@ class Measurement:
     remarks: tuple[str, ...] = ()
     light: Floats = field(default_factory=no_steps)
     """At each step, over that at the start. Empty if it was not followed."""
-    refusal: dict[str, Any] | None = None
-    """The document of the finding that forbade switching."""
+    refusal: Finding | None = None
+    """The finding that forbade switching."""
     ordered: bool = True
     """False if the ordering was cut short, so that a PVM's absence means nothing."""
     searched: bool = True

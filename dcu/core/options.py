@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
 from dcu.core.errors import DcuError
+from dcu.core.faults import Rating
 from pplc.frame import MAX_ADDRESS
 
 if TYPE_CHECKING:
@@ -89,6 +90,11 @@ class Reference:
             return find_module(self.module)
         except UnknownModuleError as error:
             raise DcuError(str(error)) from None
+
+    def rating(self, isc: float, voc: float, irradiance: float | None) -> Rating:
+        """Of a panel that gives `isc` and `voc` in that light when it is sound."""
+        module = self.module_type()
+        return Rating.of(isc, voc, irradiance, module.reference.photocurrent if module else None)
 
     def rated_power(self) -> float | None:
         """The nameplate if given, else the Pmp of the module's model at STC."""

@@ -1,31 +1,28 @@
-"""What a scan or an analysis concluded. Units are SI, and `None` is not known."""
+"""What the result of every method has. Units are SI, and `None` is not known."""
 
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from enum import StrEnum
-from typing import Any
+from typing import TYPE_CHECKING, Self
 
-import numpy as np
+from dcu.core.documents import Document, Value, from_document, to_document
+from dcu.core.faults import Kind, Severity, Size
+from dcu.core.wording import counted
 
-from dcu.core.curves import Panel
-from dcu.core.documents import to_document
-from dcu.core.measurement import Traffic
+if TYPE_CHECKING:  # `dcu list` does not wait for numpy.
+    from dcu.core.curves import PanelLabel
 
 FORMAT = 1
+NOT_SAFE = "The string is not safe to load, so the measurement was refused."
+_UNSIZED = Size()
 
 
 class Status(StrEnum):
+    """Best first."""
+
     HEALTHY = "healthy"
     FINDINGS = "findings"
     INCOMPLETE = "incomplete"
-
-
-class Severity(StrEnum):
-    """Worst first."""
-
-    CRITICAL = "critical"
-    """It can burn, or the whole string is out."""
-    MAJOR = "major"
-    MINOR = "minor"
 
 
 @dataclass(frozen=True)
@@ -34,7 +31,7 @@ class Alternative:
 
     OMIT_IF_NONE = ("link", "panel")
 
-    kind: str
+    kind: Kind
     message: str
     link: int | None = None
     panel: int | None = None
@@ -42,17 +39,55 @@ class Alternative:
 
 @dataclass(frozen=True)
 class Finding:
+    """A fault, on a `link`, on a `panel`, or with neither on the whole string."""
+
     OMIT_IF_NONE = ("link", "panel")
 
-    kind: str
+    kind: Kind
     message: str
     action: str
     severity: Severity
     link: int | None = None
     panel: int | None = None
     lost_watts: float | None = None
-    evidence: dict[str, Any] = field(default_factory=dict)
+    """In the light of the measurement."""
+    evidence: dict[str, Value] = field(default_factory=dict)
     alternatives: tuple[Alternative, ...] = ()
+
+    def number(self, name: str) -> float:
+        """A piece of the evidence that is known to be one."""
+        value = self.evidence[name]
+        assert isinstance(value, int | float)
+        return value
+
+    @classmethod
+    def of(
+        cls,
+        kind: Kind,
+        message: str,
+        size: Size = _UNSIZED,
+        *,
+        link: int | None = None,
+        panel: int | None = None,
+        lost_watts: float | None = None,
+        evidence: Mapping[str, Value] | None = None,
+        alternatives: Iterable[Alternative] = (),
+        hint: str = "",
+    ) -> "Finding":
+        """With the catalogue's severity and next step. A `hint` on this case follows that step."""
+        fault = kind.fault
+        action, severity = f"{fault.action} {hint}".strip(), fault.severity(size)
+        known, others = dict(evidence or {}), tuple(alternatives)
+        return cls(kind, message, action, severity, link, panel, lost_watts, known, others)
+
+
+def urgency(kind: Kind, severity: Severity, lost_watts: float | None) -> tuple[float, ...]:
+    """The one order of work. An open cable's loss cannot be measured, but is the whole string."""
+    return severity.rank, kind != Kind.OPEN_CABLE, kind == Kind.NOT_MEASURED, -(lost_watts or 0)
+
+
+def worst_first(findings: Iterable[Finding]) -> tuple[Finding, ...]:
+    return tuple(sorted(findings, key=lambda f: urgency(f.kind, f.severity, f.lost_watts)))
 
 
 @dataclass(frozen=True)
@@ -70,7 +105,7 @@ class Link:
 
 
 class Outcome:
-    """What the result of every method has. Each is a dataclass that declares these fields."""
+    """The base of every method's result, which is a dataclass that declares these fields."""
 
     findings: tuple[Finding, ...]
     warnings: tuple[str, ...]
@@ -78,51 +113,46 @@ class Outcome:
 
     @property
     def status(self) -> Status:
-        if self.stopped:
+        if self.why_incomplete:
             return Status.INCOMPLETE
         return Status.FINDINGS if self.findings else Status.HEALTHY
 
-    def to_json(self) -> dict[str, Any]:
+    @property
+    def why_incomplete(self) -> str | None:
+        return self.stopped
+
+    @property
+    def refused(self) -> bool:
+        return any(finding.kind.fault.refuses for finding in self.findings)
+
+    @property
+    def string_panels(self) -> "Sequence[PanelLabel]":
+        """From the negative end, if the method finds them."""
+        return ()
+
+    @property
+    def only_panel(self) -> int | None:
+        """The position of the panel, if the method measures a single one."""
+        return None
+
+    def to_json(self) -> Document:
         """What `--json` prints and the store keeps."""
         return {"format": FORMAT, "status": self.status.value} | self._body()
 
-    def _body(self) -> dict[str, Any]:
+    @classmethod
+    def from_json(cls, document: Document) -> Self:
+        return from_document(cls, document)
+
+    def _body(self) -> Document:
         return dict(to_document(self))
 
-
-@dataclass(frozen=True, eq=False)
-class Result(Outcome):
-    panels: tuple[Panel, ...] = ()
-    links: tuple[Link, ...] = ()
-    findings: tuple[Finding, ...] = ()
-    """The worst first."""
-    warnings: tuple[str, ...] = ()
-    stopped: str | None = None
-    """Why the string was not swept, or not to the end."""
-    line_time_s: float | None = None
-    irradiance: float | None = None
-    temperature: float | None = None
-    open_voltage: float | None = None
-    operating_current: float | None = None
-    """The string's current at its maximum power."""
-    traffic: Traffic | None = None
-
-    @property
-    def status(self) -> Status:
-        if not self.panels or any(panel.pmp is None for panel in self.panels):
-            return Status.INCOMPLETE
-        return super().status
-
-    @property
-    def detection_floor(self) -> float | None:
-        """That of the median link between panels."""
-        floors = [link.detection_floor for link in self.links[1:-1] if link.detection_floor]
-        return float(np.median(floors)) if floors else None
-
-    def _body(self) -> dict[str, Any]:
-        return super()._body() | {"detection_floor": to_document(self.detection_floor)}
-
-
-def worst_first(findings: list[Finding]) -> tuple[Finding, ...]:
-    ranks = list(Severity)
-    return tuple(sorted(findings, key=lambda f: (ranks.index(f.severity), -(f.lost_watts or 0))))
+    def verdict(self, healthy: str, where: str) -> str:
+        """The sentence that sums it up. `where` places the worst finding."""
+        worst = ""
+        if self.findings:
+            count, name = len(self.findings), self.findings[0].kind.fault.name
+            lead = counted(count, "finding") + ", the worst" * (count > 1)
+            worst = f"{lead}: {name} {where}".rstrip() + "."
+        if self.why_incomplete:
+            return " ".join(filter(None, ("Incomplete.", worst, self.why_incomplete)))
+        return worst or f"Healthy: {healthy}."

@@ -2,10 +2,6 @@
 
 import math
 
-ZERO_CELSIUS = 273.15
-# Boltzmann's constant over the electron's charge.
-VOLTS_PER_KELVIN = 8.617333262e-5
-
 # Over Voc. It is 3.5 to 5 % in crystalline modules, and up to 10 % in thin films.
 TYPICAL_NNSVTH = 1 / 24
 # The middle of a prior that must reach the thin films, and so stands a little higher.

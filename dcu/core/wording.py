@@ -1,35 +1,8 @@
-"""Numbers and lists as they are written for a technician."""
+"""Counts, lists and places as they are written for a technician."""
 
 import re
 from collections.abc import Callable, Iterable
 from itertools import groupby
-
-ISOLATE = (
-    "Isolate the string first, and check that no current flows: never open a connector under load."
-)
-
-
-def ohms(value: float, uncertainty: float | None = None) -> str:
-    size = max(abs(value), uncertainty or 0)
-    scale, unit = (1e-3, "mΩ") if size < 10 else (1.0, "Ω")
-    if uncertainty is None and 1 <= size < 10:
-        return f"{value:.2f} Ω"
-    if uncertainty is None:
-        return f"{value / scale:,.0f} {unit}"
-    return f"{value / scale:,.0f} ± {max(uncertainty / scale, 1):,.0f} {unit}"
-
-
-def milliohms(value: float, uncertainty: float, sign: str = "") -> str:
-    """Without the unit, for a column."""
-    return f"{1e3 * value:{sign}z,.0f} ± {max(1e3 * uncertainty, 1):,.0f}"
-
-
-def four_digits(value: float) -> str:
-    return f"{value:#.4g}".rstrip(".")
-
-
-def watts(value: float) -> str:
-    return f"{value:,.0f} W" if abs(value) >= 10 else f"{value:.2g} W"
 
 
 def counted(count: int, noun: str) -> str:
@@ -54,3 +27,20 @@ def along(link: int, panels: int, name: Callable[[int], str] = str) -> str:
 def natural(name: str) -> list[str]:
     """A sort key that puts string 2 before string 10."""
     return [part.zfill(30) if part.isdecimal() else part for part in re.split(r"(\d+)", name)]
+
+
+def panel_name(position: int | None, uid: str | None) -> str:
+    return f"panel {position} (UID {uid})" if uid else f"panel {position}"
+
+
+def place(serial: str | None, row: str | None, column: str | None) -> str:
+    parts = (("row", row), ("column", column), ("serial", serial))
+    return ", ".join(f"{label} {value}" for label, value in parts if value)
+
+
+def capitalised(text: str) -> str:
+    return text[:1].upper() + text[1:]
+
+
+def row_and_column(row: str | None, column: str | None) -> str:
+    return f"{row or '-'}/{column or '-'}" if row or column else ""

@@ -1,5 +1,6 @@
 """The controller's side of the host link."""
 
+import math
 from collections.abc import Callable, Sequence
 from typing import Any, TypeVar
 
@@ -106,6 +107,12 @@ class FrontEnd:
     def sense(self) -> host.Sensors:
         return self._call(host.Sense(), host.Sensors)
 
+    def conditions(self) -> tuple[float | None, float | None]:
+        """W/m² and °C, each `None` without a sensor."""
+        sensors = self.sense()
+        light, heat = sensors.irradiance, sensors.temperature
+        return None if math.isnan(light) else light, None if math.isnan(heat) else heat
+
     def transmit(
         self, intervals: Sequence[float], listen: float = 0.0, quiet: float = 0.0
     ) -> tuple[float, ...]:
@@ -168,13 +175,13 @@ class FrontEnd:
         return ResetError(self._reset)
 
     def _call(self, request: host.HostMessage, kind: type[Reply], seconds: float = 0.0) -> Reply:
-        patience = _REPLY_SECONDS + _SLOWDOWN * seconds
+        timeout = _REPLY_SECONDS + _SLOWDOWN * seconds
         if self._lost:
-            patience = _LOST_SECONDS + seconds
+            timeout = _LOST_SECONDS + seconds
         elif self._simulated and type(request) not in self._compiled:
-            patience += _COMPILE_SECONDS
+            timeout += _COMPILE_SECONDS
         try:
-            reply = self._exchange.call(request, seconds, patience)
+            reply = self._exchange.call(request, seconds, timeout)
         except PortError:
             self._lost = True
             raise

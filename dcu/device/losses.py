@@ -2,7 +2,7 @@
 
 # Line time that may go on frames that get no answer: for the string, and more for each PVM.
 # A line that misses three pulses in a thousand takes up to a fifth of it.
-_PATIENCE, _PATIENCE_PER_PVM = 20.0, 1.0
+_TIMEOUT, _TIMEOUT_PER_PVM = 20.0, 1.0
 # Where a try fails more often than this, a few silent tries no longer show that nobody is there.
 _POOR = 0.35
 # Beyond this, most of the heat is that of lost frames, and all cooling is time lost.
@@ -41,4 +41,4 @@ class Losses:
 
     def waste(self, seconds: float) -> None:
         self._wasted += seconds
-        self.hopeless |= self._wasted > _PATIENCE + _PATIENCE_PER_PVM * self.pvms
+        self.hopeless |= self._wasted > _TIMEOUT + _TIMEOUT_PER_PVM * self.pvms

@@ -142,7 +142,7 @@ class Ordering:
     def _search(self, line: PowerLine) -> None:
         """Each PVM that a UID search turns up leads, by the wire, to the rest of its stretch."""
         empty = 0
-        while empty < _patience(line) and self._next_address <= MAX_ADDRESS:
+        while empty < _searches_allowed(line) and self._next_address <= MAX_ADDRESS:
             uid, address = _find_uid(line), self._next_address
             assign = messages.Assign(uid or 0, address)
             assigned = uid is not None and line.ask(address, assign, messages.Ack, to=BROADCAST)
@@ -153,13 +153,13 @@ class Ordering:
             self.chains.insert(-1, Chain((*below[::-1], pvm, *above)))
 
     def _walk_from(self, line: PowerLine, pvm: Pvm, side: Side) -> list[Pvm]:
-        for _ in range(_patience(line)):
+        for _ in range(_searches_allowed(line)):
             line.tell(pvm.address, messages.Walk(side, min(self._next_address, BROADCAST)))
             line.front_end.wait(2 * FRAME_HOP)
         return self._follow(None)
 
 
-def _patience(line: PowerLine) -> int:
+def _searches_allowed(line: PowerLine) -> int:
     if line.losses.hopeless:
         return 0
     return _EMPTY_SEARCHES if line.worked and not line.retries else _EMPTY_SEARCHES_IF_NOISY

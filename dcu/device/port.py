@@ -1,5 +1,7 @@
 """Opens whatever stands for the front end: a device, the one that is found, or a recording."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from os import PathLike, fspath
 from pathlib import Path
 from typing import Any
@@ -7,6 +9,7 @@ from urllib.parse import parse_qsl, urlencode
 
 from dcu.core.errors import PortError, RecordingError
 from dcu.device.discovery import find_dcu
+from dcu.device.front_end import FrontEnd
 from dcu.device.recording import Recorder
 from dcu.device.replay import Replay
 from dcu.device.serial_port import open_device
@@ -43,3 +46,10 @@ def open_port(url: str) -> Any:
             port.close()
             raise
     return open_device(find_dcu() if url == AUTO else url)
+
+
+@contextmanager
+def connect(url: str) -> Iterator[FrontEnd]:
+    """The one way to a front end. The caller then selects a string."""
+    with open_port(url) as port:
+        yield FrontEnd(port)

@@ -1,4 +1,4 @@
-"""The file of a port's traffic: its writer and its reader. docs/ports.md has the format."""
+"""Writes and reads the file of a port's traffic. docs/reference/ports.md has the format."""
 
 import codecs
 import json

@@ -1,13 +1,9 @@
-"""Decides whether a string may be switched at all. `docs/safety.md` gives the reasoning."""
+"""Decides whether a string may be switched at all. `docs/guide/safety.md` gives the reasoning."""
 
-from dcu.core.errors import DcuError
-from dcu.core.results import Finding, Severity
-from dcu.core.wording import ISOLATE
+from dcu.core.faults import Kind
+from dcu.core.results import Finding
 from dcu.device.front_end import FrontEnd
-from dcu.device.survey import open_circuit
 from pplc.host import Sample, Segment
-
-NOT_SAFE = "The string is not safe to load, so the measurement was refused."
 
 # Far beyond the voltage channel's offset, and about where a transistor's body diode conducts.
 _REVERSED = -0.5
@@ -33,20 +29,6 @@ _HELD = 0.995
 _STEADY = 0.002
 
 
-class UnsafeError(DcuError):
-    def __init__(self, finding: Finding) -> None:
-        super().__init__(finding.message)
-        self.finding = finding
-
-
-def check(front_end: FrontEnd) -> Sample:
-    """The reading at open circuit. Raises `UnsafeError` for a refusal."""
-    idle = open_circuit(front_end.load)
-    if finding := refusal(front_end, idle):
-        raise UnsafeError(finding)
-    return idle
-
-
 def refusal(front_end: FrontEnd, idle: Sample) -> Finding | None:
     """Why the string must not be pulsed or shorted. `idle` was read at open circuit.
 
@@ -55,18 +37,15 @@ def refusal(front_end: FrontEnd, idle: Sample) -> Finding | None:
     voltage, rated = idle.voltage, front_end.info.max_voltage
     if voltage < _REVERSED:
         return _finding(
-            "reversed_polarity",
+            Kind.REVERSED_POLARITY,
             f"The string reads {voltage:,.0f} V: its polarity is reversed. Nothing was switched.",
-            "Swap its two leads at the DCU. If they are plugged in as marked, a home run has the "
-            "wrong connector: mend that before the inverter is connected.",
             voltage_v=voltage,
         )
     if voltage > rated:
         return _finding(
-            "over_voltage",
+            Kind.OVER_VOLTAGE,
             f"The string reads {voltage:,.0f} V and the front end is rated for {rated:,.0f} V, "
             "so nothing was switched.",
-            "Check that two strings are not in series, or scan it in two halves.",
             voltage_v=voltage,
             rated_v=rated,
         )
@@ -90,11 +69,9 @@ def _inverter(front_end: FrontEnd, voltage: float) -> Finding | None:
     if drawn < current / 2 or dip > _STIFFEST * voltage * drawn:
         return None
     return _finding(
-        "inverter_connected",
+        Kind.INVERTER_CONNECTED,
         f"The string's {voltage:,.0f} V did not yield to a brief load of {drawn:.2g} A, so a "
         "capacitor holds it: its inverter is still connected. Nothing was pulsed or shorted.",
-        "Stop the inverter and open its DC switch, wait for its capacitors to discharge as its "
-        "label says, and unplug the string from it.",
         voltage_v=voltage,
         probe_a=drawn,
         impedance_ohm=max(dip, 0.0) / drawn,
@@ -114,14 +91,13 @@ def _over_current(front_end: FrontEnd, voltage: float) -> Finding | None:
     if earlier - last > max(_STEADY * voltage, _PLAIN_DIP):
         return None
     return _finding(
-        "over_current",
+        Kind.OVER_CURRENT,
         f"The string still holds {last:,.0f} V at {rated:g} A, so it gives more current than "
         "the front end is rated for. Nothing was pulsed or shorted.",
-        "Check that strings are not in parallel, or scan in less light.",
         voltage_v=last,
         rated_a=rated,
     )
 
 
-def _finding(kind: str, message: str, remedy: str, **evidence: float) -> Finding:
-    return Finding(kind, message, f"{ISOLATE} {remedy}", Severity.CRITICAL, evidence=evidence)
+def _finding(kind: Kind, message: str, **evidence: float) -> Finding:
+    return Finding.of(kind, message, evidence=evidence)

@@ -1,11 +1,10 @@
-"""A whole visit to a string: survey, wake, order, measure and, whatever happens, shut down."""
+"""A whole session with a string: survey, wake, order, measure and, whatever happens, shut down."""
 
 import math
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
-from dcu.core.documents import to_document
 from dcu.core.errors import DcuError, PortError
 from dcu.core.measurement import Measurement, Obstacle, PvmReadings, Stretch, Traffic
 from dcu.core.results import Finding
@@ -15,12 +14,9 @@ from dcu.device.losses import NoisyLineError
 from dcu.device.neighbour_wire import BROADCAST_HOP, NeighbourWire
 from dcu.device.ordering import Ordering, Pvm
 from dcu.device.power_line import PowerLine
+from dcu.device.readings import Readings, measure_by_wire
 from dcu.device.safety import refusal
 from dcu.device.survey import Survey, is_resistive, open_circuit, survey
-from dcu.methods.scan.acquire.daylight import Daylight, LightChangedError
-from dcu.methods.scan.acquire.rounds import Rounds, measure_by_wire
-from dcu.methods.scan.acquire.sweep import USUAL_ROUNDS, Readings, sweep
-from dcu.methods.scan.acquire.timing import plan_timing
 from pplc import board, messages
 from pplc.frame import MAX_ADDRESS
 from pplc.line import BASE_RATE
@@ -35,19 +31,29 @@ LEAST_CURRENT = 4 * board.SUPPLY_CURRENT
 _SHUTDOWN_DELAY = 10e-3
 
 
-@dataclass(frozen=True)
+class LightChangedError(Exception):
+    """By more than can be corrected."""
+
+
+@dataclass
 class Awake:
-    """A string whose PVMs are awake, in order, and answer on the power line."""
+    """A string whose PVMs are awake, in order, and answer on the power line.
+
+    A method adds to the last three fields as it goes, so that they outlast a failure.
+    """
 
     line: PowerLine
     survey: Survey
     pvms: Sequence[Pvm]
+    rounds: list[Readings]
+    remarks: list[str]
+    holdup_sag: float = 0.0
 
 
-def acquire(
-    front_end: FrontEnd, progress: Progress, method: Callable[[Awake], None] | None = None
+def run_session(
+    front_end: FrontEnd, progress: Progress, method: Callable[[Awake], None]
 ) -> Measurement:
-    """A `method` runs in place of the sweep, and keeps its own readings."""
+    """`method` runs once the string is awake, if it gets that far."""
     session = _Session(front_end, progress)
     try:
         obstacle = session.run(method)
@@ -71,15 +77,15 @@ class _Session:
         self._line, self._wire = PowerLine(front_end), NeighbourWire(front_end)
         self._ordering = Ordering(self._wire, None, self._found)
         self._survey: Survey | None = None
-        self._holdup_sag = 0.0
+        self._awake: Awake | None = None
         self._refusal: Finding | None = None
         self.rounds: list[Readings] = []
         self.remarks: list[str] = []
         progress("Measuring the string", 0.0)
-        self._sensors = front_end.sense()
+        self._conditions = front_end.conditions()
         self._idle = open_circuit(front_end.load)
 
-    def run(self, method: Callable[[Awake], None] | None) -> Obstacle | None:
+    def run(self, method: Callable[[Awake], None]) -> Obstacle | None:
         voc, ratings = self._idle.voltage, self._front_end.info
         self._refusal = refusal(self._front_end, self._idle)
         if self._refusal:
@@ -103,10 +109,8 @@ class _Session:
             return Obstacle.TOO_DARK
         if self._line.losses.hopeless:
             return Obstacle.NOISY_LINE
-        if method:
-            method(Awake(self._line, found, pvms))
-        else:
-            self._sweep(found, pvms)
+        self._awake = Awake(self._line, found, pvms, self.rounds, self.remarks)
+        method(self._awake)
         return Obstacle.NOISY_LINE if self._line.losses.hopeless else None
 
     def _most_panels(self) -> int:
@@ -115,32 +119,6 @@ class _Session:
 
     def _found(self, count: int) -> None:
         self._progress(f"Ordering: {count} found", 0.05 + 0.2 * count / (count + 10))
-
-    def _sweep(self, found: Survey, pvms: list[Pvm]) -> None:
-        # A PVM that is awake has more than the least voltage, whatever its ADC says.
-        vocs = [v for p in pvms if (v := p.identity.volts(p.identity.own)) > LEAST_VOLTAGE]
-        timing = plan_timing(
-            found,
-            holdup=max(min((pvm.identity.holdup for pvm in pvms), default=1.0), 1e-4),
-            lowest_voc=min(vocs, default=math.inf),
-            max_current=self._front_end.info.max_current,
-        )
-        self._holdup_sag = timing.holdup_sag
-        if not timing.settled:
-            self.remarks.append(
-                "These panels settle more slowly than the PVMs' hold-up capacitors last, so the "
-                "curves may be more than 0.3 % off near the knee."
-            )
-
-        def uploaded(count: int) -> None:
-            done = (len(self.rounds) + count / len(pvms)) / max(USUAL_ROUNDS, len(self.rounds) + 1)
-            self._progress(f"Sweeping: round {len(self.rounds) + 1}", 0.25 + 0.73 * done)
-
-        rounds = Rounds(self._line, pvms, timing, Daylight(found.isc), uploaded)
-        try:
-            sweep(rounds.measure, found.isc, self.rounds)
-        finally:
-            self.rounds += rounds.unfinished
 
     def shut_down(self) -> None:
         """Nothing may follow on the line or the wire: it would start to wake the PVMs again."""
@@ -164,7 +142,7 @@ class _Session:
             pvm: replace(_idle_readings(pvm.identity), own=own, span=span)
             for pvm, own, span in zip(pvms, readings.own, readings.span, strict=True)
         }
-        irradiance, temperature = self._sensors.irradiance, self._sensors.temperature
+        irradiance, temperature = (x and round(x, 2) for x in self._conditions)
         return Measurement(
             open_voltage=self._idle.voltage,
             idle_span=self._idle.span,
@@ -177,13 +155,13 @@ class _Session:
             current=readings.dcu[1],
             span=readings.dcu[2],
             light=readings.dcu[3],
-            holdup_sag=self._holdup_sag,
-            irradiance=None if math.isnan(irradiance) else round(irradiance, 2),
-            temperature=None if math.isnan(temperature) else round(temperature, 2),
+            holdup_sag=self._awake.holdup_sag if self._awake else 0.0,
+            irradiance=irradiance,
+            temperature=temperature,
             line_time=self._front_end.line_time,
             traffic=self._traffic(),
             obstacle=obstacle,
-            refusal=to_document(self._refusal),
+            refusal=self._refusal,
             remarks=tuple(self.remarks),
             ordered=self._ordering.finished or obstacle is not Obstacle.INTERRUPTED,
             searched=self._ordering.searched,

@@ -5,8 +5,6 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from matplotlib.path import Path
-from matplotlib.ticker import MaxNLocator
 from numpy.typing import ArrayLike
 
 from dcu.output.blocks import (
@@ -16,6 +14,7 @@ from dcu.output.blocks import (
     PALE_BLUE,
     RULE,
     TONES,
+    Dot,
     Label,
     Line,
     Point,
@@ -25,6 +24,16 @@ from pv_modules.diode import Floats
 
 HEIGHT = 226
 _LEFT, _RIGHT, _TOP, _BOTTOM = 40.0, FIGURE_WIDTH - 14.0, 24.0, HEIGHT - 34.0
+# Colours that differ to the colour-blind too, each with its own dashes.
+PENS: tuple[tuple[str, tuple[float, ...]], ...] = (
+    ("#b3261e", ()),
+    ("#b86a00", (6, 3)),
+    ("#5a4a9c", (2, 2.5)),
+    ("#00796b", (8, 2.5, 2, 2.5)),
+    ("#a8327f", (11, 3)),
+    ("#0b5cad", (4, 4)),
+)
+_RING = 8.0
 
 
 @dataclass(frozen=True)
@@ -35,17 +44,23 @@ class Scale:
     ticks: tuple[tuple[float, str], ...]
 
 
+def _ticks(low: float, high: float, most: int, whole: bool = False) -> list[float]:
+    from matplotlib.ticker import MaxNLocator
+
+    steps = [1, 2, 5, 10] if whole else [1, 2, 2.5, 5, 10]
+    return [float(t) for t in MaxNLocator(most, steps=steps, integer=whole).tick_values(low, high)]
+
+
 def scale(name: str, values: Sequence[float]) -> Scale:
     """Round limits that hold the values."""
     low, high = min(values), max(values)
-    locator = MaxNLocator(6, steps=[1, 2, 2.5, 5, 10])
-    ticks = [round(float(t), 9) for t in locator.tick_values(low, high if high > low else low + 1)]
+    ticks = [round(float(t), 9) for t in _ticks(low, high if high > low else low + 1, 6)]
     labelled = tuple((t, f"{t:z,g}".replace("-", "−")) for t in ticks)
     return Scale(name, ticks[0], ticks[-1], labelled)
 
 
 def counting(name: str, first: int, last: int) -> Scale:
-    ticks = MaxNLocator(13, steps=[1, 2, 5, 10], integer=True).tick_values(first - 1, last + 1)
+    ticks = _ticks(first - 1, last + 1, 13, whole=True)
     inside = tuple((float(t), f"{t:z.0f}") for t in ticks if first <= t <= last)
     return Scale(name, first - 0.7, last + 0.7, inside)
 
@@ -57,7 +72,7 @@ def decades(name: str, values: Floats, spell: Callable[[float], str]) -> Scale:
     powers = range(math.floor(low), math.ceil(high) + 1)
     steps = (1,) if high - low > 2.2 else (1, 2, 5) if high - low > 0.8 else ()
     marks = [step * 10.0**power for power in powers for step in steps]
-    marks = marks or [float(t) for t in MaxNLocator(5).tick_values(10**low, 10**high)]
+    marks = marks or [float(t) for t in _ticks(10**low, 10**high, 5)]
     inside = [mark for mark in marks if 10**low <= mark <= 10**high]
     ticks = tuple((math.log10(mark), spell(mark)) for mark in inside[:: len(inside) // 8 + 1])
     return Scale(name, low, high, ticks)
@@ -94,6 +109,8 @@ class Axes:
 
     def path(self, x: ArrayLike, y: ArrayLike) -> tuple[Point, ...]:
         """Without the points that make no visible difference."""
+        from matplotlib.path import Path
+
         simple = Path(self.place(x, y)).cleaned(simplify=True, remove_nans=True)
         drawn = np.asarray(simple.vertices)[np.asarray(simple.codes) != Path.STOP]
         return tuple((across, down) for across, down in drawn.tolist())
@@ -132,3 +149,42 @@ class Axes:
 
 def box(left: float, top: float, right: float, bottom: float) -> tuple[Point, ...]:
     return (left, top), (right, top), (right, bottom), (left, bottom)
+
+
+def lines(
+    axes: Axes,
+    curves: Mapping[int, tuple[Floats, Floats]],
+    sick: Sequence[int],
+    between: Sequence[Shape] = (),
+) -> list[Shape]:
+    """Pale lines, and over them a bold and numbered one for each of the first `sick`."""
+    pens = dict(zip(sick, PENS, strict=False))
+    shapes: list[Shape] = [
+        Line(axes.path(*curve), MUTED if position in sick else PALE_BLUE, 0.8)
+        for position, curve in curves.items()
+        if position not in pens
+    ]
+    shapes += between
+    for position, (colour, dash) in reversed(pens.items()):
+        shapes.append(Line(axes.path(*curves[position]), colour, 1.8, dash))
+    spots = {position: _evenly(axes.place(*curve)) for position, curve in curves.items() if pens}
+    rings = [(-100.0, -100.0)]
+    for position, (colour, _) in pens.items():
+        own = spots[position][4:-4]
+        others = np.vstack([rings, *(spot for k, spot in spots.items() if k != position)])
+        crowded = _distance(own, np.array(rings)) < 2.2 * _RING
+        x, y = own[np.argmax(_distance(own, others) - 1e3 * crowded)].tolist()
+        rings.append((x, y))
+        shapes.append(Dot(x, y, _RING, colour))
+        shapes.append(Label(x, y + 3.3, str(position), colour=colour, size=9, bold=True))
+    return shapes
+
+
+def _evenly(points: Floats) -> Floats:
+    along = np.append(0, np.cumsum(np.hypot(*np.diff(points, axis=0).T)))
+    even = np.linspace(0, along[-1], 60)
+    return np.column_stack([np.interp(even, along, column) for column in points.T])
+
+
+def _distance(points: Floats, others: Floats) -> Floats:
+    return np.linalg.norm(points[:, None] - others[None], axis=2).min(axis=1)

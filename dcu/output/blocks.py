@@ -1,8 +1,17 @@
-"""What a report is made of. Every string is plain text: each back end escapes it."""
+"""What is said to a reader, on a terminal, a page or paper.
 
-from collections.abc import Iterable, Sequence
+Every string is plain text: each back end escapes it. A terminal passes over `Figures`, and only a
+terminal draws a `Chain`.
+"""
+
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from itertools import groupby
+from itertools import chain, groupby, repeat
+
+from dcu.core.faults import Kind
+from dcu.core.units import watts
+from dcu.core.wording import numbered
+from dcu.core.work import Job
 
 INK, MUTED, RULE, WASH, WHITE = "#17242f", "#566573", "#dbe2e8", "#f3f6f8", "#ffffff"
 BLUE, PALE_BLUE = "#1f5f8b", "#a3bdd1"
@@ -87,6 +96,15 @@ class Heading:
 class Text:
     text: str
     small: bool = False
+    label: str = ""
+
+
+@dataclass(frozen=True)
+class Chain:
+    """The string in characters: pieces that are never split, each marked or not, and their key."""
+
+    pieces: tuple[tuple[tuple[str, bool], ...], ...]
+    key: str = ""
 
 
 @dataclass(frozen=True)
@@ -101,6 +119,35 @@ class Callout:
     anchor: str = ""
     """Of the heading that its tag leads to."""
     large: bool = False
+    number: int = 0
+    subject: str = ""
+    """A job's string, where there are several."""
+
+    @classmethod
+    def of(cls, job: Job, anchor: str = "") -> "Callout":
+        first, *alike = job.findings
+        lines = [("", first.message)]
+        if alike:
+            more = sum(other.lost_watts or 0 for other in alike)
+            cost = f", which lose another {watts(more)}" if more else ""
+            lines.append(("And", f"The same on {numbered('panel', job.panels[1:])}{cost}."))
+        lines += [("Also", f"By {source.name}: {each.message}") for source, each in job.support]
+        lines += [("Or", alternative.message) for alternative in first.alternatives]
+        lost = f"{watts(job.lost_watts)} lost" if job.lost_watts else ""
+        parts = tone(job).capitalize(), job.source.string, lost, job.source.name
+        return cls(
+            tone(job),
+            f"{job.number}. {job.title}",
+            (*lines, ("Do", first.action)),
+            " · ".join(filter(None, parts)),
+            anchor,
+            number=job.number,
+            subject=job.source.string,
+        )
+
+
+def tone(job: Job) -> str:
+    return "incomplete" if job.kind == Kind.NOT_MEASURED else job.severity.value
 
 
 @dataclass(frozen=True)
@@ -115,6 +162,8 @@ class Column:
     group: str = ""
     words: bool = False
     """Words are set to the left, and may wrap. Numbers do neither."""
+    optional: bool = False
+    """On a terminal that is too narrow, it becomes a list under the table."""
 
 
 @dataclass(frozen=True)
@@ -135,6 +184,21 @@ class Table:
         columns = (Column(headings[0], words=True), *map(Column, headings[1:]))
         return cls(columns, tuple(map(Row, rows)))
 
+    @classmethod
+    def of(
+        cls,
+        columns: Mapping[str, Sequence[str]],
+        words: Collection[str] = (),
+        optional: Collection[str] = (),
+        tones: Iterable[str] = (),
+    ) -> "Table":
+        """From each heading's cells. `words` and `optional` are headings, and `tones` the rows'."""
+        rows = zip(zip(*columns.values(), strict=True), chain(tones, repeat("")), strict=False)
+        return cls(
+            tuple(Column(name, "", name in words, name in optional) for name in columns),
+            tuple(Row(*row) for row in rows),
+        )
+
     @property
     def groups(self) -> list[tuple[str, int]]:
         """Each heading above the headings, and how many columns it spans."""
@@ -142,7 +206,7 @@ class Table:
         return [(name, len(list(run))) for name, run in groupby(names)] if any(names) else []
 
 
-Block = Heading | Text | Callout | Facts | Table | Figures
+Block = Heading | Text | Chain | Callout | Facts | Table | Figures
 
 
 @dataclass(frozen=True)

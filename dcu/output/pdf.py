@@ -22,6 +22,7 @@ from dcu.output.blocks import (
     WHITE,
     Block,
     Callout,
+    Chain,
     Dot,
     Facts,
     Figure,
@@ -71,8 +72,11 @@ def _flowables(block: Block) -> list[Any]:
     match block:
         case Heading():
             return _heading(block)
-        case Text(text, small):
+        case Text(text, small, label):
+            text = f"{label}: {text}" if label else text
             return [_paragraph(text, _SMALL, MUTED) if small else _paragraph(text)]
+        case Chain():
+            return []
         case Callout():
             return [_callout(block)]
         case Facts():

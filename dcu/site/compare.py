@@ -1,10 +1,11 @@
-"""What changed between two scans' documents. A panel is followed by its UID."""
+"""What changed between two scans. A panel is followed by its UID."""
 
 from dataclasses import dataclass
 from math import hypot
 from statistics import median
 
-from dcu.store.records import Document
+from dcu.core.results import Finding, Status
+from dcu.methods.scan.result import Result
 
 # A link's change is told from noise at this many deviations: one false mark in 16,000 links.
 _SIGMAS = 4.0
@@ -53,30 +54,30 @@ class Comparison:
     median_change: float | None
     panels: tuple[PanelChange, ...]
     links: tuple[LinkChange, ...]
-    findings: dict[str, list[Document]]
+    findings: dict[str, list[Finding]]
     """Under `new`, `remaining`, `gone` and `unchecked`."""
     warnings: tuple[str, ...]
 
 
 class _Scan:
-    """A document whose panels and links go by names that both scans share."""
+    """A result whose panels and links go by names that both scans share."""
 
-    def __init__(self, document: Document, other: Document) -> None:
-        self.document = document
-        own, others = ({p["position"]: p["uid"] for p in d["panels"]} for d in (document, other))
+    def __init__(self, result: Result, other: Result) -> None:
+        self.result = result
+        own, others = ({p.position: p.uid for p in d.panels} for d in (result, other))
         self.names = {}
         for position, uid in own.items():
             # A silent PVM has no UID. It is taken for the one that is missing from its position.
             stand_in = others.get(position) if len(own) == len(others) else None
             stand_in = None if stand_in in own.values() else stand_in
             self.names[position] = uid or stand_in or f"#{position}"
-        self.panels = {self.names[panel["position"]]: panel for panel in document["panels"]}
+        self.panels = {self.names[panel.position]: panel for panel in result.panels}
         self.links = {
-            self.ends(link["link"]): link
-            for link in document["links"]
-            if link["resistance"] is not None and link["uncertainty"] is not None
+            self.ends(link.link): (link.link, link.resistance, link.uncertainty)
+            for link in result.links
+            if link.resistance is not None and link.uncertainty is not None
         }
-        self.findings = {self.key(finding): finding for finding in document["findings"]}
+        self.findings = {self.key(finding): finding for finding in result.findings}
 
     def ends(self, link: int) -> frozenset[str]:
         """A home run is the same cable, whichever panel it is plugged into."""
@@ -84,10 +85,10 @@ class _Scan:
             return frozenset("+" if link else "-")
         return frozenset(self.names.get(k, f"#{k}") for k in (link, link + 1))
 
-    def key(self, finding: Document) -> tuple[str, object]:
-        if finding.get("link") is not None:
-            return finding["kind"], self.ends(finding["link"])
-        return finding["kind"], self.names.get(finding.get("panel"))
+    def key(self, finding: Finding) -> tuple[str, object]:
+        if finding.link is not None:
+            return finding.kind, self.ends(finding.link)
+        return finding.kind, self.names.get(finding.panel or 0)
 
     def could_see(self, where: object) -> bool:
         if isinstance(where, frozenset):
@@ -95,13 +96,13 @@ class _Scan:
             seen = where in self.links
         else:
             rewired = where not in self.panels
-            seen = not rewired and self.panels[str(where)]["pmp"] is not None
-        return seen or (rewired and self.document["status"] != "incomplete")
+            seen = not rewired and self.panels[str(where)].pmp is not None
+        return seen or (rewired and self.result.status != Status.INCOMPLETE)
 
 
-def compare(before: Document, after: Document) -> Comparison:
+def compare(before: Result, after: Result) -> Comparison:
     old, new = _Scan(before, after), _Scan(after, before)
-    at_stc = all(_has_stc(document) for document in (before, after))
+    at_stc = all(_has_stc(result) for result in (before, after))
     panels, middle = _panels(old, new, at_stc)
     return Comparison(
         "stc" if at_stc else "measured",
@@ -113,14 +114,15 @@ def compare(before: Document, after: Document) -> Comparison:
     )
 
 
-def _has_stc(document: Document) -> bool:
-    return any(panel.get("stc") for panel in document["panels"])
+def _has_stc(result: Result) -> bool:
+    return any(panel.stc for panel in result.panels)
 
 
 def _panels(old: _Scan, new: _Scan, at_stc: bool) -> tuple[tuple[PanelChange, ...], float | None]:
     def power(scan: _Scan, name: str) -> float | None:
-        panel = scan.panels.get(name, {})
-        return ((panel.get("stc") or {}) if at_stc else panel).get("pmp")
+        panel = scan.panels.get(name)
+        points = panel.stc if panel and at_stc else panel
+        return points.pmp if points else None
 
     names = list(new.panels | old.panels)
     powers = {name: (power(old, name), power(new, name)) for name in names}
@@ -135,8 +137,8 @@ def _panels(old: _Scan, new: _Scan, at_stc: bool) -> tuple[tuple[PanelChange, ..
         changes.append(
             PanelChange(
                 _uid(name),
-                old.panels.get(name, {}).get("position"),
-                new.panels.get(name, {}).get("position"),
+                old.panels[name].position if name in old.panels else None,
+                new.panels[name].position if name in new.panels else None,
                 *powers[name],
                 None if ratio is None else ratio - 1,
                 peers,
@@ -151,33 +153,23 @@ def _uid(name: str | None) -> str | None:
 
 
 def _links(old: _Scan, new: _Scan) -> tuple[LinkChange, ...]:
-    heats = [scan.document.get("temperature") for scan in (old, new)]
+    heats = [scan.result.temperature for scan in (old, new)]
     warmed = abs(heats[0] - heats[1]) if heats[0] is not None and heats[1] is not None else 0
     changes = []
-    for ends, after in new.links.items():
-        if before := old.links.get(ends):
-            link, change = after["link"], after["resistance"] - before["resistance"]
-            error = hypot(before["uncertainty"], after["uncertainty"])
-            thermal = _COPPER * warmed * abs(before["resistance"])
-            changes.append(
-                LinkChange(
-                    link,
-                    (_uid(new.names.get(link)), _uid(new.names.get(link + 1))),
-                    before["resistance"],
-                    before["uncertainty"],
-                    after["resistance"],
-                    after["uncertainty"],
-                    change,
-                    error,
-                    abs(change) > _SIGMAS * error + thermal,
-                )
-            )
+    for ends, (link, after, after_error) in new.links.items():
+        if ends in old.links:
+            _, before, before_error = old.links[ends]
+            change, error = after - before, hypot(before_error, after_error)
+            notable = abs(change) > _SIGMAS * error + _COPPER * warmed * abs(before)
+            uids = _uid(new.names.get(link)), _uid(new.names.get(link + 1))
+            figures = before, before_error, after, after_error, change, error
+            changes.append(LinkChange(link, uids, *figures, notable))
     return tuple(changes)
 
 
-def _findings(old: _Scan, new: _Scan) -> dict[str, list[Document]]:
+def _findings(old: _Scan, new: _Scan) -> dict[str, list[Finding]]:
     """A finding is gone only if the later scan could have seen it."""
-    told: dict[str, list[Document]] = {"new": [], "remaining": [], "gone": [], "unchecked": []}
+    told: dict[str, list[Finding]] = {"new": [], "remaining": [], "gone": [], "unchecked": []}
     for key, finding in new.findings.items():
         told["remaining" if key in old.findings else "new"].append(finding)
     for key, finding in old.findings.items():
@@ -190,14 +182,14 @@ def _warnings(old: _Scan, new: _Scan, at_stc: bool) -> list[str]:
     said = [
         f"The {which} scan is incomplete: what it did not measure is not compared."
         for which, scan in (("first", old), ("second", new))
-        if scan.document["status"] == "incomplete"
+        if scan.result.status == Status.INCOMPLETE
     ]
     shared = [(old.panels[name], panel) for name, panel in new.panels.items() if name in old.panels]
     if not shared:
         return [*said, "The scans have no panel in common."]
-    if any(a["uid"] is None or b["uid"] is None for a, b in shared):
+    if any(a.uid is None or b.uid is None for a, b in shared):
         said.append("A panel whose PVM was silent is matched by its position.")
-    currents = [b["isc"] / a["isc"] for a, b in shared if a["isc"] and b["isc"]]
+    currents = [b.isc / a.isc for a, b in shared if a.isc and b.isc]
     if not currents:
         return said
     light = median(currents)
@@ -208,14 +200,12 @@ def _warnings(old: _Scan, new: _Scan, at_stc: bool) -> list[str]:
             "by the change against peers."
         )
     elif max(light, 1 / light) > 1 + _FAR_LIGHT:
-        lights = (f"{scan.document.get('irradiance') or 0:.0f}" for scan in (old, new))
+        lights = (f"{scan.result.irradiance or 0:.0f}" for scan in (old, new))
         said.append(
             f"The light differed much ({' and '.join(lights)} W/m²). A change that all panels "
             "share may be an error of the translation to STC, and a fault's share of the power "
             "changes with the light."
         )
-    if at_stc and any(
-        a["stc"]["assumed"] != b["stc"]["assumed"] for a, b in shared if a["stc"] and b["stc"]
-    ):
+    if at_stc and any(a.stc.assumed != b.stc.assumed for a, b in shared if a.stc and b.stc):
         said.append("The scans were translated to STC on different assumptions, as by --module.")
     return said

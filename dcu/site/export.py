@@ -3,14 +3,16 @@
 import importlib
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from datetime import timedelta
 from pathlib import Path
+from typing import Any
 
 from dcu.core.errors import DcuError
+from dcu.core.results import Status
 from dcu.core.wording import counted
-from dcu.exporting.tables import TABLES
+from dcu.methods.registry import METHODS, load, method
 from dcu.output.destination import replacing
-from dcu.output.formats.table import Rows, Table, count
-from dcu.store.naming import with_layout
+from dcu.output.formats.table import ExportTable, Rows, count
 from dcu.store.records import Entry, Selection
 from dcu.store.store import Store
 
@@ -27,6 +29,10 @@ class Exported:
     notes: tuple[str, ...]
 
 
+def tables() -> dict[str, ExportTable[Any]]:
+    return {table.name: table for name in METHODS for table in method(name).tables}
+
+
 def write_export(
     path: Path,
     store: Path,
@@ -35,12 +41,12 @@ def write_export(
     decimal_comma: bool = False,
     progress: Callable[[str, float], None] = lambda doing, done: None,
 ) -> Exported:
-    suffix = path.suffix.lower().removeprefix(".")
+    suffix, known = path.suffix.lower().removeprefix("."), tables()
     if suffix not in FORMATS:
         endings = ", ".join(f".{each}" for each in FORMATS)
         raise DcuError(f"{path}: the name's ending picks the format. Use one of {endings}")
-    if table not in TABLES:
-        raise DcuError(f"there is no table {table!r}. Use one of {', '.join(TABLES)}")
+    if table not in known:
+        raise DcuError(f"there is no table {table!r}. Use one of {', '.join(known)}")
     if decimal_comma and suffix != "csv":
         raise DcuError(f"--decimal-comma is for CSV; .{suffix} holds numbers, not their spelling")
     write = importlib.import_module(f"dcu.output.formats.{suffix}_file").write
@@ -48,30 +54,40 @@ def write_export(
 
     with Store(store) as opened:
         entries = _selected(opened, selection)
-        names = dict.fromkeys((table, *TABLES) if suffix == "xlsx" else (table,))
-        tables = [TABLES[name] for name in names if any(map(TABLES[name].covers, entries))]
-        if not tables:
-            methods = " and ".join(sorted({entry.method for entry in entries}))
-            others = " or ".join(n for n, each in TABLES.items() if any(map(each.covers, entries)))
+        has = {name: method(name).tables for name in {entry.method for entry in entries}}
+        covered = {name: [e for e in entries if t in has[e.method]] for name, t in known.items()}
+        names = [
+            n
+            for n in dict.fromkeys((table, *known) if suffix == "xlsx" else (table,))
+            if covered[n]
+        ]
+        if not names:
+            others = " or ".join(name for name in known if covered[name])
+            methods = " and ".join(sorted(has))
             raise DcuError(f"what `dcu {methods}` measures has no {table}. Give --table {others}")
-        entries = [entry for entry in entries if any(each.covers(entry) for each in tables)]
-        layouts = {site: opened.layout(site) for site in {entry.site for entry in entries}}
-        totals = {each.name: 0 for each in tables}
+        totals = dict.fromkeys(names, 0)
 
-        def streamed(table: Table) -> Iterator[Rows]:
-            for done, entry in enumerate(entries):
-                progress(f"Writing the {table.name}", done / len(entries))
-                if table.covers(entry):
-                    result = with_layout(opened.result(entry), layouts[entry.site])
-                    for rows in table.rows(entry, result):
-                        totals[table.name] += count(rows)
-                        yield rows
+        def streamed(name: str) -> Iterator[Rows]:
+            for done, each in enumerate(load(opened, covered[name])):
+                progress(f"Writing the {name}", done / len(covered[name]))
+                origin = _origin(each.entry)
+                for rows in known[name].rows(each.result):
+                    totals[name] += count(rows)
+                    yield {**origin, **rows}
 
         with replacing(path) as file:
-            notes = write(file, [(each, streamed(each)) for each in tables], **options)
-    if incomplete := sum(entry.status == "incomplete" for entry in entries):
-        notes.append(f"{counted(incomplete, 'scan')} ended incomplete, so curves may be missing.")
-    return Exported(len(entries), totals, tuple(notes))
+            said = write(file, [(known[name], streamed(name)) for name in names], **options)
+
+    written = {entry for name in names for entry in covered[name]}
+    if incomplete := sum(entry.status == Status.INCOMPLETE for entry in written):
+        said.append(f"{counted(incomplete, 'scan')} ended incomplete, so curves may be missing.")
+    return Exported(len(written), totals, tuple(said))
+
+
+def _origin(entry: Entry) -> Rows:
+    offset = (entry.time.utcoffset() or timedelta()) / timedelta(hours=1)
+    where = {"site": entry.site, "string": entry.string, "scan": entry.id, "time": entry.time}
+    return where | {"status": entry.status, "utc_offset_h": offset}
 
 
 def _selected(store: Store, selection: Selection) -> list[Entry]:

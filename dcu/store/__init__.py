@@ -1,1 +1,1 @@
-"""Every measurement, with its raw readings, in one SQLite file. `docs/store.md` has the format."""
+"""Every measurement and its raw readings, in SQLite. `docs/reference/store.md` has the format."""

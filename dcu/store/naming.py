@@ -4,26 +4,22 @@ import re
 from collections.abc import Mapping
 from typing import Any
 
+from dcu.core.documents import Document
 from dcu.store.records import Place
 
 _UID = re.compile(r"UID ([0-9a-f]{8})\b")
 _WORDED = ("findings", "warnings")
 
 
-def describe(place: Place) -> str:
-    parts = (("row", place.row), ("column", place.column), ("serial", place.serial))
-    return ", ".join(f"{label} {value}" for label, value in parts if value)
-
-
 def with_places(text: str, layout: Mapping[str, Place]) -> str:
     def name(match: re.Match[str]) -> str:
-        place = layout.get(match[1])
-        return ", ".join(filter(None, (match[0], describe(place) if place else "")))
+        known = layout.get(match[1])
+        return ", ".join(filter(None, (match[0], known.described if known else "")))
 
     return _UID.sub(name, text)
 
 
-def with_layout(result: dict[str, Any], layout: Mapping[str, Place]) -> dict[str, Any]:
+def with_layout(result: Document, layout: Mapping[str, Place]) -> Document:
     """A result's document, with `serial`, `row` and `column` on its panels and in its texts."""
 
     def named(value: Any) -> Any:

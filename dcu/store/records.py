@@ -4,10 +4,9 @@ import uuid
 from dataclasses import dataclass
 from datetime import datetime
 from importlib.metadata import version
-from typing import Any
 
-Document = dict[str, Any]
-"""A result, or a part of one, as `--json` prints it."""
+from dcu.core.documents import Document
+from dcu.core.wording import place
 
 SCAN = "scan"
 DEFAULT_SITE, DEFAULT_STRING = "default", "1"
@@ -38,13 +37,17 @@ class Entry:
     id: int = 0
     """Its number in one store; 0 until it is saved."""
 
+    @property
+    def when(self) -> str:
+        return f"{self.time:%Y-%m-%d %H:%M} {self.zone}".strip()
+
 
 @dataclass(frozen=True)
 class Record:
     entry: Entry
-    result: dict[str, Any]
+    result: Document
     """The method's `--json` document."""
-    raw: dict[str, Any]
+    raw: Document
     """The readings and the user's options: all that is needed to diagnose it again."""
 
 
@@ -56,6 +59,10 @@ class Place:
     serial: str | None = None
     row: str | None = None
     column: str | None = None
+
+    @property
+    def described(self) -> str:
+        return place(self.serial, self.row, self.column)
 
 
 @dataclass(frozen=True)
@@ -76,8 +83,8 @@ def new_record(
     method: str,
     site: str,
     string: str,
-    result: dict[str, Any],
-    raw: dict[str, Any],
+    result: Document,
+    raw: Document,
     time: datetime | None = None,
 ) -> Record:
     time = time or datetime.now()
@@ -99,3 +106,7 @@ def new_record(
         pmp=sum(powers) if powers and None not in powers else None,
     )
     return Record(entry, result, raw)
+
+
+def is_name(text: str) -> bool:
+    return bool(text.strip()) and text.isprintable()

@@ -2,13 +2,14 @@
 
 import json
 import tempfile
+from collections.abc import Callable
 from dataclasses import asdict
 from datetime import datetime
 from pathlib import Path
 from typing import get_type_hints
 
 from dcu.store.file import StoreError
-from dcu.store.records import SCAN, Entry, Record
+from dcu.store.records import Entry, Record
 
 _FORMAT = "pulse-plc record 1"
 # Over a hundred times the record of a full string.
@@ -33,7 +34,8 @@ def write_rescue(record: Record) -> Path:
     raise StoreError("no folder would take a copy either; keep this output")
 
 
-def read_rescue(path: Path) -> Record:
+def read_rescue(path: Path, check: Callable[[Record], object]) -> Record:
+    """`check` raises `StoreError` for a result that is not its method's."""
     try:
         if path.stat().st_size > _MOST_BYTES:
             raise ValueError
@@ -43,10 +45,19 @@ def read_rescue(path: Path) -> Record:
         entry = document["entry"] | {"time": datetime.fromisoformat(document["entry"]["time"])}
         record = Record(Entry(**entry), dict(document["result"]), dict(document["raw"]))
         _check(record)
+        check(record)
         return record
     except OSError as error:
         raise StoreError(f"cannot read {path}: {error.strerror}") from None
-    except (AttributeError, KeyError, TypeError, ValueError, OverflowError, RecursionError):
+    except (
+        StoreError,
+        AttributeError,
+        KeyError,
+        TypeError,
+        ValueError,
+        OverflowError,
+        RecursionError,
+    ):
         raise StoreError(f"{path} is neither a store nor a rescued scan") from None
 
 
@@ -60,8 +71,3 @@ def _check(record: Record) -> None:
     placed = all("position" in p for p in record.result.get("panels", []) if p.get("uid"))
     if not (typed and placed and record.result["status"] == record.entry.status):
         raise ValueError
-    if record.entry.method == SCAN:
-        from dcu.core.documents import from_document
-        from dcu.core.results import Result
-
-        from_document(Result, record.result)

@@ -10,6 +10,7 @@ from datetime import datetime
 from pathlib import Path
 from typing import Any, Self, get_type_hints
 
+from dcu.core.documents import Document
 from dcu.store.file import StoreError, as_store_error, connect, transaction
 from dcu.store.records import Entry, Place, Record, Selection
 
@@ -83,14 +84,17 @@ class Store:
             return found[0]
         raise StoreError(f"{self.path} has no scan {number}; `dcu list` shows what it has")
 
-    def result(self, entry: Entry) -> dict[str, Any]:
+    def result(self, entry: Entry) -> Document:
         document = self._document("result", entry)
         if "status" not in document:
             raise self._damaged(entry.id)
         return document
 
+    def raw(self, entry: Entry) -> Document:
+        return self._document("raw", entry)
+
     def record(self, entry: Entry) -> Record:
-        return Record(entry, self.result(entry), self._document("raw", entry))
+        return Record(entry, self.result(entry), self.raw(entry))
 
     def layout(self, site: str) -> dict[str, Place]:
         """By UID."""
@@ -133,7 +137,7 @@ class Store:
         )
         return number
 
-    def _document(self, column: str, entry: Entry) -> dict[str, Any]:
+    def _document(self, column: str, entry: Entry) -> Document:
         rows = self._query(f"SELECT {column} FROM documents WHERE scan = ?", entry.id)
         try:
             return json.loads(zlib.decompress(rows[0][0]))
@@ -172,5 +176,5 @@ def _is_sound(entry: Entry) -> bool:
     )
 
 
-def _pack(document: dict[str, Any]) -> bytes:
+def _pack(document: Document) -> bytes:
     return zlib.compress(json.dumps(document, allow_nan=False, separators=(",", ":")).encode())

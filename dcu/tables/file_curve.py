@@ -11,6 +11,7 @@ from dcu.tables.blocks import Block, dropped
 from dcu.tables.headings import match_columns, read_heading
 from dcu.tables.sheet import OVERFLOW, Row
 from pv_modules.diode import Floats
+from pv_modules.module import ZERO_CELSIUS
 
 # What a lit panel on Earth can see; anything else is a sensor that is not plugged in.
 _RANGES = {"irradiance": (1.0, 2000.0), "temperature": (-50.0, 120.0)}
@@ -125,4 +126,4 @@ def _converted(value: float, label: str, words: tuple[str, ...]) -> float:
         return value * 10
     if words[-1] in ("f", "degf", "fahrenheit"):
         return (value - 32) / 1.8
-    return value - 273.15 if words[-1] in ("k", "kelvin") else value
+    return value - ZERO_CELSIUS if words[-1] in ("k", "kelvin") else value

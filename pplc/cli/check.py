@@ -46,8 +46,9 @@ def check(
 ) -> None:
     """Check a PVM's firmware against each rule of the protocol.
 
-    PROGRAM is the firmware built for this computer, speaking as docs/firmware-interface.md
-    says. Put -- before it if its own arguments begin with a dash.
+    PROGRAM is the firmware built for this computer, speaking as
+    docs/reference/firmware-interface.md says. Put -- before it if its own arguments begin with a
+    dash.
 
     Exit status: 0 every rule passes, 1 a rule is broken or the firmware hangs or crashes,
     2 bad input.

@@ -1,4 +1,4 @@
-"""Checks one PVM firmware against `docs/protocol.md`, without a circuit and in virtual time."""
+"""Checks one PVM firmware against `docs/reference/protocol.md`, in virtual time."""
 
 from pplc.conformance.examiner import Breach, Rule
 from pplc.conformance.rules import RULES, select

@@ -178,7 +178,7 @@ class Rule:
 
     name: str
     section: str
-    """The heading in `docs/protocol.md` under which it is stated."""
+    """The heading in `docs/reference/protocol.md` under which it is stated."""
     demand: str
     examine: Examination
 

@@ -101,7 +101,7 @@ def _explain(rule: Rule, breach: Breach) -> str:
             *paragraph("sent", breach.sent),
             *paragraph("expected", [breach.expected]),
             *paragraph("came", breach.came.splitlines()),
-            *paragraph("see", [f'docs/protocol.md, "{rule.section}"']),
+            *paragraph("see", [f'docs/reference/protocol.md, "{rule.section}"']),
         )
     )
 

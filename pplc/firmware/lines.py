@@ -1,4 +1,4 @@
-"""The text of `docs/firmware-interface.md`: a firmware's answers, read into actions."""
+"""The text of `docs/reference/firmware-interface.md`: a firmware's answers, read into actions."""
 
 import math
 from collections.abc import Callable

@@ -1,4 +1,4 @@
-"""Firmware that is a program of its own, spoken to as `docs/firmware-interface.md` says."""
+"""Firmware in a program of its own, spoken to as `docs/reference/firmware-interface.md` says."""
 
 import math
 import weakref

@@ -1,4 +1,4 @@
-"""Host messages that perturb a working panel or string. See `docs/boost-converter.md`."""
+"""Host messages that perturb a working panel or string. See `docs/reference/protocol.md`."""
 
 # ruff: noqa: RUF009 (`packed` declares a field; it makes no default)
 from dataclasses import dataclass

@@ -1,1 +1,1 @@
-"""What the impedance instrument drives and reads. `docs/boost-converter.md` describes it."""
+"""What the impedance instrument drives and reads. `docs/reference/simulator.md` describes it."""

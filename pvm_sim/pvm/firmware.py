@@ -1,4 +1,4 @@
-"""A PVM's firmware, as the state table of `docs/protocol.md`."""
+"""A PVM's firmware, as the state table of `docs/reference/protocol.md`."""
 
 import math
 from collections.abc import Callable, Sequence

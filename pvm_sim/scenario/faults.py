@@ -1,4 +1,4 @@
-"""The kinds of `[[fault]]`. `docs/simulator.md` gives their effects."""
+"""The kinds of `[[fault]]`. `docs/reference/simulator.md` gives their effects."""
 
 from dataclasses import dataclass
 from typing import ClassVar

@@ -2,12 +2,11 @@ from dataclasses import replace
 
 import pytest
 
+from benchmarks._methods import acquire, diagnose
 from benchmarks._scans import sweep_only
 from dcu.core.errors import PortError
 from dcu.device.front_end import FrontEnd
-from dcu.device.session import acquire
 from dcu.device.survey import open_circuit, survey
-from dcu.methods.scan.diagnose.sweep import diagnose
 from pplc import messages
 from pv_modules.catalog import BUILT_IN
 from pvm_sim.pvm.firmware import ReferenceFirmware

@@ -1,22 +1,21 @@
 """Scans on a line that is noisy, hopeless or lost, and the heat of the switches."""
 
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 
 import numpy as np
 import pytest
 
 from benchmarks import noise
+from benchmarks._methods import acquire, diagnose, transients
 from benchmarks._scans import MeteredPort, Port
 from dcu.core.documents import from_document, to_document
 from dcu.core.errors import PortError
 from dcu.core.measurement import Measurement
 from dcu.device.front_end import FrontEnd
 from dcu.device.power_line import PowerLine
-from dcu.device.session import acquire
-from dcu.device.tour import tour
-from dcu.methods.scan.diagnose.sweep import diagnose
-from dcu.methods.transient.acquire.session import acquire_transients
-from dcu.methods.transient.diagnose import diagnose_transients
+from dcu.methods.measuring import Measuring
+from dcu.methods.scan.readings import ScanOptions
+from dcu.site.tour import tour
 from pplc import messages
 from pplc.compression import expand
 from pplc.errors import RemoteProtocolError
@@ -108,8 +107,8 @@ def test_long_heterojunction_string_stays_within_the_heat_ratings():
 def test_transients_and_swings_at_slow_rates_stay_within_the_heat_ratings():
     line = {"jitter": 4e-6, "missed_pulses": 1e-3}
     port = MeteredPort(World(string(panels=3, exciter={"panels": [2]}, noise=line)))
-    readings = acquire_transients(FrontEnd(port), silently)
-    assert (len(readings.traces), len(readings.swings)) == (3, 1)
+    panels = transients(FrontEnd(port), silently).panels
+    assert [(bool(p.shots), bool(p.fit)) for p in panels] == [(True, k == 1) for k in range(3)]
     assert_cool(port)
 
 
@@ -120,20 +119,22 @@ def test_transients_on_a_line_that_turns_hopeless_are_incomplete():
         if doing.endswith("3 of 6"):
             noise.set_noise(world, Noise(missed_pulses=0.2))
 
-    result = diagnose_transients(acquire_transients(FrontEnd(Port(world)), worsen))
+    result = transients(FrontEnd(Port(world)), worsen)
     assert (result.status, result.findings) == ("incomplete", ())
     assert [panel.measured for panel in result.panels] == [True] * 2 + [False] * 4
 
 
-def test_switch_rests_between_strings():
-    port = MeteredPort(World(string(panels=20)))
-    front_end, failures = FrontEnd(port), []
-
-    def visit(channel):
-        return acquire(front_end, silently).traffic.dcu_heat
-
-    tour(front_end, [1] * 4, visit, lambda channel, why: failures.append(why))
-    assert (failures, port.front_end.world.transient.loop["heat"] > 1000) == ([], True)
+def test_switch_rests_between_strings(monkeypatch):
+    port, done = MeteredPort(World(string(panels=20))), []
+    front_end = FrontEnd(port)
+    select = front_end.select
+    # One string under four names, so that its circuit adds up the switch's heat.
+    monkeypatch.setattr(front_end, "select", lambda channel: select(1))
+    monkeypatch.setattr(front_end, "require_channel", lambda channel: front_end.channels())
+    monkeypatch.setattr("dcu.site.tour.connect", lambda url: nullcontext(front_end))
+    tour(Measuring(""), dict(enumerate("abcd", 1)), ScanOptions(), done)
+    assert [each.result.status for each in done] == ["healthy"] * 4
+    assert port.front_end.world.transient.loop["heat"] > 1000
     assert_cool(port)
 
 

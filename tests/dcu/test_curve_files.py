@@ -7,7 +7,7 @@ import openpyxl
 import pytest
 from click.testing import CliRunner
 
-from dcu.cli.read_options import read_options
+from dcu.cli.options import read_options
 from dcu.core.errors import DcuError
 from dcu.methods.scan.files.read import read_curves
 from dcu.tables.options import ReadOptions

@@ -4,9 +4,12 @@ import json
 import math
 import random
 import sqlite3
+import sys
 import zipfile
 from contextlib import closing
+from dataclasses import dataclass, replace
 from datetime import date, datetime, timedelta, timezone
+from types import SimpleNamespace
 
 import openpyxl
 import pyarrow.parquet as pq
@@ -15,9 +18,11 @@ from click.testing import CliRunner
 
 import dcu
 from dcu.cli import main
-from dcu.exporting.tables import TABLES
+from dcu.core.results import Outcome
+from dcu.methods import registry
 from dcu.output.formats import parquet_file, xlsx_file
-from dcu.output.formats.table import Table
+from dcu.output.formats.table import ExportTable
+from dcu.site import export as exporting
 from dcu.store.records import Place, new_record
 from dcu.store.store import Store
 
@@ -293,8 +298,15 @@ def test_other_tables_are_not_taken_for_curves(table, scanned, save, export):
 
 @every_format
 def test_another_method_adds_its_table(form, short, save, export, monkeypatch):
-    table = Table("tones", {"hz": float}, lambda _, result: [{"hz": result["hz"]}], ("hum",))
-    monkeypatch.setitem(TABLES, "tones", table)
+    @dataclass
+    class Hum(Outcome):
+        hz: list[float]
+
+    table = ExportTable("tones", "tone", {"hz": float}, lambda result: [{"hz": result.hz}])
+    hum = replace(registry.method("hum"), result=Hum, tables=(table,))
+    monkeypatch.setitem(sys.modules, "dcu.methods.hum.method", SimpleNamespace(METHOD=hum))
+    for module in (registry, exporting):
+        monkeypatch.setattr(module, "METHODS", (*module.METHODS, "hum"))
     save(short)
     save({"status": "healthy", "hz": [50.0, 60.0]}, method="hum")
     assert [number(row["hz"]) for row in rows_of(export(form, table="tones"))] == [50, 60]

@@ -5,12 +5,12 @@ import numpy as np
 import pytest
 from pvlib.pvsystem import i_from_v
 
+from benchmarks._methods import diagnose
 from benchmarks._scans import sweep_only
 from benchmarks.fit import BEST_RMSE, read, scipy_rmse
 from dcu.core.errors import DcuError
 from dcu.fitting.curve.fit import fit_diode
 from dcu.fitting.diode import PARAMETERS
-from dcu.methods.scan.diagnose.sweep import diagnose
 from pv_modules.diode import Diode
 from scans import string
 

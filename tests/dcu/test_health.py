@@ -6,10 +6,10 @@ from click.testing import CliRunner
 from pvlib.pvsystem import i_from_v, singlediode
 
 import dcu
+from benchmarks._methods import diagnose
 from benchmarks._scans import sweep_only
 from benchmarks.panels import trial
 from dcu.cli import main
-from dcu.methods.scan.diagnose.sweep import diagnose
 from pvm_sim.truth import truth
 from scans import fault, found, scan, string
 

@@ -10,14 +10,13 @@ from benchmarks._scans import sweep_only
 from dcu import Reference
 from dcu.cli import main
 from dcu.core.curves import Panel
-from dcu.core.results import Result
+from dcu.methods.scan.result import Result
 from dcu.site.history.follow import follow
 from dcu.site.history.series import Point, line_through
 from dcu.store.records import SCAN, Place, Selection, new_record
-from dcu.store.scans import scan_record
 from dcu.store.store import Store
 from pv_modules.catalog import BUILT_IN
-from scans import fault, string
+from scans import fault, scan_record, string
 
 START = datetime(2021, 6, 1, 12, tzinfo=UTC)
 
@@ -137,6 +136,6 @@ def test_panel_that_ages_faster_than_its_peers_is_named(store):
 def test_history_says_that_a_scans_own_finding_is_not_counted(tmp_path):
     store = ["--store", str(tmp_path / "store.db")]
     assert CliRunner().invoke(main, ["scan", "--sim", "paper-shaded", *store]).exit_code == 1
-    *_, note, verdict = CliRunner().invoke(main, ["history", *store]).stdout.splitlines()
+    *_, note, _, verdict = CliRunner().invoke(main, ["history", *store]).stdout.splitlines()
     assert "Only trends" in note
     assert verdict.endswith("0 findings.")

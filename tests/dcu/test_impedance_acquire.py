@@ -5,16 +5,17 @@ import json
 import numpy as np
 import pytest
 
+import dcu
 from benchmarks import _ac
+from benchmarks._methods import respond
 from dcu.core.documents import from_document, to_document
 from dcu.core.errors import DcuError
 from dcu.device.front_end import FrontEnd
 from dcu.device.port import open_port
 from dcu.methods.impedance.acquire import source
-from dcu.methods.impedance.acquire.session import measure
 from dcu.methods.impedance.diagnose.reduce import to_spectrum
 from dcu.methods.impedance.options import Plan
-from dcu.methods.impedance.readings import Raw
+from dcu.methods.impedance.readings import Response
 from pvm_sim.scenario import load_scenario
 
 PERC = "[string]\nmodule = 'perc-550'\npanels = 4\n"
@@ -23,7 +24,7 @@ WORN = "[[fault]]\nkind = 'worn_capacitor'\ncapacitance = 144e-6\nresistance = 0
 
 def take(scenario, **given):
     with open_port(f"sim://{scenario}") as port:
-        return measure(FrontEnd(port), Plan(**given))
+        return respond(FrontEnd(port), Plan(**given))
 
 
 def compared(scenario, raw):
@@ -65,7 +66,7 @@ def test_the_other_ways_to_measure_agree_with_ngspice(ngspice, given):
 def test_repeats_scatter_by_less_than_5_percent():
     with open_port("sim://paper") as port:
         front_end = FrontEnd(port)
-        z = np.array([to_spectrum(measure(front_end, Plan())).spectrum.z for _ in range(4)])
+        z = np.array([to_spectrum(respond(front_end, Plan())).spectrum.z for _ in range(4)])
     assert 0 < (z.std(axis=0) / np.abs(z.mean(axis=0))).max() < 0.05
 
 
@@ -132,7 +133,7 @@ def test_readings_survive_the_store(sensor):
     raw = take("thesis", sensor=sensor)
     text = json.dumps(to_document(raw))
     assert len(text) < 50_000
-    assert to_document(to_spectrum(from_document(Raw, json.loads(text)))) == to_document(
+    assert to_document(to_spectrum(from_document(Response, json.loads(text)))) == to_document(
         to_spectrum(raw)
     )
 
@@ -152,8 +153,9 @@ def test_what_cannot_be_measured_is_refused(scenario, given, said):
 
 
 def test_a_string_above_the_rating_is_not_loaded(written):
-    with pytest.raises(DcuError, match="nothing was switched"):
-        take(written("[string]\nmodule = 'perc-550'\npanels = 34\n"), whole_string=True)
+    scenario = written("[string]\nmodule = 'perc-550'\npanels = 34\n")
+    result = dcu.impedance(f"sim://{scenario}", plan=Plan(whole_string=True))
+    assert result.refused and "nothing was switched" in result.findings[0].message
 
 
 def test_a_dark_panel_is_refused(written):

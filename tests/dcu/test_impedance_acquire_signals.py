@@ -8,7 +8,7 @@ from dcu.methods.impedance.acquire import signals
 from dcu.methods.impedance.acquire.lines import analyse
 from dcu.methods.impedance.diagnose.reduce import to_spectrum
 from dcu.methods.impedance.options import Plan
-from dcu.methods.impedance.readings import Calibration, Lines, Phasors, Raw
+from dcu.methods.impedance.readings import Calibration, Lines, Phasors, Response
 from pplc.instruments import boost
 
 BAND = signals.bands(50, 90e3, 100)[1]
@@ -108,7 +108,7 @@ def test_calibration_removes_the_sensors_error_and_magnifies_the_noise():
 
     plan = Plan(sensor="converter", capacitance=180e-6, esr=0.018)
     calibration = Calibration(1.0, 220e-6, 0.01, lines(1.0))
-    found = to_spectrum(Raw(plan, 1, lines(panel), 0.5, 40, 10, 1, calibration)).spectrum
+    found = to_spectrum(Response(plan, 1, lines(panel), 0.5, 40, 10, 1, calibration)).spectrum
     assert found.z == pytest.approx(panel, rel=1e-9)
     magnified = abs(1 + panel[-1] / capacitor[-1])
     assert magnified > 100

@@ -8,7 +8,7 @@ import pytest
 from click.testing import CliRunner
 
 from dcu.cli import main
-from dcu.core.results import Severity
+from dcu.core.faults import Severity
 from dcu.fitting.impedance.spectrum import Measured, Spectrum
 from dcu.methods.impedance.diagnose.comparison import compare
 from pv_modules.catalog import find_module

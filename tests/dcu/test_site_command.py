@@ -4,9 +4,9 @@ import pytest
 from click.testing import CliRunner
 
 from dcu.cli import main
-from dcu.device import session
 from dcu.device.front_end import FrontEnd, RelayError
 from dcu.device.port import open_port
+from dcu.methods.scan import acquire as scanning
 from dcu.store.records import Selection
 from dcu.store.store import Store
 from pplc import host
@@ -33,15 +33,15 @@ def second_scan(monkeypatch):
     """Runs a mishap at the start of the second string's scan."""
 
     def arrange(mishap):
-        real, calls = session.acquire, []
+        real, calls = scanning.run_session, []
 
-        def acquire(front_end, progress):
+        def run_session(front_end, *rest):
             calls.append(front_end)
             if len(calls) == 2:
                 mishap(front_end)
-            return real(front_end, progress)
+            return real(front_end, *rest)
 
-        monkeypatch.setattr(session, "acquire", acquire)
+        monkeypatch.setattr(scanning, "run_session", run_session)
 
     return arrange
 

@@ -8,7 +8,7 @@ import pytest
 from click.testing import CliRunner
 
 from benchmarks.fit import SANDIA_KNOWN, model_error, sandia_spread, translate
-from dcu.cli.stc_options import stc_options
+from dcu.cli.options import reference_options
 from dcu.core.errors import DcuError
 from dcu.core.options import Reference
 from dcu.fitting.curve.fit import fit_diode
@@ -122,7 +122,7 @@ def test_impossible_values_are_refused_by_option(values):
 
 def test_options_arrive_as_one_reference_that_survives_json():
     @click.command()
-    @stc_options
+    @reference_options
     @click.option("--other", default="kept")
     def command(other, reference):
         click.echo(json.dumps([other, asdict(reference)]))

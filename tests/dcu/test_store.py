@@ -176,7 +176,7 @@ def test_readings_that_were_not_measured_come_back_as_such(tmp_path):
 
     from dcu.core.documents import from_document
     from dcu.core.measurement import Measurement, Obstacle
-    from dcu.store.scans import scan_record
+    from scans import scan_record
 
     with Store(Path(shutil.copy(VERSION_1, tmp_path))) as store:
         measured = from_document(Measurement, store.record(store.entry(1)).raw["measurement"])
@@ -209,7 +209,8 @@ def test_options_change_the_rediagnosis_and_not_the_store(tmp_path):
     shown = document(path, "show", "--rediagnose", "--jumper", "2:28", "--nameplate", 1100)
     assert "loose_cable" not in [finding["kind"] for finding in shown["findings"]]
     assert shown["panels"][0]["stc"]["performance"] == pytest.approx(0.5, abs=0.01)
-    assert shown["links"][1]["expected"] == document(path, "show")["links"][1]["expected"]
+    stored = document(path, "show")["links"][1]["expected"]
+    assert shown["links"][1]["expected"] == pytest.approx(stored, rel=1e-6)
     assert "--rediagnose" in dcu(path, "show", "--nameplate", 1100).stderr
     assert path.read_bytes() == before
 
@@ -233,7 +234,7 @@ def test_merge_takes_each_scan_once_and_keeps_our_layout(tmp_path):
     with Store(ours) as store:
         places = list(store.layout("Barn").values())
     assert places == [Place("a", row="1"), Place("b", "S", "2"), Place("c", row="3")]
-    assert "Status: healthy" in dcu(ours, "show", 3).stdout
+    assert "Healthy" in dcu(ours, "show", 3).stdout
     assert dcu(ours, "show", 3, "--rediagnose").exit_code == 2
 
 

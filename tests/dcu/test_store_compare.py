@@ -1,17 +1,21 @@
 import json
 import shutil
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
 from click.testing import CliRunner
 
 from dcu.cli import main
+from dcu.core.faults import Kind
+from dcu.core.results import Finding
+from dcu.methods.scan.result import Result
 from dcu.site.compare import compare
 from dcu.store.records import new_record
 from dcu.store.store import Store
 
 
-def scan(uids, light=1.0, weak=None, findings=(), ohms=None, status="findings"):
+def scan(uids, light=1.0, weak=None, findings=(), ohms=None):
     panels = [
         {"position": k, "uid": uid, "isc": 10 * light, "pmp": light * (360 if uid == weak else 400)}
         for k, uid in enumerate(uids, 1)
@@ -20,7 +24,8 @@ def scan(uids, light=1.0, weak=None, findings=(), ohms=None, status="findings"):
         {"link": k, "resistance": (ohms or {}).get(k, 0.01), "uncertainty": 0.003}
         for k in range(len(uids) + 1)
     ]
-    return {"status": status, "panels": panels, "links": links, "findings": list(findings)}
+    panels = [panel | {"source": "own"} for panel in panels]
+    return replace(Result.from_json({"panels": panels, "links": links}), findings=tuple(findings))
 
 
 def test_less_light_is_not_taken_for_a_loss():
@@ -33,8 +38,8 @@ def test_less_light_is_not_taken_for_a_loss():
 
 
 def test_panels_and_their_findings_are_followed_by_uid():
-    before = scan("abcd", weak="a", findings=[{"kind": "soiling", "panel": 1}])
-    after = scan("cbax", weak="a", findings=[{"kind": "soiling", "panel": 3}])
+    before = scan("abcd", weak="a", findings=[Finding.of(Kind.SOILING, "", panel=1)])
+    after = scan("cbax", weak="a", findings=[Finding.of(Kind.SOILING, "", panel=3)])
     result = compare(before, after)
     assert [(p.uid, p.position_before, p.position_after, p.change) for p in result.panels] == [
         ("c", 3, 1, 0),
@@ -59,7 +64,7 @@ def test_link_is_marked_only_beyond_its_uncertainty():
 
 @pytest.mark.parametrize(("ohms", "group"), [(0.01, "gone"), (None, "unchecked")])
 def test_finding_is_gone_only_if_it_could_have_been_seen(ohms, group):
-    loose = {"kind": "loose_cable", "link": 1}
+    loose = Finding.of(Kind.LOOSE_CABLE, "", link=1)
     result = compare(scan("abc", findings=[loose]), scan("abc", ohms={1: ohms}))
     assert result.findings[group] == [loose]
 

@@ -56,7 +56,7 @@ def test_panel_with_much_stored_charge_is_kept_off_its_bypass_diodes():
 def test_pvms_without_an_exciter_are_passed_over_quickly():
     line, pvms = wake(World(replace(PAPER, exciter=None)))
     began, retries = line.front_end.line_time, line.retries
-    assert capture_swings(line, pvms, 1.0, lambda *_: None) == []
+    assert capture_swings(line, pvms, 1.0, lambda *_: None, print) == []
     assert line.front_end.line_time - began < 0.08 * len(pvms)
     assert line.retries == retries
 
@@ -71,7 +71,7 @@ def test_c_firmware_is_left_out_and_stays_awake(c_firmware):
 def test_lost_frames_are_asked_for_again(seed):
     world = World(replace(PAPER, seed=seed, noise=Noise(missed_pulses=0.003)))
     line, pvms = wake(world)
-    got = capture_swings(line, pvms, 1.0, lambda *_: None)
+    got = capture_swings(line, pvms, 1.0, lambda *_: None, print)
     assert line.retries > 5
     assert [(swing.uid, len(swing.t)) for swing in got] == [
         (u, 500) for u in uids(world, 1, 2, 3, 4)
@@ -87,7 +87,7 @@ def test_pvm_that_restarts_during_the_upload_is_swung_again():
             board.reset()
             board.latched(world.now)
 
-    (swing,) = capture_swings(*wake(world), 1.0, restart)
+    (swing,) = capture_swings(*wake(world), 1.0, restart, print)
     assert (board.resets, len(swing.t)) == (1, 500)
 
 
@@ -99,7 +99,7 @@ def test_no_switch_exceeds_its_heat_rating():
     def note(doing, done):
         log.append((world.now, *world.transient.panels["heat"]))
 
-    assert len(capture_swings(line, pvms, 14.0, note)) == 3
+    assert len(capture_swings(line, pvms, 14.0, note, print)) == 3
     note("", 1)
     times, heats = np.array(log)[:, 0], np.array(log)[:, 1:]
     info = line.front_end.info

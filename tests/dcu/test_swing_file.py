@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from click.testing import CliRunner
 
-from dcu.cli.swing_options import swing_options
+from dcu.cli.transient import swing_options
 from dcu.core.errors import DcuError
 from dcu.methods.transient.files import read_swing
 from dcu.methods.transient.options import SwingOptions

@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
 
+from benchmarks._methods import diagnose
 from benchmarks._scans import sweep_only
 from dcu import Cabling
 from dcu.fitting.topology.channels import regress
-from dcu.methods.scan.diagnose.sweep import diagnose
 from pvm_sim.truth import truth
 from pvm_sim.world import World
 from scans import fault, found, measure, scan, string

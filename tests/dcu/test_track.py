@@ -5,15 +5,15 @@ import pytest
 from click.testing import CliRunner
 from pvlib.pvsystem import i_from_v, v_from_i
 
-from dcu.cli.methods import rediagnoser
 from dcu.cli.track import track
 from dcu.core.errors import DcuError
-from dcu.exporting.track_table import TRACK_TABLE
+from dcu.core.options import Reference
 from dcu.fitting.few_points.estimate import Points
 from dcu.fitting.few_points.paper import by_paper
+from dcu.methods.registry import diagnose_again, method
 from dcu.methods.track.files import read_points
 from dcu.output.blocks import Figures, Table
-from dcu.report.track_section import track_blocks
+from dcu.output.formats.table import ORIGIN
 from dcu.store.store import Store
 from dcu.tables.options import ReadOptions
 
@@ -94,10 +94,12 @@ def test_a_stored_run_is_diagnosed_again_reported_and_exported(tmp_path):
     result = run("--sim", "submodule", "--store", tmp_path / "store", "--periods", 4)
     with Store(tmp_path / "store") as store:
         record = store.record(store.entry(result["scan"]))
-    assert rediagnoser("track")(record) == record.result
-    assert {Table, Figures} <= set(map(type, track_blocks(record, [])))
-    (row,) = TRACK_TABLE.rows(record.entry, record.result)
-    assert set(row) == set(TRACK_TABLE.columns)
+    assert diagnose_again(record) == record.result
+    how = method("track")
+    typed = how.result.from_json(record.result)
+    assert {Table, Figures} <= set(map(type, how.section(typed, Reference(), [])))
+    (row,) = how.tables[0].rows(typed)
+    assert {*ORIGIN, "status", *row} == set(how.tables[0].columns)
     assert row["shunt_resistance_ohm"] == result["shunt_resistance"]
 
 

@@ -6,19 +6,18 @@ from click.testing import CliRunner
 from scipy.integrate import solve_ivp
 from scipy.signal import lsim
 
+from benchmarks._methods import transients
 from benchmarks._scans import Port
 from benchmarks.lifetime import measure
 from dcu.cli import main
-from dcu.cli.methods import rediagnoser
 from dcu.core.errors import DcuError
+from dcu.core.options import Reference
 from dcu.device.front_end import FrontEnd
-from dcu.exporting.transient_table import TRANSIENT_TABLE
 from dcu.fitting.recovery.fit import fit_recovery
 from dcu.fitting.recovery.trace import Trace
-from dcu.methods.transient.acquire.session import acquire_transients
-from dcu.methods.transient.diagnose import diagnose_transients
+from dcu.methods.registry import diagnose_again, method
 from dcu.output.blocks import Table
-from dcu.report.transient_section import transient_blocks
+from dcu.output.formats.table import ORIGIN
 from dcu.store.store import Store
 from pplc.instruments.scope import Digitise, Digitised
 from pvm_sim import front_end as emulated
@@ -136,7 +135,7 @@ def test_front_end_without_a_scope_is_named_and_the_pvms_are_shut_down(monkeypat
     monkeypatch.setattr(emulated, "INSTRUMENTS", ())
     world = World(string(panels=2))
     with pytest.raises(DcuError, match="no scope"):
-        acquire_transients(FrontEnd(Port(world)), quietly)
+        transients(FrontEnd(Port(world)), quietly)
     assert not any(board.firmware for board in world.boards)
 
 
@@ -150,7 +149,7 @@ def test_lost_connection_keeps_the_panels_so_far():
         if doing.endswith("3 of 3"):
             port.write = unplug
 
-    result = diagnose_transients(acquire_transients(FrontEnd(port), progress))
+    result = transients(FrontEnd(port), progress)
     assert result.status == "incomplete"
     assert [panel.measured for panel in result.panels] == [True, True, False]
 
@@ -173,11 +172,15 @@ def test_command_stores_what_can_be_diagnosed_reported_and_exported(tmp_path):
     assert any("simulation only" in warning for warning in document["warnings"])
     with Store(store) as opened:
         record = opened.record(opened.entry(document["scan"]))
-    assert rediagnoser("transient")(record) == record.result
-    rows = list(TRANSIENT_TABLE.rows(record.entry, record.result))
-    assert set(rows[4]) == set(TRANSIENT_TABLE.columns)
+    assert diagnose_again(record) == record.result
+    how = method("transient")
+    result = how.result.from_json(record.result)
+    rows = list(how.tables[0].rows(result))
+    assert {*ORIGIN, "status", *rows[4]} == set(how.tables[0].columns)
     assert rows[4]["transit_time_s"] == pytest.approx(420e-6, rel=0.05)
-    table = next(block for block in transient_blocks(record, []) if isinstance(block, Table))
+    table = next(
+        block for block in how.section(result, Reference(), []) if isinstance(block, Table)
+    )
     assert [row.cells[0] for row in table.rows if row.tone] == ["5"]
 
 

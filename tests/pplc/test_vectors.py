@@ -1,4 +1,4 @@
-"""The vectors, checked by code written from docs/protocol.md that shares nothing with pplc."""
+"""The vectors, checked by code written from the specification that shares nothing with pplc."""
 
 import json
 import shutil

@@ -5,8 +5,8 @@ import sys
 import pytest
 from click.testing import CliRunner
 
+from benchmarks._methods import diagnose
 from dcu.cli import main as dcu
-from dcu.methods.scan.diagnose.sweep import diagnose
 from pplc import RATES
 from pplc.firmware.process import ProcessFirmware
 from pvm_sim.cli import main as pvm_sim

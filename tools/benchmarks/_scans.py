@@ -7,11 +7,12 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from benchmarks._methods import acquire
 from dcu.core.measurement import Measurement, PvmReadings, Stretch
 from dcu.device.front_end import FrontEnd
-from dcu.device.session import acquire
+from dcu.device.readings import Readings
 from dcu.device.survey import open_circuit, survey
-from dcu.methods.scan.acquire.sweep import Readings, sweep
+from dcu.methods.scan.acquire.sweep import sweep_rounds
 from dcu.methods.scan.acquire.timing import plan_timing
 from pplc import board
 from pplc.firmware.interface import OWN
@@ -118,7 +119,7 @@ def sweep_only(scenario: Scenario) -> Measurement:
         return readings
 
     rounds: list[Readings] = []
-    sweep(measure, found.isc, rounds)
+    sweep_rounds(measure, found.isc, rounds)
     read = Readings.joined(rounds)
     pvms = tuple(
         PvmReadings(f"{each.constants.uid:08x}", constants.full_scale, own[0], span[0], own, span)

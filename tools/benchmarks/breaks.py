@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from benchmarks._methods import diagnose
 from benchmarks._report import report
 from benchmarks._scans import in_parallel, whole_scan
 from benchmarks._strings import modern
-from dcu.methods.scan.diagnose.sweep import diagnose
 from pvm_sim.scenario import parse_scenario
 
 KINDS = ("open_cable", "broken_wire", "dead_pvm")

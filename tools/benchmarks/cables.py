@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from benchmarks._methods import diagnose
 from benchmarks._report import report
 from benchmarks._scans import in_parallel, sweep_only, whole_scan
 from benchmarks._strings import amorphous, modern
 from dcu.core.options import Cabling
-from dcu.methods.scan.diagnose.sweep import diagnose
 from pvm_sim.circuit.parts import build_circuit
 from pvm_sim.scenario import parse_scenario
 

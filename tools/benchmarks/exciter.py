@@ -11,7 +11,8 @@ from dcu.device.neighbour_wire import NeighbourWire
 from dcu.device.ordering import Ordering, Pvm
 from dcu.device.power_line import PowerLine
 from dcu.fitting.swing.fit import fit_swing
-from dcu.methods.transient.acquire.swings import Swing, capture_swings
+from dcu.methods.transient.acquire.swings import capture_swings
+from dcu.methods.transient.readings import Swing
 from pv_modules.diode import Floats
 from pvm_sim.pvm.exciter import ExciterHardware
 from pvm_sim.scenario import Scenario, load_scenario, parse_scenario
@@ -31,7 +32,7 @@ def wake(world: World) -> tuple[PowerLine, list[Pvm]]:
 
 
 def swings(world: World) -> list[Swing]:
-    return capture_swings(*wake(world), world.scenario.module.photocurrent, lambda *_: None)
+    return capture_swings(*wake(world), world.scenario.module.photocurrent, lambda *_: None, print)
 
 
 def before_adc(world: World) -> list[Swing]:

@@ -5,14 +5,14 @@ from dataclasses import replace
 import numpy as np
 
 from benchmarks import _ac
+from benchmarks._methods import respond
 from benchmarks._report import report
 from benchmarks._scans import connect
 from dcu.fitting.impedance.circuit import fit_circuit
 from dcu.fitting.impedance.spectrum import Spectrum
-from dcu.methods.impedance.acquire.session import measure
 from dcu.methods.impedance.diagnose.reduce import to_spectrum
 from dcu.methods.impedance.options import Plan
-from dcu.methods.impedance.readings import Raw
+from dcu.methods.impedance.readings import Response
 from pv_modules.diode import Floats
 from pvm_sim.scenario import load_scenario
 from pvm_sim.world import World
@@ -29,12 +29,12 @@ OTHERS = (
 )
 
 
-def trial(name: str, plan: Plan, seed: int, repeats: int = 1) -> list[Raw]:
+def trial(name: str, plan: Plan, seed: int, repeats: int = 1) -> list[Response]:
     link = connect(World(replace(load_scenario(name), seed=seed)))
-    return [measure(link, plan) for _ in range(repeats)]
+    return [respond(link, plan) for _ in range(repeats)]
 
 
-def errors(name: str, seed: int, raw: Raw) -> tuple[Floats, Floats]:
+def errors(name: str, seed: int, raw: Response) -> tuple[Floats, Floats]:
     """Each point's relative error, and each part's error in stated standard deviations."""
     scenario, found = replace(load_scenario(name), seed=seed), to_spectrum(raw).spectrum
     reference = _ac.string_impedance if raw.plan.whole_string else _ac.panel_impedance

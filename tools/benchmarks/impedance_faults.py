@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
+from benchmarks._methods import respond
 from benchmarks._report import report
 from benchmarks._scans import connect, in_parallel
 from dcu.fitting.impedance.spectrum import Measured
-from dcu.methods.impedance.acquire.session import measure
 from dcu.methods.impedance.diagnose.comparison import Comparison, compare
 from dcu.methods.impedance.diagnose.reduce import to_spectrum
 from dcu.methods.impedance.options import Plan
@@ -65,7 +65,7 @@ def measured(module: str, light: float, heat: float, fault: Fault, seed: int) ->
         "fault": [fault] if fault else [],
     }
     front_end = connect(World(parse_scenario(document)))
-    found = to_spectrum(measure(front_end, Plan(), lambda doing, done: None))
+    found = to_spectrum(respond(front_end, Plan()))
     # A sensor on the panel's back misses the cells' temperature by a kelvin or two.
     error = np.random.default_rng([seed, int(light)]).normal(0, 1.5)
     return replace(found, temperature=heat + error)
@@ -137,7 +137,7 @@ def _thesis_cases() -> list[bool]:
         kinds = ", ".join(finding.kind for finding in result.findings) or HEALTHY
         print(f"{name:<18}", *(f"{change:+6.0f}" for change in changes), kinds)
     added, farads, esr = (
-        next((f.evidence[key] for f in results[name].findings if key in f.evidence), np.nan)
+        next((f.number(key) for f in results[name].findings if key in f.evidence), np.nan)
         for name, key in (
             ("0.1 Ω", "added_ohm"),
             ("144 µF, 36 mΩ", "capacitance_f"),

@@ -5,12 +5,11 @@ from typing import Any
 
 import numpy as np
 
+from benchmarks._methods import transients
 from benchmarks._report import report
 from benchmarks._scans import MeteredPort, connect, in_parallel
 from benchmarks._strings import CRYSTALLINE
 from dcu.device.front_end import FrontEnd
-from dcu.methods.transient.acquire.session import acquire_transients
-from dcu.methods.transient.diagnose import diagnose_transients
 from dcu.methods.transient.result import TransientResult
 from pvm_sim.scenario import Scenario, parse_scenario
 from pvm_sim.world import World
@@ -30,8 +29,8 @@ Case = tuple[str, int, int]
 
 def measure(scenario: Scenario) -> tuple[TransientResult, World]:
     world = World(scenario)
-    readings = acquire_transients(connect(world), lambda doing, done: None)
-    return diagnose_transients(readings), world
+    readings = transients(connect(world), lambda doing, done: None)
+    return readings, world
 
 
 def _string(case: Case, faults: list[dict[str, Any]]) -> Scenario:
@@ -50,7 +49,7 @@ def _healthy(case: Case) -> list[tuple[float, ...]]:
     """For each panel: two errors with their uncertainties, and the heat of both switches."""
     scenario = _string(case, [])
     port = MeteredPort(World(scenario))
-    result = diagnose_transients(acquire_transients(FrontEnd(port), lambda doing, done: None))
+    result = transients(FrontEnd(port), lambda doing, done: None)
     tau, junction = scenario.module.transit_time, scenario.module.junction_capacitance
     return [
         (

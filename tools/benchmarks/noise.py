@@ -6,14 +6,13 @@ from typing import Any
 
 import numpy as np
 
+from benchmarks._methods import acquire, diagnose
 from benchmarks._report import report
 from benchmarks._scans import MeteredPort, in_parallel
 from benchmarks._strings import Document
-from dcu.core.results import Result
 from dcu.device.front_end import FrontEnd
 from dcu.device.power_line import answer
-from dcu.device.session import acquire
-from dcu.methods.scan.diagnose.sweep import diagnose
+from dcu.methods.scan.result import Result
 from pplc import line, messages
 from pplc.compression import compress, expand
 from pplc.decoder import Damaged, Decoder

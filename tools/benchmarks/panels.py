@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
+from benchmarks._methods import diagnose
 from benchmarks._report import report
 from benchmarks._scans import in_parallel, sweep_only, whole_scan
 from benchmarks._strings import modern
-from dcu.methods.scan.diagnose.sweep import diagnose
 from pvm_sim.scenario import parse_scenario
 from pvm_sim.truth import truth
 

@@ -2,9 +2,9 @@
 
 from itertools import product
 
+from benchmarks._methods import diagnose
 from benchmarks._report import report
 from benchmarks._scans import in_parallel, whole_scan
-from dcu.methods.scan.diagnose.sweep import diagnose
 from pv_modules.catalog import BUILT_IN
 from pvm_sim.scenario import load_scenario, parse_scenario
 from pvm_sim.scenario.schema import MAX_VOLTAGE

@@ -4,12 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 
+from benchmarks._methods import quietly
 from benchmarks._report import report
 from benchmarks._scans import connect
-from dcu.core.options import Reference
 from dcu.methods.track.acquire import acquire
-from dcu.methods.track.diagnose import diagnose_run
-from dcu.methods.track.result import Tracked
+from dcu.methods.track.diagnose import diagnose
+from dcu.methods.track.readings import TrackOptions
+from dcu.methods.track.result import TrackResult
 from pvm_sim.scenario import load_scenario
 from pvm_sim.world import World
 
@@ -17,9 +18,9 @@ TRUE = np.array([0.3, 48.0])
 PUBLISHED = {"submodule": (0.33, 49.4), "submodule-hot": (0.2935, 46.37)}
 
 
-def trial(name: str, seed: int, periods: int) -> Tracked:
+def trial(name: str, seed: int, periods: int) -> TrackResult:
     link = connect(World(replace(load_scenario(name), seed=seed)))
-    return diagnose_run(acquire(link, 1, None, periods), Reference())
+    return diagnose(acquire(link, TrackOptions(periods=periods), quietly))
 
 
 def run(quick: bool) -> bool:

@@ -6,14 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from dcu.core.curves import Fit, Stc
+from dcu.core.faults import TWILIGHT
 from dcu.core.options import Reference
 from dcu.core.typical import TYPICAL_IMP, TYPICAL_VMP
-from dcu.fitting.curve.stc_coefficients import STC_KELVIN, Coefficients, coefficients
+from dcu.fitting.curve.stc_coefficients import Coefficients, coefficients
 from pv_modules.diode import Floats
-from pv_modules.module import STC_IRRADIANCE, STC_TEMPERATURE
+from pv_modules.module import STC_IRRADIANCE, STC_KELVIN, STC_TEMPERATURE
 
-# In W/m². Below it there is only twilight, and a sensor's offset is as large as its reading.
-_LEAST_IRRADIANCE = 10.0
 # In °C. Beyond these a sensor is broken, or reads in another unit.
 _TEMPERATURES = (-60.0, 120.0)
 # Per kelvin. No technology comes near it: such an alpha or beta is in the wrong unit.
@@ -111,7 +110,7 @@ def to_stc(
     irradiance, temperature = reference.conditions(irradiance, temperature)
     if irradiance is None or temperature is None or voc is None or isc is None:
         return None
-    lit = _LEAST_IRRADIANCE <= irradiance < math.inf and voc > 0 and isc > 0
+    lit = TWILIGHT <= irradiance < math.inf and voc > 0 and isc > 0
     if not (lit and _TEMPERATURES[0] <= temperature <= _TEMPERATURES[1] and np.any(v * i > 0)):
         return None
     known = coefficients(voc, isc, fit, irradiance, temperature, reference)

@@ -8,9 +8,8 @@ import numpy as np
 from dcu.core import typical
 from dcu.core.curves import Fit
 from dcu.core.options import Reference
-from pv_modules.module import STC_IRRADIANCE, STC_TEMPERATURE, ModuleType
+from pv_modules.module import STC_IRRADIANCE, STC_KELVIN, STC_TEMPERATURE, ModuleType
 
-STC_KELVIN = STC_TEMPERATURE + typical.ZERO_CELSIUS
 # Procedure 4's ε: the Voc of a crystalline silicon cell, extrapolated to 0 K.
 _EPSILON = 1.232
 # Less recombination raises a cell's Voc and sharpens its knee together. At STC, Voc/nnsvth is

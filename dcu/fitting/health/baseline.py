@@ -40,8 +40,6 @@ _THIN_FILM_NNSVTH = 0.07
 # Thin film is scribed into many narrow cells, for more volts and fewer amperes than wafers give.
 _THIN_FILM_VOLTS, _THIN_FILM_AMPERES = (50.0, 300.0), 4.0
 
-OTHER_MODULE = "its model was not used"
-
 
 class Against(StrEnum):
     PEERS = "its peers"
@@ -118,7 +116,7 @@ def baseline_for(panels: Sequence[Panel], reference: Reference) -> Baseline:
     kind, remark = reference.module_type(), None
     model = kind and _model(kind, panels[0], amperes)
     if kind and model and (misfit := _other_module(model, panels[0], amperes, volts)):
-        model, remark = None, f"{misfit} for {kind.name}, so {OTHER_MODULE}."
+        model, remark = None, f"{misfit} for {kind.name}, so its model was not used."
     if model:
         expected = _Figures.of(model)
         lit, warm = panels[0].irradiance is not None, panels[0].temperature is not None

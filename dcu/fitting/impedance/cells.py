@@ -14,11 +14,12 @@ from enum import Enum, auto
 
 import numpy as np
 
-from dcu.core.typical import BYPASS_DROP, TYPICAL_LEAK, TYPICAL_NNSVTH, TYPICAL_VMP, ZERO_CELSIUS
+from dcu.core.typical import BYPASS_DROP, TYPICAL_LEAK, TYPICAL_NNSVTH, TYPICAL_VMP
 from dcu.fitting.diode import diode_current
 from dcu.fitting.impedance.arcs import Estimate, Reading
 from dcu.fitting.least_squares import deviations
 from pv_modules.diode import Floats
+from pv_modules.module import ZERO_CELSIUS
 
 _USUAL_TEMPERATURE = 35.0
 # In kelvin: between any two days, and between a sensor on the back and the cells.

@@ -1,13 +1,10 @@
 """Tells open cables, broken wires and dead PVMs apart, from what the graph can reach."""
 
-from dcu.core.results import Alternative, Finding, Severity
-from dcu.core.wording import ISOLATE, counted, numbered
+from dcu.core.faults import Kind, Size
+from dcu.core.results import Alternative, Finding
+from dcu.core.wording import counted, numbered
 from dcu.fitting.topology.graph import StringGraph, is_live
 
-_MEND_CABLE = (
-    f"{ISOLATE} The string's full voltage may stand across the break. Look there for a parted "
-    "connector or a cut cable, mend it, and scan again."
-)
 # Of its neighbours' voltage: less than a PVM runs on, and than any lit substring gives.
 _DARK = 0.15
 
@@ -44,7 +41,7 @@ def breaks_in_dead_string(string: StringGraph, count_is_known: bool) -> list[Fin
             f"If the string has more than {counted(string.count, 'panel')}, there are two breaks: "
             f"this one, and one {end}. The panels between them cannot be seen; --panels settles it."
         )
-        alternatives = (Alternative("open_cable", second),)
+        alternatives = (Alternative(Kind.OPEN_CABLE, second),)
     return [_open_cable(first, message, alternatives), *dead]
 
 
@@ -69,9 +66,9 @@ def _two_breaks(string: StringGraph, first: int, last: int) -> list[Finding]:
             f"{numbered('panel', unseen)} between them cannot be seen, and may hide more."
         )
         why = "If the cable is open only elsewhere in the unseen stretch, "
-        alternatives = [Alternative("broken_wire", why + "the wire is broken here.", link=link)]
+        alternatives = [Alternative(Kind.BROKEN_WIRE, why + "the wire is broken here.", link=link)]
         if link == last:  # From above, no span tells a dead PVM from a cut.
-            alternatives.append(Alternative("dead_pvm", why + "this PVM is dead.", panel=inner))
+            alternatives.append(Alternative(Kind.DEAD_PVM, why + "this PVM is dead.", panel=inner))
         findings.append(_open_cable(link, message, tuple(alternatives), unseen))
     return findings
 
@@ -79,11 +76,9 @@ def _two_breaks(string: StringGraph, first: int, last: int) -> list[Finding]:
 def _open_cable(
     link: int, message: str, alternatives: tuple[Alternative, ...], unseen: list[int] | None = None
 ) -> Finding:
-    return Finding(
-        "open_cable",
+    return Finding.of(
+        Kind.OPEN_CABLE,
         message,
-        _MEND_CABLE,
-        Severity.CRITICAL,
         link=link,
         evidence={"unseen_panels": unseen},
         alternatives=alternatives,
@@ -91,12 +86,10 @@ def _open_cable(
 
 
 def _broken_wire(string: StringGraph, link: int) -> Finding:
-    return Finding(
-        "broken_wire",
+    return Finding.of(
+        Kind.BROKEN_WIRE,
         f"The thin neighbour wire is broken {string.place(link)}. The power cable beside it "
         "conducts, so no energy is lost.",
-        f"{ISOLATE} Mend the wire at the next visit: until then this link's resistance is hidden.",
-        Severity.MINOR,
         link=link,
         lost_watts=0.0,
         evidence={"span_v": string.span(link)},
@@ -128,27 +121,26 @@ def _silent_panel(string: StringGraph, position: int) -> Finding:
     where = ", ".join([f"panel {position}", "counted from the negative end", *neighbours])
     voltage = _voltage_from_below(string, position)
     if voltage is not None and is_dark(string, position):
-        return Finding(
-            "shading",
+        return Finding.of(
+            Kind.SHADING,
             f"No light reaches {where}: it has {max(voltage, 0):.1f} V, too little for its PVM.",
-            "Uncover the panel and scan again. If nothing covers it, check its junction box.",
-            Severity.MAJOR,
+            Size(loss=1.0),
+            hint="With the whole panel out, check its junction box too.",
             panel=position,
             evidence={"voc_v": voltage},
             alternatives=(
-                Alternative("shorted_bypass", "All its bypass diodes are shorted.", panel=position),
-                Alternative("open_substring", "All its substrings are open.", panel=position),
+                Alternative(
+                    Kind.SHORTED_BYPASS, "All its bypass diodes are shorted.", panel=position
+                ),
+                Alternative(Kind.OPEN_SUBSTRING, "All its substrings are open.", panel=position),
             ),
         )
     seen = f" Its neighbour reads {voltage:.1f} V on it." if voltage and position > 1 else ""
     hidden = position > 1 and string.span(position - 1) is None
-    unlit = Alternative("shading", "Or its panel is dark: no channel reads it.", panel=position)
-    return Finding(
-        "dead_pvm",
+    unlit = Alternative(Kind.SHADING, "Or its panel is dark: no channel reads it.", panel=position)
+    return Finding.of(
+        Kind.DEAD_PVM,
         f"The PVM is dead on {where}.{seen}",
-        f"{ISOLATE} Check the board's leads, or replace it: until then the links on both sides of "
-        "the panel cannot be judged.",
-        Severity.MINOR,
         panel=position,
         lost_watts=0.0,
         evidence={"voc_v": voltage},

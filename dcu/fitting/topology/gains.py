@@ -9,9 +9,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from dcu.core.faults import Kind
 from dcu.core.measurement import Measurement
-from dcu.core.results import Finding, Severity
-from dcu.core.wording import ISOLATE
+from dcu.core.results import Finding
 from dcu.fitting.topology.channels import Channels, SpanFit
 from dcu.fitting.topology.graph import StringGraph, is_live
 from pv_modules.diode import Floats
@@ -86,13 +86,11 @@ def adc_findings(string: StringGraph, gains: Gains) -> list[Finding]:
         gain = 1 / factor[k] if abs(factor[k] - 1) > 3 * error[k] else None
         how = f"{abs(gain - 1):.0%} too {'high' if gain > 1 else 'low'}" if gain else "off scale"
         findings.append(
-            Finding(
-                "adc_fault",
+            Finding.of(
+                Kind.ADC_FAULT,
                 f"The PVM of {string.panel_name(k)}, counted from the negative end, reads "
                 f"{'its own panel' if own else 'its span'} {how}. The channels beside it outvote "
                 "it, so the fault is the board's.",
-                f"{ISOLATE} Replace the board at the next visit.",
-                Severity.MINOR,
                 panel=k,
                 lost_watts=0.0,
                 evidence={"channel": "own" if own else "span", "gain": gain},

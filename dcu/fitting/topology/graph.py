@@ -2,9 +2,8 @@
 
 from collections.abc import Sequence
 
-import networkx as nx
-
 from dcu.core.measurement import PvmReadings
+from dcu.core.wording import panel_name
 
 # A span across a cut reads 0; one that reaches a working PVM's panel reads at least 8 V.
 _LIVE_SPAN = 3.0
@@ -25,6 +24,8 @@ class StringGraph:
         first_span: float,
         doubt: str | None = None,
     ) -> None:
+        import networkx as nx
+
         self.count = len(pvms)
         self.doubt = doubt
         """Why the positions may be wrong."""
@@ -63,14 +64,15 @@ class StringGraph:
 
     def reached_from(self, terminal: int) -> set[int]:
         """The nodes that whole links join to a terminal."""
+        import networkx as nx
+
         whole = nx.subgraph_view(
             self.graph, filter_edge=lambda a, b, key: key == "wire" and self.conducts(min(a, b))
         )
         return nx.node_connected_component(whole, terminal)
 
     def panel_name(self, position: int) -> str:
-        uid = self.uid(position)
-        return f"panel {position} (UID {uid})" if uid else f"panel {position}"
+        return panel_name(position, self.uid(position))
 
     def place(self, link: int) -> str:
         """Where to walk."""

@@ -6,9 +6,10 @@ from statistics import median, median_low
 
 import numpy as np
 
+from dcu.core.faults import Kind, Rating
 from dcu.core.options import Cabling
-from dcu.core.results import Alternative, Finding, Link, Severity
-from dcu.core.wording import ISOLATE, ohms, watts
+from dcu.core.results import Alternative, Finding, Link
+from dcu.core.units import ohms, watts
 from dcu.fitting.topology.graph import StringGraph
 from dcu.fitting.topology.resistance import Remainder
 
@@ -18,10 +19,10 @@ _HIGHEST_HEALTHY = 0.013
 # With estimated errors, one healthy string in about 3,000 has a link this far out.
 _SIGMAS = 4.5
 _SIGMAS_FOR_99_PERCENT = 2.33
-# A connector is built to shed about half a watt. At ten times that its housing softens.
-_DANGEROUS_HEAT = 5.0
 # The remainder also holds the errors of every other channel.
 _LEAST_REMAINDER = 0.05
+# Beyond this factor in current, the heat in full sun is worth telling too.
+_DIMMER = 1.05
 
 
 def judge(links: Sequence[Link], cabling: Cabling) -> list[Link]:
@@ -30,18 +31,18 @@ def judge(links: Sequence[Link], cabling: Cabling) -> list[Link]:
     judged = []
     for link in links:
         if link.uncertainty is not None:
-            plain, doubt = plain_link(links, cabling, apart_from=link.link)
+            usual, doubt = usual_link(links, cabling, apart_from=link.link)
             error = float(np.hypot(link.uncertainty, doubt))
             link = replace(
                 link,
-                expected=plain + cabling.allowance(link.link, panels)[0],
+                expected=usual + cabling.allowance(link.link, panels)[0],
                 detection_floor=_threshold(error) + _SIGMAS_FOR_99_PERCENT * error,
             )
         judged.append(link)
     return judged
 
 
-def plain_link(
+def usual_link(
     links: Sequence[Link], cabling: Cabling, apart_from: int | None = None
 ) -> tuple[float, float]:
     """The usual resistance between two panels of this string, and its standard deviation."""
@@ -66,15 +67,15 @@ def plain_link(
 
 
 def loose_findings(
-    string: StringGraph, links: Sequence[Link], cabling: Cabling, current: float
+    string: StringGraph, links: Sequence[Link], cabling: Cabling, current: float, rating: Rating
 ) -> list[Finding]:
     findings = []
     for link in links:
         if link.resistance is None or link.uncertainty is None or link.expected is None:
             continue
-        error = float(np.hypot(link.uncertainty, plain_link(links, cabling, link.link)[1]))
+        error = float(np.hypot(link.uncertainty, usual_link(links, cabling, link.link)[1]))
         if link.resistance - link.expected > _threshold(error):
-            findings.append(loose_cable(string, link, cabling, current))
+            findings.append(loose_cable(string, link, cabling, current, rating))
     return findings
 
 
@@ -82,8 +83,8 @@ def from_remainder(
     string: StringGraph, links: Sequence[Link], left: Remainder, cabling: Cabling
 ) -> tuple[Link, list[int]] | None:
     """If the unmeasured links are too high together: the likeliest of them, and the rest."""
-    plain = plain_link(links, cabling)[0]
-    expected = {k: plain + cabling.allowance(k, string.count)[0] for k in left.links}
+    usual = usual_link(links, cabling)[0]
+    expected = {k: usual + cabling.allowance(k, string.count)[0] for k in left.links}
     excess = left.resistance - sum(expected.values())
     if excess < max(_LEAST_REMAINDER, _SIGMAS * left.uncertainty):
         return None
@@ -95,7 +96,12 @@ def from_remainder(
 
 
 def loose_cable(
-    string: StringGraph, link: Link, cabling: Cabling, current: float, or_at: Sequence[int] = ()
+    string: StringGraph,
+    link: Link,
+    cabling: Cabling,
+    current: float,
+    rating: Rating,
+    or_at: Sequence[int] = (),
 ) -> Finding:
     assert link.resistance is not None and link.expected is not None
     excess = link.resistance - link.expected
@@ -103,17 +109,19 @@ def loose_cable(
     cable = cabling.allowance(link.link, string.count)[1]
     against = f"{cable} allows" if cable else "the other links have"
     alternatives = [
-        Alternative("loose_cable", f"It may as well be {string.place(k)}.", link=k) for k in or_at
+        Alternative(Kind.LOOSE_CABLE, f"It may as well be {string.place(k)}.", link=k)
+        for k in or_at
     ]
     option = "--home-run" if link.link in (0, string.count) else f"--jumper {link.link}:METRES"
-    return Finding(
-        "loose_cable",
+    size = rating.in_series(excess)
+    rated = f", and {watts(size.heat or 0)} in full sun" * (rating.current > _DIMMER * current)
+    return Finding.of(
+        Kind.LOOSE_CABLE,
         f"Loose cable {string.place(link.link)}: {ohms(link.resistance, link.uncertainty)}, where "
         f"{against} {ohms(link.expected)}. The excess makes {watts(heat)} of heat at "
-        f"{current:.3g} A.",
-        f"{ISOLATE} Then look for a discoloured, melted or half-mated connector, and replace both "
-        f"its halves. If the cable there is simply long, state its length with {option}.",
-        Severity.CRITICAL if heat >= _DANGEROUS_HEAT or excess > 10 else Severity.MAJOR,
+        f"{current:.3g} A{rated}.",
+        size,
+        hint=f"If the cable there is simply long, state its length with {option}.",
         link=link.link,
         lost_watts=heat,
         evidence={
@@ -122,6 +130,7 @@ def loose_cable(
             "expected_ohm": link.expected,
             "heat_w": heat,
             "current_a": current,
+            "rated_current_a": rating.current,
             "uids": [string.uid(link.link), string.uid(link.link + 1)],
         },
         alternatives=tuple(alternatives),

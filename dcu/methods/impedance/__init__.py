@@ -1,3 +1,1 @@
 """Impedance spectra: measured on a panel or string under load, or read from files."""
-
-IMPEDANCE = "impedance"

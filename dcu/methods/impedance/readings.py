@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dcu.fitting.impedance.spectrum import Complexes
+from dcu.core.results import Finding
+from dcu.fitting.impedance.spectrum import Complexes, Measured
 from dcu.methods.impedance.options import Plan
 from pv_modules.diode import Floats
 
@@ -55,7 +56,7 @@ class Calibration:
 
 
 @dataclass(frozen=True, eq=False)
-class Raw:
+class Response:
     plan: Plan
     panel: int | None
     lines: tuple[Lines, ...]
@@ -68,3 +69,25 @@ class Raw:
     irradiance: float | None = None
     temperature: float | None = None
     remarks: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Baseline:
+    measured: Measured
+    name: str
+    """As in "scan 3 of 2026-05-04", or a file's."""
+    scan: int | None = None
+
+
+@dataclass(frozen=True)
+class Refusal:
+    finding: Finding
+    line_time: float
+
+
+@dataclass(frozen=True)
+class ImpedanceReadings:
+    raw: Response | None = None
+    baseline: Baseline | None = None
+    """It is kept whole, since a file may go and a merge renumbers scans."""
+    refusal: Refusal | None = None

@@ -1,35 +1,22 @@
-"""What `dcu impedance` concluded. It does no I/O, so a stored spectrum can be diagnosed again."""
+"""What `dcu impedance` concluded. Units are SI, and `None` is not known."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
+from typing import Self
 
-from dcu.core.documents import from_document, to_document
-from dcu.core.errors import DcuError
-from dcu.core.results import Finding, Outcome, worst_first
+from dcu.core.documents import Document, from_document, to_document
+from dcu.core.results import Finding, Outcome
 from dcu.fitting.impedance.circuit import (
-    PARAMETERS,
     CapacitorFit,
     CircuitFit,
-    fit_capacitor,
-    fit_circuit,
 )
 from dcu.fitting.impedance.spectrum import Measured, Spectrum
-from dcu.methods.impedance.diagnose.comparison import compare
-from dcu.store.records import Document
-
-_TOO_LITTLE = "The band is too narrow, or the points too uncertain, to give any of the four values."
-_NOT_COMPARED = "It could not be compared with its baseline; --no-baseline gives the fit alone."
+from dcu.methods.impedance.readings import Baseline
 
 
 @dataclass(frozen=True)
-class Baseline:
-    measured: Measured
-    name: str
-    """As in "scan 3 of 2026-05-04", or a file's."""
-    scan: int | None = None
+class ImpedanceResult(Outcome):
+    """`measured` holds the spectrum and its conditions, which the JSON has at its top."""
 
-
-@dataclass(frozen=True)
-class Assessed(Outcome):
     measured: Measured
     fit: CircuitFit | None
     """`None` where too few frequencies were measured."""
@@ -41,6 +28,10 @@ class Assessed(Outcome):
     findings: tuple[Finding, ...] = ()
     warnings: tuple[str, ...] = ()
     stopped: str | None = None
+
+    @property
+    def only_panel(self) -> int | None:
+        return self.measured.panel
 
     def _body(self) -> Document:
         document = _flat(self.measured, self.fit, self.capacitor_fit)
@@ -56,7 +47,7 @@ class Assessed(Outcome):
         )
 
     @classmethod
-    def from_json(cls, document: Document) -> "Assessed":
+    def from_json(cls, document: Document) -> Self:
         before = document["baseline"]
         return cls(
             _measured(document),
@@ -68,43 +59,6 @@ class Assessed(Outcome):
             tuple(document["warnings"]),
             document["stopped"],
         )
-
-
-def assess(measured: Measured, baseline: Baseline | None = None) -> Assessed:
-    warnings = list(measured.remarks)
-    try:
-        fit = fit_circuit(measured.spectrum)
-    except DcuError as error:
-        why = f"Nothing was fitted: {error}."
-        return Assessed(measured, None, warnings=tuple(warnings), stopped=why)
-    if not fit.adequate:
-        warnings.append(
-            f"Rs + sL + Rp‖Cp does not describe this spectrum: it misses by {fit.misfit:.1%}, more "
-            "than noise explains. Its four values are only a summary; see the plot."
-        )
-    stopped = _TOO_LITTLE if fit.adequate and fit.undetermined == PARAMETERS else None
-    result = Assessed(measured, fit, _capacitor(measured), warnings=(*warnings,), stopped=stopped)
-    if not baseline:
-        return result
-    warnings += [f"Of the baseline: {remark}" for remark in baseline.measured.remarks]
-    comparison = compare(measured, baseline.measured)
-    return replace(
-        result,
-        baseline=baseline,
-        baseline_fit=fit_circuit(baseline.measured.spectrum),
-        baseline_capacitor_fit=_capacitor(baseline.measured),
-        indicators=comparison.indicators,
-        findings=worst_first(list(comparison.findings)),
-        warnings=(*warnings, *comparison.warnings),
-        stopped=stopped or (None if comparison.judged else _NOT_COMPARED),
-    )
-
-
-def _capacitor(measured: Measured) -> CapacitorFit | None:
-    try:
-        return fit_capacitor(measured.capacitor) if measured.capacitor else None
-    except DcuError:
-        return None
 
 
 def _flat(measured: Measured, fit: CircuitFit | None, capacitor: CapacitorFit | None) -> Document:

@@ -1,3 +1,1 @@
 """One panel's series and shunt resistance, while a converter tracks its peak."""
-
-TRACK = "track"

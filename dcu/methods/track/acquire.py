@@ -1,6 +1,5 @@
 """Drives the converter: a survey, the operating points, and then perturb-and-observe."""
 
-import math
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
@@ -10,14 +9,13 @@ import numpy as np
 from dcu.core.errors import DcuError, PortError
 from dcu.device.front_end import FrontEnd
 from dcu.device.safety import refusal
+from dcu.device.session import Progress
 from dcu.device.survey import open_circuit
 from dcu.fitting.few_points import paper
-from dcu.methods.track.readings import Cycle, Probe, Run
+from dcu.methods.track.readings import PERIOD, Cycle, Probe, Run, TrackOptions, TrackReadings
 from pplc.instruments import buck
 from pv_modules.diode import Floats
 
-PERIOD = 10e-3
-"""Of perturb-and-observe, as in the paper."""
 # A share of the duty cycle. It moves the voltage by about as much, which costs 0.1 % of the power.
 _PERTURBATION = 0.01
 _PART = "buck converter"
@@ -54,7 +52,12 @@ class _Converter:
         self.run([buck.DutyStep(0.0, 0.0, 0.0, 0)])
 
 
-def acquire(front_end: FrontEnd, panel: int, substring: int | None, periods: int) -> Run:
+def acquire(front_end: FrontEnd, options: TrackOptions, progress: Progress) -> TrackReadings:
+    run = _run(front_end, options.panel, options.substring, options.periods)
+    return TrackReadings(run, options.reference, options.ideality)
+
+
+def _run(front_end: FrontEnd, panel: int, substring: int | None, periods: int) -> Run:
     """The neighbours are probed last, to judge the panel against."""
     info = front_end.ask(buck.BuckHello(), buck.BuckInfo, 0.0, _PART)
     if not 1 <= panel <= info.panels:
@@ -65,7 +68,7 @@ def acquire(front_end: FrontEnd, panel: int, substring: int | None, periods: int
     if refused := refusal(front_end, open_circuit(front_end.load)):
         elapsed = front_end.line_time - start
         return Run(panel, substring, info.substrings, line_time_s=elapsed, refusal=refused)
-    sensors, began = front_end.sense(), front_end.line_time
+    (light, heat), began = front_end.conditions(), front_end.line_time
     converter = _Converter(front_end, panel, substring or buck.WHOLE_PANEL)
     others = sorted(set(range(1, info.panels + 1)) - {panel}, key=lambda k: (abs(k - panel), k))
     peers = []
@@ -79,7 +82,6 @@ def acquire(front_end: FrontEnd, panel: int, substring: int | None, periods: int
         # With the link lost nothing more can be done, and the first error is the one to tell.
         with suppress(PortError):
             converter.release()
-    light, heat = (None if math.isnan(x) else x for x in (sensors.irradiance, sensors.temperature))
     elapsed = front_end.line_time - began
     found = tuple(peer for peer in peers if peer)
     return Run(panel, substring, info.substrings, probe, cycles, found, elapsed, light, heat)

@@ -1,28 +1,22 @@
-"""From readings or a file's points to a result, without any I/O."""
+"""From readings, or a file's points, to a result."""
 
 import math
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
-from dcu.core.documents import from_document, to_document
 from dcu.core.options import Reference
-from dcu.core.results import worst_first
-from dcu.device.safety import NOT_SAFE
+from dcu.core.results import NOT_SAFE, worst_first
 from dcu.fitting.few_points import paper
 from dcu.fitting.few_points.estimate import ASSUMED_NOISE, Points, Prior, estimate, typical
-from dcu.methods.track import TRACK, judge
-from dcu.methods.track.acquire import PERIOD
-from dcu.methods.track.readings import Cycle, Run
-from dcu.methods.track.result import Tracked, Tracking
-from dcu.store.records import Record, new_record
+from dcu.methods.track import judge
+from dcu.methods.track.readings import PERIOD, Cycle, TrackReadings
+from dcu.methods.track.result import Tracking, TrackResult
 from dcu.tables.file_curve import FileCurve
 from pv_modules.diode import Diode
-from pv_modules.module import STC_IRRADIANCE, STC_TEMPERATURE
+from pv_modules.module import BOLTZMANN_EV, STC_IRRADIANCE, STC_TEMPERATURE, ZERO_CELSIUS
 
-_VOLTS_PER_KELVIN = 8.617333e-5
 # Crystalline cells lie between 1 and 1.4.
 _IDEALITY, _IDEALITY_SPREAD = 1.2, 0.15
 _STATED_SPREAD, _MODULE_SPREAD = 0.01, 0.05
@@ -34,28 +28,18 @@ _STRAIGHT = 0.01
 _CHANGING_LIGHT = 0.001
 
 
-def track_record(
-    site: str, string: str, run: Run, reference: Reference, ideality: float | None
-) -> Record:
-    raw = {"run": to_document(run), "reference": to_document(reference), "ideality": ideality}
-    return new_record(TRACK, site, string, diagnose_run(run, reference, ideality).to_json(), raw)
-
-
-def diagnose_again(record: Record) -> dict[str, Any]:
-    raw = record.raw
-    run, reference = from_document(Run, raw["run"]), Reference(**raw["reference"])
-    return diagnose_run(run, reference, raw["ideality"]).to_json()
-
-
-def diagnose_file(curve: FileCurve, reference: Reference, ideality: float | None = None) -> Tracked:
+def diagnose_file(
+    curve: FileCurve, reference: Reference, ideality: float | None = None
+) -> TrackResult:
     light, heat = reference.conditions(curve.irradiance, curve.temperature)
-    known = Tracked(name=curve.name, warnings=curve.notes, irradiance=light, temperature=heat)
+    known = TrackResult(name=curve.name, warnings=curve.notes, irradiance=light, temperature=heat)
     return _conclude(known, Points(curve.v, curve.i), reference, ideality)
 
 
-def diagnose_run(run: Run, reference: Reference, ideality: float | None = None) -> Tracked:
+def diagnose(readings: TrackReadings) -> TrackResult:
+    run, reference, ideality = readings.run, readings.reference, readings.ideality
     light, heat = reference.conditions(run.irradiance, run.temperature)
-    known = Tracked(run.panel, run.substring, irradiance=light, temperature=heat)
+    known = TrackResult(run.panel, run.substring, irradiance=light, temperature=heat)
     known = replace(known, line_time_s=run.line_time_s, total_line_time_s=run.line_time_s)
     if run.refusal:
         return replace(known, stopped=NOT_SAFE, findings=(run.refusal,))
@@ -84,13 +68,13 @@ def diagnose_run(run: Run, reference: Reference, ideality: float | None = None) 
 
 
 def _conclude(
-    known: Tracked,
+    known: TrackResult,
     points: Points,
     reference: Reference,
     ideality: float | None,
     share: float = 1.0,
     peers: Sequence[Diode] = (),
-) -> Tracked:
+) -> TrackResult:
     result = replace(known, v=points.v, i=points.i)
     if _is_straight(points):
         why = "The points lie on one line, which cannot tell Rs from Rsh."
@@ -127,7 +111,8 @@ def _conclude(
     else:
         error = fit.uncertainty["shunt_resistance"]
         result = replace(result, shunt_resistance=fit.shunt_resistance, shunt_uncertainty=error)
-    findings, remarks = judge.judge(result, fit, model, peers)
+    rating = reference.rating(float(fit.current(0.0)), fit.voc / share, result.irradiance)
+    findings, remarks = judge.judge(result, fit, model, peers, rating)
     neither = result.series_resistance is None and result.shunt_resistance is None
     return replace(
         result,
@@ -148,7 +133,7 @@ def _is_straight(points: Points) -> bool:
     return bool(across / math.sqrt(len(scaled)) < _STRAIGHT / 2)
 
 
-def _model(result: Tracked, reference: Reference, share: float) -> Diode | None:
+def _model(result: TrackResult, reference: Reference, share: float) -> Diode | None:
     """The module type at the measured current, which tells the light better than a sensor."""
     if not (module := reference.module_type()):
         return None
@@ -159,7 +144,7 @@ def _model(result: Tracked, reference: Reference, share: float) -> Diode | None:
 
 
 def _prior(
-    result: Tracked,
+    result: TrackResult,
     points: Points,
     reference: Reference,
     ideality: float | None,
@@ -172,7 +157,7 @@ def _prior(
         cells, factor = reference.cells * share, ideality or _IDEALITY
         spread = math.hypot(_STATED_SPREAD if ideality else _IDEALITY_SPREAD, doubt)
         basis = f"{cells:g} cells of ideality {factor:g} at {celsius:.0f} °C"
-        return Prior(cells * factor * _VOLTS_PER_KELVIN * (celsius + 273.15), spread, basis)
+        return Prior(cells * factor * BOLTZMANN_EV * (celsius + ZERO_CELSIUS), spread, basis)
     if model:
         basis = f"{reference.module} at {celsius:.0f} °C"
         return Prior(model.nnsvth, math.hypot(_MODULE_SPREAD, doubt), basis)

@@ -1,13 +1,17 @@
 """What the converter read, and the operating points that follow from it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
+from dcu.core.errors import DcuError
+from dcu.core.options import Reference
 from dcu.core.results import Finding
 from dcu.fitting.few_points.estimate import Points
 from pv_modules.diode import Floats
 
+PERIOD = 10e-3
+"""Of perturb-and-observe, as in the paper."""
 # A point that moves less than this share of full scale while it is read lags its curve by too
 # little to tilt the flat leg, which falls by about 1 %.
 _SETTLED = 1e-4
@@ -81,3 +85,24 @@ class Run:
     irradiance: float | None = None
     temperature: float | None = None
     refusal: Finding | None = None
+
+
+@dataclass(frozen=True)
+class TrackOptions:
+    panel: int = 1
+    substring: int | None = None
+    periods: int = 30
+    reference: Reference = field(default_factory=Reference)
+    ideality: float | None = None
+
+    def __post_init__(self) -> None:
+        if self.ideality is not None and not (self.reference.cells and 0.5 <= self.ideality <= 5):
+            raise DcuError("--ideality must be from 0.5 to 5, and needs --cells")
+        self.reference.module_type()  # A misspelt name is refused before any work is done.
+
+
+@dataclass(frozen=True)
+class TrackReadings:
+    run: Run
+    reference: Reference = field(default_factory=Reference)
+    ideality: float | None = None

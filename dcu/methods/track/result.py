@@ -2,8 +2,7 @@
 
 from dataclasses import dataclass, field
 
-from dcu.core.curves import Fit
-from dcu.core.measurement import no_steps
+from dcu.core.curves import Fit, no_steps
 from dcu.core.results import Finding, Outcome
 from dcu.fitting.few_points.paper import Resistances
 from pv_modules.diode import Floats
@@ -25,7 +24,9 @@ class Tracking:
 
 
 @dataclass(frozen=True, eq=False)
-class Tracked(Outcome):
+class TrackResult(Outcome):
+    """Its fields are those of `dcu track --json`."""
+
     panel: int | None = None
     substring: int | None = None
     name: str | None = None
@@ -53,6 +54,10 @@ class Tracked(Outcome):
     total_line_time_s: float | None = None
     irradiance: float | None = None
     temperature: float | None = None
+
+    @property
+    def only_panel(self) -> int | None:
+        return self.panel
 
     @property
     def subject(self) -> str:

@@ -1,3 +1,1 @@
 """Each panel's transit time, from its recovery after its own PVM's pulse."""
-
-TRANSIENT = "transient"

@@ -1,36 +1,48 @@
-"""From readings to a result. It does no I/O, so a stored measurement can be diagnosed again."""
+"""From readings to a result. Each panel is judged against the rest of its string, which shares
+its light and temperature.
+"""
 
+import math
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import Any
+from pathlib import Path
+from statistics import median, median_low
 
-from dcu.core.documents import from_document, to_document
 from dcu.core.errors import DcuError
-from dcu.core.options import Cabling
-from dcu.core.results import worst_first
+from dcu.core.faults import Kind, Size
+from dcu.core.options import Reference
+from dcu.core.results import Alternative, Finding, worst_first
+from dcu.core.units import quantity
 from dcu.core.wording import numbered
 from dcu.fitting.recovery.fit import fit_recovery
 from dcu.fitting.recovery.tail import TIME_CONSTANTS
 from dcu.fitting.recovery.trace import Trace
 from dcu.fitting.swing.fit import fit_swing
-from dcu.methods.scan.diagnose.sweep import diagnose
-from dcu.methods.transient import TRANSIENT
-from dcu.methods.transient.acquire.session import Readings
+from dcu.fitting.topology.outline import outline
 from dcu.methods.transient.options import SwingOptions
-from dcu.methods.transient.peers import compare, too_dark, without_dim
+from dcu.methods.transient.readings import Fitting, Recoveries, TransientReadings
 from dcu.methods.transient.result import SIMULATED_ONLY, TransientPanel, TransientResult
-from dcu.store.records import Record, new_record
+from pv_modules.diode import Floats
 
 # Less sure than these, a value could not even show the least fall that is a finding.
 _TRANSIT_TIME_LIMIT, _CAPACITANCE_LIMIT = 0.10, 0.25
+# Three times what the method is good to.
+LEAST_FALL = 0.15
+_DEVIATIONS = 4.0
+# A ramp shows capacitance over photocurrent, and panels of one type differ far less in the first.
+_DIMMER = 1.15
+# A shorter lifetime never makes the area under a recovery larger; less light does. With this many
+# times its peers' area a panel has a dark part, whose capacitance and shunt make a tail of their
+# own. Its transit time is believed only if it agrees with theirs.
+_DARK_AREA, _AGREES = 2.5, 0.07
 
 
-def diagnose_transients(
-    readings: Readings, cabling: Cabling | None = None, options: SwingOptions | None = None
-) -> TransientResult:
-    """Positions, breaks and refusals are a scan's."""
-    scan = diagnose(readings.measurement, cabling)
+def diagnose(raw: TransientReadings) -> TransientResult:
+    readings = raw.readings
+    seen = outline(readings.measurement, raw.cabling, Reference())
+    uids = {k: seen.string.uid(k) for k in seen.string.positions}
     traces, isc = {t.uid: t for t in readings.traces}, readings.measurement.short_current or 0
-    panels = [_panel(p.position, p.uid, traces.get(p.uid or ""), isc) for p in scan.panels]
+    panels = [_panel(k, uid, traces.get(uid or ""), isc) for k, uid in uids.items()]
     dark = too_dark(panels, {p.position: traces[p.uid].area for p in panels if p.uid in traces})
     panels = [
         TransientPanel(p.position, p.uid, shots=p.shots, window=p.window)
@@ -40,7 +52,7 @@ def diagnose_transients(
     ]
     panels, dim = without_dim(panels)
     panels, fallen = compare(panels)
-    warnings = [*scan.warnings, *readings.remarks, *dim]
+    warnings = [*seen.warnings, *readings.remarks, *dim]
     if unknown := [p.position for p in panels if p.measured and p.transit_time is None]:
         warnings.append(
             f"No transit time for {numbered('panel', unknown)}: the junction capacitance or the "
@@ -48,35 +60,17 @@ def diagnose_transients(
         )
     if sum(panel.transit_time is not None for panel in panels) == 1:
         warnings.append("One transit time has no peers, so no fall in lifetime could be seen.")
-    panels = [_swung(panel, readings, options or SwingOptions(), warnings) for panel in panels]
-    stopped = scan.stopped or _why_incomplete(panels, dark)
+    panels = [_swung(panel, readings, raw.fitting, warnings) for panel in panels]
+    stopped = seen.stopped or _why_incomplete(panels, dark)
     return TransientResult(
         panels=tuple(panels),
-        findings=worst_first([*scan.findings, *fallen]),
+        findings=worst_first([*seen.findings, *fallen]),
         warnings=(*warnings, SIMULATED_ONLY),
         stopped=stopped,
-        line_time_s=scan.line_time_s,
-        irradiance=scan.irradiance,
-        temperature=scan.temperature,
+        line_time_s=readings.measurement.line_time,
+        irradiance=readings.measurement.irradiance,
+        temperature=readings.measurement.temperature,
     )
-
-
-def transient_record(
-    site: str, string: str, readings: Readings, cabling: Cabling, options: SwingOptions
-) -> Record:
-    fitting = {"method": options.method, "generations": options.generations}
-    raw = to_document({"readings": readings, "cabling": cabling, "fitting": fitting})
-    result = diagnose_transients(readings, cabling, options)
-    return new_record(TRANSIENT, site, string, result.to_json(), raw)
-
-
-def diagnose_again(record: Record) -> dict[str, Any]:
-    raw = record.raw
-    readings, cabling = (
-        from_document(Readings, raw["readings"]),
-        from_document(Cabling, raw["cabling"]),
-    )
-    return diagnose_transients(readings, cabling, SwingOptions(**raw["fitting"])).to_json()
 
 
 def _panel(position: int, uid: str | None, trace: Trace | None, isc: float) -> TransientPanel:
@@ -100,7 +94,7 @@ def _panel(position: int, uid: str | None, trace: Trace | None, isc: float) -> T
 
 
 def _swung(
-    panel: TransientPanel, readings: Readings, options: SwingOptions, warnings: list[str]
+    panel: TransientPanel, readings: Recoveries, options: Fitting, warnings: list[str]
 ) -> TransientPanel:
     for swing in readings.swings:
         if swing.uid == panel.uid:
@@ -126,3 +120,92 @@ def _why_incomplete(panels: list[TransientPanel], dark: list[int]) -> str | None
     }
     said = [f"Nothing for {numbered('panel', ks)}: {why}." for why, ks in causes.items() if ks]
     return " ".join(said) or (None if panels else "No panel was found.")
+
+
+def diagnose_file(
+    path: Path, samples: tuple[Floats, Floats, Floats, Sequence[str]], options: SwingOptions
+) -> TransientResult:
+    t, v, i, said = samples
+    try:
+        fit = fit_swing(t, v, i, options.method, generations=options.generations)
+    except DcuError as error:
+        raise DcuError(f"{path}: {error}") from None
+    return TransientResult(fit=fit, warnings=(*said, *fit.warnings))
+
+
+def too_dark(panels: Sequence[TransientPanel], areas: Mapping[int, float]) -> list[int]:
+    """The positions whose recovery tells of their light, and not of their lifetime."""
+    timed = {p.position: time for p in panels if (time := p.transit_time or p.transit_time_at_most)}
+    if len(timed) < 2:
+        return []
+    area = median_low(areas[k] for k in timed)
+    if area <= 0:
+        return []
+    usual = median(time for k, time in timed.items() if areas[k] <= _DARK_AREA * area)
+    short = {k for k, time in timed.items() if time < (1 - _AGREES) * usual}
+    long = {p.position for p in panels if (p.transit_time or 0) > (1 + _AGREES) * usual}
+    return sorted(
+        {k for k in short if areas[k] > _DARK_AREA * area}
+        # A longer lifetime does make the area larger, but at most in proportion.
+        | {k for k in long if areas[k] > _DIMMER * area * timed[k] / usual}
+    )
+
+
+def compare(panels: Sequence[TransientPanel]) -> tuple[list[TransientPanel], list[Finding]]:
+    judged, findings = [], []
+    for panel in panels:
+        peers = [p for p in panels if p is not panel and p.transit_time]
+        if peers and (own := panel.transit_time or panel.transit_time_at_most):
+            usual = median(p.transit_time or 0 for p in peers)
+            if panel.transit_time:
+                panel = replace(panel, against_peers=own / usual)
+            error = math.hypot(_error(panel), median(map(_error, peers)) / math.sqrt(len(peers)))
+            if own < (1 - LEAST_FALL) * usual and math.log(usual / own) > _DEVIATIONS * error:
+                findings.append((own, _finding(panel, usual, 1 - own / usual, len(peers))))
+        judged.append(panel)
+    return judged, [finding for _, finding in sorted(findings, key=lambda each: each[0])]
+
+
+def without_dim(panels: Sequence[TransientPanel]) -> tuple[list[TransientPanel], list[str]]:
+    """Drops what was fitted with the string's current to a panel that has less."""
+    values = sorted(p.junction_capacitance for p in panels if p.junction_capacitance)
+    # If most panels show no ramp, nothing tells whether the others lack light or lifetime.
+    usual = 2 * len(values) > sum(panel.measured for panel in panels)
+    most = _DIMMER * values[(len(values) - 1) // 2] if usual else 0.0
+    dim = [p.position for p in panels if (p.junction_capacitance or 0) > most]
+    kept = [
+        replace(p, junction_capacitance=None, junction_capacitance_uncertainty=None)
+        if p.position in dim
+        else p
+        for p in panels
+    ]
+    why = "the recharge is slower than the others', most likely for lack of light"
+    said = f"No junction capacitance for {numbered('panel', dim)}: {why}."
+    return kept, [said] if dim and usual else []
+
+
+def _error(panel: TransientPanel) -> float:
+    return (panel.transit_time_uncertainty or 0) / (panel.transit_time or 1)
+
+
+def _finding(panel: TransientPanel, usual: float, fall: float, peers: int) -> Finding:
+    own = f"at most {quantity(panel.transit_time_at_most or 0, 's')}, at least"
+    if panel.transit_time:
+        own = f"{quantity(panel.transit_time, 's', panel.transit_time_uncertainty)},"
+    others = "its peers' median" if peers > 1 else "the only other panel's"
+    return Finding.of(
+        Kind.LIFETIME,
+        f"The carrier lifetime of panel {panel.position} (UID {panel.uid}) has fallen: its "
+        f"transit time is {own} {fall:.0%} below {others} of {quantity(usual, 's')}.",
+        Size(loss=fall),
+        panel=panel.position,
+        evidence={"transit_time_s": panel.transit_time, "peers_s": usual, "fall": fall},
+        alternatives=(
+            Alternative(
+                Kind.SHUNT,
+                "A shunt that takes much of its current also shortens the recovery, and a scan "
+                "shows that. So does being of another type than its peers.",
+                panel=panel.position,
+            ),
+        ),
+    )

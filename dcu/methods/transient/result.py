@@ -1,7 +1,9 @@
 """What `dcu transient` concluded. Units are SI, and `None` is not known."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
+from dcu.core.curves import PanelLabel
 from dcu.core.results import Finding, Outcome
 from dcu.fitting.swing.fit import SwingFit
 
@@ -10,12 +12,10 @@ SIMULATED_ONLY = (
 )
 
 
-@dataclass(frozen=True)
-class TransientPanel:
+@dataclass(frozen=True, eq=False)
+class TransientPanel(PanelLabel):
     """Each uncertainty is one standard deviation."""
 
-    position: int
-    uid: str | None
     transit_time: float | None = None
     transit_time_uncertainty: float | None = None
     transit_time_at_most: float | None = None
@@ -29,9 +29,6 @@ class TransientPanel:
     window: float | None = None
     fit: SwingFit | None = None
     """Where the PVM has an exciter."""
-    serial: str | None = None
-    row: str | None = None
-    column: str | None = None
 
     @property
     def measured(self) -> bool:
@@ -40,6 +37,8 @@ class TransientPanel:
 
 @dataclass(frozen=True)
 class TransientResult(Outcome):
+    """Its fields are those of `dcu transient --json`."""
+
     panels: tuple[TransientPanel, ...] = ()
     fit: SwingFit | None = None
     """Of a file, which has no panels."""
@@ -50,3 +49,7 @@ class TransientResult(Outcome):
     line_time_s: float | None = None
     irradiance: float | None = None
     temperature: float | None = None
+
+    @property
+    def string_panels(self) -> Sequence[TransientPanel]:
+        return self.panels

@@ -11,7 +11,7 @@ from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
 from openpyxl.styles import Font
 from openpyxl.utils import get_column_letter
 
-from dcu.output.formats.table import Contents, Rows, Table, count, spread
+from dcu.output.formats.table import Contents, ExportTable, Rows, count, spread
 
 # Excel's limit, the headings included.
 MAX_ROWS = 1_048_576
@@ -40,7 +40,7 @@ def write(file: BinaryIO, contents: Contents) -> list[str]:
     return notes
 
 
-def _add_table(book: Any, table: Table, groups: Iterable[Rows]) -> int:
+def _add_table(book: Any, table: ExportTable[Any], groups: Iterable[Rows]) -> int:
     """Returns the number of sheets. A curve is never split between two."""
     sheet, sheets, used = _new_sheet(book, table, table.name), 1, 1
     for rows in groups:
@@ -54,7 +54,7 @@ def _add_table(book: Any, table: Table, groups: Iterable[Rows]) -> int:
     return sheets
 
 
-def _new_sheet(book: Any, table: Table, title: str) -> Any:
+def _new_sheet(book: Any, table: ExportTable[Any], title: str) -> Any:
     sheet = book.create_sheet(title)
     sheet.freeze_panes = "A2"
     headings = []

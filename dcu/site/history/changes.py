@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from datetime import datetime
 from difflib import SequenceMatcher
 
-from dcu.site.history.sighting import Sighting
+from dcu.site.history.series import Scan
 
 Roster = list[str | None]
 
@@ -22,24 +22,31 @@ class Change:
     """Of the scan that first showed it."""
     uid: str | None = None
     position: int | None = None
+    replaced_uid: str | None = None
+
+    @property
+    def uids(self) -> tuple[str | None, ...]:
+        return self.uid, self.replaced_uid
 
 
-def changes(sightings: Sequence[Sighting]) -> list[Change]:
-    """`sightings` are of one site, the oldest first."""
+def changes(scans: Sequence[Scan]) -> list[Change]:
+    """`scans` are of one site, the oldest first."""
     rosters: dict[str, Roster] = {}
     last_seen: dict[str, tuple[str, int]] = {}
     found: list[Change] = []
-    for sighting in sightings:
-        entry = sighting.entry
-        if sighting.result.stopped:  # It may have seen only a part of the string.
+    for scan in scans:
+        entry = scan.entry
+        if scan.result.stopped:  # It may have seen only a part of the string.
             continue
         before = rosters.get(entry.string)
-        now = _with_silent(sighting.uids, before or [])
-        for kind, uid, position, message in _differences(entry.string, before, now, last_seen):
+        now = _with_silent(scan.result.uids, before or [])
+        for kind, uid, position, message, *old in _differences(
+            entry.string, before, now, last_seen
+        ):
             if kind == "moved":  # Its absence from its old place is now explained.
                 found = [c for c in found if (c.kind, c.uid) != ("missing", uid)]
             where = entry.site, entry.string, entry.id, entry.time
-            found.append(Change(kind, message, *where, uid, position))
+            found.append(Change(kind, message, *where, uid, position, *old))
         rosters[entry.string] = now
         last_seen |= {uid: (entry.string, k) for k, uid in enumerate(now, 1) if uid}
     return found
@@ -57,7 +64,7 @@ def _with_silent(now: Roster, before: Roster) -> Roster:
 
 def _differences(
     string: str, before: Roster | None, now: Roster, last_seen: dict[str, tuple[str, int]]
-) -> Iterator[tuple[str, str | None, int | None, str]]:
+) -> Iterator[tuple[str, str | None, int | None, str, *tuple[str, ...]]]:
     if before and len(now) > 2 and not (set(before) & set(now)) - {None}:
         text = "No panel is the same as before: another string was scanned under this name."
         yield "other_string", None, None, text
@@ -82,7 +89,8 @@ def _differences(
                     source = f"position {at}" + (f" of string {was}" if was != string else "")
                     yield "moved", uid, position, f"{name} was moved here from {source}."
             elif uid and gone:
-                yield "replaced", uid, position, f"{name}, or its PVM, replaced UID {gone.pop(0)}."
+                old = gone.pop(0)
+                yield "replaced", uid, position, f"{name}, or its PVM, replaced UID {old}.", old
             elif uid and before is not None and None not in before[a:b]:
                 yield "added", uid, position, f"{name} is new."
         for uid in gone:

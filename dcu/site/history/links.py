@@ -5,10 +5,10 @@ from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from dcu.core.results import Finding, Link, Severity
-from dcu.core.wording import ISOLATE, ohms
-from dcu.site.history.series import Point, Rate, line_through
-from dcu.site.history.sighting import Sighting, years
+from dcu.core.faults import Kind, Size
+from dcu.core.results import Finding, Link
+from dcu.core.units import ohms
+from dcu.site.history.series import Point, Rate, Scan, line_through, years
 
 # Copper's resistance moves by this share with the 15 K that a cable's temperature is unknown by.
 _HEAT = 0.06
@@ -33,17 +33,17 @@ class LinkTrend:
     creeping: bool
 
 
-def link_trends(sightings: Sequence[Sighting]) -> list[tuple[LinkTrend, Finding | None]]:
-    """`sightings` are of one string. A link is known by its panels, as its number may change."""
+def link_trends(scans: Sequence[Scan]) -> list[tuple[LinkTrend, Finding | None]]:
+    """`scans` are of one string. A link is known by its panels, as its number may change."""
     series = defaultdict(list)
     current: dict[tuple[str | None, str | None], Link] = {}
     loose: set[int | None] = set()
-    for sighting in sightings:
-        entry, ends = sighting.entry, [None, *sighting.uids, None]
-        measured = [k for k in sighting.result.links if k.resistance is not None and k.uncertainty]
+    for scan in scans:
+        entry, ends = scan.entry, [None, *scan.result.uids, None]
+        measured = [k for k in scan.result.links if k.resistance is not None and k.uncertainty]
         if measured:
             current = {(ends[k.link], ends[k.link + 1]): k for k in measured}
-            loose = {f.link for f in sighting.result.findings if f.kind == "loose_cable"}
+            loose = {f.link for f in scan.result.findings if f.kind == Kind.LOOSE_CABLE}
             for key, k in current.items():
                 series[key].append(
                     Point(entry.id, entry.time, k.resistance or 0, k.uncertainty or 0)
@@ -83,14 +83,13 @@ def _creep(trend: LinkTrend, link: Link) -> Finding:
     limit = (link.expected or first.value) + (link.detection_floor or 0)
     left = max(limit - last.value, 0) / trend.rate.per_year
     when = "within a year" if left < 1 else f"in about {left:.1f} years"
-    return Finding(
-        "creeping_link",
+    return Finding.of(
+        Kind.CREEPING_LINK,
         f"The cable between {below} and {above} is getting worse: from {ohms(first.value)} on "
         f"{first.time:%Y-%m-%d} to {ohms(last.value)}, by "
         f"{ohms(trend.rate.per_year, trend.rate.uncertainty)} a year. At that rate it counts as "
         f"loose {when}; corrosion tends to speed up.",
-        f"{ISOLATE} Replace both halves of its connector at the next visit.",
-        Severity.MAJOR if left < 1 else Severity.MINOR,
+        Size(years_left=left),
         link=trend.link,
         evidence={
             "ohm_per_year": trend.rate.per_year,

@@ -8,12 +8,12 @@ from datetime import datetime
 from statistics import median
 
 from dcu.core.curves import Panel
-from dcu.core.results import Finding, Severity
-from dcu.fitting.curve.stc_coefficients import STC_KELVIN
+from dcu.core.faults import Kind
+from dcu.core.results import Finding
+from dcu.core.units import figure
 from dcu.methods.scan.diagnose.examine import LOW_LIGHT
-from dcu.site.history.series import Point, Rate, line_through
-from dcu.site.history.sighting import Sighting, years
-from pv_modules.module import STC_IRRADIANCE, STC_TEMPERATURE
+from dcu.site.history.series import Point, Rate, Scan, line_through, years
+from pv_modules.module import STC_IRRADIANCE, STC_KELVIN, STC_TEMPERATURE
 
 # What one scan cannot know of each quantity, as a share: the sensors' repeatability, the spectrum
 # and the translation. Beside its peers, only the PVM's own error is left.
@@ -30,7 +30,7 @@ _DOUBT = {
 _AGAINST_NAMEPLATE = math.hypot(0.03, 0.02)
 _LEAST_YEARS = 30 / 365
 # These come and go, and are no ageing.
-_PASSING = ("shading", "soiling")
+_PASSING = (Kind.SHADING, Kind.SOILING)
 # In % a year beyond the peers: twice what a warranty allows in all.
 _FAST, _SIGMAS = 1.0, 4.0
 
@@ -50,17 +50,17 @@ class PanelTrend:
 
 
 def panel_trends(
-    sightings: Sequence[Sighting], installed: datetime | None
+    scans: Sequence[Scan], installed: datetime | None
 ) -> list[tuple[PanelTrend, Finding | None]]:
-    """`sightings` are of one site, so a panel is followed when it moves to another string."""
+    """`scans` are of one site, so a panel is followed when it moves to another string."""
     series: dict[str, dict[str, list[Point]]] = defaultdict(lambda: defaultdict(list))
-    latest: dict[str, tuple[Sighting, Panel]] = {}
-    for sighting in sightings:
-        entry, result = sighting.entry, sighting.result
+    latest: dict[str, tuple[Scan, Panel]] = {}
+    for scan in scans:
+        entry, result = scan.entry, scan.result
         passing = {f.panel for f in result.findings if f.kind in _PASSING}
         usable = [p for p in result.panels if p.pmp and p.position not in passing]
         usual = median(p.pmp or 0 for p in usable) if len(usable) > 2 else None
-        latest |= {p.uid: (sighting, p) for p in result.panels if p.uid and p.pmp}
+        latest |= {p.uid: (scan, p) for p in result.panels if p.uid and p.pmp}
         for panel in usable:
             for name, value, share in _quantities(panel, usual):
                 doubt = math.hypot(share, _DOUBT[name]) * value
@@ -69,15 +69,15 @@ def panel_trends(
                 series[panel.uid or ""][key].append(Point(entry.id, entry.time, value, doubt))
 
     trends = []
-    for uid, (sighting, panel) in latest.items():
-        entry, own = sighting.entry, series[uid]
+    for uid, (scan, panel) in latest.items():
+        entry, own = scan.entry, series[uid]
         own["against_peers"] = own[f"against_peers {entry.string}"]
         rates = {name: rate for name in _DOUBT if (rate := _rate(name, own[name]))}
         age = years(installed, entry.time) if installed else 0
         if age >= _LEAST_YEARS and own["pmp"] and own["pmp"][-1].scan == entry.id:
             rates |= _since_new(panel, age)
         trend = PanelTrend(uid, entry.site, entry.string, panel.position, tuple(own["pmp"]), rates)
-        named = any(f.panel == panel.position for f in sighting.result.findings)
+        named = any(f.panel == panel.position for f in scan.result.findings)
         trends.append((trend, None if named else _ageing(trend)))
     return trends
 
@@ -128,12 +128,10 @@ def _ageing(trend: PanelTrend) -> Finding | None:
     rate = trend.rates.get("against_peers")
     if rate is None or -rate.per_year < max(_FAST, _SIGMAS * rate.uncertainty):
         return None
-    return Finding(
-        "fast_ageing",
-        f"Panel {trend.position} (UID {trend.uid}) loses {-rate.per_year:.1f} ± "
-        f"{rate.uncertainty:.1f} % a year more power than its peers.",
-        "Look for cracks, browning and delamination, and compare the loss with the warranty.",
-        Severity.MINOR,
+    return Finding.of(
+        Kind.FAST_AGEING,
+        f"Panel {trend.position} (UID {trend.uid}) loses "
+        f"{figure(-rate.per_year, rate.uncertainty, places=1)} % a year more power than its peers.",
         panel=trend.position,
         evidence={"percent_per_year": rate.per_year, "uncertainty": rate.uncertainty},
     )

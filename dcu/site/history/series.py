@@ -6,7 +6,17 @@ from datetime import datetime
 
 import numpy as np
 
-from dcu.site.history.sighting import years
+from dcu.core.units import figure
+from dcu.methods.registry import Stored
+from dcu.methods.scan.result import Result
+
+_SECONDS_PER_YEAR = 365.25 * 86400
+
+Scan = Stored[Result]
+
+
+def years(start: datetime, end: datetime) -> float:
+    return (end - start).total_seconds() / _SECONDS_PER_YEAR
 
 
 @dataclass(frozen=True)
@@ -22,6 +32,9 @@ class Rate:
     per_year: float
     uncertainty: float
     """One standard deviation."""
+
+    def __str__(self) -> str:
+        return figure(self.per_year, self.uncertainty, places=int(self.uncertainty < 3), sign="+")
 
 
 @dataclass(frozen=True)

@@ -1,42 +1,27 @@
 """From the store to a report: the verdict, the work list, and then each string."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Iterator, Sequence
 from importlib.metadata import version
 
 from dcu.core.documents import from_document
-from dcu.core.results import Finding, Status
+from dcu.core.faults import Severity
+from dcu.core.options import Reference
 from dcu.core.wording import counted
-from dcu.methods.impedance import IMPEDANCE
-from dcu.methods.scan.present.section import scan_blocks
-from dcu.methods.track import TRACK
-from dcu.methods.transient import TRANSIENT
+from dcu.core.work import Job, Source, not_measured, work_list
+from dcu.methods.registry import method
 from dcu.output.blocks import (
     Block,
+    Callout,
     Heading,
     Report,
     Text,
 )
-from dcu.report.impedance_section import impedance_blocks
-from dcu.report.track_section import track_blocks
-from dcu.report.transient_section import transient_blocks
-from dcu.report.work import Job, Origin, callout, jobs_for, measure_again, ranked
 from dcu.site.history.follow import History, follow
 from dcu.site.report.strings import String, latest_strings
 from dcu.site.report.summary import overview, state, totals, verdict
 from dcu.site.report.trends import trend_blocks
-from dcu.store.records import DEFAULT_SITE, SCAN, Record, Selection
+from dcu.store.records import DEFAULT_SITE, SCAN, Selection
 from dcu.store.store import Store
-from dcu.work_list import why_incomplete
-
-Section = Callable[[Record, Sequence[Job]], list[Block]]
-
-SECTIONS: dict[str, Section] = {
-    SCAN: scan_blocks,
-    TRANSIENT: transient_blocks,
-    IMPEDANCE: impedance_blocks,
-    TRACK: track_blocks,
-}
-"""By `Entry.method`. Any other method gets its findings on the work list, and its warnings."""
 
 _TERMS = (
     "Pmp is a panel's maximum power, at the voltage Vmp and the current Imp. Voc is its voltage "
@@ -45,8 +30,9 @@ _TERMS = (
     "by IEC 60891, and are only as good as the irradiance and temperature that were recorded.",
     "Against peers: Pmp over the median of its string. Against the model: Pmp over that of the "
     "module type in the same light and temperature. Against rated: Pmp at STC over the nameplate.",
-    "▲ Critical: it can burn, or the whole string is out. ◆ Major: plan a repair. ● Minor: for the "
-    "next visit. Power lost is that at the time of the measurement.",
+    "▲ Critical: it may burn or shock, so isolate it today. ◆ Major: it costs real energy, or will "
+    "become critical. ● Minor: for the next visit. These are judged as in full sun. Power lost is "
+    "that at the time of the measurement.",
     "A PVM is the monitor on a panel, and the UID its number. A link is the cable between two "
     "panels, and a home run the cable from an end of the string.",
 )
@@ -55,15 +41,18 @@ _TERMS = (
 def compose(store: Store, selection: Selection) -> Report:
     strings = latest_strings(store, selection)
     history = follow(store, selection)
-    jobs = ranked(job for string in strings for job in _jobs(string, history))
-    own = {s.anchor: [job for job in jobs if job.origin.anchor == s.anchor] for s in strings}
+    jobs = work_list(source for string in strings for source in _sources(string, history))
+    anchors = {string.name: string.anchor for string in strings}
+    own: dict[str, list[Job]] = {anchor: [] for anchor in anchors.values()}
+    for job in jobs:
+        own[anchors[job.source.string]].append(job)
     blocks: list[Block] = [verdict(strings, jobs), totals(strings, jobs)]
     if jobs:
-        blocks += [Heading("Work list"), *map(callout, jobs)]
+        blocks += [Heading("Work list"), *(Callout.of(j, anchors[j.source.string]) for j in jobs)]
     if len(strings) > 1:
         blocks += [Heading("Strings"), overview(strings, own)]
     for string in strings:
-        blocks += _section(string, own[string.anchor], new_page=len(strings) > 1)
+        blocks += _section(store, string, own[string.anchor], new_page=len(strings) > 1)
         if string.entry.method == SCAN:
             entry = string.entry
             blocks += trend_blocks(history, entry.site, entry.string, own[string.anchor])
@@ -81,23 +70,19 @@ def compose(store: Store, selection: Selection) -> Report:
     )
 
 
-def _jobs(string: String, history: History) -> list[Job]:
-    where = string.entry.site, string.entry.string
-    concerns = [each.finding for each in history.concerns if (each.site, each.string) == where]
-    jobs = jobs_for(concerns, Origin(string.name, string.anchor, "trend"), string.entry.panels)
+def _sources(string: String, history: History) -> Iterator[Source]:
+    panels, where = string.entry.panels, (string.entry.site, string.entry.string)
     for record in string.records:
         entry, result = record.entry, record.result
-        origin = Origin(string.name, string.anchor, f"{entry.method} of {entry.time:%Y-%m-%d}")
-        findings = [from_document(Finding, finding) for finding in result.get("findings", [])]
-        jobs += jobs_for(findings, origin, string.entry.panels)
         # A critical fault that stopped the scan already says to scan again.
-        told = result.get("stopped") and any(f.severity == "critical" for f in findings)
-        if entry.status == Status.INCOMPLETE and not told:
-            jobs.append(measure_again(why_incomplete(result), origin))
-    return jobs
+        told = result.stopped and any(f.severity is Severity.CRITICAL for f in result.findings)
+        findings = (*result.findings, *([] if told else not_measured(result)))
+        yield Source(findings, string.name, f"{entry.method} of {entry.time:%Y-%m-%d}", panels)
+    concerns = [each.finding for each in history.concerns if (each.site, each.string) == where]
+    yield Source(concerns, string.name, "trend", panels)
 
 
-def _section(string: String, jobs: Sequence[Job], new_page: bool) -> list[Block]:
+def _section(store: Store, string: String, jobs: Sequence[Job], new_page: bool) -> list[Block]:
     blocks: list[Block] = [Heading(string.name, 2, string.anchor, new_page)]
     if jobs:
         listed = "; ".join(f"{job.number}. {job.title}" for job in jobs)
@@ -108,13 +93,7 @@ def _section(string: String, jobs: Sequence[Job], new_page: bool) -> list[Block]
         entry = record.entry
         if entry.method != SCAN:
             blocks.append(Heading(f"{entry.method.capitalize()} measurement", 3))
-        when = f"{entry.time:%Y-%m-%d %H:%M} {entry.zone}".strip()
-        blocks.append(Text(f"Scan {entry.id} in the store, measured {when}.", small=True))
-        blocks += SECTIONS.get(entry.method, _in_brief)(record, jobs)
+        blocks.append(Text(f"Scan {entry.id} in the store, measured {entry.when}.", small=True))
+        reference = from_document(Reference, store.raw(entry).get("reference", {}))
+        blocks += method(entry.method).section(record.result, reference, jobs)
     return blocks
-
-
-def _in_brief(record: Record, jobs: Sequence[Job]) -> list[Block]:
-    count = record.entry.findings
-    said = f"{counted(count, 'finding')}, on the work list." if count else "No finding."
-    return [Text(said), *map(Text, record.result.get("warnings", []))]

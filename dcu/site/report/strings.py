@@ -1,18 +1,17 @@
 """Chooses the records that a report is about, string by string."""
 
 from collections import defaultdict
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from itertools import groupby
 
 from dcu.core.errors import DcuError
-from dcu.core.results import Status
+from dcu.core.results import Outcome, Status
 from dcu.core.wording import natural
-from dcu.device.safety import NOT_SAFE
-from dcu.methods.impedance import IMPEDANCE
-from dcu.store.naming import with_layout
-from dcu.store.records import SCAN, Entry, Record, Selection
+from dcu.methods.registry import METHODS, Stored, as_stored, load
+from dcu.store.records import SCAN, Entry, Selection
 from dcu.store.store import Store
 
-# A refused spectrum is of no panel, so any later spectrum of its string takes its place.
+# A refused measurement is of no panel, so any later one of its string takes its place.
 _REFUSED = "refused"
 
 
@@ -20,8 +19,8 @@ _REFUSED = "refused"
 class String:
     name: str
     anchor: str
-    records: tuple[Record, ...]
-    """The latest of each method and panel, the scan first."""
+    records: tuple[Stored[Outcome], ...]
+    """The latest of each method and panel, in the registry's order."""
 
     @property
     def entry(self) -> Entry:
@@ -40,23 +39,24 @@ def latest_strings(store: Store, selection: Selection) -> list[String]:
         own[entry.method, _subject(store, entry)] = entry
     if not latest:
         raise DcuError(f"no scan in {store.path} matches; `dcu list` shows what it has")
-    layouts = {site: store.layout(site) for site, _ in latest}
-    strings = []
-    for number, (site, name) in enumerate(sorted(latest, key=lambda k: [*map(natural, k)]), 1):
-        entries = sorted(latest[site, name].values(), key=lambda e: (e.method != SCAN, e.method))
-        records = tuple(
-            replace(record, result=with_layout(record.result, layouts[site]))
-            for record in map(store.record, entries)
-        )
-        title = f"{site}, string {name}" if len(layouts) > 1 else f"String {name}"
-        strings.append(String(title, f"string-{number}", records))
-    return strings
+    several = len({site for site, _ in latest}) > 1
+    names = sorted(latest, key=lambda where: [*map(natural, where)])
+    order = {name: k for k, name in enumerate(METHODS)}
+    entries = (
+        entry
+        for where in names
+        for entry in sorted(latest[where].values(), key=lambda e: order.get(e.method, len(order)))
+    )
+    by_string = groupby(load(store, entries), lambda each: (each.entry.site, each.entry.string))
+    return [
+        String(f"{site}, string {name}" if several else f"String {name}", f"string-{k}", (*own,))
+        for k, ((site, name), own) in enumerate(by_string, 1)
+    ]
 
 
 def _subject(store: Store, entry: Entry) -> int | str | None:
     """A method that measures one panel leaves what it found on the others standing."""
     if entry.method == SCAN:
         return None
-    result = store.result(entry)
-    refused = entry.method == IMPEDANCE and result["stopped"] == NOT_SAFE
-    return _REFUSED if refused else result.get("panel")
+    result: Outcome = as_stored(entry, store.result(entry), {}).result
+    return _REFUSED if result.refused else result.only_panel

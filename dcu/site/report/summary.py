@@ -2,9 +2,12 @@
 
 from collections.abc import Sequence
 
-from dcu.core.wording import counted, watts
-from dcu.methods.impedance import IMPEDANCE
-from dcu.methods.scan.present.section import UNKNOWN
+from dcu.core.faults import Kind, Severity
+from dcu.core.units import UNKNOWN, watts
+from dcu.core.wording import counted
+from dcu.core.work import Job
+from dcu.methods.registry import METHODS, method
+from dcu.methods.scan.result import Result
 from dcu.output.blocks import (
     TONES,
     Callout,
@@ -12,15 +15,14 @@ from dcu.output.blocks import (
     Facts,
     Row,
     Table,
+    tone,
 )
-from dcu.report.work import Job
 from dcu.site.report.strings import String
-from dcu.store.records import SCAN
 
 
 def verdict(strings: Sequence[String], jobs: Sequence[Job]) -> Callout:
-    faults = [job for job in jobs if job.tone != "incomplete"]
-    urgent = sum(job.tone == "critical" for job in faults)
+    faults = [job for job in jobs if job.kind != Kind.NOT_MEASURED]
+    urgent = sum(job.severity is Severity.CRITICAL for job in faults)
     unknown = sum(not string.complete for string in strings)
 
     def share(count: int) -> str:
@@ -30,10 +32,10 @@ def verdict(strings: Sequence[String], jobs: Sequence[Job]) -> Callout:
     if faults:
         title = f"{counted(len(faults), 'fault')} found"
         title += f", {urgent} critical: act now" if urgent else ", none critical"
-        sick = len({job.origin.anchor for job in faults})
+        sick = len({job.source.string for job in faults})
         said.append(f"{share(sick)} {'needs' if sick == 1 else 'need'} work.")
         lead = "The worst: " if len(faults) > 1 else ""
-        where = f" ({faults[0].origin.string})" if len(strings) > 1 else ""
+        where = f" ({faults[0].source.string})" if len(strings) > 1 else ""
         said.append(f"{lead}{faults[0].title}{where}.")
     elif unknown:
         title = "Incomplete: no fault found in what was measured"
@@ -42,18 +44,18 @@ def verdict(strings: Sequence[String], jobs: Sequence[Job]) -> Callout:
         said.append("No work is needed.")
     if unknown:
         said.append(f"{share(unknown)} could not be fully measured.")
-    spectra = (r for s in strings for r in s.records if r.entry.method == IMPEDANCE)
-    if alone := sum(not r.result["baseline"] for r in spectra if r.result["frequency"]):
-        noun = "spectrum" if alone == 1 else "spectra"
-        said.append(f"{alone} {noun} had no baseline, and so could show no fault.")
-    tone = (faults or jobs)[0].tone if jobs else "healthy"
-    return Callout(tone, title, (("", " ".join(said)),), large=True)
+    for name in METHODS:
+        results = [r.result for s in strings for r in s.records if r.entry.method == name]
+        said += filter(None, [method(name).caveat(results)])
+    return Callout(
+        tone((faults or jobs)[0]) if jobs else "healthy", title, (("", " ".join(said)),), large=True
+    )
 
 
 def totals(strings: Sequence[String], jobs: Sequence[Job]) -> Facts:
-    scans = [string.records[0] for string in strings if string.entry.method == SCAN]
-    panels = [panel for scan in scans for panel in scan.result["panels"]]
-    powers = [panel["pmp"] for panel in panels if panel["pmp"] is not None]
+    firsts = (string.records[0].result for string in strings)
+    panels = [panel for scan in firsts if isinstance(scan, Result) for panel in scan.panels]
+    powers = [panel.pmp for panel in panels if panel.pmp is not None]
     items = [(str(len(strings)), "string" if len(strings) == 1 else "strings")]
     if panels:
         items.append((f"{len(powers):,} of {len(panels):,}", "known panels measured"))
@@ -70,8 +72,8 @@ def _power(value: float) -> str:
 
 
 def state(jobs: Sequence[Job]) -> str:
-    tone = jobs[0].tone if jobs else "healthy"
-    return f"{TONES[tone][0]} {tone.capitalize()}"
+    worst = tone(jobs[0]) if jobs else "healthy"
+    return f"{TONES[worst][0]} {worst.capitalize()}"
 
 
 def overview(strings: Sequence[String], own: dict[str, list[Job]]) -> Table:
@@ -93,5 +95,5 @@ def overview(strings: Sequence[String], own: dict[str, list[Job]]) -> Table:
             UNKNOWN if entry.pmp is None else f"{entry.pmp:,.0f}",
             f"{entry.time:%Y-%m-%d %H:%M}",
         )
-        rows.append(Row(cells, jobs[0].tone if jobs else "", string.anchor))
+        rows.append(Row(cells, tone(jobs[0]) if jobs else "", string.anchor))
     return Table(columns, tuple(rows))

@@ -6,12 +6,11 @@ from statistics import median
 
 import numpy as np
 
-from dcu.core.wording import counted, ohms
-from dcu.methods.scan.present.charts import lines
-from dcu.methods.scan.present.section import UNKNOWN
-from dcu.output.axes import HEIGHT, Axes, Scale, scale
+from dcu.core.units import UNKNOWN, ohms
+from dcu.core.wording import counted
+from dcu.core.work import Job
+from dcu.output.axes import HEIGHT, Axes, Scale, lines, scale
 from dcu.output.blocks import Block, Column, Figure, Figures, Heading, Row, Table, Text
-from dcu.report.work import Job
 from dcu.site.history.follow import History
 from dcu.site.history.panels import PanelTrend
 from dcu.site.history.series import Point, Rate
@@ -112,6 +111,4 @@ def _rates(panels: Sequence[PanelTrend]) -> list[Block]:
 
 
 def _rate(rate: Rate | None) -> str:
-    if rate is None:
-        return UNKNOWN
-    return f"{rate.per_year:+z.1f} ± {max(rate.uncertainty, 0.1):.1f}".replace("-", "−")
+    return str(rate or UNKNOWN).replace("-", "−")

@@ -1,4 +1,4 @@
-/* The port to a computer: the lines of docs/firmware-interface.md, to and from pvm.h. */
+/* The port to a computer: the lines of docs/reference/firmware-interface.md, to and from pvm.h. */
 #include <inttypes.h>
 #include <stdio.h>
 #include <stdlib.h>

@@ -1,21 +1,21 @@
 """A measurement: the operating point, a first look, and then each band within the time allowed."""
 
-import math
 from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 
 from dcu.core.errors import DcuError
-from dcu.device import safety
 from dcu.device.front_end import FrontEnd
+from dcu.device.safety import refusal
 from dcu.device.session import Progress
+from dcu.device.survey import open_circuit
 from dcu.methods.impedance.acquire import converter, load, shaping, signals
 from dcu.methods.impedance.acquire.signals import RECORDS, Band
 from dcu.methods.impedance.acquire.source import Held, Source
 from dcu.methods.impedance.diagnose.reduce import LINEAR
 from dcu.methods.impedance.options import Plan
-from dcu.methods.impedance.readings import Calibration, Lines, Raw
+from dcu.methods.impedance.readings import Calibration, ImpedanceReadings, Lines, Refusal, Response
 from pplc.instruments import boost
 
 # Averaging stops when the noise is below the sensors' gain errors, or when this much line time
@@ -31,15 +31,21 @@ _BACK_OFFS = 2
 _MOST_BACK_OFF = 5.0
 
 
-def measure(front_end: FrontEnd, plan: Plan, progress: Progress = lambda *_: None) -> Raw:
-    """Raises `UnsafeError` for a refusal, or `DcuError` if it is dark or cannot be held."""
+def acquire(front_end: FrontEnd, plan: Plan, progress: Progress) -> ImpedanceReadings:
+    """Raises `DcuError` if it is dark or cannot be held."""
     if plan.highest > boost.MAX_FREQUENCY:
         raise DcuError(f"the front end plays up to {boost.MAX_FREQUENCY:,.0f} Hz; lower --highest")
     progress("Finding the operating point", 0.0)
-    idle = safety.check(front_end)
+    idle = open_circuit(front_end.load)
+    if refused := refusal(front_end, idle):
+        return ImpedanceReadings(refusal=Refusal(refused, front_end.line_time))
+    return ImpedanceReadings(_respond(front_end, plan, progress, idle.voltage))
+
+
+def _respond(front_end: FrontEnd, plan: Plan, progress: Progress, voc: float) -> Response:
     if plan.whole_string:
         run = _Run(front_end, plan, progress)
-        return run.panel(load.hold(front_end, plan, idle.voltage), None, 1.0)
+        return run.panel(load.hold(front_end, plan, voc), None, 1.0)
     holder, remarks = converter.connect(front_end, plan), []
     if plan.sensor == "panel" and not holder.info.panel_sensor:
         plan = replace(plan, sensor="converter")
@@ -73,13 +79,10 @@ class _Run:
         if (count := sum(len(band.harmonics) for band in self._bands)) < plan.count:
             self._remarks.append(f"Only {count} of {plan.count} frequencies fit into this range.")
 
-    def panel(self, held: Held, position: int | None, done: float) -> Raw:
-        sensors = self._front_end.sense()
-        light, heat = (
-            None if math.isnan(x) else x for x in (sensors.irradiance, sensors.temperature)
-        )
+    def panel(self, held: Held, position: int | None, done: float) -> Response:
+        light, heat = self._front_end.conditions()
         lines = self.sweep(held.source, self.began, "Measuring", 0.1, done)
-        return Raw(
+        return Response(
             self._plan,
             position,
             lines,

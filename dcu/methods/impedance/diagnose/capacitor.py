@@ -2,8 +2,9 @@
 
 import math
 
-from dcu.core.results import Alternative, Finding, Severity
-from dcu.core.wording import ISOLATE, ohms
+from dcu.core.faults import Kind, Size
+from dcu.core.results import Alternative, Finding
+from dcu.core.units import ohms, quantity
 from dcu.fitting.impedance.arcs import GAIN_ERROR, Estimate
 from dcu.fitting.impedance.circuit import fit_capacitor
 from dcu.fitting.impedance.spectrum import Spectrum
@@ -48,18 +49,14 @@ def judge_capacitor(
     spent = (
         loss + 2 * loss_sigma >= _END_LOSS or new.resistance + 2 * esr_sigma >= _END_ESR * if_cold
     )
-    cold = Alternative("cold_capacitor", "Cold raises a sound capacitor's ESR too.", panel=panel)
-    finding = Finding(
-        "worn_capacitor",
+    cold = Alternative(Kind.COLD_CAPACITOR, "Cold raises a sound capacitor's ESR too.", panel=panel)
+    finding = Finding.of(
+        Kind.WORN_CAPACITOR,
         f"{name}: the converter's input capacitor is {'worn out' if spent else 'ageing'}. It has "
-        f"{1e6 * new.capacitance:.4g} ± {max(1e6 * spread, 0.1):.1f} µF "
+        f"{quantity(new.capacitance, 'F', spread)} "
         f"and an ESR of {ohms(new.resistance, new.uncertainty['resistance'])}, against "
-        f"{1e6 * old.capacitance:.4g} µF and {ohms(old.resistance)} in the baseline.",
-        f"{ISOLATE} Let the capacitor discharge, then replace it or the converter."
-        if spent
-        else "Measure again in a few months. Replace it at 20 % less capacitance, or twice the "
-        "ESR, than when new.",
-        Severity.MAJOR if spent else Severity.MINOR,
+        f"{quantity(old.capacitance, 'F')} and {ohms(old.resistance)} in the baseline.",
+        Size(years_left=0.0 if spent else None),
         panel=panel,
         evidence={
             "capacitance_f": new.capacitance,

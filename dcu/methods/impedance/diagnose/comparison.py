@@ -1,18 +1,20 @@
 """Decides whether two measurements can be compared, and what has changed between them."""
 
+import cmath
 import math
 from dataclasses import dataclass, field, replace
 
+import numpy as np
+
 from dcu.core.errors import DcuError
-from dcu.core.results import Finding, Severity
-from dcu.core.wording import ohms
+from dcu.core.results import Finding, worst_first
+from dcu.core.units import ohms
 from dcu.fitting.impedance.arcs import GAIN_ERROR, Estimate, Reading, read
 from dcu.fitting.impedance.cells import Cause, explain, known, warming
-from dcu.fitting.impedance.spectrum import Measured
+from dcu.fitting.impedance.spectrum import Measured, Spectrum
 from dcu.methods.impedance.diagnose import findings as words
 from dcu.methods.impedance.diagnose.capacitor import judge_capacitor
 from dcu.methods.impedance.diagnose.findings import Case
-from dcu.methods.impedance.diagnose.indicators import indicators, ratio
 from dcu.methods.impedance.diagnose.reduce import LINEAR
 
 # Scatter about the fitted circuit, as a share of |Z|, at which its shape is lost.
@@ -36,6 +38,8 @@ _LEAST_SERIES_FALL = 0.25
 _ROUGHEST_SLOPE = 0.2
 # As shares of Isc: a current that is as good as none, and one that most weak cells still carry.
 _IDLE, _LIGHT_LOAD = 0.02, 0.75
+# A tone this close to the end of a sweep stands for the frequency beyond it.
+_NEAR = 1.1
 
 
 @dataclass(frozen=True)
@@ -69,8 +73,7 @@ def compare(now: Measured, baseline: Measured) -> Comparison:
         judged = True
     except DcuError as error:
         notes.warnings.append(f"Not compared with the baseline: {error}.")
-    worst_first = sorted(notes.findings, key=lambda f: list(Severity).index(f.severity))
-    return Comparison(tuple(worst_first), tuple(notes.warnings), notes.indicators, judged)
+    return Comparison(worst_first(notes.findings), tuple(notes.warnings), notes.indicators, judged)
 
 
 def _check_alike(now: Measured, baseline: Measured) -> None:
@@ -241,3 +244,43 @@ def _judge_series(case: Case, heat: Estimate, lost: Estimate, notes: _Notes) -> 
             f"Rs is too uncertain to show a bad contact of less than {ohms(limit)}. Measure to "
             "higher frequencies, or with less noise."
         )
+
+
+def indicators(now: Measured, baseline: Measured) -> dict[str, float | None]:
+    """Those of Panchal (2022), Table 2-5. They move with the light, so they decide nothing.
+
+    A `ratio` is now over the baseline; a `shift` is now minus the baseline.
+    """
+    found = {
+        "voltage_ratio": ratio(now.voltage, baseline.voltage),
+        "current_ratio": ratio(now.current, baseline.current),
+    }
+    for name, frequency in (("50_hz", 50.0), ("1_khz", 1e3), ("50_khz", 5e4)):
+        change = _change(now.spectrum, baseline.spectrum, frequency)
+        found[f"magnitude_ratio_{name}"] = abs(change) if change else None
+        found[f"phase_shift_{name}_deg"] = math.degrees(cmath.phase(change)) if change else None
+    for name, frequency in (("1_khz", 1e3), ("10_khz", 1e4)):
+        change = _change(now.capacitor, baseline.capacitor, frequency)
+        found[f"capacitor_magnitude_ratio_{name}"] = abs(change) if change else None
+    return found
+
+
+def ratio(now: float | None, before: float | None) -> float | None:
+    """`None` unless both are known and positive."""
+    if now is None or before is None or not (0 < now < math.inf and 0 < before < math.inf):
+        return None
+    return now / before
+
+
+def _change(now: Spectrum | None, before: Spectrum | None, frequency: float) -> complex | None:
+    new, old = _at(now, frequency), _at(before, frequency)
+    return new / old if new and old else None
+
+
+def _at(spectrum: Spectrum | None, frequency: float) -> complex | None:
+    if spectrum is None or not spectrum.frequency.size:
+        return None
+    if not spectrum.frequency[0] / _NEAR <= frequency <= spectrum.frequency[-1] * _NEAR:
+        return None
+    z = complex(np.interp(frequency, spectrum.frequency, spectrum.z))
+    return z if cmath.isfinite(z) else None

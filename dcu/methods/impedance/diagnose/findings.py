@@ -1,36 +1,34 @@
 """Puts a change in the panel into words: the evidence, the size and the next step."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
 
-from dcu.core.results import Alternative, Finding, Severity
-from dcu.core.wording import ISOLATE, ohms, watts
+from dcu.core.documents import Value
+from dcu.core.faults import Kind, Rating, Size
+from dcu.core.results import Alternative, Finding
+from dcu.core.typical import TYPICAL_IMP, TYPICAL_VMP
+from dcu.core.units import figure, ohms, percent, watts
 from dcu.fitting.impedance.arcs import Estimate, Reading
 from dcu.fitting.impedance.cells import Cause, Explanation, from_whole_substrings, known
 
 KINDS = {
-    Cause.SHORT: "line_to_line",
-    Cause.OPEN: "open_substring",
-    Cause.WEAK_CELL: "hot_spot",
-    Cause.BYPASSED: "hot_spot",
-    Cause.LEAK: "shunt",
+    Cause.SHORT: Kind.LINE_TO_LINE,
+    Cause.OPEN: Kind.OPEN_SUBSTRING,
+    Cause.WEAK_CELL: Kind.HOT_SPOT,
+    Cause.BYPASSED: Kind.HOT_SPOT,
+    Cause.LEAK: Kind.SHUNT,
 }
 _RIVALS = {
-    "line_to_line": "Shorted cells, or a shorted bypass diode, fit nearly as well.",
-    "open_substring": "An open substring fits nearly as well: only a bypass diode's half volt "
+    Kind.LINE_TO_LINE: "Shorted cells, or a shorted bypass diode, fit nearly as well.",
+    Kind.OPEN_SUBSTRING: "An open substring fits nearly as well: only a bypass diode's half volt "
     "tells it from a shorted one.",
-    "hot_spot": "A weak or covered cell fits nearly as well.",
-    "shunt": "Leaking cells fit nearly as well.",
+    Kind.HOT_SPOT: "A weak or covered cell fits nearly as well.",
+    Kind.SHUNT: "Leaking cells fit nearly as well.",
 }
-# In a cell or a contact, this many watts brown the backsheet or soften the box.
-_DANGEROUS_HEAT = 20.0
 # In volts: a cell that costs less than its own forward voltage is not yet in reverse.
 _CELL_VOLTAGE = 0.6
-_FIND_THE_CELL = (
-    "Look for droppings, a leaf or a burn mark on one cell, with a thermal camera if you have "
-    "one. If the cell is clean, take the panel out of service."
-)
+_SUBSTRING_VOLTS = 13.0
 
 
 @dataclass(frozen=True)
@@ -49,23 +47,32 @@ class Case:
     def current(self) -> float | None:
         return known(self.now.measured.current)
 
+    @property
+    def rating(self) -> Rating | None:
+        """`None` for a bare spectrum, whose fault then has no size."""
+        m = self.now.measured
+        if not self.current:
+            return None
+        isc = known(m.short_current) or self.current / TYPICAL_IMP
+        return Rating.of(isc, known(m.open_voltage) or (m.voltage or 0) / TYPICAL_VMP, m.irradiance)
+
     def finding(
         self,
-        kind: str,
+        kind: Kind,
         seen: str,
-        action: str,
-        evidence: dict[str, Any],
-        others: dict[str, str],
+        evidence: Mapping[str, Value],
+        others: dict[Kind, str],
         *,
-        heat: float | None = None,
+        size: Size | None = None,
         lost: float | None = None,
+        hint: str = "",
     ) -> Finding:
         panel = self.now.measured.panel
-        return Finding(
+        return Finding.of(
             kind,
             f"{self.name}: {seen}",
-            action,
-            Severity.CRITICAL if (heat or 0) >= _DANGEROUS_HEAT else Severity.MAJOR,
+            size or Size(),
+            hint=hint,
             panel=panel,
             lost_watts=lost,
             evidence=evidence,
@@ -83,7 +90,7 @@ def cell_finding(case: Case, cause: Cause, best: Explanation, rivals: set[Cause]
         return _leak(case, best, others)
     m, share = case.now.measured, best.lost
     voltage = (m.voltage or 0) * share.value / (1 - share.value)
-    size = f"{100 * share.value:.0f} ± {max(100 * share.sigma, 1):.0f} % of its cells"
+    size = f"{percent(share.value, share.sigma, places=0)} % of its cells"
     evidence = {"lost_fraction": share.value, "lost_fraction_uncertainty": share.sigma}
     kind = KINDS[cause]
     if cause is Cause.BYPASSED:
@@ -91,49 +98,37 @@ def cell_finding(case: Case, cause: Cause, best: Explanation, rivals: set[Cause]
             f"hot-spot risk. {size} are bypassed under load, so a cell among them cannot carry "
             f"the current and stands at up to {voltage:.0f} V in reverse."
         )
-        action = _FIND_THE_CELL
-        others["shading"] = "A shadow on that substring looks the same."
+        others[Kind.SHADING] = "A shadow on that substring looks the same."
     elif cause is Cause.OPEN:
         seen = (
             f"open circuit in a substring. {size} give no voltage, "
             "and the current crosses a bypass diode."
         )
-        action = (
-            f"{ISOLATE} Check the ribbons in the junction box, and replace the box or the panel "
-            "soon: if that diode fails open, it can arc."
-        )
-        others["shading"] = "A substring that is wholly covered looks the same."
+        others[Kind.SHADING] = "A substring that is wholly covered looks the same."
     else:
         seen = f"line-to-line short. {size} give no voltage."
-        action = (
-            f"{ISOLATE} Test the diodes in the junction box and look for pinched or burnt "
-            "conductors. Replace the box or the panel."
-        )
         if m.panel is None or from_whole_substrings(share) < 2:
-            kind = "shorted_bypass"
+            kind = Kind.SHORTED_BYPASS
             seen += " A shorted bypass diode is the usual cause."
-            others["line_to_line"] = "Any other short across those cells looks the same."
+            others[Kind.LINE_TO_LINE] = "Any other short across those cells looks the same."
     lost = voltage * (case.current or 0)
-    return case.finding(
-        kind, f"{seen} About {watts(lost)} lost.", action, evidence, others, lost=lost
-    )
+    return case.finding(kind, f"{seen} About {watts(lost)} lost.", evidence, others, lost=lost)
 
 
-def _weak_cell(case: Case, best: Explanation, others: dict[str, str]) -> Finding:
+def _weak_cell(case: Case, best: Explanation, others: dict[Kind, str]) -> Finding:
     drop, cell = best.drop, best.cell_resistance
     reverse = max(drop.value - _CELL_VOLTAGE, 0.0)
     heat = reverse * (case.current or 0)
     state = (
-        f"It stands at {reverse:.1f} ± {max(drop.sigma, 0.1):.1f} V in reverse and takes "
+        f"It stands at {figure(reverse, drop.sigma, places=1)} V in reverse and takes "
         f"{watts(heat)}."
         if reverse > 2 * drop.sigma
         else "It holds the current back here, and will heat when more is drawn."
     )
     return case.finding(
-        "hot_spot",
+        Kind.HOT_SPOT,
         f"hot-spot risk. A weak cell adds {ohms(cell.value, cell.sigma)} to Rp, which light and "
         f"heat do not explain. {state}",
-        _FIND_THE_CELL,
         {
             "resistance_ohm": cell.value,
             "resistance_uncertainty_ohm": cell.sigma,
@@ -141,20 +136,31 @@ def _weak_cell(case: Case, best: Explanation, others: dict[str, str]) -> Finding
             "reverse_uncertainty_v": drop.sigma,
             "cell_w": heat,
         },
-        others | {"shading": "Something may cover one cell or several."},
-        heat=heat if reverse > 2 * drop.sigma else None,
+        others | {Kind.SHADING: "Something may cover one cell or several."},
+        size=_at_rated_current(case, reverse, cell) if reverse > 2 * drop.sigma else None,
     )
 
 
-def _leak(case: Case, best: Explanation, others: dict[str, str]) -> Finding:
+def _at_rated_current(case: Case, reverse: float, cell: Estimate) -> Size | None:
+    """The cell's shunt is what it adds to Rp, and its photocurrent the rest of what flows."""
+    if not (case.rating and case.current and cell.value > 0):
+        return None
+    own = max(case.current - reverse / cell.value, 0.0)
+    # In a whole string, a substring's share is not known: it is taken to be a usual one's volts.
+    share = 1 / 3 if case.now.measured.panel else min(_SUBSTRING_VOLTS / case.rating.voltage, 1)
+    return case.rating.weak_cell(own, cell.value, share)
+
+
+def _leak(case: Case, best: Explanation, others: dict[Kind, str]) -> Finding:
     shunt = math.exp(best.shunt.value)
     return case.finding(
-        "shunt",
+        Kind.SHUNT,
         f"its cells leak. Rp is lower than light and heat explain, as with a shunt of "
         f"{ohms(shunt)}.",
-        "Confirm it with dcu scan. Suspect potential-induced degradation (PID) or cracked cells.",
         {"resistance_ohm": shunt},
         others,
+        size=case.rating.across(1 / shunt) if case.rating else None,
+        hint="Confirm it with `dcu scan`.",
     )
 
 
@@ -162,20 +168,18 @@ def series_finding(case: Case, added: Estimate) -> Finding:
     heat = added.value * case.current**2 if case.current else None
     cost = f" The excess makes {watts(heat)} of heat." if heat else ""
     return case.finding(
-        "series_resistance",
+        Kind.SERIES_RESISTANCE,
         f"{ohms(added.value, added.sigma)} more series resistance, as from a bad contact in the "
         f"junction box. Rs is {ohms(case.now.series.value)}, against "
         f"{ohms(case.baseline.series.value)} in the baseline.{cost}",
-        "With the string at work, look for a hot junction box or connector with a thermal camera. "
-        f"{ISOLATE} Repair the contact, or replace the box.",
         {
             "added_ohm": added.value,
             "uncertainty_ohm": added.sigma,
             "baseline_ohm": case.baseline.series.value,
             "heat_w": heat,
         },
-        {"loose_cable": "A bad connector between it and the sensor looks the same."},
-        heat=heat,
+        {Kind.LOOSE_CABLE: "A bad connector between it and the sensor looks the same."},
+        size=case.rating.in_series(added.value) if case.rating else None,
         lost=heat,
     )
 
@@ -184,28 +188,27 @@ def second_arc_finding(case: Case) -> Finding:
     """For spectra without an operating point."""
     fit, before = case.now.fit, case.baseline.fit
     return case.finding(
-        "hot_spot",
+        Kind.HOT_SPOT,
         f"hot-spot risk. The spectrum has grown a second arc, so some cells no longer work like "
         f"the rest. One arc misses it by {100 * fit.misfit:.1f} %, and missed the baseline by "
         f"{100 * before.misfit:.1f} %. Its heat cannot be told without the current.",
-        _FIND_THE_CELL,
         {"misfit": fit.misfit, "baseline_misfit": before.misfit},
-        {"shading": "Something may cover one cell or several."},
+        {Kind.SHADING: "Something may cover one cell or several."},
     )
 
 
 def fewer_cells_finding(case: Case, share: Estimate) -> Finding:
     """For spectra without an operating point."""
     return case.finding(
-        "shorted_bypass",
-        f"cells seem to be out of the circuit. Rs has fallen by {100 * share.value:.0f} ± "
-        f"{max(100 * share.sigma, 1):.0f} %, to {ohms(case.now.series.value)}, which light and "
-        "heat do not do.",
-        "Unless a contact or cable was renewed since the baseline, compare Voc with that of a "
-        "sound panel. If it is lower, test the diodes and ribbons in the junction box.",
+        Kind.SHORTED_BYPASS,
+        f"cells seem to be out of the circuit. Rs has fallen by "
+        f"{percent(share.value, share.sigma, places=0)} %, to {ohms(case.now.series.value)}, "
+        "which light and heat do not do.",
         {"lost_fraction": share.value, "lost_fraction_uncertainty": share.sigma},
         {
-            "open_substring": "Without Voc, an open substring looks the same.",
-            "hot_spot": "So does a substring that is bypassed for a weak or covered cell.",
+            Kind.OPEN_SUBSTRING: "Without Voc, an open substring looks the same.",
+            Kind.HOT_SPOT: "So does a substring that is bypassed for a weak or covered cell.",
         },
+        hint="A contact or cable that was renewed since the baseline lowers Rs too: "
+        "compare Voc with a sound panel's first.",
     )

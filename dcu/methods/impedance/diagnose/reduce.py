@@ -9,7 +9,7 @@ import numpy as np
 from dcu.core.errors import DcuError
 from dcu.fitting.impedance.spectrum import Complexes, Measured, Spectrum
 from dcu.methods.impedance.options import Plan
-from dcu.methods.impedance.readings import Calibration, Lines, Phasors, Raw
+from dcu.methods.impedance.readings import Calibration, Lines, Phasors, Response
 from pv_modules.diode import Floats
 
 LINEAR = 0.08
@@ -44,7 +44,7 @@ class _Ratio:
     """Relative, of each part."""
 
 
-def to_spectrum(raw: Raw) -> Measured:
+def to_spectrum(raw: Response) -> Measured:
     """Points that the noise hides are left out, and a remark says so."""
     remarks = list(raw.remarks)
     ratio = _impedance(raw.lines)
@@ -88,7 +88,7 @@ def to_spectrum(raw: Raw) -> Measured:
     )
 
 
-def _drift(raw: Raw) -> float:
+def _drift(raw: Response) -> float:
     """The relative change of a diode's impedance that the movement of the means could make."""
     v, i = np.array([(lines.mean_voltage, lines.mean_current) for lines in raw.lines]).T
     moved = np.ptp(v) / (_VOLTAGE_SCALE * raw.open_voltage), np.ptp(i) / raw.short_current

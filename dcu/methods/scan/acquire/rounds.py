@@ -1,20 +1,18 @@
 """One round of a sweep on the line: all PVMs sample in step with the load, then upload in turn."""
 
 from collections.abc import Callable, Sequence
-from contextlib import suppress
 from functools import partial
 
 import numpy as np
 
 from dcu.device.losses import NoisyLineError
-from dcu.device.neighbour_wire import BROADCAST_HOP, NeighbourWire
 from dcu.device.ordering import Pvm
 from dcu.device.power_line import PowerLine
-from dcu.methods.scan.acquire.daylight import Daylight
-from dcu.methods.scan.acquire.sweep import Readings
+from dcu.device.readings import Readings, fill
+from dcu.device.session import LightChangedError
 from dcu.methods.scan.acquire.timing import Timing
 from pplc import messages
-from pplc.board import SPAN_RANGE
+from pplc.board import SUPPLY_CURRENT
 from pplc.compression import Pair, expand
 from pplc.errors import RemoteProtocolError
 from pplc.frame import BROADCAST
@@ -28,6 +26,35 @@ _REPEATS = 3
 _SHORTEST_UPLOAD = 4
 # One PVM may die in mid-scan. This many in a row are the line's doing.
 _SILENT_IN_A_ROW = 3
+# A change below this share is the ammeter's noise, or moves no curve visibly.
+_STEADY = 0.001
+# The survey's short circuit lasts longer than a step's, and its PVMs are asleep.
+_LIKE_SURVEY = 0.002
+# Beyond this factor, the shunt and the PVMs' draw spoil the correction.
+_MOST_CHANGE = 1.6
+_DARKEST = 1e-3
+
+
+class Daylight:
+    """Follows the light by the string's short-circuit current, which needs no sensor."""
+
+    def __init__(self, survey_isc: float) -> None:
+        self._survey_isc = survey_isc
+        self._unit: float | None = None
+
+    def level(self, isc: float) -> float:
+        """The light over that of the survey."""
+        if self._unit is None:
+            lower = self._survey_isc - isc
+            same = -_LIKE_SURVEY * isc < lower < _LIKE_SURVEY * isc + SUPPLY_CURRENT
+            self._unit = isc if same else self._survey_isc - SUPPLY_CURRENT / 2
+        if abs(isc - self._unit) < _STEADY * isc + SUPPLY_CURRENT / 5:
+            return 1.0
+        level = max(isc / self._unit, _DARKEST)
+        if not 1 / _MOST_CHANGE < level < _MOST_CHANGE:
+            how = "rose" if level > 1 else "fell"
+            raise LightChangedError(f"The light {how} by {abs(level - 1):.0%} during the scan.")
+        return level
 
 
 class Rounds:
@@ -73,7 +100,7 @@ class Rounds:
             pvm, pairs = self._pvms[k], waiting[k]
             more = self._upload(pvm, len(pairs), steps)
             pairs += more or []
-            store(readings, k, pvm, pairs)
+            fill(readings, k, pvm, pairs)
             if more and len(pairs) < steps:
                 continue
             del waiting[k]
@@ -82,7 +109,7 @@ class Rounds:
                 self._misses[pvm] = self._silent = 0
                 continue
             self._misses[pvm] += 1
-            if self._misses[pvm] < _REPEATS and (pairs or more is not None or self._revive(pvm)):
+            if self._misses[pvm] < _REPEATS and (pairs or more is not None or self._reassign(pvm)):
                 missed.append(k)
             else:
                 self._give_up()
@@ -142,7 +169,7 @@ class Rounds:
         except RemoteProtocolError:
             return []
 
-    def _revive(self, pvm: Pvm) -> bool:
+    def _reassign(self, pvm: Pvm) -> bool:
         """A PVM that has starved is asleep, and has lost its address."""
         if self._line.losses.hopeless:
             return False
@@ -152,32 +179,3 @@ class Rounds:
             return False
         self._starved = True
         return True
-
-
-def store(readings: Readings, row: int, pvm: Pvm, pairs: Sequence[Pair]) -> None:
-    volts = np.array(pairs).reshape(-1, 2) * pvm.identity.volts(1)
-    readings.own[row, : len(pairs)] = volts[:, 0]
-    readings.span[row, : len(pairs)] = volts[:, 1] * SPAN_RANGE
-
-
-def measure_by_wire(
-    line: PowerLine, wire: NeighbourWire, pvms: Sequence[Pvm], current: float
-) -> Readings:
-    """One light step, for a string so resistive that pulses do not get through.
-
-    The command reaches each PVM a hop later than the last, so the load is held throughout.
-    """
-    conversions = 16
-    window = messages.sampling_time(conversions)
-    delay = 4 * BROADCAST_HOP
-    for side in {pvm.route[0] for pvm in pvms if pvm.route}:
-        wire.broadcast(side, messages.Measure(1, 1, conversions, delay, 2 * window))
-    hold = Segment(delay + len(pvms) * BROADCAST_HOP + window, current, 16)
-    readings = Readings.blank(line.front_end.load([hold]), len(pvms))
-    for row, pvm in enumerate(pvms):
-        request = messages.Upload(0, 1)
-        reply = pvm.route and wire.ask(*pvm.route, pvm.address, request, messages.Readings)
-        if reply and reply.sweep == 1:
-            with suppress(RemoteProtocolError):
-                store(readings, row, pvm, expand(reply.data, min(reply.count, 1)))
-    return readings

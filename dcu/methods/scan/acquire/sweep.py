@@ -1,43 +1,39 @@
-"""Sweeps the load in rounds, until every panel's curve is covered."""
+"""Sweeps the load in rounds, until every panel's curve is covered.
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+Each round looks at the curves so far, and puts its steps into their gaps.
+"""
+
+from collections.abc import Callable
 
 import numpy as np
 
-from dcu.methods.scan.acquire import steps
-from pplc.host import Sample
+from dcu.device.readings import Readings
+from dcu.methods.scan.readings import MIN_POINTS
 from pv_modules.diode import Floats
 
 USUAL_ROUNDS = 3
 MAX_ROUNDS = 6
+ROUND = 24
+# The string's Isc is its best panel's. The others' knees lie a few percent below it, and the
+# last step is a short circuit.
+_FIRST = np.array([*np.linspace(0, 0.8, 19), *np.linspace(0.825, 0.99, 12), 1.1])
+# At this spacing in current even the sharp peak under a shaded substring is met within 0.4 %.
+_KNEE_SPACING = 0.007
+_KNEE_PRIORITY = 2.0
+_VOLTAGE_SPACING = 0.12
+_CURRENT_SPACING = 0.03
+# Closer than this share of Isc, two steps are one to the DCU's ammeter.
+_FINEST = 2e-4
+# Below this share of its Voc a panel is taken to be bypassed.
+_BYPASSED = 0.015
 
 
-@dataclass(frozen=True, eq=False)
-class Readings:
-    """A column for each step. `dcu` has rows of voltage, current, span 0 and relative light."""
-
-    dcu: Floats
-    own: Floats
-    span: Floats
-
-    @classmethod
-    def blank(cls, samples: Sequence[Sample], pvms: int) -> "Readings":
-        dcu = np.array([(s.voltage, s.current, s.span, 1.0) for s in samples]).reshape(-1, 4).T
-        own = np.full((pvms, len(samples)), np.nan)
-        return cls(dcu, own, own.copy())
-
-    @classmethod
-    def joined(cls, rounds: Sequence["Readings"]) -> "Readings":
-        return cls(*(np.hstack([getattr(r, n) for r in rounds]) for n in ("dcu", "own", "span")))
-
-
-def sweep(measure: Callable[[Floats], Readings], isc: float, rounds: list[Readings]) -> None:
+def sweep_rounds(measure: Callable[[Floats], Readings], isc: float, rounds: list[Readings]) -> None:
     """Each round is appended as it comes, so the caller keeps them if a later one fails.
 
     `measure` gets currents as they would be in the light that gave `isc`.
     """
-    currents = steps.first_steps(isc)
+    currents = first_steps(isc)
     while len(currents) and len(rounds) < MAX_ROUNDS:
         rounds.append(measure(currents))
         so_far = Readings.joined(rounds)
@@ -45,7 +41,7 @@ def sweep(measure: Callable[[Floats], Readings], isc: float, rounds: list[Readin
         above = np.where(so_far.own > 0, so_far.span - so_far.own, np.nan)
         alone = [row for row in (so_far.dcu[2], *above) if not _is_among(row, so_far.own)]
         volts = np.vstack([so_far.own, *alone])
-        currents = steps.next_steps(
+        currents = next_steps(
             so_far.dcu[1] / so_far.dcu[3], volts, only_if_needed=len(rounds) >= USUAL_ROUNDS
         )
         currents = _with_missed(currents, so_far, first=rounds[0])
@@ -65,3 +61,42 @@ def _with_missed(currents: Floats, so_far: Readings, first: Readings) -> Floats:
     if (read.any(axis=1) & ~read[:, unloaded].any(axis=1)).any():
         return np.array([0.0, *currents])
     return currents
+
+
+def first_steps(isc: float) -> Floats:
+    return _FIRST * isc
+
+
+def next_steps(current: Floats, volts: Floats, *, only_if_needed: bool = False) -> Floats:
+    """`volts` has a row for each curve and a column for each `current`, with NaN where unread."""
+    order = np.argsort(current)
+    current, volts = current[order], _filled(current[order], volts[:, order])
+    width, top = np.diff(current), current[-1]
+    voc = volts.max(axis=1, keepdims=True)
+    lit = volts > _BYPASSED * voc
+    # Voltage only falls with current, which bounds the power between two steps.
+    may_peak = volts[:, :-1] * current[1:] > 0.995 * (volts * current).max(axis=1, keepdims=True)
+    knee = may_peak.any(axis=0) * width / (_KNEE_SPACING * np.maximum(current[1:], 0.02 * top))
+    fall = (-np.diff(volts) / voc).max(axis=0, initial=0) / _VOLTAGE_SPACING
+    fewest = lit[lit.sum(axis=1).argmin()] if len(lit) else np.ones(len(current), bool)
+    shortage = int(np.clip(MIN_POINTS - fewest.sum(), 0, ROUND)) if fewest.sum() > 1 else 0
+    if only_if_needed and knee.max() < 1.5 and not shortage:
+        return np.empty(0)
+    need = np.max([_KNEE_PRIORITY * knee, fall, width / (_CURRENT_SPACING * top)], axis=0)
+    added = np.zeros(len(width), int)
+    reserved = shortage if only_if_needed else min(shortage, ROUND // 2)
+    for n in range(ROUND):
+        wanted = need if n < ROUND - reserved else width * fewest[1:]
+        added[np.argmax(wanted * (width > _FINEST * top * (added + 2)) / (added + 1))] += 1
+    return np.concatenate(
+        [np.linspace(current[k], current[k + 1], n + 2)[1:-1] for k, n in enumerate(added)]
+    )
+
+
+def _filled(current: Floats, volts: Floats) -> Floats:
+    rows = [
+        np.interp(current, current[read], row[read])
+        for row in volts
+        if (read := np.isfinite(row)).sum() > 1 and np.nanmax(row) > 1
+    ]
+    return np.array(rows).reshape(len(rows), len(current))

@@ -6,11 +6,12 @@ from dataclasses import replace
 
 from dcu.core.curves import Panel
 from dcu.core.options import Reference
-from dcu.core.results import Finding, Result, worst_first
+from dcu.core.results import Finding, worst_first
 from dcu.core.wording import counted
 from dcu.fitting.curve.key_points import with_key_points
 from dcu.fitting.curve.strays import strays
 from dcu.methods.scan.diagnose.examine import examine
+from dcu.methods.scan.result import Result
 from dcu.tables.file_curve import FileCurve
 
 

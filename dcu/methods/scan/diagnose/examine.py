@@ -44,10 +44,12 @@ def examine(
         return Examination(tuple(fitted), (), ())
     baseline = baseline_for(whole, reference)
     done, findings, warnings = [], [], [baseline.remark] if baseline.remark else []
+    sound, known = baseline.build, Reference() if baseline.remark else reference
+    rating = known.rating(sound.diode.photocurrent, sound.volts, whole[0].irradiance)
     for panel in fitted:
         if panel in whole:
             ranked = explain(panel, baseline)
-            findings += panel_findings(panel, name(panel), ranked, baseline, current)
+            findings += panel_findings(panel, name(panel), ranked, baseline, current, rating)
             if ranked and ranked[0].misfit > max(_UNEXPLAINED, 3 * ranked[0].noise):
                 warnings.append(
                     f"{name(panel)}: no fault that is known here fits its curve well. Look at the "

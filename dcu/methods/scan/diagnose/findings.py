@@ -3,21 +3,20 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from typing import Any
 
 import numpy as np
 
 from dcu.core.curves import Panel
-from dcu.core.results import Alternative, Finding, Severity
-from dcu.core.wording import ISOLATE, ohms, watts
+from dcu.core.documents import Value
+from dcu.core.faults import Kind, Rating, Size
+from dcu.core.results import Alternative, Finding
+from dcu.core.typical import TYPICAL_IMP
+from dcu.core.units import ohms, watts
+from dcu.core.wording import capitalised
 from dcu.fitting.health.baseline import TYPICAL, Baseline, Limit
 from dcu.fitting.health.explain import Explanation
 from dcu.fitting.health.model import State, cell_heat, maximum_power
 
-# In a cell, this many watts make a spot hot enough to brown the backsheet.
-_DANGEROUS_CELL_HEAT = 20.0
-# Dirt or shade that takes less than this share can wait for the next visit.
-_WORTH_A_VISIT = 0.2
 # No substring is a smaller share of its panel. A narrower ledge is one cell in breakdown.
 _LEAST_SUBSTRING = 0.12
 # With this many times Voc/Isc across it, a cell does not leak: it is only short of light.
@@ -35,21 +34,27 @@ class _Case:
     baseline: Baseline
     current: float
     """What the panel carries at work."""
+    rating: Rating
 
 
 @dataclass(frozen=True)
 class _Words:
     seen: str
-    action: str
-    evidence: dict[str, Any]
-    severity: Severity | None = Severity.MAJOR
-    """`None` leaves it to the loss."""
-    alternatives: dict[str, str] = field(default_factory=dict)
-    kind: str | None = None
+    evidence: dict[str, Value]
+    size: Size = field(default_factory=Size)
+    """Without a loss, that is the share lost as measured, which the light does not change."""
+    alternatives: dict[Kind, str] = field(default_factory=dict)
+    kind: Kind | None = None
+    hint: str = ""
 
 
 def panel_findings(
-    panel: Panel, name: str, ranked: list[Explanation], baseline: Baseline, current: float | None
+    panel: Panel,
+    name: str,
+    ranked: list[Explanation],
+    baseline: Baseline,
+    current: float | None,
+    rating: Rating,
 ) -> list[Finding]:
     """One for each fault of the best explanation. `current` is the string's, at work."""
     if not ranked or not ranked[0].kinds:
@@ -62,24 +67,28 @@ def panel_findings(
     gains = [maximum_power(build, _without(k, best.state, baseline)) - sick for k in best.kinds]
     gains = [max(gain, 1e-9 * healthy) for gain in gains]
     case = _Case(
-        panel, best.state, baseline, current or 0.94 * whole.light * build.diode.photocurrent
+        panel,
+        best.state,
+        baseline,
+        current or TYPICAL_IMP * whole.light * build.diode.photocurrent,
+        rating,
     )
-    rivals = {k for other in ranked if other.cost < _RIVAL * best.cost for k in other.kinds}
+    rivals = {Kind(k) for other in ranked if other.cost < _RIVAL * best.cost for k in other.kinds}
 
     findings = []
-    for kind, gain in zip(best.kinds, gains, strict=True):
+    for kind, gain in zip(map(Kind, best.kinds), gains, strict=True):
         words = _WORDS[kind](case)
         lost = max(healthy - sick, 0.0) * gain / sum(gains)
-        share = lost / healthy
-        others = {k: f"The curve fits {_NAMES[k]} nearly as well." for k in sorted(rivals)}
+        share, size = lost / healthy, words.size
+        others = {k: f"{capitalised(k.fault.name)} fits nearly as well." for k in sorted(rivals)}
         others = {k: v for k, v in others.items() if k not in best.kinds} | words.alternatives
         others.pop(words.kind or kind, None)
         findings.append(
-            Finding(
+            Finding.of(
                 words.kind or kind,
                 f"{name}: {words.seen} {100 * share:.0f} % lost ({watts(lost)}).",
-                words.action,
-                words.severity or (Severity.MAJOR if share >= _WORTH_A_VISIT else Severity.MINOR),
+                replace(size, loss=share) if size.loss is None else size,
+                hint=words.hint,
                 panel=panel.position,
                 lost_watts=lost,
                 evidence=words.evidence
@@ -95,15 +104,15 @@ def panel_findings(
 def _without(kind: str, state: State, baseline: Baseline) -> State:
     healthy = State.healthy(baseline.build)
     cures: dict[str, dict[str, float]] = {
-        "soiling": {"light": 1.0},
-        "shorted_bypass": {"working": 1.0},
-        "series_resistance": {"series": healthy.series},
-        "shunt": {"leak": healthy.leak},
-        "shading": {"share_1": 0.0, "share_2": 0.0},
-        "hot_spot": {"cell_reach": 0.0},
+        Kind.SOILING: {"light": 1.0},
+        Kind.SHORTED_BYPASS: {"working": 1.0},
+        Kind.SERIES_RESISTANCE: {"series": healthy.series},
+        Kind.SHUNT: {"leak": healthy.leak},
+        Kind.SHADING: {"share_1": 0.0, "share_2": 0.0},
+        Kind.HOT_SPOT: {"cell_reach": 0.0},
     }
     if state.leak > 1 and baseline.working:  # Such a leak hides the panel's own voltage.
-        cures["shunt"]["working"] = 1.0
+        cures[Kind.SHUNT]["working"] = 1.0
     return replace(state, **cures[kind])
 
 
@@ -113,7 +122,7 @@ def _against(limit: Limit | None) -> str:
 
 
 def _unless_by_design(against: str) -> str:
-    return " Some thin-film types are like this when new; --module tells." * (against == TYPICAL)
+    return "Some thin-film types are like this when new; --module tells." * (against == TYPICAL)
 
 
 def _substrings(shares: list[float], baseline: Baseline) -> tuple[list[int], int]:
@@ -133,11 +142,8 @@ def _soiling(case: _Case) -> _Words:
     return _Words(
         f"soiled. Its current is {100 * fraction:.0f} % below that of {against}, evenly in all "
         "substrings.",
-        "Look for dirt or a shadow. Clean the glass, and scan again; if it is clean, the panel "
-        "has yellowed or is of a weaker type.",
         {"fraction": fraction, "against": against},
-        None,
-        {"shading": "A shadow across all its substrings looks the same."},
+        alternatives={Kind.SHADING: "A shadow across all its substrings looks the same."},
     )
 
 
@@ -155,26 +161,29 @@ def _diode_opens(panel: Panel, diodes: int) -> bool:
 def _shorted_bypass(case: _Case) -> _Words:
     against, working = _against(case.baseline.working), case.state.working
     (count,), total = _substrings([1 - working], case.baseline)
-    evidence = {"substrings": count, "of": total, "voltage_ratio": working, "against": against}
+    evidence: dict[str, Value] = {
+        "substrings": count,
+        "of": total,
+        "voltage_ratio": working,
+        "against": against,
+    }
     if _diode_opens(case.panel, count):
         return _Words(
             f"shaded. {count} of {total} substrings {'gets' if count == 1 else 'get'} no light, "
             "and the current goes through the bypass.",
-            _CLEAR_SHADE,
             evidence | {"fraction": 1.0},
             alternatives={
-                "open_substring": "If nothing covers it, one of its ribbons is open.",
-                "shorted_bypass": "A shorted diode looks nearly the same.",
+                Kind.OPEN_SUBSTRING: "If nothing covers it, one of its ribbons is open.",
+                Kind.SHORTED_BYPASS: "A shorted diode looks nearly the same.",
             },
-            kind="shading",
+            kind=Kind.SHADING,
         )
     subject = "a bypass diode is" if count == 1 else f"{count} bypass diodes are"
     return _Words(
         f"{subject} shorted. It has {100 * working:.0f} % of the voltage of {against}, so "
         f"{count} of {total} substrings {'gives' if count == 1 else 'give'} none.",
-        f"{ISOLATE} Test the diodes in the junction box, and replace the box or the panel.",
         evidence,
-        alternatives={"shading": "A substring that is wholly covered, or open, looks the same."},
+        alternatives={Kind.SHADING: "A substring that is wholly covered, or open, looks the same."},
     )
 
 
@@ -182,13 +191,15 @@ def _series_resistance(case: _Case) -> _Words:
     build, against = case.baseline.build, case.baseline.series.against
     usual = build.diode.series_resistance
     added = case.state.series * build.ohms - usual
+    size = case.rating.in_series(added)
     heat = added * min(case.current, build.volts / (added + usual)) ** 2
     return _Words(
         f"high series resistance, {ohms(usual + added)} against {ohms(usual)} in {against}. The "
         f"excess makes {watts(heat)} of heat inside the panel.",
-        "With the string at work, look for a hot junction box or solder joint with a thermal "
-        f"camera. {ISOLATE} Repair the box, or replace the panel.{_unless_by_design(against)}",
         {"added_ohm": added, "expected_ohm": usual, "heat_w": heat, "against": against},
+        # Without a sound panel to compare with, the excess need not lie in any one joint.
+        replace(size, heat=None) if against == TYPICAL else size,
+        hint=_unless_by_design(against),
     )
 
 
@@ -197,17 +208,10 @@ def _shunt(case: _Case) -> _Words:
     shunt, usual = build.ohms / case.state.leak, build.diode.shunt_resistance
     return _Words(
         f"its cells leak. The shunt is {ohms(shunt)}, against about {ohms(usual)} in {against}.",
-        "If the leaking panels lie at one end of the string, suspect potential-induced "
-        "degradation (PID) and check the earthing. Otherwise look for cracked cells."
-        + _unless_by_design(against),
         {"resistance_ohm": shunt, "expected_ohm": usual, "against": against},
+        case.rating.across(1 / shunt - 1 / usual),
+        hint=_unless_by_design(against),
     )
-
-
-_CLEAR_SHADE = (
-    "Look for a shadow, leaves or droppings. Remove them and scan again; if there are none, a "
-    "cell is cracked."
-)
 
 
 def _shading(case: _Case) -> _Words:
@@ -224,9 +228,7 @@ def _shading(case: _Case) -> _Words:
     return _Words(
         f"shaded. Its curve has {'a step' if len(wide) == 1 else 'steps'}: {parts[0]} light"
         f"{''.join(f', and {part}' for part in parts[1:])}.",
-        _CLEAR_SHADE,
         {"substrings": sum(counts), "of": total, "fraction": depths[0], "fractions": depths},
-        None,
     )
 
 
@@ -236,10 +238,10 @@ def _shaded_cell(case: _Case, share: float, depth: float) -> _Words:
     return _Words(
         f"a cell is shaded. It gets {100 * depth:.0f} % less light, and breaks down at about "
         f"{reverse:.1f} V in reverse, where it takes {watts(heat)}.",
-        _CLEAR_SHADE,
         {"substrings": 1, "fraction": depth, "cell_w": heat, "reverse_v": reverse},
-        alternatives={"hot_spot": "A cracked cell looks the same, and stays hot."},
-        kind="shading",
+        Size(heat=reverse * case.rating.current),
+        alternatives={Kind.HOT_SPOT: "A cracked cell looks the same, and stays hot."},
+        kind=Kind.SHADING,
     )
 
 
@@ -257,13 +259,14 @@ def _hot_spot(case: _Case) -> _Words:
         words = _shading(replace(case, state=_as_ledge(state)))
         hot = f"If it is one cell, cracked or covered, that cell takes {watts(heat)}."
         evidence = words.evidence | {"cell_w": heat}
-        return replace(words, kind="shading", evidence=evidence, alternatives={"hot_spot": hot})
+        return replace(
+            words, kind=Kind.SHADING, evidence=evidence, alternatives={Kind.HOT_SPOT: hot}
+        )
+    own = build.diode.photocurrent * state.light * (1 - state.cell_depth)
     return _Words(
         f"hot-spot risk. One cell gives {100 * state.cell_depth:.0f} % less current and leaks "
         f"through {ohms(shunt)}; at {case.current:.3g} A it takes {watts(heat)} at {reverse:.1f} V "
         "in reverse.",
-        "Look for droppings, a leaf or a burn mark on one cell, with a thermal camera if you have "
-        "one. If the cell is clean, take the panel out of service.",
         {
             "cell_w": heat,
             "reverse_v": reverse,
@@ -271,24 +274,16 @@ def _hot_spot(case: _Case) -> _Words:
             "resistance_ohm": shunt,
             "current_a": case.current,
         },
-        Severity.CRITICAL if heat >= _DANGEROUS_CELL_HEAT else Severity.MAJOR,
-        {"shading": "Something may cover that one cell; it heats all the same."},
+        case.rating.weak_cell(own, shunt, state.cell_reach),
+        {Kind.SHADING: "Something may cover that one cell; it heats all the same."},
     )
 
 
-_WORDS: dict[str, Callable[[_Case], _Words]] = {
-    "soiling": _soiling,
-    "shorted_bypass": _shorted_bypass,
-    "series_resistance": _series_resistance,
-    "shunt": _shunt,
-    "shading": _shading,
-    "hot_spot": _hot_spot,
-}
-_NAMES = {
-    "soiling": "soiling",
-    "shorted_bypass": "a shorted bypass diode",
-    "series_resistance": "series resistance",
-    "shunt": "a shunt",
-    "shading": "shading",
-    "hot_spot": "a hot spot",
+_WORDS: dict[Kind, Callable[[_Case], _Words]] = {
+    Kind.SOILING: _soiling,
+    Kind.SHORTED_BYPASS: _shorted_bypass,
+    Kind.SERIES_RESISTANCE: _series_resistance,
+    Kind.SHUNT: _shunt,
+    Kind.SHADING: _shading,
+    Kind.HOT_SPOT: _hot_spot,
 }

@@ -6,12 +6,11 @@ import numpy as np
 
 from dcu.core.curves import Panel
 from dcu.core.results import Link
-from dcu.core.wording import numbered, ohms
-from dcu.output.axes import HEIGHT, Axes, counting, scale
+from dcu.core.units import ohms
+from dcu.core.wording import numbered
+from dcu.output.axes import HEIGHT, PENS, Axes, counting, lines, scale
 from dcu.output.blocks import (
     BLUE,
-    MUTED,
-    PALE_BLUE,
     TONES,
     WHITE,
     Dot,
@@ -22,16 +21,6 @@ from dcu.output.blocks import (
 )
 from pv_modules.diode import Diode, Floats
 
-# Colours that differ to the colour-blind too, each with its own dashes.
-_PENS: tuple[tuple[str, tuple[float, ...]], ...] = (
-    ("#b3261e", ()),
-    ("#b86a00", (6, 3)),
-    ("#5a4a9c", (2, 2.5)),
-    ("#00796b", (8, 2.5, 2, 2.5)),
-    ("#a8327f", (11, 3)),
-    ("#0b5cad", (4, 4)),
-)
-_RING = 8.0
 # In ohms. A link above it would flatten all the others, so it is drawn on the chart's edge.
 _OFF_SCALE = 1.0
 
@@ -52,7 +41,7 @@ def curve_charts(panels: Sequence[Panel], sick: Sequence[int], model: Diode | No
     caption = "A line for each panel."
     if sick:
         caption += " Those with a finding are bold, and carry the panel's number."
-    if unnamed := sick[len(_PENS) :]:
+    if unnamed := sick[len(PENS) :]:
         caption += f" Dark, without a number: {numbered('panel', unnamed)}."
     if ideal:
         caption += " Fine black dots: the model."
@@ -82,45 +71,6 @@ def _overlay(
     )
     model = [axes.guide(*ideal)] if ideal else []
     return (*axes.frame(), *lines(axes, curves, sick, model))
-
-
-def lines(
-    axes: Axes,
-    curves: Mapping[int, tuple[Floats, Floats]],
-    sick: Sequence[int],
-    between: Sequence[Shape] = (),
-) -> list[Shape]:
-    """Pale lines, and over them a bold and numbered one for each of the first `sick`."""
-    pens = dict(zip(sick, _PENS, strict=False))
-    shapes: list[Shape] = [
-        Line(axes.path(*curve), MUTED if position in sick else PALE_BLUE, 0.8)
-        for position, curve in curves.items()
-        if position not in pens
-    ]
-    shapes += between
-    for position, (colour, dash) in reversed(pens.items()):
-        shapes.append(Line(axes.path(*curves[position]), colour, 1.8, dash))
-    spots = {position: _evenly(axes.place(*curve)) for position, curve in curves.items() if pens}
-    rings = [(-100.0, -100.0)]
-    for position, (colour, _) in pens.items():
-        own = spots[position][4:-4]
-        others = np.vstack([rings, *(spot for k, spot in spots.items() if k != position)])
-        crowded = _distance(own, np.array(rings)) < 2.2 * _RING
-        x, y = own[np.argmax(_distance(own, others) - 1e3 * crowded)].tolist()
-        rings.append((x, y))
-        shapes.append(Dot(x, y, _RING, colour))
-        shapes.append(Label(x, y + 3.3, str(position), colour=colour, size=9, bold=True))
-    return shapes
-
-
-def _evenly(points: Floats) -> Floats:
-    along = np.append(0, np.cumsum(np.hypot(*np.diff(points, axis=0).T)))
-    even = np.linspace(0, along[-1], 60)
-    return np.column_stack([np.interp(even, along, column) for column in points.T])
-
-
-def _distance(points: Floats, others: Floats) -> Floats:
-    return np.linalg.norm(points[:, None] - others[None], axis=2).min(axis=1)
 
 
 def power_chart(

@@ -5,21 +5,18 @@ from collections.abc import Sequence
 from statistics import median
 
 from dcu.core.curves import Panel
-from dcu.core.documents import from_document
 from dcu.core.errors import DcuError
 from dcu.core.options import Reference
-from dcu.core.results import Result
-from dcu.core.wording import numbered, ohms, watts
-from dcu.fitting.health.baseline import OTHER_MODULE
+from dcu.core.units import UNKNOWN, figure, ohms, percent, watts
+from dcu.core.wording import capitalised, numbered, place
+from dcu.core.work import Job
+from dcu.fitting.health.baseline import baseline_for
 from dcu.methods.scan.present.charts import curve_charts, link_chart, power_chart
 from dcu.methods.scan.present.string_map import string_map
-from dcu.output.blocks import TONES, Block, Column, Facts, Figures, Heading, Row, Table, Text
-from dcu.report.work import Job, fault_name
-from dcu.store.naming import describe
-from dcu.store.records import Place, Record
+from dcu.methods.scan.result import Result
+from dcu.output.blocks import TONES, Block, Column, Facts, Figures, Heading, Row, Table, Text, tone
 from pv_modules.diode import Diode
 
-UNKNOWN = "–"
 # Of two panels, neither is the norm.
 _LEAST_PEERS = 3
 _COLUMNS = (
@@ -39,10 +36,7 @@ _ASSUMED = {
 }
 
 
-def scan_blocks(record: Record, jobs: Sequence[Job]) -> list[Block]:
-    """`jobs` are all of its string's, the worst first."""
-    result = from_document(Result, record.result)
-    reference = from_document(Reference, record.raw.get("reference", {}))
+def section(result: Result, reference: Reference, jobs: Sequence[Job]) -> list[Block]:
     model = _model(reference, result)
     at_panel = {position: job for job in reversed(jobs) for position in job.panels}
     at_link = {job.link: job for job in reversed(jobs) if job.link is not None}
@@ -51,8 +45,8 @@ def scan_blocks(record: Record, jobs: Sequence[Job]) -> list[Block]:
         sick = sorted(at_panel, key=lambda position: at_panel[position].number)
         figures = (
             *curve_charts(result.panels, sick, model),
-            *power_chart(result.panels, {k: job.tone for k, job in at_panel.items()}, model),
-            *link_chart(result.links, {k: job.tone for k, job in at_link.items()}),
+            *power_chart(result.panels, {k: tone(job) for k, job in at_panel.items()}, model),
+            *link_chart(result.links, {k: tone(job) for k, job in at_link.items()}),
         )
         key = "From the negative end, with each panel's measured power."
         if at_panel or at_link:
@@ -81,9 +75,10 @@ def _model(reference: Reference, result: Result) -> Diode | None:
     except DcuError:  # A merged scan may name a type that this installation lacks.
         return None
     lit = any(panel.stc for panel in result.panels)
-    if any(OTHER_MODULE in warning for warning in result.warnings):
-        return None
     if not (module and lit) or result.irradiance is None or result.temperature is None:
+        return None
+    whole = [panel for panel in result.panels if panel.fit and panel.pmp and panel.isc]
+    if baseline_for(whole, reference).remark:  # The panels are not of that type.
         return None
     return module.at(result.irradiance, result.temperature)
 
@@ -124,37 +119,31 @@ def _table(panels: Sequence[Panel], model: Diode | None, jobs: Sequence[Job]) ->
 
 def _row(panel: Panel, peers: float | None, model: float | None, jobs: Sequence[Job]) -> Row:
     def measured(name: str) -> str:
-        return "≈" * (name in panel.extrapolated) + _number(getattr(panel, name))
+        return "≈" * (name in panel.extrapolated) + figure(getattr(panel, name))
 
-    stc, tone = panel.stc, jobs[0].tone if jobs else ""
-    place = describe(Place("", panel.serial, panel.row, panel.column))
+    stc, worst = panel.stc, tone(jobs[0]) if jobs else ""
     cells = (
-        f"{TONES[tone][0] if tone else ''} {panel.position}".strip(),
+        f"{TONES[worst][0] if worst else ''} {panel.position}".strip(),
         measured("pmp") + "^" * (panel.source == "neighbour"),
-        _number(stc.pmp if stc else None),
+        figure(stc.pmp if stc else None),
         _against(panel.pmp, peers),
         _against(panel.pmp, model),
         _against(stc.performance if stc else None, 1),
         *map(measured, ("voc", "isc", "vmp", "imp")),
-        UNKNOWN if panel.fill_factor is None else f"{100 * panel.fill_factor:.1f}",
-        _number(stc.voc if stc else None),
-        _number(stc.isc if stc else None),
-        ", ".join(filter(None, (panel.uid, place))) or UNKNOWN,
-        ", ".join(fault_name(job.kind) for job in jobs),
+        percent(panel.fill_factor),
+        figure(stc.voc if stc else None),
+        figure(stc.isc if stc else None),
+        ", ".join(filter(None, (panel.uid, place(panel.serial, panel.row, panel.column))))
+        or UNKNOWN,
+        ", ".join(capitalised(job.kind.fault.name) for job in jobs),
     )
-    return Row(cells, tone)
-
-
-def _number(value: float | None) -> str:
-    if value is None:
-        return UNKNOWN
-    return f"{value:z.1f}" if abs(value) >= 100 else f"{value:z.{2 if abs(value) >= 1 else 3}f}"
+    return Row(cells, worst)
 
 
 def _against(value: float | None, norm: float | None) -> str:
     if value is None or not norm:
         return UNKNOWN
-    return f"{100 * (value / norm - 1):+z.1f}".replace("-", "−")
+    return percent(value / norm - 1, sign="+").replace("-", "−")
 
 
 def _table_key(panels: Sequence[Panel]) -> list[Text]:

@@ -3,6 +3,8 @@
 from collections.abc import Mapping, Sequence
 
 from dcu.core.curves import Panel
+from dcu.core.faults import Kind
+from dcu.core.work import Job
 from dcu.output.axes import box
 from dcu.output.blocks import (
     BLUE,
@@ -18,8 +20,8 @@ from dcu.output.blocks import (
     Label,
     Line,
     Shape,
+    tone,
 )
-from dcu.report.work import Job
 
 _A_STRIP, _HEIGHT = 6, 72
 _PITCH = FIGURE_WIDTH / _A_STRIP
@@ -68,8 +70,8 @@ def _link(link: int, jobs: Mapping[int, Job]) -> list[Shape]:
     left, length = _left(link), _PITCH - _WIDTH
     shapes: list[Shape] = [Line(((left, _CABLE), (left + length, _CABLE)), MUTED, 1.4)]
     if job := jobs.get(link):
-        x, (sign, colour, _) = left + length / 2, TONES[job.tone]
-        mark = "×" if job.kind == "open_cable" else "!"
+        x, (sign, colour, _) = left + length / 2, TONES[tone(job)]
+        mark = "×" if job.kind == Kind.OPEN_CABLE else "!"
         shapes += [
             Dot(x, _CABLE, 8, colour, colour),
             Label(x, _CABLE + 4.2, mark, colour=WHITE, size=12, bold=True),
@@ -84,7 +86,7 @@ def _panel(panel: Panel, job: Job | None) -> list[Shape]:
     power = "?" if panel.pmp is None else f"{panel.pmp:.0f} W"
     shapes: list[Shape] = []
     if job:
-        sign, colour, wash = TONES[job.tone]
+        sign, colour, wash = TONES[tone(job)]
         shapes.append(Line(outline, colour, 2, fill=wash))
         shapes.append(
             Label(middle, _TOP - 5, f"{sign} job {job.number}", "middle", colour, 10, True)

@@ -7,12 +7,13 @@ import numpy as np
 
 from dcu.device.ordering import Pvm
 from dcu.device.power_line import PowerLine
+from dcu.device.session import Progress
+from dcu.methods.transient.readings import Swing
 from pplc import board, messages, waveform
 from pplc.compression import Pair, expand
 from pplc.errors import RemoteProtocolError
 from pplc.frame import BROADCAST
 from pplc.host import Segment
-from pv_modules.diode import Floats
 
 # At the swing's top the neighbour gives the string's current twice over, and charges the
 # capacitors too. This share of Isc keeps it below its knee.
@@ -37,16 +38,6 @@ _SWING_TRIES = 4
 # at the agreed rate, since a slower one needs more pulses; the last descends through all.
 _FETCH_TRIES = (3, 3, 3, 3, 3, 3, 12)
 _FEWEST_SAMPLES, _MOST_SAMPLES = 8, 96
-
-
-@dataclass(frozen=True, eq=False)
-class Swing:
-    """Seconds, volts and amperes; the current that the panel generates is positive."""
-
-    uid: str
-    t: Floats
-    v: Floats
-    i: Floats
 
 
 @dataclass(eq=False)
@@ -88,11 +79,15 @@ class _Capture:
 
 
 def capture_swings(
-    line: PowerLine, pvms: Sequence[Pvm], current: float, progress: Callable[[str, float], None]
+    line: PowerLine,
+    pvms: Sequence[Pvm],
+    current: float,
+    progress: Progress,
+    remark: Callable[[str], None],
 ) -> list[Swing]:
     """One for each PVM with an exciter, in order. The string is awake, and `current` is its Isc.
 
-    A PVM whose samples never arrive is left out too, and named through `progress`.
+    A PVM whose samples never arrive is left out too, and named in a `remark`.
     """
     if not pvms:
         return []
@@ -107,7 +102,7 @@ def capture_swings(
         captures = sorted(captures + late, key=lambda capture: pvms.index(capture.pvm))
     for capture in captures:
         if not capture.complete:
-            progress(f"The exciter of PVM {capture.uid} delivered no swing", 1.0)
+            remark(f"The exciter of PVM {capture.uid} delivered no swing.")
     return [_in_si(capture) for capture in captures if capture.complete]
 
 
@@ -124,7 +119,7 @@ def _collect(
     line: PowerLine,
     captures: list[_Capture],
     load: float,
-    progress: Callable[[str, float], None],
+    progress: Progress,
 ) -> None:
     """A frame from each in turn, so that all switches cool at the same time."""
     while waiting := [c for c in captures if not c.complete and (c.held or c.lost < _SWING_TRIES)]:

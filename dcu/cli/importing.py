@@ -1,0 +1,155 @@
+"""The commands that take files into the store: `merge` and `layout`."""
+
+import sys
+import textwrap
+from dataclasses import asdict
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+from dcu.cli.options import json_option, site_option, store_option
+from dcu.cli.output import EXIT_STATUS, print_json, show
+from dcu.core.errors import DcuError
+from dcu.core.units import UNKNOWN
+from dcu.core.wording import counted, natural, numbered
+from dcu.store.records import Place
+from dcu.store.store import Store
+
+if TYPE_CHECKING:
+    from dcu.site.merge import Merged
+
+_MOST_CONFLICTS = 10
+
+
+@click.command()
+@click.argument(
+    "files",
+    nargs=-1,
+    required=True,
+    type=click.Path(exists=True, path_type=Path),
+    metavar="FILE...",
+)
+@store_option
+@json_option
+def merge(files: tuple[Path, ...], store: Path, as_json: bool) -> None:
+    """Take in another technician's store, or a scan that could not be saved.
+
+    Nothing is taken twice, and FILE is only read. Where layouts disagree, yours is kept.
+
+    \b
+    Examples:
+      dcu merge /media/usb/scans.sqlite
+      dcu merge dcu-scan-20260514-101500-3fa2c1.json
+    """
+    from dcu.output.blocks import Text
+    from dcu.site import merge as merging
+
+    for path in files:
+        merging.check_source(path)
+    outcomes = []
+    with Store(store, create=True) as ours:
+        for path in files:
+            outcomes.append(merged := merging.merge(ours, path))
+            if not as_json:
+                show(map(Text, _told(path, merged)))
+    if as_json:
+        named = zip(files, outcomes, strict=True)
+        print_json({"files": [{"file": str(path)} | asdict(merged) for path, merged in named]})
+    if any(merged.damaged for merged in outcomes):
+        sys.exit(EXIT_STATUS["incomplete"])
+
+
+def _told(path: Path, merged: "Merged") -> list[str]:
+    numbers = f" as {numbered('number', merged.added)}" if merged.added else ""
+    places = f"; {counted(merged.places, 'panel')} placed in layouts" if merged.places else ""
+    added = counted(len(merged.added), "scan")
+    lines = [f"{path}: {added} added{numbers}, {merged.known} already here{places}."]
+    if merged.damaged:
+        lines.append(f"  Damaged there, and left out: {numbered('scan', merged.damaged)}.")
+    lines += [
+        f"  Site {each.site}, UID {each.ours.uid}: kept ours ({each.ours.described}), "
+        f"not theirs ({each.theirs.described})."
+        for each in merged.conflicts[:_MOST_CONFLICTS]
+    ]
+    if (more := len(merged.conflicts) - _MOST_CONFLICTS) > 0:
+        lines.append(f"  Kept ours in {more} more; --json lists them all.")
+    return lines
+
+
+@click.command()
+@click.argument("file", required=False, type=click.Path(path_type=Path))
+@site_option
+@click.option("--replace", is_flag=True, help="Forget the site's panels that FILE does not have.")
+@click.option("--sheet", metavar="NAME", help="Of a workbook, by name or number.")
+@click.option("--encoding", metavar="NAME", help="Of a text file.  [default: detected]")
+@store_option
+@json_option
+def layout(
+    file: Path | None,
+    site: str,
+    replace: bool,
+    sheet: str | None,
+    encoding: str | None,
+    store: Path,
+    as_json: bool,
+) -> None:
+    """Import where a site's panels are, or without FILE, show it.
+
+    FILE is a table, such as CSV or xlsx, with a column headed UID and any of Serial number, Row
+    and Column. Panels are then named by it, in old scans too.
+
+    \b
+    Examples:
+      dcu layout barn.xlsx --site Barn
+      dcu layout --site Barn
+    """
+    from dcu.output.blocks import Table
+
+    if replace and not file:
+        raise DcuError("--replace needs the FILE that is to replace the layout")
+    if file:
+        told = _import(file, site, store, replace, encoding, sheet)
+        if not as_json:
+            click.echo(told)
+            return
+    with Store(store) as opened:
+        places, sites = sorted(opened.layout(site).values(), key=_walk), opened.sites_with_layout()
+    if as_json:
+        print_json({"site": site, "panels": [vars(place) for place in places]})
+    elif places:
+        names = "UID", "Serial", "Row", "Column"
+        columns = {n: [getattr(each, n.lower()) or UNKNOWN for each in places] for n in names}
+        show([Table.of(columns, names)])
+    else:
+        others = f" Give --site one of: {', '.join(sites)}." if sites else ""
+        click.echo(f"Site {site} has no layout; `dcu layout FILE` imports one.{others}")
+
+
+def _import(
+    file: Path, site: str, store: Path, only: bool, encoding: str | None, sheet: str | None
+) -> str:
+    from dcu.site.layout_file import read_layout
+
+    anywhere: set[str] = set()
+    here: set[str] = set()
+    if store.exists():
+        with Store(store) as opened:
+            anywhere, here = opened.uids(), opened.uids(site)
+    read = read_layout(file, here or anywhere, encoding, sheet)
+    with Store(store, create=True) as opened:
+        opened.set_places(site, read.places, only=only)
+        unplaced = here - opened.layout(site).keys()
+    uids, notes = {place.uid for place in read.places}, list(read.notes)
+    if uids & anywhere and not uids & here:
+        notes.append(f"These panels were scanned under another site than {site}; check --site.")
+    elif unplaced:
+        notes.append(f"No place for {counted(len(unplaced), 'scanned panel')}, as {min(unplaced)}.")
+    for note in notes:
+        click.echo(textwrap.fill(f"Note: {note}", 80, subsequent_indent=" " * 6), err=True)
+    return f"Site {site}: {counted(len(uids), 'panel')} placed, {len(uids & here)} scanned so far."
+
+
+def _walk(place: Place) -> list[list[str]]:
+    """Row by row, with 2 before 10."""
+    return [natural(text or "") for text in (place.row, place.column, place.serial)]

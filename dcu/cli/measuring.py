@@ -1,0 +1,113 @@
+"""The options of the commands that measure: where the front end is, and where the result goes."""
+
+import shlex
+from functools import wraps
+from pathlib import Path
+from typing import Any
+
+import click
+from click.core import ParameterSource
+
+from dcu.cli.options import Command, is_given, name_option, site_option, store_option, together
+from dcu.cli.output import ProgressBar
+from dcu.core.errors import DcuError
+from dcu.methods.measuring import Destination, Measuring
+from dcu.store.records import DEFAULT_STRING
+from pplc.host import MAX_CHANNELS
+
+# They name things on the recording computer, and change no request.
+_NOT_RECORDED = ("port", "sim", "record", "store", "plot", "baseline")
+
+_PORT = together(
+    click.option(
+        "--port",
+        metavar="URL",
+        help="The DCU: a serial port, or socket://HOST:PORT.  [default: look for it on USB]",
+    ),
+    click.option("--record", metavar="FILE", help="Save the serial traffic, to send in or replay."),
+    click.option("--replay", metavar="FILE", help="Measure from such a recording, with no DCU."),
+    click.option("--save", is_flag=True, help="Store a replay as a new scan."),
+    click.option("--sim", metavar="NAME_OR_FILE", help="A simulated one; see `pvm-sim list`."),
+)
+_STRING = together(
+    click.option(
+        "--channel",
+        type=click.IntRange(1, MAX_CHANNELS),
+        metavar="N",
+        help="The string's relay channel, and its name unless --string is given.  [default: 1]",
+    ),
+    name_option("--string", "Which of the site's strings.", DEFAULT_STRING),
+)
+_STORE = together(
+    site_option,
+    store_option,
+    click.option("--no-save", is_flag=True, help="Leave the store alone."),
+)
+
+
+def _gather(command: Command) -> Command:
+    """Passes one argument, `measuring`. Its `url` is empty if a `file` is to be read instead."""
+
+    @wraps(command)
+    def gathered(
+        *,
+        port: str | None,
+        record: str | None,
+        replay: str | None,
+        save: bool,
+        sim: str | None,
+        site: str,
+        store: Path,
+        no_save: bool,
+        channel: int | None = None,
+        string: str = DEFAULT_STRING,
+        **options: Any,
+    ) -> None:
+        if save and no_save:
+            raise DcuError("give --save or --no-save, not both")
+        url = ""
+        if options.get("file") is None:
+            from dcu.device.port import is_replay, recorded
+
+            url = _url(port, sim, replay)
+            no_save |= is_replay(url) and not save
+            url = url if record is None else recorded(url, record, _typed())
+        elif save or record is not None or replay is not None:
+            raise DcuError("--record, --replay and --save are for measuring, not for a FILE")
+        elif port is not None or sim is not None:
+            raise DcuError("give one of FILE, --port URL and --sim NAME_OR_FILE, not several")
+        string = str(channel) if channel and not is_given("string") else string
+        progress = click.get_current_context().with_resource(ProgressBar())
+        to = Destination(site, string, store)
+        measuring = Measuring(url, channel, to, not no_save, progress, progress.tell, progress.tell)
+        command(measuring=measuring, **options)
+
+    return gathered
+
+
+measuring_options = together(_PORT, _STRING, _STORE, _gather)
+site_measuring_options = together(_PORT, _STORE, _gather)
+
+
+def _url(port: str | None, sim: str | None, replay: str | None) -> str:
+    from dcu.device.port import AUTO, REPLAY
+
+    sources = {"": port, "sim://": sim, REPLAY: replay}
+    urls = [scheme + value for scheme, value in sources.items() if value is not None]
+    if len(urls) > 1:
+        raise DcuError("give one of --port URL, --sim NAME_OR_FILE and --replay FILE, not several")
+    return urls[0] if urls else AUTO
+
+
+def _typed() -> str:
+    """The command and its options, for whoever replays it."""
+    context = click.get_current_context()
+    words = ["dcu", str(context.command.name)]
+    for option in context.command.params:
+        name = str(option.name)
+        given = context.get_parameter_source(name) is ParameterSource.COMMANDLINE
+        if given and name in context.params and name not in _NOT_RECORDED:
+            values = context.params[name] if option.multiple else [context.params[name]]
+            for value in values:
+                words += [option.opts[0]] if value is True else [option.opts[0], str(value)]
+    return shlex.join(words)

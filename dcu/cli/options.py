@@ -1,0 +1,198 @@
+"""The options that several commands share."""
+
+import inspect
+from collections.abc import Callable, Iterable
+from datetime import datetime
+from functools import wraps
+from typing import Any
+
+import click
+from click.core import ParameterSource
+
+from dcu.core.errors import DcuError
+from dcu.core.options import Cabling, Reference
+from dcu.store.file import store_path
+from dcu.store.records import DEFAULT_SITE, Selection, is_name
+from dcu.tables.options import CURRENT_UNITS, DECIMAL_MARKS, VOLTAGE_UNITS, ReadOptions
+
+Command = Callable[..., Any]
+Decorator = Callable[[Command], Command]
+
+SCAN_NUMBER = click.IntRange(1, 2**62)
+NOT_FOR_A_FILE = "is for --port or --sim, not for a FILE"
+_DAY = click.DateTime(["%Y-%m-%d"])
+_COLUMN = "Its heading, or its number from 1."
+_UNIT = "Overrides the heading."
+
+
+def together(*options: Decorator) -> Decorator:
+    def decorate(command: Command) -> Command:
+        for option in reversed(options):
+            command = option(command)
+        return command
+
+    return decorate
+
+
+def grouped(name: str, build: Callable[..., object], *options: Decorator) -> Decorator:
+    """Adds the options, and passes what `build` makes of them as the one argument `name`."""
+
+    def gather(command: Command) -> Command:
+        @wraps(command)
+        def gathered(**given: Any) -> Any:
+            parts = {key: given.pop(key) for key in inspect.signature(build).parameters}
+            return command(**{name: build(**parts)}, **given)
+
+        return gathered
+
+    return together(*options, gather)
+
+
+def is_given(name: str) -> bool:
+    return click.get_current_context().get_parameter_source(name) is not ParameterSource.DEFAULT
+
+
+def refuse_given(names: Iterable[str], why: str) -> None:
+    if name := next(filter(is_given, names), None):
+        raise DcuError(f"--{name.replace('_', '-')} {why}")
+
+
+def _name(ctx: click.Context, param: click.Parameter, value: str | None) -> str | None:
+    if value is not None and not is_name(value):
+        raise click.BadParameter("a name must be printable, and not empty")
+    return value
+
+
+def name_option(flag: str, text: str, default: str | None = None) -> Decorator:
+    return click.option(
+        flag, default=default, show_default=True, metavar="NAME", callback=_name, help=text
+    )
+
+
+@wraps(Reference, updated=())
+def _reference(**given: Any) -> Reference:
+    reference = Reference(**given)
+    reference.module_type()  # A misspelt name is refused before any work is done.
+    return reference
+
+
+def _selection(
+    site: str | None,
+    string: str | None,
+    scan: tuple[int, ...],
+    since: datetime | None,
+    until: datetime | None,
+) -> Selection:
+    if since and until and since > until:
+        raise DcuError("--since lies after --until")
+    first, last = (day.date().isoformat() if day else None for day in (since, until))
+    return Selection(site, string, scan, first, last)
+
+
+def _cabling(
+    panels: int | None, home_run: str | None, cross_section: float, jumper: tuple[str, ...]
+) -> Cabling:
+    runs: list[float | None] = [None]
+    if home_run is not None:
+        runs = [*_numbers("--home-run", home_run, "METRES or METRES:METRES", counts=(1, 2))]
+    lengths = {}
+    for text in jumper:
+        link, metres = _numbers("--jumper", text, "LINK:METRES", counts=(2,))
+        if not link.is_integer():
+            raise DcuError(f"--jumper takes a whole link number, not {text!r}")
+        lengths[int(link)] = metres
+    return Cabling(panels, runs[0], runs[-1], cross_section, lengths)
+
+
+def _numbers(option: str, text: str, form: str, counts: tuple[int, ...]) -> list[float]:
+    try:
+        numbers = [float(part) for part in text.split(":")]
+    except ValueError:
+        numbers = []
+    if len(numbers) not in counts:
+        raise DcuError(f"{option} takes {form}, not {text!r}")
+    return numbers
+
+
+json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON document.")
+store_option = click.option(
+    "--store",
+    metavar="FILE",
+    callback=lambda ctx, param, value: store_path(value),
+    help="The store of scans.  [default: DCU_STORE, or your data folder]",
+)
+site_option = name_option("--site", "Where the panels are.", DEFAULT_SITE)
+string_filters = together(
+    name_option("--site", "Only this site."), name_option("--string", "Only this string.")
+)
+selection_options = grouped(
+    "selection",
+    _selection,
+    string_filters,
+    click.option("--scan", type=SCAN_NUMBER, multiple=True, metavar="N", help="May be repeated."),
+    click.option("--since", type=_DAY, metavar="YYYY-MM-DD", help="From that day on."),
+    click.option("--until", type=_DAY, metavar="YYYY-MM-DD", help="Up to and with that day."),
+)
+panels_option = click.option(
+    "--panels",
+    type=int,
+    metavar="N",
+    help="How many the string should have. It tells one break from two.",
+)
+cabling_options = grouped(
+    "cabling",
+    _cabling,
+    panels_option,
+    click.option(
+        "--home-run",
+        metavar="METRES[:METRES]",
+        help="Length of each home run, or negative:positive.  [default: up to 100]",
+    ),
+    click.option(
+        "--cross-section",
+        type=float,
+        default=4.0,
+        show_default=True,
+        metavar="MM2",
+        help="Of the home runs and jumpers, in copper.",
+    ),
+    click.option(
+        "--jumper",
+        multiple=True,
+        metavar="LINK:METRES",
+        help="A long cable from panel LINK to the next. May be repeated.",
+    ),
+)
+# Field of `Reference`: option, type, metavar, help.
+_REFERENCE = {
+    "module": ("--module", str, "NAME", "Built in, such as perc-550, or from the CEC table."),
+    "irradiance": ("--irradiance", float, "W/M2", "On the panels. Overrides a sensor or file."),
+    "temperature": ("--temperature", float, "CELSIUS", "Of the cells. Overrides them too."),
+    "procedure": ("--procedure", int, "1|2|4", "Of IEC 60891.  [default: the best suited]"),
+    "alpha_sc": ("--alpha", float, "A/K", "Temperature coefficient of Isc."),
+    "beta_voc": ("--beta", float, "V/K", "Temperature coefficient of Voc; negative."),
+    "cells": ("--cells", int, "N", "In series in one panel."),
+    "substrings": ("--substrings", int, "N", "Bypass diodes in one panel."),
+    "nameplate": ("--nameplate", float, "WATTS", "Of one panel.  [default: the module's]"),
+}
+reference_options = grouped(
+    "reference",
+    _reference,
+    *(
+        click.option(flag, name, type=kind, metavar=metavar, help=text)
+        for name, (flag, kind, metavar, text) in _REFERENCE.items()
+    ),
+)
+table_options = together(
+    click.option("--decimal", type=click.Choice(list(DECIMAL_MARKS)), help="The decimal mark."),
+    click.option("--encoding", metavar="NAME", help="Of a text file, such as cp1251."),
+    click.option("--sheet", metavar="SHEET", help="Only this one: its name, or number from 1."),
+)
+column_options = together(
+    click.option("--voltage-column", metavar="COLUMN", help=_COLUMN),
+    click.option("--current-column", metavar="COLUMN", help=_COLUMN),
+    click.option("--voltage-unit", type=click.Choice(list(VOLTAGE_UNITS)), help=_UNIT),
+    click.option("--current-unit", type=click.Choice(list(CURRENT_UNITS)), help=_UNIT),
+    table_options,
+)
+read_options = grouped("reading", ReadOptions, column_options)

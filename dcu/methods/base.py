@@ -1,0 +1,98 @@
+"""What a method is, to the commands, the store, the export and the report."""
+
+import json
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any, Generic, TypeVar
+
+from dcu.core.documents import to_document
+from dcu.core.options import Reference
+from dcu.core.results import Outcome
+from dcu.core.work import Job, Source, work_list
+from dcu.device.front_end import FrontEnd
+from dcu.device.session import Progress
+from dcu.output.blocks import Block, Callout, Text
+from dcu.output.formats.table import (
+    ORIGIN,
+    PANEL,
+    PLACE,
+    ExportTable,
+    Rows,
+    labels,
+    of,
+    picked,
+    words,
+)
+
+Options = TypeVar("Options")
+Raw = TypeVar("Raw")
+R = TypeVar("R", bound=Outcome)
+
+
+@dataclass(frozen=True)
+class Method(Generic[Options, Raw, R]):
+    name: str
+    """Of its folder and its command, and in the store."""
+    readings: type[Raw]
+    """A dataclass of the raw readings and the user's options: all that `diagnose` needs."""
+    result: type[R]
+    acquire: Callable[[FrontEnd, Options, Progress], Raw]
+    diagnose: Callable[[Raw], R]
+    """It does no I/O, so what is stored can be diagnosed again."""
+    summary: Callable[[R], list[Block]]
+    """For the terminal, above the findings."""
+    verdict: Callable[[R], str]
+    section: Callable[[R, Reference, Sequence[Job]], list[Block]]
+    """For the report. The jobs are all of its string's, the worst first."""
+    tables: tuple[ExportTable[R], ...]
+    caveat: Callable[[Sequence[R]], str | None] = lambda results: None
+    """What a report's verdict must add about these results."""
+
+    picture: Callable[[R, str], bytes | None] | None = None
+    """For `--plot`, in the format of that suffix."""
+
+    def in_terminal(self, result: R) -> list[Block]:
+        """The summary, the findings, the notes, and a verdict on the last line."""
+        jobs = work_list([Source(result.findings, panels=len(result.string_panels))])
+        return [
+            *self.summary(result),
+            *map(Callout.of, jobs),
+            *(Text(said, label="Note") for said in result.warnings if said != result.stopped),
+            Callout(result.status, self.verdict(result), large=True),
+        ]
+
+
+def notes(result: Outcome) -> list[Block]:
+    """Why it stopped and what it warns of, as a report's paragraphs."""
+    return [Text(said) for said in dict.fromkeys((result.stopped, *result.warnings)) if said]
+
+
+def _finding_rows(result: Outcome) -> Iterator[Rows]:
+    panels = {panel.position: panel for panel in result.string_panels}
+    for finding in result.findings:
+        evidence = to_document(finding.evidence)
+        yield {
+            **labels(panels.get(finding.panel or 0)),
+            **picked(finding, {key: key for key in ("link", "message", "action")}),
+            **picked(finding, {"position": "panel", "lost_w": "lost_watts"}),
+            "severity": finding.severity.value,
+            "kind": finding.kind.value,
+            "alternatives": words(other.message for other in finding.alternatives),
+            "evidence": json.dumps(evidence, ensure_ascii=False) if evidence else None,
+        }
+
+
+FINDINGS_TABLE = ExportTable[Any](
+    "findings",
+    "finding",
+    {
+        **ORIGIN,
+        **of(str, "severity", "kind"),
+        "link": int,
+        **PANEL,
+        **PLACE,
+        "lost_w": float,
+        **of(str, "message", "action", "alternatives", "evidence"),
+    },
+    _finding_rows,
+)

@@ -1,0 +1,1 @@
+"""A spectrum for the terminal, the report and the export."""

@@ -1,0 +1,102 @@
+"""The one way from a front end to the store: connect, acquire, diagnose, save."""
+
+import logging
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from dcu.core.errors import DcuError
+from dcu.methods.registry import Stored, as_stored, record_of
+from dcu.store.file import ForeignStoreError, StoreError, check_ours, store_path
+from dcu.store.records import DEFAULT_SITE, DEFAULT_STRING, is_name
+from dcu.store.rescue import write_rescue
+from dcu.store.store import Store
+
+if TYPE_CHECKING:
+    from dcu.device.session import Progress
+    from dcu.methods.base import Method, Options, R, Raw
+
+Tell = Callable[[str], None]
+"""Gets what the user should know beside the result."""
+
+
+@dataclass(frozen=True)
+class Destination:
+    """Where a measurement is saved, and under which names.
+
+    Parameters
+    ----------
+    site, string : str
+    store : path, optional
+        By default `DCU_STORE`, or the file in the user's data folder.
+    """
+
+    site: str = DEFAULT_SITE
+    string: str = DEFAULT_STRING
+    store: str | PathLike[str] | None = None
+
+    def __post_init__(self) -> None:
+        for name in (self.site, self.string):
+            if not is_name(name):
+                raise DcuError(f"a name must be printable, and not empty: {name!r}")
+
+    @property
+    def path(self) -> Path:
+        return store_path(self.store)
+
+
+@dataclass(frozen=True)
+class Measuring:
+    """All that a measurement needs beside its method's own options."""
+
+    url: str
+    channel: int | None = None
+    destination: Destination = field(default_factory=Destination)
+    save: bool = False
+    progress: "Progress" = lambda doing, done: None
+    tell: Tell = logging.getLogger("dcu").info
+    warn: Tell = logging.getLogger("dcu").warning
+
+    def check_store(self) -> None:
+        """Refuses a foreign file before anything is measured. Other trouble must not stop that."""
+        try:
+            if self.save:
+                check_ours(self.destination.path)
+        except (StoreError, OSError) as error:
+            if isinstance(error, ForeignStoreError):
+                raise
+
+    def acquire(self, how: "Method[Options, Raw, R]", options: "Options") -> "Raw":
+        from dcu.device.port import connect
+
+        self.check_store()
+        with connect(self.url) as front_end:
+            front_end.select(1 if self.channel is None else self.channel)
+            if self.channel is None and (count := front_end.channel_count) > 1:
+                self.tell(f"Channel 1 of {count}; see --channel, or `dcu site` for all.")
+            return how.acquire(front_end, options, self.progress)
+
+    def conclude(self, how: "Method[Options, Raw, R]", readings: "Raw") -> "Stored[R]":
+        """Diagnoses and saves. If the store fails, the measurement goes to a file of its own."""
+        to = self.destination
+        record = record_of(how, readings, to.site, to.string)
+        entry, layout = record.entry, {}
+        if self.save:
+            try:
+                with Store(to.path, create=True) as store:
+                    layout, entry = store.layout(to.site), store.save(record)
+                self.tell(f"Saved as scan {entry.id} in {to.path}")
+            except StoreError as error:
+                try:
+                    remedy = (
+                        f"The measurement is in {write_rescue(record)}; `dcu merge` takes it in."
+                    )
+                except StoreError as again:
+                    remedy = f"And {again}."
+                self.warn(f"Not saved: {error}. {remedy}")
+        return as_stored(entry, record.result, layout)
+
+    def measure(self, how: "Method[Options, Raw, R]", options: "Options") -> "Stored[R]":
+        return self.conclude(how, self.acquire(how, options))

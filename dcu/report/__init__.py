@@ -1,1 +1,0 @@
-"""A report for a site's owner. Sections are written once, as blocks, for HTML and for PDF."""

@@ -1,0 +1,93 @@
+"""Takes another store, or a rescued scan, into ours. The other file is only read."""
+
+import tempfile
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from dcu.methods.registry import as_stored
+from dcu.store.file import StoreError, check_ours, copy_store, is_database
+from dcu.store.records import Entry, Place, Record
+from dcu.store.rescue import read_rescue
+from dcu.store.store import Store
+
+# Records to a transaction: few enough that a scan being saved meanwhile hardly waits.
+_BATCH = 100
+
+
+@dataclass(frozen=True)
+class Conflict:
+    site: str
+    ours: Place
+    theirs: Place
+
+
+@dataclass(frozen=True)
+class Merged:
+    added: tuple[int, ...] = ()
+    """Their numbers in our store."""
+    known: int = 0
+    damaged: tuple[int, ...] = ()
+    """Their numbers in the other store."""
+    places: int = 0
+    conflicts: tuple[Conflict, ...] = ()
+
+
+def check_source(path: Path) -> None:
+    if path.is_dir():
+        raise StoreError(f"{path} is a folder. Name the store or the rescued scan in it")
+    if is_database(path):
+        check_ours(path)
+    else:
+        _rescued(path)
+
+
+def merge(ours: Store, path: Path) -> Merged:
+    if not is_database(path):
+        record = _rescued(path)
+        return Merged(known=1) if ours.has(record.entry) else Merged((ours.save(record).id,))
+    with tempfile.TemporaryDirectory() as folder:
+        # An older store is migrated when it is opened, so it is a copy that is opened.
+        copy_store(path, copy := Path(folder) / path.name)
+        try:
+            with Store(copy) as theirs:
+                return _with_layouts(_scans(ours, theirs), ours, theirs)
+        except StoreError as error:
+            raise StoreError(str(error).replace(str(copy), str(path))) from None
+
+
+def _rescued(path: Path) -> Record:
+    return read_rescue(path, lambda record: as_stored(record.entry, record.result, {}))
+
+
+def _scans(ours: Store, theirs: Store) -> Merged:
+    entries, damaged = theirs.entries(), []
+    new = [entry for entry in entries if not ours.has(entry)]
+
+    def readable(batch: list[Entry]) -> Iterator[Record]:
+        for entry in batch:
+            try:
+                yield theirs.record(entry)
+            except StoreError:
+                damaged.append(entry.id)
+
+    added = []
+    for start in range(0, len(new), _BATCH):
+        added += [entry.id for entry in ours.save_all(readable(new[start : start + _BATCH]))]
+    return Merged(tuple(added), len(entries) - len(new), tuple(damaged))
+
+
+def _with_layouts(merged: Merged, ours: Store, theirs: Store) -> Merged:
+    count, conflicts = 0, []
+    for site in theirs.sites_with_layout():
+        layout, changed = ours.layout(site), []
+        for uid, place in theirs.layout(site).items():
+            mine = layout.get(uid, Place(uid))
+            stated = {name: value for name, value in vars(mine).items() if value}
+            if any(getattr(place, name) not in (None, value) for name, value in stated.items()):
+                conflicts.append(Conflict(site, mine, place))
+            elif (filled := replace(place, **stated)) != mine:
+                changed.append(filled)
+        ours.set_places(site, changed)
+        count += len(changed)
+    return replace(merged, places=count, conflicts=tuple(conflicts))

@@ -1,1 +1,0 @@
-"""Results as a technician reads them, in 80 columns and without relying on colour."""
