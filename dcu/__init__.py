@@ -8,8 +8,7 @@ if TYPE_CHECKING:
     from dcu.core.errors import DcuError
     from dcu.core.faults import Kind, Severity
     from dcu.core.options import Cabling, Reference
-    from dcu.methods.impedance.files.options import SpectrumOptions
-    from dcu.methods.impedance.options import Plan
+    from dcu.methods.impedance.options import Plan, SpectrumOptions
     from dcu.methods.measuring import Destination
     from dcu.methods.scan.result import Result
     from dcu.methods.transient.options import SwingOptions

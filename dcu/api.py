@@ -12,21 +12,20 @@ from pathlib import Path
 from typing import Any
 
 from dcu.core.errors import DcuError
-from dcu.core.faults import Kind, Severity
+from dcu.core.faults import Kind, Severity  # noqa: F401  `dcu` offers them.
 from dcu.core.options import Cabling, Reference
 from dcu.device.port import AUTO, recorded
 from dcu.device.session import Progress
 from dcu.methods.impedance.baselines import measure_against, named_baseline
 from dcu.methods.impedance.diagnose.assess import assess
-from dcu.methods.impedance.files.options import SpectrumOptions
-from dcu.methods.impedance.files.read import read_spectrum
-from dcu.methods.impedance.options import Plan
+from dcu.methods.impedance.files import read_spectrum
+from dcu.methods.impedance.options import Plan, SpectrumOptions
 from dcu.methods.impedance.readings import Baseline
 from dcu.methods.impedance.result import ImpedanceResult
 from dcu.methods.measuring import Destination, Measuring
 from dcu.methods.registry import Stored, load
-from dcu.methods.scan.diagnose.curves import analyze_curves
-from dcu.methods.scan.files.read import read_curves
+from dcu.methods.scan.diagnose.examine import analyze_curves
+from dcu.methods.scan.files import read_curves
 from dcu.methods.scan.method import METHOD as SCAN
 from dcu.methods.scan.readings import ScanOptions
 from dcu.methods.scan.result import Result
@@ -46,27 +45,6 @@ from dcu.store.file import store_path
 from dcu.store.records import Selection
 from dcu.store.store import Store
 from dcu.tables.options import ReadOptions
-
-__all__ = [
-    "Cabling",
-    "DcuError",
-    "Destination",
-    "Kind",
-    "Plan",
-    "ReadOptions",
-    "Reference",
-    "Result",
-    "Severity",
-    "SpectrumOptions",
-    "SwingOptions",
-    "analyze",
-    "export",
-    "impedance",
-    "scan",
-    "stored",
-    "track",
-    "transient",
-]
 
 File = str | PathLike[str]
 

@@ -19,8 +19,7 @@ from dcu.cli.options import (
 )
 from dcu.cli.output import finish, plot_option
 from dcu.core.errors import DcuError
-from dcu.methods.impedance.files.options import SpectrumOptions
-from dcu.methods.impedance.options import SENSORS, SIGNALS, Plan
+from dcu.methods.impedance.options import SENSORS, SIGNALS, Plan, SpectrumOptions
 from dcu.methods.measuring import Measuring
 
 _LIVE_ONLY = ("channel", "site", "string", *(field.name for field in fields(Plan)))
@@ -89,7 +88,7 @@ def impedance(
     """
     from dcu.methods.impedance.baselines import measure_against, named_baseline
     from dcu.methods.impedance.diagnose.assess import assess
-    from dcu.methods.impedance.files.read import read_spectrum
+    from dcu.methods.impedance.files import read_spectrum
 
     if no_baseline and baseline is not None:
         raise DcuError("give --baseline or --no-baseline, not both")

@@ -11,8 +11,7 @@ import click
 from dcu.cli.options import json_option, site_option, store_option
 from dcu.cli.output import EXIT_STATUS, print_json, show
 from dcu.core.errors import DcuError
-from dcu.core.units import UNKNOWN
-from dcu.core.wording import counted, natural, numbered
+from dcu.core.wording import UNKNOWN, counted, natural, numbered
 from dcu.store.records import Place
 from dcu.store.store import Store
 

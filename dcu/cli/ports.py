@@ -24,7 +24,7 @@ def ports(no_probe: bool, as_json: bool) -> None:
       dcu ports
       dcu ports --no-probe --json
     """
-    from dcu.device.discovery import list_ports
+    from dcu.device.port import list_ports
 
     found = list_ports(probe=not no_probe)
     if as_json:

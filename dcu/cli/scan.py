@@ -95,8 +95,7 @@ def scan_site(
       dcu site --port /dev/ttyUSB0 --site Barn --channels 1=East,2=West,5-8
     """
     from dcu.methods.scan.readings import ScanOptions
-    from dcu.site.tour import tour
-    from dcu.site.visit import Visit, Visited
+    from dcu.site.visit import Visit, Visited, tour
 
     names, done = _channels(channels), list[Visited]()
 

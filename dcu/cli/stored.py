@@ -23,8 +23,7 @@ from dcu.cli.output import EXIT_STATUS, finish, plot_option, print_json, show
 from dcu.core.documents import to_document
 from dcu.core.errors import DcuError
 from dcu.core.options import Cabling, Reference
-from dcu.core.units import UNKNOWN, figure
-from dcu.core.wording import counted
+from dcu.core.wording import UNKNOWN, counted, figure
 from dcu.methods.registry import as_stored, diagnose_again, stamp
 from dcu.methods.registry import method as method_named
 from dcu.store.records import SCAN, Entry, Selection
@@ -68,7 +67,7 @@ def list_scans(
       dcu list
       dcu list --site Barn --since 2026-01-01 --all
     """
-    from dcu.site.uids import read_uid
+    from dcu.site.layout_file import read_uid
 
     selection = replace(selection, method=method, uid=None if uid is None else read_uid(uid))
     with Store(store) as opened:
@@ -199,7 +198,7 @@ def compare(
     """
     from dcu.output.blocks import Text
     from dcu.site import compare as comparing
-    from dcu.site.compare_view import comparison_blocks
+    from dcu.site.compare import comparison_blocks
 
     if len(numbers) > 2:
         raise DcuError("give two scans at most; `dcu history` follows a string through them all")
@@ -273,9 +272,8 @@ def history(
       dcu history --site Depot
       dcu history --uid 3fa2c910 --json
     """
-    from dcu.site.history.follow import follow
-    from dcu.site.history.view import history_blocks
-    from dcu.site.uids import read_uid
+    from dcu.site.history.follow import follow, history_blocks
+    from dcu.site.layout_file import read_uid
 
     if uid is not None:
         selection = replace(selection, uid=read_uid(uid))

@@ -3,8 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from dcu.device.neighbour_wire import FRAME_HOP, NeighbourWire
-from dcu.device.power_line import PowerLine
+from dcu.device.power_line import FRAME_HOP, NeighbourWire, PowerLine
 from pplc import messages
 from pplc.frame import BROADCAST, MAX_ADDRESS
 from pplc.messages import Identify, Identity, Side

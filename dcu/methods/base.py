@@ -3,11 +3,12 @@
 import json
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any, Generic, TypeVar
+from typing import Any, Generic, NoReturn, TypeVar
 
 from dcu.core.documents import to_document
+from dcu.core.errors import DcuError
 from dcu.core.options import Reference
-from dcu.core.results import Outcome
+from dcu.core.results import Finding, Outcome
 from dcu.core.work import Job, Source, work_list
 from dcu.device.front_end import FrontEnd
 from dcu.device.session import Progress
@@ -96,3 +97,34 @@ FINDINGS_TABLE = ExportTable[Any](
     },
     _finding_rows,
 )
+
+
+@dataclass(frozen=True)
+class _Result(Outcome):
+    findings: tuple[Finding, ...] = ()
+    warnings: tuple[str, ...] = ()
+    stopped: str | None = None
+
+
+@dataclass(frozen=True)
+class _Readings:
+    pass
+
+
+def later_method(name: str) -> Method[None, _Readings, _Result]:
+    """Stands in for one that only a later version has, so that its findings still count."""
+
+    def refuse(*_: object) -> NoReturn:
+        raise DcuError(f"this version cannot diagnose a record of `dcu {name}` again")
+
+    return Method(
+        name,
+        _Readings,
+        _Result,
+        refuse,
+        refuse,
+        summary=lambda result: [Text("This version can show the rest only with --json.")],
+        verdict=lambda result: result.verdict("no finding", ""),
+        section=lambda result, reference, jobs: notes(result),
+        tables=(FINDINGS_TABLE,),
+    )

@@ -9,8 +9,7 @@ from dataclasses import dataclass
 from itertools import chain, groupby, repeat
 
 from dcu.core.faults import Kind
-from dcu.core.units import watts
-from dcu.core.wording import numbered
+from dcu.core.wording import numbered, watts
 from dcu.core.work import Job
 
 INK, MUTED, RULE, WASH, WHITE = "#17242f", "#566573", "#dbe2e8", "#f3f6f8", "#ffffff"

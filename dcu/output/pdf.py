@@ -2,14 +2,21 @@
 
 import io
 from functools import cache
+from itertools import groupby
+from pathlib import Path
 from typing import Any
+from xml.sax.saxutils import escape
 
+import matplotlib
 from reportlab import platypus
 from reportlab.graphics import shapes
 from reportlab.lib.colors import toColor
 from reportlab.lib.pagesizes import A4
 from reportlab.lib.styles import ParagraphStyle
+from reportlab.pdfbase import pdfmetrics
+from reportlab.pdfbase.cidfonts import UnicodeCIDFont
 from reportlab.pdfbase.pdfmetrics import stringWidth
+from reportlab.pdfbase.ttfonts import TTFont
 
 from dcu.output.blocks import (
     BLUE,
@@ -33,8 +40,14 @@ from dcu.output.blocks import (
     Table,
     Text,
 )
-from dcu.output.pdf_text import BOLD, REGULAR, load_fonts, markup
 
+REGULAR, BOLD = "DejaVuSans", "DejaVuSans-Bold"
+# DejaVu has no Chinese, Japanese or Korean. PDF readers supply these standard fonts themselves.
+_EAST_ASIAN = {
+    "HeiseiKakuGo-W5": "shift_jis",
+    "STSong-Light": "gbk",
+    "HYGothic-Medium": "euc_kr",
+}
 # In points.
 _MARGIN, _FRAME_PADDING, _GUTTER = 34, 6, 16
 _WIDTH = A4[0] - 2 * (_MARGIN + _FRAME_PADDING)
@@ -42,6 +55,36 @@ _BODY, _SMALL, _CELL, _CELL_PADDING = 8.5, 7.2, 6.4, 2.5
 _WIDEST_WORDS, _BEFORE_WORDS = 130, 5
 _LONG_CALLOUT = 2000
 _ALL = (0, 0), (-1, -1)
+
+
+@cache
+def load_fonts() -> frozenset[int]:
+    """Returns the code points that both weights have."""
+    folder = Path(matplotlib.get_data_path()) / "fonts" / "ttf"
+    regular, bold = (TTFont(name, str(folder / f"{name}.ttf")) for name in (REGULAR, BOLD))
+    for font in (regular, bold, *map(UnicodeCIDFont, _EAST_ASIAN)):
+        pdfmetrics.registerFont(font)
+    pdfmetrics.registerFontFamily(REGULAR, normal=REGULAR, bold=BOLD)
+    return frozenset(regular.face.charToGlyph) & frozenset(bold.face.charToGlyph)
+
+
+def markup(text: str) -> str:
+    """A letter that no font has is written as its code point, so that names stay distinct."""
+    parts = []
+    for font, letters in groupby(" ".join(text.split()), _font):
+        if font is None:
+            parts += [f"[U+{ord(letter):04X}]" for letter in letters]
+        else:
+            run = escape("".join(letters))
+            parts.append(run if font == REGULAR else f'<font name="{font}">{run}</font>')
+    return "".join(parts)
+
+
+@cache
+def _font(letter: str) -> str | None:
+    if ord(letter) in load_fonts():
+        return REGULAR
+    return next((f for f, codec in _EAST_ASIAN.items() if letter.encode(codec, "ignore")), None)
 
 
 def render_pdf(report: Report) -> bytes:

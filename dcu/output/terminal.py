@@ -7,7 +7,7 @@ from rich.cells import cell_len, chop_cells
 from rich.console import Console
 from rich.text import Text as RichText
 
-from dcu.core.units import UNKNOWN
+from dcu.core.wording import UNKNOWN
 from dcu.output.blocks import Block, Callout, Chain, Heading, Table, Text
 
 _STYLES = {

@@ -1,15 +1,15 @@
-"""Reads a site's layout from a table."""
+"""Reads a site's layout, with UIDs as people type them and as spreadsheets leave them."""
 
 import re
 import unicodedata
 from collections import defaultdict
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass
+from decimal import Decimal
 from pathlib import Path
 
 from dcu.core.errors import DcuError
 from dcu.core.wording import numbered
-from dcu.site.uids import is_rounded, read_uid, restore_uid, whole
 from dcu.store.records import Place
 from dcu.tables.headings import Vocabulary, match_columns
 from dcu.tables.load import only_sheets, open_file
@@ -36,6 +36,10 @@ _LONGEST_PREAMBLE = 50
 
 _Lines = list[tuple[int, list[str]]]
 _Rows = list[tuple[int, dict[str, str | None]]]
+_DIGITS = 8
+_HEX = re.compile(r"(?:0x|#)?([0-9a-f]+)h?")
+_EXPONENT = re.compile(r"\d(?:[.,](\d+))?e\+\d{1,3}")
+_LOOKS_LIKE_A_NUMBER = re.compile(r"\d+e\d{1,3}")
 
 
 @dataclass(frozen=True)
@@ -150,3 +154,45 @@ def _repeats(places: dict[int, Place], *names: str) -> list[tuple[tuple[str, ...
         if all(key := tuple(getattr(place, name) for name in names)):
             found[key].append(line)
     return [(key, numbered("line", lines)) for key, lines in found.items() if len(lines) > 1]
+
+
+def is_rounded(text: str) -> bool:
+    """A spreadsheet took it for a number, and wrote it as in 1.23E+45."""
+    return bool(_EXPONENT.fullmatch(text.lower()))
+
+
+def whole(text: str) -> str:
+    """Without the ".0" of a whole number that has been a float."""
+    return re.sub(r"^(\d+)[.,]0+$", r"\1", text)
+
+
+def read_uid(text: str) -> str:
+    found = _HEX.fullmatch(re.sub(r"[\s:_'’-]", "", whole(text.lower())))
+    if not found or len(digits := found[1].lstrip("0")) > _DIGITS:
+        raise DcuError(f"{text!r} is not a UID, which is 8 hex digits, as in 5ca16a58")
+    return digits.zfill(_DIGITS)
+
+
+def restore_uid(text: str, scanned: Collection[str]) -> str | None:
+    """The scanned UID, such as 12345e41, that a spreadsheet turned into this number, if it did."""
+    number = whole(text).replace(",", ".")
+    rounded = is_rounded(text)
+    if not rounded and not (number.isdecimal() and number.zfill(_DIGITS) not in scanned):
+        return None
+    shown = Decimal(number)
+    half_step = Decimal(10) ** int(shown.as_tuple().exponent) / 2
+    fitting = [
+        uid
+        for uid in scanned
+        if (_LOOKS_LIKE_A_NUMBER.fullmatch(uid) or (rounded and uid.isdecimal()))
+        and abs(Decimal(uid) - shown) <= half_step
+    ]
+    if len(fitting) == 1:
+        return fitting[0]
+    if rounded or fitting:
+        raise DcuError(
+            f"a spreadsheet has turned a UID into the number {text}, and "
+            f"{'several scanned UIDs fit' if fitting else 'no scanned UID fits'} it. "
+            "Format the column as text and type it again"
+        )
+    return None

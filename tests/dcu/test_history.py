@@ -12,7 +12,7 @@ from dcu.cli import main
 from dcu.core.curves import Panel
 from dcu.methods.scan.result import Result
 from dcu.site.history.follow import follow
-from dcu.site.history.series import Point, line_through
+from dcu.site.history.trends import Point, line_through
 from dcu.store.records import SCAN, Place, Selection, new_record
 from dcu.store.store import Store
 from pv_modules.catalog import BUILT_IN

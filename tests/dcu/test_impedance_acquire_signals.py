@@ -5,7 +5,7 @@ import pytest
 
 from dcu.core.errors import DcuError, PortError
 from dcu.methods.impedance.acquire import signals
-from dcu.methods.impedance.acquire.lines import analyse
+from dcu.methods.impedance.acquire.source import analyse
 from dcu.methods.impedance.diagnose.reduce import to_spectrum
 from dcu.methods.impedance.options import Plan
 from dcu.methods.impedance.readings import Calibration, Lines, Phasors, Response

@@ -6,8 +6,8 @@ import pytest
 from click.testing import CliRunner
 
 from dcu.cli import main
-from dcu.methods.impedance.files.options import SpectrumOptions
-from dcu.methods.impedance.files.read import read_spectrum
+from dcu.methods.impedance.files import read_spectrum
+from dcu.methods.impedance.options import SpectrumOptions
 
 F = np.geomspace(50, 90e3, 40)
 

@@ -9,7 +9,7 @@ from click.testing import CliRunner
 
 from dcu.cli import main
 from dcu.core.faults import Severity
-from dcu.fitting.impedance.spectrum import Measured, Spectrum
+from dcu.fitting.impedance.circuit import Measured, Spectrum
 from dcu.methods.impedance.diagnose.comparison import compare
 from pv_modules.catalog import find_module
 

@@ -3,8 +3,8 @@ import pytest
 
 from dcu.core.errors import DcuError
 from dcu.fitting.impedance.circuit import fit_circuit
-from dcu.methods.impedance.files.options import SpectrumOptions
-from dcu.methods.impedance.files.read import read_spectrum
+from dcu.methods.impedance.files import read_spectrum
+from dcu.methods.impedance.options import SpectrumOptions
 
 F = np.geomspace(50, 90e3, 12)
 Z = 0.4 + 2j * np.pi * F * 2e-6 + 4 / (1 + 2j * np.pi * F * 8e-5)

@@ -2,8 +2,7 @@ import numpy as np
 import pytest
 
 from dcu.core.errors import DcuError
-from dcu.fitting.impedance.circuit import PARAMETERS, fit_capacitor, fit_circuit
-from dcu.fitting.impedance.spectrum import Spectrum
+from dcu.fitting.impedance.circuit import PARAMETERS, Spectrum, fit_capacitor, fit_circuit
 
 F = np.geomspace(50, 90e3, 60)
 PANEL = (0.4, 2e-6, 4.0, 20e-6)

@@ -12,7 +12,8 @@ from serial.tools.list_ports_common import ListPortInfo
 
 from dcu.cli import main
 from dcu.core.errors import PortError
-from dcu.device import discovery, front_end
+from dcu.device import front_end
+from dcu.device import port as discovery
 from dcu.device.port import open_port
 from pplc import host
 from relay import Dcu, plugged

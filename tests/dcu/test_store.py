@@ -265,7 +265,8 @@ assert "numpy" not in sys.modules
     with python(code, path) as lister:
         lines = lister.communicate()[0].splitlines()
     assert lister.returncode == 0
-    assert lines[-2].split()[0] == "2000"
+    assert [line.split()[0] for line in lines if "2031-" in line][-1] == "2000"
+    assert "".join(lines).count("太") == 10 * 20  # A long name folds, and none of it is lost.
     assert "1,980 older" in lines[-1]
     assert max(map(len, lines)) <= 80
     found = document(path, "list", "--site", "A", "--until", "2026-01-05", "-n", 2)

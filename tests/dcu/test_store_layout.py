@@ -8,8 +8,7 @@ from click.testing import CliRunner
 
 from dcu.cli import main
 from dcu.core.errors import DcuError
-from dcu.site.layout_file import read_layout
-from dcu.site.uids import read_uid, restore_uid
+from dcu.site.layout_file import read_layout, read_uid, restore_uid
 from dcu.store.records import Place
 
 

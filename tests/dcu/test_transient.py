@@ -13,8 +13,7 @@ from dcu.cli import main
 from dcu.core.errors import DcuError
 from dcu.core.options import Reference
 from dcu.device.front_end import FrontEnd
-from dcu.fitting.recovery.fit import fit_recovery
-from dcu.fitting.recovery.trace import Trace
+from dcu.fitting.recovery import Trace, fit_recovery
 from dcu.methods.registry import diagnose_again, method
 from dcu.output.blocks import Table
 from dcu.output.formats.table import ORIGIN

@@ -10,7 +10,7 @@ import numpy as np
 from benchmarks._methods import acquire
 from dcu.core.measurement import Measurement, PvmReadings, Stretch
 from dcu.device.front_end import FrontEnd
-from dcu.device.readings import Readings
+from dcu.device.session import Readings
 from dcu.device.survey import open_circuit, survey
 from dcu.methods.scan.acquire.sweep import sweep_rounds
 from dcu.methods.scan.acquire.timing import plan_timing

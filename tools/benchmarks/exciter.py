@@ -7,9 +7,8 @@ import numpy as np
 
 from benchmarks._scans import connect
 from benchmarks._strings import CRYSTALLINE
-from dcu.device.neighbour_wire import NeighbourWire
 from dcu.device.ordering import Ordering, Pvm
-from dcu.device.power_line import PowerLine
+from dcu.device.power_line import NeighbourWire, PowerLine
 from dcu.fitting.swing.fit import fit_swing
 from dcu.methods.transient.acquire.swings import capture_swings
 from dcu.methods.transient.readings import Swing

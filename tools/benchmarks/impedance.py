@@ -8,8 +8,7 @@ from benchmarks import _ac
 from benchmarks._methods import respond
 from benchmarks._report import report
 from benchmarks._scans import connect
-from dcu.fitting.impedance.circuit import fit_circuit
-from dcu.fitting.impedance.spectrum import Spectrum
+from dcu.fitting.impedance.circuit import Spectrum, fit_circuit
 from dcu.methods.impedance.diagnose.reduce import to_spectrum
 from dcu.methods.impedance.options import Plan
 from dcu.methods.impedance.readings import Response

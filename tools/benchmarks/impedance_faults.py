@@ -11,7 +11,7 @@ import numpy as np
 from benchmarks._methods import respond
 from benchmarks._report import report
 from benchmarks._scans import connect, in_parallel
-from dcu.fitting.impedance.spectrum import Measured
+from dcu.fitting.impedance.circuit import Measured
 from dcu.methods.impedance.diagnose.comparison import Comparison, compare
 from dcu.methods.impedance.diagnose.reduce import to_spectrum
 from dcu.methods.impedance.options import Plan

@@ -10,7 +10,7 @@ import numpy as np
 
 from dcu.core.curves import Fit
 from dcu.core.typical import ANY_CELL_NNSVTH, HEALTHY_RMSE
-from dcu.fitting.curve.fit_solver import best_fit
+from dcu.fitting.curve.fit import best_fit
 from dcu.fitting.diode import (
     LEAK,
     LIMITS,

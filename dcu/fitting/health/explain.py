@@ -9,8 +9,7 @@ import numpy as np
 
 from dcu.core.curves import Panel
 from dcu.fitting.health.baseline import Baseline
-from dcu.fitting.health.model import State, curve
-from dcu.fitting.health.trace import Trace, rms
+from dcu.fitting.health.model import State, Trace, curve, rms
 from dcu.fitting.least_squares import scatter
 from pv_modules.diode import Floats
 

@@ -1,19 +1,19 @@
 """Fit Z = Rs + sL + Rp / (1 + s·Rp·Cp) to a spectrum, with no starting values.
 
 Given the time constant Rp·Cp the circuit is linear in Rs, L and Rp. So the one hard parameter is
-searched over every decade that the spectrum can see, and no local minimum can hold the fit.
-"""
+searched over every decade that the spectrum can see, and no local minimum can hold the fit."""
 
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from dcu.core.errors import DcuError
 from dcu.core.typical import UNDETERMINED
-from dcu.fitting.impedance.spectrum import Complexes, Spectrum
 from dcu.fitting.least_squares import deviations, non_negative
 from pv_modules.diode import Floats
 
+Complexes = NDArray[np.complex128]
 PARAMETERS = ("series_resistance", "inductance", "parallel_resistance", "capacitance")
 
 # Two numbers a frequency: three leave two over to judge four parameters by.
@@ -27,6 +27,42 @@ _DECADES_BEYOND = 4
 _STEPS_PER_DECADE = 8
 # Files hold about six digits, so even a perfect fit knows no more.
 _ROUNDING = 1e-6
+
+
+@dataclass(frozen=True, eq=False)
+class Spectrum:
+    """Frequencies rise. An inductance has a positive `imaginary` part."""
+
+    frequency: Floats
+    real: Floats
+    imaginary: Floats
+    uncertainty: Floats | None = None
+    """One standard deviation of each of the two parts, in ohms."""
+
+    @property
+    def z(self) -> Complexes:
+        return (self.real + 1j * self.imaginary).astype(np.complex128)
+
+
+@dataclass(frozen=True, eq=False)
+class Measured:
+    spectrum: Spectrum
+    """Of the panel or string alone."""
+    panel: int | None = None
+    """`None` for a whole string or a file."""
+    capacitor: Spectrum | None = None
+    """Of the converter's input capacitor, where the current was read on both its sides."""
+    voltage: float | None = None
+    """At the operating point, as is `current`."""
+    current: float | None = None
+    open_voltage: float | None = None
+    short_current: float | None = None
+    irradiance: float | None = None
+    temperature: float | None = None
+    distortion: float | None = None
+    """The response at frequencies that were not excited, over that at those that were."""
+    line_time: float | None = None
+    remarks: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)

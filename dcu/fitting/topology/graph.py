@@ -1,12 +1,16 @@
-"""The string as a graph, with what was measured on each part."""
+"""The string as a graph, and every panel's position in it from the stretches of wire."""
 
 from collections.abc import Sequence
+from statistics import median
 
-from dcu.core.measurement import PvmReadings
+from dcu.core.measurement import Measurement, Obstacle, PvmReadings, Stretch
 from dcu.core.wording import panel_name
 
 # A span across a cut reads 0; one that reaches a working PVM's panel reads at least 8 V.
 _LIVE_SPAN = 3.0
+# Under load a dark first panel pulls span 0 below this, by its bypass diodes or its leads alone.
+# A cut wire leaves it within a few millivolts of 0.
+_PULLED_DOWN = -0.04
 
 
 class StringGraph:
@@ -88,3 +92,76 @@ class StringGraph:
 
 def is_live(span: float) -> bool:
     return span > _LIVE_SPAN
+
+
+def lay_out(measurement: Measurement, expected_panels: int | None) -> StringGraph:
+    stretches = measurement.stretches
+    # A span that is alive across the top of a stretch reaches a panel whose PVM did not answer.
+    beyond = [_voltage_beyond(stretch, measurement) for stretch in stretches[:-1]]
+    gaps = [int(voltage is not None) for voltage in beyond]
+    answered = sum(len(stretch.pvms) for stretch in stretches)
+    doubt = None
+    if measurement.obstacle is Obstacle.NO_VOLTAGE:
+        unseen = (expected_panels or 0) - answered - sum(gaps)
+    else:
+        unseen = _panels_left_over(measurement, [v for v in beyond if v is not None])
+    dark = [k for k, voltage in enumerate(beyond) if voltage is not None and not is_live(voltage)]
+    if dark and unseen <= 0 and expected_panels:  # A second dark panel adds no voltage.
+        gaps[dark[0]] += max(expected_panels - answered - sum(gaps), 0)
+    if gaps and unseen > 0:
+        gaps[gaps.index(max(gaps))] += unseen
+        if len(gaps) > 1:
+            doubt = "the string's voltage shows more silent panels than the wire can place"
+    if len(stretches) > 3:
+        doubt = (
+            "the wire is cut in so many places that the order of its middle stretches is unknown"
+        )
+    pvms: list[PvmReadings | None] = []
+    passed = {0} if _is_pulled_down(measurement) else set()
+    for stretch, gap in zip(stretches, [*gaps, 0], strict=False):
+        first, last = len(pvms) + 1, len(pvms) + len(stretch.pvms)
+        if stretch.pvms:
+            passed.update(range(first - stretch.at_negative, last + stretch.at_positive))
+        pvms += [*stretch.pvms, *[None] * gap]
+    return StringGraph(pvms, passed, measurement.idle_span, doubt)
+
+
+def _is_pulled_down(measurement: Measurement) -> bool:
+    loaded = measurement.short_span
+    if len(measurement.span):
+        loaded = float(measurement.span[measurement.current.argmax()])
+    if loaded is None or is_live(measurement.idle_span):
+        return False
+    return loaded - measurement.idle_span < _PULLED_DOWN
+
+
+def _voltage_beyond(stretch: Stretch, measurement: Measurement) -> float | None:
+    if not stretch.pvms:
+        whole = is_live(measurement.idle_span) or _is_pulled_down(measurement)
+        return measurement.idle_span if whole else None
+    top = stretch.pvms[-1]
+    if not is_live(top.idle_span):
+        return None
+    return top.idle_span - _panel_voltages(stretch, measurement)[-1]
+
+
+def _panels_left_over(measurement: Measurement, beyond: list[float]) -> int:
+    seen = [v for stretch in measurement.stretches for v in _panel_voltages(stretch, measurement)]
+    lit = [voltage for voltage in seen + beyond if is_live(voltage)]
+    return round((measurement.open_voltage - sum(seen) - sum(beyond)) / median(lit)) if lit else 0
+
+
+def _panel_voltages(stretch: Stretch, measurement: Measurement) -> list[float]:
+    """A vote of each PVM's own reading and the spans beside it; the usual panel breaks a tie."""
+    everyone = [pvm.idle_own for other in measurement.stretches for pvm in other.pvms]
+    pvms, voltages = stretch.pvms, []
+    for k, pvm in enumerate(pvms):
+        votes = [pvm.idle_own]
+        if k:
+            votes.append(pvms[k - 1].idle_span - pvms[k - 1].idle_own)
+        elif stretch.at_negative:
+            votes.append(measurement.idle_span)
+        if k + 1 < len(pvms):
+            votes.append(pvm.idle_span - pvms[k + 1].idle_own)
+        voltages.append(median(votes if len(votes) != 2 else [*votes, median(everyone)]))
+    return voltages

@@ -9,7 +9,7 @@ import numpy as np
 from dcu.core.faults import Kind, Rating
 from dcu.core.options import Cabling
 from dcu.core.results import Alternative, Finding, Link
-from dcu.core.units import ohms, watts
+from dcu.core.wording import ohms, watts
 from dcu.fitting.topology.graph import StringGraph
 from dcu.fitting.topology.resistance import Remainder
 

@@ -8,8 +8,7 @@ from dcu.core.options import Cabling, Reference
 from dcu.core.results import NOT_SAFE, Finding, Link
 from dcu.core.wording import counted, numbered
 from dcu.fitting.topology import breaks, loose, resistance
-from dcu.fitting.topology.graph import StringGraph
-from dcu.fitting.topology.layout import lay_out
+from dcu.fitting.topology.graph import StringGraph, lay_out
 from pplc.board import SUPPLY_CURRENT
 
 _DARK = 5.0

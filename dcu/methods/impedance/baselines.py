@@ -9,10 +9,9 @@ from dcu.core.errors import DcuError
 from dcu.core.results import Status
 from dcu.methods.impedance.diagnose.assess import assess
 from dcu.methods.impedance.diagnose.reduce import to_spectrum
-from dcu.methods.impedance.files.options import SpectrumOptions
-from dcu.methods.impedance.files.read import read_spectrum
+from dcu.methods.impedance.files import read_spectrum
 from dcu.methods.impedance.method import METHOD
-from dcu.methods.impedance.options import Plan
+from dcu.methods.impedance.options import Plan, SpectrumOptions
 from dcu.methods.impedance.readings import Baseline, Response
 from dcu.methods.impedance.result import ImpedanceResult
 from dcu.methods.measuring import Measuring

@@ -1,4 +1,4 @@
-"""What to measure, and how."""
+"""What to measure and how, and what the user can say about a file."""
 
 import math
 from dataclasses import dataclass
@@ -56,3 +56,16 @@ class Plan:
                 "The capacitor's values are only needed with --sensor converter. "
                 "With the panel-side sensor they are measured."
             )
+
+
+@dataclass(frozen=True)
+class SpectrumOptions:
+    """What is None is found from the file."""
+
+    columns: str | None = None
+    """Headings to use in place of the file's, with commas between them."""
+    spectrum: int | None = None
+    """Of several: its scan or cycle number, or else its place in the file."""
+    decimal: str | None = None
+    encoding: str | None = None
+    sheet: str | None = None

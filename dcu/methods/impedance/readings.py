@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from dcu.core.results import Finding
-from dcu.fitting.impedance.spectrum import Complexes, Measured
+from dcu.fitting.impedance.circuit import Complexes, Measured
 from dcu.methods.impedance.options import Plan
 from pv_modules.diode import Floats
 

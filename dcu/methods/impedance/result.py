@@ -8,8 +8,9 @@ from dcu.core.results import Finding, Outcome
 from dcu.fitting.impedance.circuit import (
     CapacitorFit,
     CircuitFit,
+    Measured,
+    Spectrum,
 )
-from dcu.fitting.impedance.spectrum import Measured, Spectrum
 from dcu.methods.impedance.readings import Baseline
 
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from dcu.core.options import Reference
-from dcu.core.units import quantity
+from dcu.core.wording import quantity
 from dcu.core.work import Job
 from dcu.methods.base import notes
 from dcu.methods.track.result import Tracking, TrackResult

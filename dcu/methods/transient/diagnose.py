@@ -12,11 +12,8 @@ from dcu.core.errors import DcuError
 from dcu.core.faults import Kind, Size
 from dcu.core.options import Reference
 from dcu.core.results import Alternative, Finding, worst_first
-from dcu.core.units import quantity
-from dcu.core.wording import numbered
-from dcu.fitting.recovery.fit import fit_recovery
-from dcu.fitting.recovery.tail import TIME_CONSTANTS
-from dcu.fitting.recovery.trace import Trace
+from dcu.core.wording import numbered, quantity
+from dcu.fitting.recovery import TIME_CONSTANTS, Trace, fit_recovery
 from dcu.fitting.swing.fit import fit_swing
 from dcu.fitting.topology.outline import outline
 from dcu.methods.transient.options import SwingOptions

@@ -4,8 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from statistics import median
 
 from dcu.core.options import Reference
-from dcu.core.units import UNKNOWN, figure, quantity
-from dcu.core.wording import along, counted
+from dcu.core.wording import UNKNOWN, along, counted, figure, quantity
 from dcu.core.work import Job
 from dcu.fitting.swing.fit import SwingFit
 from dcu.methods.base import notes

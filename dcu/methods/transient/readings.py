@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 from dcu.core.measurement import Measurement
 from dcu.core.options import Cabling
-from dcu.fitting.recovery.trace import Trace
+from dcu.fitting.recovery import Trace
 from dcu.fitting.swing import GENERATIONS, METHODS
 from pv_modules.diode import Floats
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from datetime import datetime
 from difflib import SequenceMatcher
 
-from dcu.site.history.series import Scan
+from dcu.site.history.trends import Scan
 
 Roster = list[str | None]
 

@@ -1,19 +1,29 @@
-"""From a store to the history of its sites."""
+"""From a store to the history of its sites, and that for a terminal."""
 
 from collections import defaultdict
 from dataclasses import dataclass, replace
 from datetime import datetime
+from itertools import groupby
 
 from dcu.core.documents import Document, to_document
 from dcu.core.results import FORMAT, Finding, Status, urgency
+from dcu.core.wording import UNKNOWN, counted, figure
+from dcu.core.work import Source, work_list
 from dcu.methods.registry import as_stored
+from dcu.output.blocks import Block, Callout, Heading, Table, Text
 from dcu.site.history.changes import Change, changes
-from dcu.site.history.links import LinkTrend, link_trends
-from dcu.site.history.panels import PanelTrend, panel_trends
-from dcu.site.history.series import Scan
-from dcu.store.naming import with_places
-from dcu.store.records import SCAN, Entry, Selection
+from dcu.site.history.trends import LinkTrend, PanelTrend, Scan, link_trends, panel_trends
+from dcu.store.records import SCAN, Entry, Selection, with_places
 from dcu.store.store import Store
+
+_COLUMNS = {
+    "pmp": "Pmp",
+    "against_peers": "Vs peers",
+    "since_new": "Since new",
+    "series_resistance": "Rs",
+    "shunt_resistance": "Rsh",
+}
+_ONLY_TRENDS = "Only trends count as findings here; `dcu list` shows which scans have their own."
 
 
 @dataclass(frozen=True)
@@ -99,3 +109,39 @@ def _trends(
     )
     links = [pair for own in strings.values() for pair in link_trends(own)]
     return [*panels, *(pair for pair in links if not uid or uid in pair[0].uids)]
+
+
+def history_blocks(history: History) -> list[Block]:
+    names = [name for name in _COLUMNS if any(name in panel.rates for panel in history.panels)]
+    blocks: list[Block] = []
+    for (site, string), group in groupby(history.panels, lambda p: (p.site, p.string)):
+        panels = list(group)
+        columns = {
+            "Panel": [str(p.position) for p in panels],
+            "UID": [p.uid for p in panels],
+            "STC W": [figure(p.stc_pmp[-1].value if p.stc_pmp else None) for p in panels],
+        } | {
+            _COLUMNS[n]: [str(p.rates.get(n, UNKNOWN)).replace(" ", "") for p in panels]
+            for n in names
+        }
+        blocks += [Heading(f"Site {site}, string {string}", 3), Table.of(columns)]
+    key = "Rates are % a year, ± one standard deviation."
+    sources = (Source([c.finding], f"Site {c.site}, string {c.string}") for c in history.concerns)
+    counts = {
+        "scan": history.scans,
+        "change": len(history.changes),
+        "finding": len(history.concerns),
+    }
+    return [
+        *blocks,
+        Text(key if names else "Rates need scans at least 30 days apart.", small=True),
+        *(
+            Text(f"{c.site}, string {c.string}: {c.message}", label=f"{c.time:%Y-%m-%d}")
+            for c in history.changes
+        ),
+        *map(Callout.of, work_list(sources)),
+        Text(_ONLY_TRENDS, small=True),
+        Callout(
+            history.status, ", ".join(counted(n, k) for k, n in counts.items()) + ".", large=True
+        ),
+    ]

@@ -1,28 +1,40 @@
 """From the store to a report: the verdict, the work list, and then each string."""
 
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 from importlib.metadata import version
+from itertools import groupby
 
 from dcu.core.documents import from_document
-from dcu.core.faults import Severity
+from dcu.core.errors import DcuError
+from dcu.core.faults import Kind, Severity
 from dcu.core.options import Reference
-from dcu.core.wording import counted
+from dcu.core.results import Outcome, Status
+from dcu.core.wording import UNKNOWN, counted, natural, watts
 from dcu.core.work import Job, Source, not_measured, work_list
-from dcu.methods.registry import method
+from dcu.methods.registry import METHODS, Stored, as_stored, load, method
+from dcu.methods.scan.result import Result
 from dcu.output.blocks import (
+    TONES,
     Block,
     Callout,
+    Column,
+    Facts,
     Heading,
     Report,
+    Row,
+    Table,
     Text,
+    tone,
 )
 from dcu.site.history.follow import History, follow
-from dcu.site.report.strings import String, latest_strings
-from dcu.site.report.summary import overview, state, totals, verdict
 from dcu.site.report.trends import trend_blocks
-from dcu.store.records import DEFAULT_SITE, SCAN, Selection
+from dcu.store.records import DEFAULT_SITE, SCAN, Entry, Selection
 from dcu.store.store import Store
 
+# A refused measurement is of no panel, so any later one of its string takes its place.
+_REFUSED = "refused"
 _TERMS = (
     "Pmp is a panel's maximum power, at the voltage Vmp and the current Imp. Voc is its voltage "
     "with no load, Isc its current when shorted, and the fill factor Pmp over Voc × Isc.",
@@ -36,6 +48,132 @@ _TERMS = (
     "A PVM is the monitor on a panel, and the UID its number. A link is the cable between two "
     "panels, and a home run the cable from an end of the string.",
 )
+
+
+@dataclass(frozen=True)
+class String:
+    name: str
+    anchor: str
+    records: tuple[Stored[Outcome], ...]
+    """The latest of each method and panel, in the registry's order."""
+
+    @property
+    def entry(self) -> Entry:
+        return self.records[0].entry
+
+    @property
+    def complete(self) -> bool:
+        return all(record.entry.status != Status.INCOMPLETE for record in self.records)
+
+
+def latest_strings(store: Store, selection: Selection) -> list[String]:
+    latest: dict[tuple[str, str], dict[object, Entry]] = defaultdict(dict)
+    for entry in store.entries(selection):
+        own = latest[entry.site, entry.string]
+        own.pop((entry.method, _REFUSED), None)
+        own[entry.method, _subject(store, entry)] = entry
+    if not latest:
+        raise DcuError(f"no scan in {store.path} matches; `dcu list` shows what it has")
+    several = len({site for site, _ in latest}) > 1
+    names = sorted(latest, key=lambda where: [*map(natural, where)])
+    order = {name: k for k, name in enumerate(METHODS)}
+    entries = (
+        entry
+        for where in names
+        for entry in sorted(latest[where].values(), key=lambda e: order.get(e.method, len(order)))
+    )
+    by_string = groupby(load(store, entries), lambda each: (each.entry.site, each.entry.string))
+    return [
+        String(f"{site}, string {name}" if several else f"String {name}", f"string-{k}", (*own,))
+        for k, ((site, name), own) in enumerate(by_string, 1)
+    ]
+
+
+def _subject(store: Store, entry: Entry) -> int | str | None:
+    """A method that measures one panel leaves what it found on the others standing."""
+    if entry.method == SCAN:
+        return None
+    result: Outcome = as_stored(entry, store.result(entry), {}).result
+    return _REFUSED if result.refused else result.only_panel
+
+
+def verdict(strings: Sequence[String], jobs: Sequence[Job]) -> Callout:
+    faults = [job for job in jobs if job.kind != Kind.NOT_MEASURED]
+    urgent = sum(job.severity is Severity.CRITICAL for job in faults)
+    unknown = sum(not string.complete for string in strings)
+
+    def share(count: int) -> str:
+        return "The string" if len(strings) == 1 else f"{count} of {len(strings)} strings"
+
+    said = []
+    if faults:
+        title = f"{counted(len(faults), 'fault')} found"
+        title += f", {urgent} critical: act now" if urgent else ", none critical"
+        sick = len({job.source.string for job in faults})
+        said.append(f"{share(sick)} {'needs' if sick == 1 else 'need'} work.")
+        lead = "The worst: " if len(faults) > 1 else ""
+        where = f" ({faults[0].source.string})" if len(strings) > 1 else ""
+        said.append(f"{lead}{faults[0].title}{where}.")
+    elif unknown:
+        title = "Incomplete: no fault found in what was measured"
+    else:
+        title = "Healthy: no fault found"
+        said.append("No work is needed.")
+    if unknown:
+        said.append(f"{share(unknown)} could not be fully measured.")
+    for name in METHODS:
+        results = [r.result for s in strings for r in s.records if r.entry.method == name]
+        said += filter(None, [method(name).caveat(results)])
+    return Callout(
+        tone((faults or jobs)[0]) if jobs else "healthy", title, (("", " ".join(said)),), large=True
+    )
+
+
+def totals(strings: Sequence[String], jobs: Sequence[Job]) -> Facts:
+    firsts = (string.records[0].result for string in strings)
+    panels = [panel for scan in firsts if isinstance(scan, Result) for panel in scan.panels]
+    powers = [panel.pmp for panel in panels if panel.pmp is not None]
+    items = [(str(len(strings)), "string" if len(strings) == 1 else "strings")]
+    if panels:
+        items.append((f"{len(powers):,} of {len(panels):,}", "known panels measured"))
+    if powers:
+        items.append((_power(sum(powers)), "measured in all"))
+    if lost := sum(job.lost_watts for job in jobs):
+        out = any(not string.complete for string in strings)
+        items.append((_power(lost), "lost to faults" + ", where measured" * out))
+    return Facts(tuple(items))
+
+
+def _power(value: float) -> str:
+    return f"{value / 1e3:,.1f} kW" if value >= 1e3 else watts(value)
+
+
+def state(jobs: Sequence[Job]) -> str:
+    worst = tone(jobs[0]) if jobs else "healthy"
+    return f"{TONES[worst][0]} {worst.capitalize()}"
+
+
+def overview(strings: Sequence[String], own: dict[str, list[Job]]) -> Table:
+    columns = (
+        Column("String", words=True),
+        Column("State", words=True),
+        *map(Column, ("Jobs", "Lost W", "Panels", "Power W", "Measured")),
+    )
+    rows = []
+    for string in strings:
+        entry, jobs = string.entry, own[string.anchor]
+        lost = sum(job.lost_watts for job in jobs)
+        cells = (
+            string.name,
+            state(jobs),
+            str(len(jobs)),
+            f"{lost:,.0f}" if lost or string.complete else UNKNOWN,
+            str(entry.panels or UNKNOWN),
+            UNKNOWN if entry.pmp is None else f"{entry.pmp:,.0f}",
+            f"{entry.time:%Y-%m-%d %H:%M}",
+        )
+        rows.append(Row(cells, tone(jobs[0]) if jobs else "", string.anchor))
+    return Table(columns, tuple(rows))
 
 
 def compose(store: Store, selection: Selection) -> Report:

@@ -6,14 +6,12 @@ from statistics import median
 
 import numpy as np
 
-from dcu.core.units import UNKNOWN, ohms
-from dcu.core.wording import counted
+from dcu.core.wording import UNKNOWN, counted, ohms
 from dcu.core.work import Job
 from dcu.output.axes import HEIGHT, Axes, Scale, lines, scale
 from dcu.output.blocks import Block, Column, Figure, Figures, Heading, Row, Table, Text
 from dcu.site.history.follow import History
-from dcu.site.history.panels import PanelTrend
-from dcu.site.history.series import Point, Rate
+from dcu.site.history.trends import PanelTrend, Point, Rate
 
 _FASTEST, _LATEST_CHANGES = 5, 20
 _RATES = {"pmp": "Pmp at STC", "against_peers": "Against peers", "series_resistance": "Series R"}

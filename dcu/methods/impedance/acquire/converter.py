@@ -7,7 +7,7 @@ import numpy as np
 
 from dcu.core.errors import DcuError, PortError
 from dcu.device.front_end import FrontEnd
-from dcu.fitting.impedance.spectrum import Complexes
+from dcu.fitting.impedance.circuit import Complexes
 from dcu.methods.impedance.acquire import source
 from dcu.methods.impedance.acquire.source import Held, Source
 from dcu.methods.impedance.options import Plan

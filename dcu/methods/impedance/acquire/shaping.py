@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dcu.fitting.impedance.spectrum import Complexes
+from dcu.fitting.impedance.circuit import Complexes
 from dcu.methods.impedance.acquire import signals
 from dcu.methods.impedance.acquire.signals import RECORDS, Band, Signal
 from dcu.methods.impedance.acquire.source import Source

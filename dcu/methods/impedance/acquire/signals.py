@@ -11,7 +11,7 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import NDArray
 
-from dcu.fitting.impedance.spectrum import Complexes
+from dcu.fitting.impedance.circuit import Complexes
 from pplc.instruments import boost
 from pv_modules.diode import Floats
 

@@ -5,8 +5,14 @@ from dataclasses import replace
 from dcu.core.curves import no_steps
 from dcu.core.errors import DcuError
 from dcu.core.results import NOT_SAFE
-from dcu.fitting.impedance.circuit import PARAMETERS, CapacitorFit, fit_capacitor, fit_circuit
-from dcu.fitting.impedance.spectrum import Measured, Spectrum
+from dcu.fitting.impedance.circuit import (
+    PARAMETERS,
+    CapacitorFit,
+    Measured,
+    Spectrum,
+    fit_capacitor,
+    fit_circuit,
+)
 from dcu.methods.impedance.diagnose.comparison import compare
 from dcu.methods.impedance.diagnose.reduce import to_spectrum
 from dcu.methods.impedance.readings import Baseline, ImpedanceReadings

@@ -8,13 +8,20 @@ import numpy as np
 
 from dcu.core.errors import DcuError
 from dcu.core.results import Finding, worst_first
-from dcu.core.units import ohms
-from dcu.fitting.impedance.arcs import GAIN_ERROR, Estimate, Reading, read
-from dcu.fitting.impedance.cells import Cause, explain, known, warming
-from dcu.fitting.impedance.spectrum import Measured, Spectrum
+from dcu.core.wording import ohms
+from dcu.fitting.impedance.cells import (
+    GAIN_ERROR,
+    Cause,
+    Estimate,
+    Reading,
+    explain,
+    known,
+    read,
+    warming,
+)
+from dcu.fitting.impedance.circuit import Measured, Spectrum
 from dcu.methods.impedance.diagnose import findings as words
-from dcu.methods.impedance.diagnose.capacitor import judge_capacitor
-from dcu.methods.impedance.diagnose.findings import Case
+from dcu.methods.impedance.diagnose.findings import Case, judge_capacitor
 from dcu.methods.impedance.diagnose.reduce import LINEAR
 
 # Scatter about the fitted circuit, as a share of |Z|, at which its shape is lost.

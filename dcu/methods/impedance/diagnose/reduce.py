@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from dcu.core.errors import DcuError
-from dcu.fitting.impedance.spectrum import Complexes, Measured, Spectrum
+from dcu.fitting.impedance.circuit import Complexes, Measured, Spectrum
 from dcu.methods.impedance.options import Plan
 from dcu.methods.impedance.readings import Calibration, Lines, Phasors, Response
 from pv_modules.diode import Floats

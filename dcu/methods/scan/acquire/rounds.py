@@ -5,11 +5,10 @@ from functools import partial
 
 import numpy as np
 
-from dcu.device.losses import NoisyLineError
 from dcu.device.ordering import Pvm
 from dcu.device.power_line import PowerLine
-from dcu.device.readings import Readings, fill
-from dcu.device.session import LightChangedError
+from dcu.device.quality import NoisyLineError
+from dcu.device.session import LightChangedError, Readings, fill
 from dcu.methods.scan.acquire.timing import Timing
 from pplc import messages
 from pplc.board import SUPPLY_CURRENT

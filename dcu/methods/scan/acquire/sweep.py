@@ -7,7 +7,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from dcu.device.readings import Readings
+from dcu.device.session import Readings
 from dcu.methods.scan.readings import MIN_POINTS
 from pv_modules.diode import Floats
 

@@ -1,1 +1,1 @@
-"""From a `sweep`, or from `curves` in files, to a result. Both `examine` each panel."""
+"""From a `sweep` to a result. `examine` judges its panels, and curves from files."""

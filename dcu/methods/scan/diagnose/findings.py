@@ -11,8 +11,7 @@ from dcu.core.documents import Value
 from dcu.core.faults import Kind, Rating, Size
 from dcu.core.results import Alternative, Finding
 from dcu.core.typical import TYPICAL_IMP
-from dcu.core.units import ohms, watts
-from dcu.core.wording import capitalised
+from dcu.core.wording import capitalised, ohms, watts
 from dcu.fitting.health.baseline import TYPICAL, Baseline, Limit
 from dcu.fitting.health.explain import Explanation
 from dcu.fitting.health.model import State, cell_heat, maximum_power

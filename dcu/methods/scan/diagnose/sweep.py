@@ -12,8 +12,7 @@ from dcu.core.faults import Kind, Rating
 from dcu.core.measurement import Measurement, Obstacle
 from dcu.core.options import Cabling, Reference
 from dcu.core.results import Alternative, Finding, Link, worst_first
-from dcu.core.units import ohms
-from dcu.core.wording import capitalised, numbered
+from dcu.core.wording import capitalised, numbered, ohms
 from dcu.fitting.curve.key_points import with_key_points
 from dcu.fitting.curve.supply import panel_curve
 from dcu.fitting.topology import breaks, loose, resistance
@@ -21,7 +20,7 @@ from dcu.fitting.topology.channels import fit_span, read_channels
 from dcu.fitting.topology.gains import adc_findings, calibrate
 from dcu.fitting.topology.graph import StringGraph
 from dcu.fitting.topology.outline import LEAST_STEPS, outline
-from dcu.fitting.topology.voltages import PanelVoltage, panel_voltages
+from dcu.fitting.topology.resistance import PanelVoltage, panel_voltages
 from dcu.methods.scan.diagnose.examine import Examination, examine
 from dcu.methods.scan.readings import MIN_POINTS, ScanReadings
 from dcu.methods.scan.result import Result

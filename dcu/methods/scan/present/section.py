@@ -7,12 +7,10 @@ from statistics import median
 from dcu.core.curves import Panel
 from dcu.core.errors import DcuError
 from dcu.core.options import Reference
-from dcu.core.units import UNKNOWN, figure, ohms, percent, watts
-from dcu.core.wording import capitalised, numbered, place
+from dcu.core.wording import UNKNOWN, capitalised, figure, numbered, ohms, percent, place, watts
 from dcu.core.work import Job
 from dcu.fitting.health.baseline import baseline_for
-from dcu.methods.scan.present.charts import curve_charts, link_chart, power_chart
-from dcu.methods.scan.present.string_map import string_map
+from dcu.methods.scan.present.charts import curve_charts, link_chart, power_chart, string_map
 from dcu.methods.scan.result import Result
 from dcu.output.blocks import TONES, Block, Column, Facts, Figures, Heading, Row, Table, Text, tone
 from pv_modules.diode import Diode

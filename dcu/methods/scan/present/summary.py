@@ -3,8 +3,18 @@
 from dcu.core.curves import Panel
 from dcu.core.faults import Kind
 from dcu.core.results import Finding
-from dcu.core.units import UNKNOWN, figure, milliohms, ohms, percent, watts
-from dcu.core.wording import along, counted, place, row_and_column
+from dcu.core.wording import (
+    UNKNOWN,
+    along,
+    counted,
+    figure,
+    milliohms,
+    ohms,
+    percent,
+    place,
+    row_and_column,
+    watts,
+)
 from dcu.methods.scan.result import Result
 from dcu.output.blocks import Block, Chain, Table, Text
 

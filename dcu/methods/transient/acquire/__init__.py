@@ -2,7 +2,7 @@
 
 from dcu.device.front_end import FrontEnd
 from dcu.device.session import Awake, Progress, run_session
-from dcu.fitting.recovery.trace import Trace
+from dcu.fitting.recovery import Trace
 from dcu.methods.transient.acquire.recoveries import Recorder
 from dcu.methods.transient.acquire.swings import capture_swings
 from dcu.methods.transient.readings import Recoveries, Swing, TransientOptions, TransientReadings

@@ -1,4 +1,4 @@
-"""Each panel's power and fitted parameters over time, in % per year."""
+"""Each panel's power and each link's resistance over time, and those that worsen."""
 
 import math
 from collections import defaultdict
@@ -7,14 +7,25 @@ from dataclasses import dataclass, replace
 from datetime import datetime
 from statistics import median
 
+import numpy as np
+
 from dcu.core.curves import Panel
-from dcu.core.faults import Kind
-from dcu.core.results import Finding
-from dcu.core.units import figure
+from dcu.core.faults import Kind, Size
+from dcu.core.results import Finding, Link
+from dcu.core.wording import figure, ohms
+from dcu.methods.registry import Stored
 from dcu.methods.scan.diagnose.examine import LOW_LIGHT
-from dcu.site.history.series import Point, Rate, Scan, line_through, years
+from dcu.methods.scan.result import Result
 from pv_modules.module import STC_IRRADIANCE, STC_KELVIN, STC_TEMPERATURE
 
+_SECONDS_PER_YEAR = 365.25 * 86400
+
+Scan = Stored[Result]
+# Copper's resistance moves by this share with the 15 K that a cable's temperature is unknown by.
+_HEAT = 0.06
+# Less than this is within what remating a sound connector changes.
+_LEAST_RISE = 0.005
+_LEAST_YEARS_OF_LINK = 7 / 365
 # What one scan cannot know of each quantity, as a share: the sensors' repeatability, the spectrum
 # and the translation. Beside its peers, only the PVM's own error is left.
 _DOUBT = {
@@ -32,7 +43,136 @@ _LEAST_YEARS = 30 / 365
 # These come and go, and are no ageing.
 _PASSING = (Kind.SHADING, Kind.SOILING)
 # In % a year beyond the peers: twice what a warranty allows in all.
-_FAST, _SIGMAS = 1.0, 4.0
+_FAST = 1.0
+# Of a string's 25 links, one is this far out in 1 history of 1,300.
+_SIGMAS = 4.0
+
+
+def years(start: datetime, end: datetime) -> float:
+    return (end - start).total_seconds() / _SECONDS_PER_YEAR
+
+
+@dataclass(frozen=True)
+class Point:
+    scan: int
+    time: datetime
+    value: float
+    uncertainty: float
+
+
+@dataclass(frozen=True)
+class Rate:
+    per_year: float
+    uncertainty: float
+    """One standard deviation."""
+
+    def __str__(self) -> str:
+        return figure(self.per_year, self.uncertainty, places=int(self.uncertainty < 3), sign="+")
+
+
+@dataclass(frozen=True)
+class Line:
+    start: float
+    """Its value at the first point."""
+    slope: Rate
+    misfit: float
+    """The points' scatter over their stated uncertainty, and at least 1."""
+
+
+def line_through(points: Sequence[Point], least_years: float) -> Line | None:
+    """Weighted least squares. `None` if the points span less than `least_years`."""
+    if len(points) < 2 or years(points[0].time, points[-1].time) < least_years:
+        return None
+    weight = np.array([1 / point.uncertainty for point in points])
+    design = np.array([(1, years(points[0].time, p.time)) for p in points]) * weight[:, None]
+    target = np.array([point.value for point in points]) * weight
+    covariance = np.linalg.inv(design.T @ design)
+    start, slope = solution = covariance @ design.T @ target
+    misfit = np.sum((design @ solution - target) ** 2) / max(len(points) - 2, 1)
+    rate = Rate(float(slope), float(np.sqrt(covariance[1, 1])))
+    return Line(float(start), rate, max(float(np.sqrt(misfit)), 1.0))
+
+
+@dataclass(frozen=True)
+class LinkTrend:
+    site: str
+    string: str
+    link: int
+    uids: tuple[str | None, str | None]
+    """Of the panels on its two sides; `None` is the DCU."""
+    resistance: tuple[Point, ...]
+    """In ohms, since it was last repaired."""
+    rate: Rate | None
+    """In ohms a year."""
+    creeping: bool
+
+
+def link_trends(scans: Sequence[Scan]) -> list[tuple[LinkTrend, Finding | None]]:
+    """`scans` are of one string. A link is known by its panels, as its number may change."""
+    series = defaultdict(list)
+    current: dict[tuple[str | None, str | None], Link] = {}
+    loose: set[int | None] = set()
+    for scan in scans:
+        entry, ends = scan.entry, [None, *scan.result.uids, None]
+        measured = [k for k in scan.result.links if k.resistance is not None and k.uncertainty]
+        if measured:
+            current = {(ends[k.link], ends[k.link + 1]): k for k in measured}
+            loose = {f.link for f in scan.result.findings if f.kind == Kind.LOOSE_CABLE}
+            for key, k in current.items():
+                series[key].append(
+                    Point(entry.id, entry.time, k.resistance or 0, k.uncertainty or 0)
+                )
+    trends = []
+    for key, link in current.items():
+        least = max(min(point.value for point in series[key]), 0)
+        points = _since_repair(
+            [replace(p, uncertainty=math.hypot(p.uncertainty, _HEAT * least)) for p in series[key]]
+        )
+        line = line_through(points, _LEAST_YEARS_OF_LINK)
+        rate, span = line.slope if line else None, years(points[0].time, points[-1].time)
+        creeping = rate is not None and rate.per_year > max(
+            _SIGMAS * rate.uncertainty, _LEAST_RISE / span
+        )
+        trend = LinkTrend(entry.site, entry.string, link.link, key, tuple(points), rate, creeping)
+        trends.append((trend, _creep(trend, link) if creeping and link.link not in loose else None))
+    return trends
+
+
+def _since_repair(points: list[Point]) -> list[Point]:
+    for k in range(len(points) - 1, 0, -1):
+        before, after = points[k - 1], points[k]
+        fall = before.value - after.value
+        if fall > max(_SIGMAS * math.hypot(before.uncertainty, after.uncertainty), _LEAST_RISE):
+            return points[k:]
+    return points
+
+
+def _creep(trend: LinkTrend, link: Link) -> Finding:
+    assert trend.rate is not None
+    first, last = trend.resistance[0], trend.resistance[-1]
+    below, above = (
+        f"panel {trend.link + side} (UID {uid})" if uid else "the DCU"
+        for side, uid in enumerate(trend.uids)
+    )
+    limit = (link.expected or first.value) + (link.detection_floor or 0)
+    left = max(limit - last.value, 0) / trend.rate.per_year
+    when = "within a year" if left < 1 else f"in about {left:.1f} years"
+    return Finding.of(
+        Kind.CREEPING_LINK,
+        f"The cable between {below} and {above} is getting worse: from {ohms(first.value)} on "
+        f"{first.time:%Y-%m-%d} to {ohms(last.value)}, by "
+        f"{ohms(trend.rate.per_year, trend.rate.uncertainty)} a year. At that rate it counts as "
+        f"loose {when}; corrosion tends to speed up.",
+        Size(years_left=left),
+        link=trend.link,
+        evidence={
+            "ohm_per_year": trend.rate.per_year,
+            "uncertainty_ohm_per_year": trend.rate.uncertainty,
+            "resistance_ohm": last.value,
+            "years_to_limit": left,
+            "uids": list(trend.uids),
+        },
+    )
 
 
 @dataclass(frozen=True)

@@ -3,20 +3,38 @@
 With u the voltage still missing, D the diode's current at Voc and G the shunt's conductance:
 
     (C + τ × D × exp(−u/nnsvth) / nnsvth) × du/dt = −D × (1 − exp(−u/nnsvth)) − G × u
+
+Where stored charge rules, the tail is nnsvth × ln(1 − a × exp(−t/τ)).
 """
 
 import math
+from dataclasses import dataclass
 
 import numpy as np
 
 from dcu.core.typical import MEAN_LEAK, MODULE_PRIOR_NNSVTH
 from dcu.fitting.least_squares import deviations
-from dcu.fitting.recovery.tail import TIME_CONSTANTS, fit_tail
-from dcu.fitting.recovery.trace import NNSVTH_SPREAD, Estimate, Trace, misfit
 from pplc import board
 from pplc.line import PULSE_WIDTH, PULSE_WIDTH_TOLERANCE
 from pv_modules.diode import Floats
 
+# The switch has opened, and a string's cable has stopped ringing.
+EARLIEST = PULSE_WIDTH + PULSE_WIDTH_TOLERANCE + 4e-6
+# Of ln(nnsvth), wide enough for thin films. A small recovery cannot tell it, and hardly needs it.
+NNSVTH_SPREAD = 0.4
+_BLOCKS = 20
+# After this many time constants 0.03 % is left, and the baseline has shown itself.
+TIME_CONSTANTS = 8.0
+# The nnsvth of one substring, as a share of Voc. Deeper than this a shaded one may be nearly
+# empty, and its junction capacitance shows.
+_DEEPEST = 0.013
+# Substrings in unequal light start from unequal depths, but end with the same time constant. So
+# a recovery that misfits is tried again from half a time constant later.
+_TAIL_MISFIT, _RESTARTS = 1.6, 6
+_TAIL_SHAPE_ERROR = 5e-4
+# The junction capacitance lengthens the tail, and the shunt shortens it, by about this.
+_TAIL_MODEL_ERROR = 0.005
+_LEAST_SAMPLES = 50
 # A pulse that takes less than this share of Voc has not emptied the panel's stored charge.
 _EMPTIED = 0.25
 _SETTLED = 0.01
@@ -42,6 +60,113 @@ _GRID = np.linspace(0, 1, 500) ** 2
 _MICRO = 1e-6
 # Row k is (1 − 1/z)^k × (1 + 1/z)^(3 − k).
 _BILINEAR = np.array([[1, 3, 3, 1], [1, 1, -1, -1], [1, -1, -1, 1], [1, -3, 3, -1]])
+
+
+@dataclass(frozen=True, eq=False)
+class Trace:
+    """The mean of some `shots`, from the start of a PVM's last pulse."""
+
+    uid: str
+    voc: float
+    period: float
+    volts: Floats
+    shots: int
+    coupling: float
+    """The scope's high-pass time constant. The snubber is the front end's."""
+    snubber_resistance: float
+    snubber_capacitance: float
+    others: int = 0
+    """How many more panels the snubber's current flows through."""
+
+    @property
+    def times(self) -> Floats:
+        return self.period * np.arange(len(self.volts), dtype=float)
+
+    @property
+    def deficit(self) -> Floats:
+        """How far the panel is below where it ends, with the coupling undone.
+
+        What the capacitor held before becomes a constant, and the amplifier's offset a slope.
+        """
+        tail = len(self.volts) // 20 + 1
+        volts = self.volts + np.cumsum(self.volts) * self.period / self.coupling
+        return np.asarray(volts[-tail:].mean() - volts)
+
+    @property
+    def area(self) -> float:
+        """Under the recovery. It is nnsvth × the charge lost / photocurrent, whatever τ is."""
+        return float(self.deficit[self.times > EARLIEST].sum() * self.period)
+
+    @property
+    def noise(self) -> float:
+        steps = np.diff(self.volts[len(self.volts) // 2 :])
+        return max(float(steps.std()) / math.sqrt(2), 1e-6)
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """Each `error` is one standard deviation, as a fraction."""
+
+    transit_time: float
+    error: float
+    duration: float
+    """From the pulse's start until nothing is left of the recovery."""
+    capacitance: float | None = None
+    capacitance_error: float = math.inf
+
+
+def misfit(residuals: Floats, noise: float, floor: float = 0.0) -> float:
+    """1 for white noise. Means over blocks show a wrong shape that single samples hide."""
+    edges = np.unique((np.linspace(0, 1, _BLOCKS + 1) ** 2 * len(residuals)).astype(int))
+    counts = np.diff(edges)
+    means = np.add.reduceat(residuals, edges[:-1]) / counts
+    return math.sqrt(np.mean(means**2 / (noise**2 / counts + floor**2)))
+
+
+def fit_tail(trace: Trace) -> Estimate | None:
+    times, deficit, noise = trace.times, trace.deficit, trace.noise
+    deep = times[deficit > max(_DEEPEST * trace.voc, 10 * noise)]
+    start = first = max(EARLIEST, float(deep.max(initial=0)))
+    estimate = None
+    for _ in range(_RESTARTS):
+        used = times > start
+        if used.sum() < _LEAST_SAMPLES:
+            break
+        tau, error, wrong = _fit(times[used] - start, deficit[used], noise, trace.voc)
+        error = math.hypot(error * max(wrong, 1), _TAIL_MODEL_ERROR)
+        estimate = Estimate(tau, error, first + TIME_CONSTANTS * tau)
+        if wrong < _TAIL_MISFIT:
+            break
+        start += tau / 2
+    return estimate
+
+
+def _fit(t: Floats, deficit: Floats, noise: float, voc: float) -> tuple[float, float, float]:
+    """The time constant, its relative error and the misfit. A straight baseline is free."""
+    from scipy.optimize import least_squares
+
+    baseline = np.linalg.qr(np.column_stack([np.ones_like(t), t / t[-1]]))[0]
+
+    def levelled(values: Floats) -> Floats:
+        return np.asarray(values - baseline @ (baseline.T @ values))
+
+    def residuals(p: Floats) -> Floats:
+        tau, depth, nnsvth = np.exp(p)
+        model = -nnsvth * np.log1p(np.expm1(-depth / nnsvth) * np.exp(-t / tau))
+        return np.append(levelled(deficit - model) / noise, (p[2] - usual) / NNSVTH_SPREAD)
+
+    usual = math.log(MODULE_PRIOR_NNSVTH * voc)
+    taus = np.geomspace(2 * (t[1] - t[0]), t[-1], 24)
+    shapes = levelled(np.exp(-t[:, None] / taus))
+    sizes = np.linalg.norm(shapes, axis=0)
+    best = int(np.argmax(deficit @ shapes / sizes))
+    depth = float(np.clip(deficit @ shapes[:, best] / sizes[best] ** 2, noise, 0.1 * voc))
+    low = [math.log(taus[0] / 2), math.log(depth / 100), usual - 3]
+    high = [math.log(4 * t[-1]), math.log(voc), usual + 2]
+    start = [math.log(taus[best]), math.log(depth), usual]
+    found = least_squares(residuals, start, bounds=(low, high), max_nfev=60)
+    wrong = misfit(found.fun[:-1] * noise, noise, _TAIL_SHAPE_ERROR * depth)
+    return math.exp(found.x[0]), float(deviations(found.jac)[0]), wrong
 
 
 def fit_recovery(trace: Trace, isc: float) -> Estimate | None:

@@ -1,7 +1,8 @@
-"""From a file to one spectrum. An instrument's file is a table with settings above it."""
+"""Spectra in plain tables, in ZPlot, Gamry and BioLogic files, and in our own exports."""
 
 import math
 from collections import defaultdict
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from itertools import zip_longest
 from pathlib import Path
@@ -10,10 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dcu.core.errors import DcuError
-from dcu.fitting.impedance.circuit import MIN_FREQUENCIES
-from dcu.fitting.impedance.spectrum import Measured, Spectrum
-from dcu.methods.impedance.files import own
-from dcu.methods.impedance.files.options import SpectrumOptions
+from dcu.fitting.impedance.circuit import MIN_FREQUENCIES, Measured, Spectrum
+from dcu.methods.impedance.options import SpectrumOptions
 from dcu.tables.blocks import dropped, find_blocks, upright
 from dcu.tables.headings import Heading, Vocabulary, match_columns, read_heading, read_unit
 from dcu.tables.load import JsonObject, open_file, sheet_of_lists
@@ -21,6 +20,19 @@ from dcu.tables.options import ReadOptions
 from dcu.tables.sheet import Row, Sheet
 from pv_modules.diode import Floats
 
+CONDITIONS = {
+    "operating_point_v": "voltage",
+    "operating_point_a": "current",
+    "voc_v": "open_voltage",
+    "isc_a": "short_current",
+    "irradiance_w_m2": "irradiance",
+    "temperature_c": "temperature",
+    "distortion": "distortion",
+}
+"""Each maps a column to its field of `Measured`."""
+
+PARTS = {f"{part}_ohm": part for part in ("real", "imaginary", "uncertainty")}
+CAPACITOR = {f"capacitor_{column}": part for column, part in PARTS.items()}
 _Z = "(z|impedance)?"
 _NAMES = {
     "frequency": r"f|freq|frequency|frequenz|frequence|frecuencia|frequenza|frequencia|частота",
@@ -51,6 +63,17 @@ _NO_SPECTRUM = (
 _SMALLEST, _LARGEST = 1e-15, 1e18
 _MOST_NAMED = 12
 _FOUND = SpectrumOptions()
+
+
+def capacitor_columns(
+    frequency: list[float], capacitor: Mapping[str, list[float]]
+) -> dict[str, list[float | None]]:
+    """The capacitor's part of a document, in step with the panel's frequencies."""
+    columns = {}
+    for column, part in CAPACITOR.items():
+        known = dict(zip(capacitor.get("frequency") or [], capacitor.get(part) or [], strict=False))
+        columns[column] = [known.get(each) for each in frequency]
+    return columns
 
 
 def _role(heading: Heading) -> str | None:
@@ -198,15 +221,13 @@ def _as_table(document: JsonObject) -> Sheet:
     """The result of `dcu impedance --json` becomes the table that `dcu export` would write."""
     if "format" not in document or not isinstance(f := document.get("frequency"), list):
         return sheet_of_lists(document)
-    columns = {"frequency_hz": f} | {
-        column: document.get(part) for column, part in own.PARTS.items()
-    }
+    columns = {"frequency_hz": f} | {column: document.get(part) for column, part in PARTS.items()}
     if isinstance(capacitor := document.get("capacitor"), dict):
         try:
-            columns |= own.capacitor_columns(f, capacitor)
+            columns |= capacitor_columns(f, capacitor)
         except TypeError:
             raise DcuError("its capacitor's spectrum is damaged. Save it again.") from None
-    shared = own.CONDITIONS | {"position": "panel"}
+    shared = CONDITIONS | {"position": "panel"}
     columns |= {column: [document.get(key)] * len(f) for column, key in shared.items()}
     return sheet_of_lists(columns)
 
@@ -284,12 +305,12 @@ def _with_own_columns(spectrum: Spectrum, notes: tuple[str, ...], sweep: Sweep) 
         return None if math.isnan(value := float(column(name)[0])) else value
 
     position = first("position") if "operating_point_v" in names else None
-    frequency, (real, imaginary, spread) = sweep.column("frequency"), map(column, own.CAPACITOR)
+    frequency, (real, imaginary, spread) = sweep.column("frequency"), map(column, CAPACITOR)
     capacitor = None
     if (read := np.isfinite(real + imaginary) & (frequency > 0)).sum() >= MIN_FREQUENCIES:
         stated = spread[read] if (spread[read] >= 0).all() else None
         capacitor = _rising(frequency[read], real[read], imaginary[read], stated)
-    known = {field: first(name) for name, field in own.CONDITIONS.items()}
+    known = {field: first(name) for name, field in CONDITIONS.items()}
     return Measured(
         spectrum, int(position) if position else None, capacitor, **known, remarks=notes
     )

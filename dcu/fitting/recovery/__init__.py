@@ -1,1 +1,0 @@
-"""A panel's transit time, from its recovery after a pulse."""

@@ -1,1 +1,0 @@
-"""A spectrum for the terminal, the report and the export."""

@@ -1,1 +1,0 @@
-"""I-V curves from files, as tracers, spreadsheets and our own exports write them."""
