@@ -4,7 +4,10 @@ import pytest
 from benchmarks._methods import diagnose
 from benchmarks._scans import sweep_only
 from dcu import Cabling
-from dcu.fitting.topology.channels import regress
+from dcu.fitting.topology.channels import fit_span, read_channels, regress
+from dcu.fitting.topology.gains import calibrate
+from dcu.fitting.topology.graph import lay_out
+from dcu.fitting.topology.resistance import link_resistances, reverse_voltages
 from pvm_sim.truth import truth
 from pvm_sim.world import World
 from scans import fault, found, measure, scan, string
@@ -173,3 +176,16 @@ def test_faulty_adc_is_outvoted_on_a_short_string(panels, gain):
 def test_loose_links_are_all_named_when_they_are_the_majority():
     result = scan(string(loose(2, 2.0), loose(3, 1.0), loose(4, 3.0), panels=5))
     assert found(result) == {("loose_cable", 2), ("loose_cable", 3), ("loose_cable", 4)}
+
+
+def reversed_panels(measurement):
+    graph = lay_out(measurement, None)
+    channels = read_channels(graph, measurement)
+    fits = {link: fit for link in graph.links if (fit := fit_span(channels, link))}
+    gains = calibrate(graph, measurement, channels, fits)
+    return reverse_voltages(channels, gains, link_resistances(graph, fits, gains))
+
+
+def test_sound_bypass_diodes_show_no_reverse_voltage():
+    dirty = (fault("soiling", panel=k, fraction=0.5) for k in (1, 3, 4, 5))
+    assert reversed_panels(sweep_only(string(*dirty, loose(3, 1.0), panels=8))) == {}

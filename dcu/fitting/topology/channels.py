@@ -36,6 +36,9 @@ class Channels:
     span: Floats
     own_at_zero: Floats
     """1 where `own` was clipped at 0 V, because the panel was bypassed."""
+    span_at_zero: Floats
+    total: Floats
+    """The string's voltage."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,7 +55,7 @@ def read_channels(string: StringGraph, measurement: Measurement) -> Channels:
     steps = len(measurement.current)
     own = np.full((string.count + 2, steps), np.nan)
     span = np.full((string.count + 1, steps), np.nan)
-    at_zero = np.zeros_like(own)
+    at_zero, span_at_zero = np.zeros_like(own), np.zeros_like(span)
     own[0] = own[-1] = 0.0
     span[0] = measurement.span
     for k in string.positions:
@@ -60,8 +63,10 @@ def read_channels(string: StringGraph, measurement: Measurement) -> Channels:
             own[k] = _unclipped(pvm.own, pvm.full_scale)
             span[k] = _unclipped(pvm.span, SPAN_RANGE * pvm.full_scale)
             at_zero[k] = pvm.own <= _CLIP_MARGIN * pvm.full_scale
-    span[[link for link in string.links if not string.conducts(link)]] = np.nan
-    return Channels(measurement.current, own, span, at_zero)
+            span_at_zero[k] = pvm.span <= _CLIP_MARGIN * SPAN_RANGE * pvm.full_scale
+    cut = [link for link in string.links if not string.conducts(link)]
+    span[cut], span_at_zero[cut] = np.nan, 0
+    return Channels(measurement.current, own, span, at_zero, span_at_zero, measurement.voltage)
 
 
 def fit_span(channels: Channels, link: int) -> SpanFit | None:

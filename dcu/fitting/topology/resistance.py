@@ -13,9 +13,15 @@ from dcu.fitting.topology.graph import StringGraph, is_live
 from pv_modules.diode import Floats
 
 _LEAST_POINTS = 5
+# One step may have caught a panel while it was still falling.
+_LEAST_REVERSED = 2
 _USUAL_LINK = 0.008
 # Three bypass diodes in conduction.
 _USUAL_BYPASS = -1.3
+# The same, hot and at their rated current, with the leads.
+_LOWEST_BYPASS = -2.0
+# What calibrated channels leave when they are added and subtracted, as a share of their volts.
+_SUM_ERROR = 0.01
 # The DCU's ammeter and a calibrated span together.
 _SCALE_ERROR = 0.002
 # A panel's own noise enters the links on both its sides, so their errors do not add independently.
@@ -41,12 +47,8 @@ def panel_voltages(
     channels: Channels, gains: Gains, links: Sequence[Link]
 ) -> dict[int, PanelVoltage]:
     """By position; a panel that no channel saw is left out."""
-    own = channels.own * gains.own[:, None]
-    own[list(gains.faulty_own)] = np.nan
     ohms = _resistances(links)
-    pairs = channels.span * gains.span[:, None] + np.outer(ohms, channels.current)
-    at_zero = channels.own_at_zero > 0
-    at_zero[list(gains.faulty_own)] = False
+    own, pairs, at_zero = _calibrated(channels, gains, ohms)
     known = np.where(at_zero, _bypass_voltage(own, pairs, at_zero), own)
     found = {}
     for k in range(1, len(own) - 1):
@@ -67,6 +69,52 @@ def panel_voltages(
     return found
 
 
+def reverse_voltages(channels: Channels, gains: Gains, links: Sequence[Link]) -> dict[int, float]:
+    """The lowest voltage of each panel that went further below 0 V than bypass diodes allow.
+
+    Its own ADC reads 0 there. A span shows it until that clips too, and then it is what the
+    string's total leaves over. Of two such panels at once, only what their spans prove is given.
+    """
+    ohms = _resistances(links)
+    own, pairs, at_zero = _calibrated(channels, gains, ohms)
+    # Row k - 1 of these is panel k, from the span below it and from the span above.
+    beside = np.array([own[:-2], own[2:]])
+    by_span = np.fmax(*(np.array([pairs[:-1], pairs[1:]]) - beside))
+    volts = np.where(np.isfinite(own[1:-1]), own[1:-1], by_span)
+    # A clipped span still says that the panel undoes all of its neighbour's voltage.
+    floor = np.where(channels.span_at_zero > 0, np.outer(ohms, channels.current), np.nan)
+    at_most = np.fmin(*(np.array([floor[:-1], floor[1:]]) - beside))
+    error = _SUM_ERROR * 2 * np.nanmax(own)
+    hidden = np.isnan(volts)
+    proven = hidden & (at_most < _LOWEST_BYPASS - error)
+    suspect = np.where(proven.any(axis=0), proven, hidden)
+    seen = np.nansum(volts, axis=0)
+    others = hidden.sum(axis=0) - 1
+    left = channels.total + sum(ohms) * channels.current - seen - others * _USUAL_BYPASS
+    # Beside a panel that is hidden and lit, the total leaves too little, and the span says more.
+    alone = suspect & (suspect.sum(axis=0) == 1)
+    alone &= left < (others + 1) * _LOWEST_BYPASS - error - _SUM_ERROR * abs(seen)
+    volts = np.fmin(np.where(proven, at_most, volts), np.where(alone, left, np.nan))
+    reverse = at_zero[1:-1] & (volts < _LOWEST_BYPASS - error)
+    return {
+        k: float(row[steps].min())
+        for k, (row, steps) in enumerate(zip(volts, reverse, strict=True), 1)
+        if steps.sum() >= _LEAST_REVERSED
+    }
+
+
+def _calibrated(
+    channels: Channels, gains: Gains, ohms: Sequence[float]
+) -> tuple[Floats, Floats, np.ndarray]:
+    """Each panel's volts, each pair's without their link's drop, and where a panel read 0 V."""
+    own = channels.own * gains.own[:, None]
+    own[list(gains.faulty_own)] = np.nan
+    pairs = channels.span * gains.span[:, None] + np.outer(ohms, channels.current)
+    at_zero = channels.own_at_zero > 0
+    at_zero[list(gains.faulty_own)] = False
+    return own, pairs, at_zero
+
+
 def _resistances(links: Sequence[Link]) -> list[float]:
     """An unjudged link is taken to be like the others."""
     inner = [link.resistance for link in links[1:-1] if link.resistance is not None]
@@ -77,7 +125,7 @@ def _resistances(links: Sequence[Link]) -> list[float]:
 def _bypass_voltage(own: Floats, pairs: Floats, at_zero: np.ndarray) -> float:
     """What a bypassed panel stands at. Its own ADC cannot read below 0, but a span can show it."""
     seen = np.concatenate([(pairs - own[:-1])[at_zero[1:]], (pairs - own[1:])[at_zero[:-1]]])
-    seen = seen[np.isfinite(seen)]
+    seen = seen[seen > 2 * _LOWEST_BYPASS]  # Further down, no diode holds it.
     return min(float(np.median(seen)), 0.0) if len(seen) else _USUAL_BYPASS
 
 
@@ -142,6 +190,9 @@ def collapsed_spans(string: StringGraph, measurement: Measurement) -> list[Link]
         idle, loaded = string.span(link), pvm.span[0] if pvm else measurement.span[0]
         if idle is not None and string.conducts(link) and (pvm or link == 0):
             ends = [_loaded(p) for k in (link, link + 1) if (p := string.pvm(k))]
+            # A panel with an open bypass diode takes the missing volts itself, and reads 0.
+            if is_live(idle) and not all(map(is_live, ends)):
+                continue
             if loaded < sum(ends) - 0.3 * idle / max(len(ends), 1) or not is_live(idle):
                 drops[link] = sum(ends) - loaded
     panels = [pvm.own[0] for k in string.positions if (pvm := string.pvm(k))]
