@@ -8,7 +8,14 @@ import re
 from functools import cache
 from typing import Any
 
-from pv_modules.module import MONO_TRANSIT_TIME, MULTI_TRANSIT_TIME, Module, ModuleType
+from pv_modules.module import (
+    MONO_TRANSIT_TIME,
+    MULTI_BREAKDOWN,
+    MULTI_TRANSIT_TIME,
+    PERC_BREAKDOWN,
+    Module,
+    ModuleType,
+)
 
 # The band gaps are effective ones, chosen to give each technology its usual Voc coefficient.
 BUILT_IN = {
@@ -48,6 +55,22 @@ BUILT_IN = {
             Module(14.1, 1.08e-11, 1.9, 0.15, 800, 250e-9, None, 2e-3),
             alpha_sc=0.0056,
             bandgap_ev=1.09,
+        ),
+        ModuleType(
+            "poly-250",
+            "multicrystalline, 60 full cells",
+            Module(8.88, 3.5e-10, 1.57, 0.31, 300, 220e-9, None, MULTI_TRANSIT_TIME, cells=60),
+            alpha_sc=0.0050,
+            bandgap_ev=1.11,
+            breakdown_voltage=MULTI_BREAKDOWN,
+        ),
+        ModuleType(
+            "ibc-330",
+            "back contact, 96 full cells",
+            Module(6.46, 3.5e-11, 2.5, 0.38, 900, 85e-9, None, 1e-3, cells=96),
+            alpha_sc=0.0026,
+            bandgap_ev=1.09,
+            breakdown_voltage=-5.5,
         ),
     )
 }
@@ -123,4 +146,6 @@ def _from_cec(name: str, row: Any) -> ModuleType:
         cells=cells,
     )
     alpha_sc = float(row["alpha_sc"]) * (1 - float(row["Adjust"]) / 100)
-    return ModuleType(name, f"{row['Technology']}, from the CEC table", reference, alpha_sc)
+    breakdown = MULTI_BREAKDOWN if row["Technology"] == "Multi-c-Si" else PERC_BREAKDOWN
+    description = f"{row['Technology']}, from the CEC table"
+    return ModuleType(name, description, reference, alpha_sc, breakdown_voltage=breakdown)

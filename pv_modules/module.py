@@ -14,6 +14,8 @@ BOLTZMANN_EV = 8.617333262e-5
 # Assumed for crystalline cells, where nothing better is known.
 MONO_TRANSIT_TIME = 150e-6
 MULTI_TRANSIT_TIME = 30e-6
+PERC_BREAKDOWN = -20.0
+MULTI_BREAKDOWN = -15.0
 # Silicon's, and what the CEC table was fitted with for every technology.
 _BANDGAP_SLOPE = -0.0002677
 # Keeps the shunt finite in the dark.
@@ -66,6 +68,8 @@ class ModuleType:
         The photocurrent's temperature coefficient. [A/K]
     bandgap_ev : float
         At 25 °C. The default is silicon's. [eV]
+    breakdown_voltage : float
+        Of one cell in reverse. The default is typical of PERC. [V]
     """
 
     name: str
@@ -73,6 +77,7 @@ class ModuleType:
     reference: Module
     alpha_sc: float
     bandgap_ev: float = 1.121
+    breakdown_voltage: float = PERC_BREAKDOWN
 
     def at(self, irradiance: float, temperature: float) -> Module:
         """Scale by De Soto et al. (2006), as `pvlib.pvsystem.calcparams_desoto` does.

@@ -14,6 +14,10 @@ class Stream(IntEnum):
     EXCITER = 5
     BUCK = 6
     IMPEDANCE = 7
+    CELLS = 20
+    SENSORS = 21
+    LINEARITY = 22
+    FLICKER = 23
 
 
 def generator(seed: int, stream: Stream, index: int = 0) -> np.random.Generator:

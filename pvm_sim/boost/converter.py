@@ -31,7 +31,7 @@ class Converter:
         self.panel = panel
         self.stage: Stage = build_stage(world.scenario, world.circuit, panel)
         stage, parts = self.stage, self.stage.parts
-        self._panels, self._junctions = allocate_panels(stage.panels)
+        self._panels, self._junctions, self._curves = allocate_panels(stage.panels)
         self._state = np.zeros(1, STATE)
         self.duty, voc = 0.0, float(self._panels["v"].sum())
         self._set(
@@ -94,7 +94,9 @@ class Converter:
     def _run(self, duties: Floats, step: float, steps: int) -> Floats:
         readings = np.empty((3, steps))
         with compile_notice():
-            advance(self._state, self._panels, self._junctions, duties, step, readings)
+            advance(
+                self._state, self._panels, self._junctions, self._curves, duties, step, readings
+            )
         return readings
 
     def _set(self, **values: float) -> None:

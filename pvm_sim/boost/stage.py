@@ -63,5 +63,6 @@ def build_stage(scenario: Scenario, circuit: Circuit, panel: int) -> Stage:
         held = len(circuit.panels) if parts.panel == SERIES else 1
         return Stage(parts, bus * held, (), CALIBRATION_RESISTANCE, 0.0)
     first, last = (1, len(circuit.panels)) if panel == SERIES else (panel, panel)
+    circuit.require_plain_links("the simulated boost converter", range(first - 1, last + 1))
     panels, links = circuit.panels[first - 1 : last], circuit.link_resistances[first - 1 : last + 1]
     return Stage(parts, bus * len(panels), panels, sum(links), circuit.link_inductance * len(links))

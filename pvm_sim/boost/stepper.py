@@ -33,6 +33,7 @@ def _compile(digest: str) -> Any:
         state: Records,
         panels: Records,
         junctions: Records,
+        curves: Records,
         duties: Floats,
         step: float,
         readings: Floats,
@@ -54,7 +55,7 @@ def _compile(digest: str) -> Any:
                 _solve(s, source, resistance, 1.0 - duties[column % len(duties)], rate)
                 converged = True
                 for k in range(len(panels)):
-                    converged &= update_panel(panels[k], junctions, False, s.i, light)
+                    converged &= update_panel(panels[k], junctions, curves, rate, False, s.i, light)
                 if converged:
                     break
             readings[0, column], readings[1, column], readings[2, column] = s.v, s.i, s.coil

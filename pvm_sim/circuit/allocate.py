@@ -6,54 +6,76 @@ from collections.abc import Sequence
 import numpy as np
 
 from pv_modules.diode import diode_current
+from pv_modules.module import Module
 from pvm_sim.circuit import records
 from pvm_sim.circuit.panel import Group
 from pvm_sim.circuit.parts import BLEED_RESISTANCE, Circuit
-from pvm_sim.circuit.records import Records
+from pvm_sim.circuit.records import Record, Records
+from pvm_sim.circuit.tabulated import seat, tabulate
 
 # The clamp does not conduct in reverse.
 _NO_CLAMP = 1e12
 
 
-def allocate(circuit: Circuit) -> tuple[Records, Records, Records]:
-    """The loop, the panels and the junctions."""
-    panels, junctions = allocate_panels(circuit.panels)
+def allocate(circuit: Circuit) -> tuple[Records, Records, Records, Records]:
+    """The loop, the panels, the junctions and their curves."""
+    panels, junctions, curves = allocate_panels(circuit.panels)
     panels["link_resistance"] = circuit.link_resistances[1:]
     panels["wire_above"] = circuit.wires[1:]
-    return _loop_state(circuit, float(panels["v"].sum())), panels, junctions
+    loop, films = _loop_state(circuit, float(panels["v"].sum())), np.zeros(len(circuit.wires))
+    for film in circuit.films:
+        films[film.link] += film.voltage
+    loop["film"], loop["first_film"] = films.sum(), films[0 if circuit.polarity > 0 else -1]
+    panels["link_film"] = films[1:]
+    return loop, panels, junctions, curves
 
 
-def allocate_panels(string: Sequence[Sequence[Group]]) -> tuple[Records, Records]:
-    """The panels and their junctions, with nothing between them."""
+def allocate_panels(string: Sequence[Sequence[Group]]) -> tuple[Records, Records, Records]:
+    """The panels, their junctions and their curves, with nothing between them."""
     total = sum(len(group.junctions) for panel in string for group in panel)
     junctions = np.zeros(total, records.JUNCTION)
     panels = np.zeros(len(string), records.PANEL)
-    n = 0
+    n, curves = 0, [np.zeros(0, records.CURVE)]
     for panel, groups in zip(panels, string, strict=True):
         panel["first"] = n
         for group in groups:
             for cells in group.junctions:
                 j = junctions[n]
-                j["photocurrent"], j["saturation"] = cells.photocurrent, cells.saturation_current
-                j["nnsvth"], j["transit"] = cells.nnsvth, cells.transit_time
+                j["photocurrent"], j["nnsvth"] = cells.photocurrent, cells.nnsvth
                 j["series"] = cells.series_resistance
-                j["shunt_per_x"] = cells.nnsvth / cells.shunt_resistance
-                # The integral of C = Cj0 × (1 + V / (2 × PB)), Eq. 2 of the paper.
-                j["charge_per_x"] = cells.junction_capacitance * cells.nnsvth
-                potential = cells.junction_potential or math.inf
-                j["charge_per_x2"] = j["charge_per_x"] * cells.nnsvth / (4 * potential)
-                voc = cells.voc
-                x = j["x"] = voc / cells.nnsvth
-                j["q"] = cells.transit_time * diode_current(
-                    voc, cells.saturation_current, cells.nnsvth
-                )
-                j["q"] += (j["charge_per_x"] + j["charge_per_x2"] * x) * x
-                panel["v"] += voc
+                if group.cells:
+                    first = sum(map(len, curves))
+                    curves.append(tabulate(group))
+                    _fill_tabulated(junctions.view(np.recarray)[n], curves[-1], first)
+                else:
+                    _fill_lumped(j, cells)
+                panel["v"] += j["x"] * cells.nnsvth
                 n += 1
             junctions[n - 1]["bypass_nvt"] = group.bypass_nvt
         panel["stop"] = n
     panels["state"] = records.UNPOWERED
-    return panels, junctions
+    return panels, junctions, np.concatenate(curves)
+
+
+def _fill_lumped(j: Record, cells: Module) -> None:
+    j["saturation"], j["transit"] = cells.saturation_current, cells.transit_time
+    j["shunt_per_x"] = cells.nnsvth / cells.shunt_resistance
+    # The integral of C = Cj0 × (1 + V / (2 × PB)), Eq. 2 of the paper.
+    j["charge_per_x"] = cells.junction_capacitance * cells.nnsvth
+    potential = cells.junction_potential or math.inf
+    j["charge_per_x2"] = j["charge_per_x"] * cells.nnsvth / (4 * potential)
+    voc = cells.voc
+    x = j["x"] = voc / cells.nnsvth
+    j["q"] = cells.transit_time * diode_current(voc, cells.saturation_current, cells.nnsvth)
+    j["q"] += (j["charge_per_x"] + j["charge_per_x2"] * x) * x
+
+
+def _fill_tabulated(j: Record, rows: Records, first: int) -> None:
+    j["x"] = np.interp(j["photocurrent"], -rows["current"], rows["x"])
+    j["q"] = np.interp(j["x"], rows["x"], rows["q"])
+    row = int(np.clip(rows["x"].searchsorted(j["x"]) - 1, 0, len(rows) - 2))
+    seat.py_func(j, rows.view(np.recarray), row)
+    j["first_row"], j["row"], j["last_row"] = first, first + row, first + len(rows) - 1
 
 
 def _loop_state(circuit: Circuit, voc: float) -> Records:

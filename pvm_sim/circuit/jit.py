@@ -21,6 +21,7 @@ def source_digest() -> str:
     protocol = Path(pplc.__file__).parent
     files = [*sorted(Path(__file__).parent.glob("*.py")), protocol / "board.py"]
     files += [protocol / "line.py", protocol / "messages.py"]
+    files += [Path(__file__).parents[1] / "cells" / "substring.py"]
     return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()
 
 

@@ -3,9 +3,11 @@
 from collections.abc import Iterator, Sequence
 
 from pv_modules.module import Module
+from pvm_sim.cells.substring import BYPASS_NVT, BYPASS_SATURATION_CURRENT
 from pvm_sim.circuit import parts
-from pvm_sim.circuit.panel import BYPASS_NVT, BYPASS_SATURATION_CURRENT, Group
+from pvm_sim.circuit.panel import Group
 from pvm_sim.circuit.parts import Circuit
+from pvm_sim.scenario import ScenarioError
 from pvm_sim.schedule import Closure
 
 # ngspice's kT/q at its default 27 °C.
@@ -42,6 +44,7 @@ def netlist(
 def string_lines(circuit: Circuit) -> list[str]:
     """The title, the panels, the links, and the DCU without its switch and load."""
     count = len(circuit.panels)
+    circuit.require_plain_links("a netlist")
     lines = [f"* A string of {count} panels, from pvm-sim"]
     negative, positive = ("0", "top")[:: circuit.polarity]
     for k, ohms in enumerate(circuit.link_resistances):
@@ -74,6 +77,8 @@ def string_lines(circuit: Circuit) -> list[str]:
 
 def panel_lines(k: int, groups: tuple[Group, ...]) -> Iterator[str]:
     """One part for each substring, as the circuit is specified."""
+    if any(group.cells for group in groups):
+        raise ScenarioError('a netlist holds only lumped panels: set [string] layout = "lumped"')
     substrings = [group for group in groups for _ in range(group.count)]
     if not substrings:
         yield f"Rshort{k} n{k} p{k} {LEAST_OHMS:g}"

@@ -9,10 +9,11 @@ import math
 
 import numpy as np
 
+from pvm_sim.cells.substring import BYPASS_SATURATION_CURRENT
 from pvm_sim.circuit.jit import inlined, kernel
-from pvm_sim.circuit.panel import BYPASS_SATURATION_CURRENT
-from pvm_sim.circuit.parts import BLEED_RESISTANCE, CLAMP_RESISTANCE, LOAD_RESISTANCE
+from pvm_sim.circuit.parts import BLEED_RESISTANCE, CLAMP_RESISTANCE, FILM_CURRENT, LOAD_RESISTANCE
 from pvm_sim.circuit.records import Record, Records
+from pvm_sim.circuit.tabulated import move_along
 
 MAX_ITERATIONS = 30
 # Of a junction's voltage, in units of its nnsvth: 0.1 mV a cell.
@@ -26,7 +27,13 @@ _ONE = np.uint64(1)
 
 @inlined
 def solve_stage(
-    loop: Record, panels: Records, junctions: Records, rate: float, lead: float, last: bool
+    loop: Record,
+    panels: Records,
+    junctions: Records,
+    curves: Records,
+    rate: float,
+    lead: float,
+    last: bool,
 ) -> bool:
     """Move every unknown to the end of the stage. False if that did not converge.
 
@@ -46,12 +53,14 @@ def solve_stage(
             fold_panel(panel, junctions, rate, lead, last, i, light)
             source += panel.source
             resistance += panel.resistance
-        _solve_loop(loop, source, resistance, rate)
+        _solve_loop(loop, source - loop.film, resistance, rate)
+        if loop.film > 0.0 and loop.i < FILM_CURRENT:
+            _solve_below_films(loop, source, resistance, rate)
         if not last:
             loop.i1, loop.v1, loop.di1, loop.dsnubber1 = loop.i, loop.v, loop.di, loop.dsnubber
         converged, i = True, loop.i
         for k in range(len(panels)):
-            converged &= update_panel(panels[k], junctions, last, i, light)
+            converged &= update_panel(panels[k], junctions, curves, rate, last, i, light)
         if converged:
             return True
     return False
@@ -125,7 +134,7 @@ def fold_panel(
 
 @inlined
 def _generated(j: Record, light: float) -> float:
-    return j.photocurrent * light - j.saturation * (j.exp - 1.0) - j.shunt_per_x * j.x
+    return j.photocurrent * light - j.saturation * (j.exp - 1.0) - j.shunt_per_x * j.x + j.offset
 
 
 @kernel
@@ -166,8 +175,24 @@ def _solve_loop(loop: Record, source: float, resistance: float, rate: float) -> 
     loop.i_damping = reactance * line
 
 
+@kernel
+def _solve_below_films(loop: Record, source: float, resistance: float, rate: float) -> None:
+    """Oxide films are resistors around 0 A, and beyond that drop their voltage the other way."""
+    _solve_loop(loop, source, resistance + loop.film / FILM_CURRENT, rate)
+    if loop.i < -FILM_CURRENT:
+        _solve_loop(loop, source + loop.film, resistance, rate)
+
+
 @inlined
-def update_panel(panel: Record, junctions: Records, last: bool, i: float, light: float) -> bool:
+def update_panel(
+    panel: Record,
+    junctions: Records,
+    curves: Records,
+    rate: float,
+    last: bool,
+    i: float,
+    light: float,
+) -> bool:
     v = panel.source - panel.resistance * i
     converged = True
     if panel.supply_limit > 0.0:
@@ -191,12 +216,15 @@ def update_panel(panel: Record, junctions: Records, last: bool, i: float, light:
                 branch -= bypass
                 converged &= _bypass_agrees(j, terminal, bypass)
         linear_move = -(j.residual + branch) * j.compliance
-        move = _move_junction(j, linear_move)
+        if j.last_row:
+            move = move_along(j, curves, rate, branch)
+        else:
+            move = _move_junction(j, linear_move)
+            # Eq. 2 holds in forward bias only: in reverse it would reach a negative capacitance.
+            j.q = j.transit * j.saturation * (j.exp - 1.0) + (
+                (j.charge_per_x + j.charge_per_x2 * max(j.x, 0.0)) * j.x
+            )
         converged &= abs(move - linear_move) + j.bend * move * move < _TOLERANCE
-        # Eq. 2 holds in forward bias only: in reverse it would reach a negative capacitance.
-        j.q = j.transit * j.saturation * (j.exp - 1.0) + (
-            (j.charge_per_x + j.charge_per_x2 * max(j.x, 0.0)) * j.x
-        )
         j.dq = _generated(j, light) - branch
         if not last:
             j.dq1 = j.dq

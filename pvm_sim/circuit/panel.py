@@ -2,21 +2,25 @@
 
 from collections import Counter
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 import numpy as np
 
 from pv_modules.diode import Floats, diode_voltage
 from pv_modules.module import Module
+from pvm_sim.cells.grid import Grid
+from pvm_sim.cells.substring import BYPASS_NVT, BYPASS_SATURATION_CURRENT, Substring
 from pvm_sim.scenario import Scenario, faults
+from pvm_sim.scenario.schema import LUMPED
 
-BYPASS_SATURATION_CURRENT = 1e-6
-BYPASS_NVT = 1.2 * 25.865e-3
 # Ideal cells would leave a node without a solution.
 _LEAST_RESISTANCE = 1e-4
 LEAST_CAPACITANCE = 1e-12
 # A broken ribbon leaks under a milliampere beside its bypass diode. With more resistance the
 # panels above it float, and ngspice stops.
 _BREAK_RESISTANCE = 1e3
+# An open bypass diode is one that no string has the voltage to turn on.
+_OPEN_BYPASS_NVT = 1e4
 
 
 @dataclass(frozen=True)
@@ -28,17 +32,60 @@ class Group:
 
     junctions: tuple[Module, ...]
     count: int
+    cells: tuple[Substring, ...] = ()
+    """If given, these set the settled curve, and the one junction only stores the charge."""
+    bypassed: bool = True
+    gained: float = 0.0
+    """Amperes by which a change of light has moved the curve of `cells`."""
 
     def in_light(self, light: float) -> "Group":
         lit = tuple(replace(j, photocurrent=j.photocurrent * light) for j in self.junctions)
-        return Group(lit, self.count)
+        gained = self.gained + lit[0].photocurrent - self.junctions[0].photocurrent
+        return replace(self, junctions=lit, gained=gained if self.cells else 0.0)
 
     @property
     def bypass_nvt(self) -> float:
-        return BYPASS_NVT * self.count
+        return BYPASS_NVT * self.count if self.bypassed else _OPEN_BYPASS_NVT
 
 
 def build_panel(scenario: Scenario, position: int, light: float) -> tuple[Group, ...]:
+    if scenario.string.layout == LUMPED:
+        return _lumped_panel(scenario, position, light)
+    own = replace(scenario, faults=tuple(scenario.faults_on(position)), firmware=None)
+    return _cell_panel(own, position, light)
+
+
+# A string's world, its truth and its sound twin share most of their panels.
+@lru_cache(maxsize=128)
+def _cell_panel(scenario: Scenario, position: int, light: float) -> tuple[Group, ...]:
+    grid = Grid(scenario, position, light)
+    for fault in scenario.faults_on(position):
+        grid.damage(fault)
+    working, broken = grid.substrings()
+    # A sound panel's substrings move together, and one junction is a third of the solver's work.
+    parts = [(substring,) for substring in working] if scenario.faults else [tuple(working)]
+    groups = [_of_cells(grid.module, part, scenario.string.halves) for part in parts]
+    return (*groups, *(_cut_off(grid.module, 1, bypassed) for bypassed in broken))
+
+
+def _of_cells(module: Module, substrings: tuple[Substring, ...], halves: int) -> Group:
+    chains = substrings[0].chains
+    share = len(substrings) * len(chains[0].shunts) / module.cells
+    junction = replace(
+        _share(module, share, 1.0),
+        photocurrent=max(sum(float(c.photocurrents.max()) for c in s.chains) for s in substrings),
+        saturation_current=module.saturation_current * len(chains) / halves,
+        series_resistance=sum(substring.resistance for substring in substrings),
+    )
+    return Group((junction,), len(substrings), substrings, substrings[0].bypassed)
+
+
+def _cut_off(module: Module, count: int, bypassed: bool = True) -> Group:
+    dark = _share(module, count / module.substrings, 0.0)
+    return Group((replace(dark, series_resistance=_BREAK_RESISTANCE),), count, bypassed=bypassed)
+
+
+def _lumped_panel(scenario: Scenario, position: int, light: float) -> tuple[Group, ...]:
     module = scenario.module
     series, shunt = max(module.series_resistance, _LEAST_RESISTANCE), module.shunt_resistance
     lights = dict.fromkeys(range(1, module.substrings + 1), light)
@@ -46,9 +93,7 @@ def build_panel(scenario: Scenario, position: int, light: float) -> tuple[Group,
     broken: set[int] = set()
     sizes = dict.fromkeys(lights, 1.0)
     weak_cells: list[faults.HotSpot] = []
-    for fault in scenario.faults_of(faults.PanelFault):
-        if fault.panel != position:
-            continue
+    for fault in scenario.faults_on(position):
         match fault:
             case faults.Shading() | faults.Soiling():
                 for substring in set(getattr(fault, "substrings", lights)):
@@ -78,8 +123,7 @@ def build_panel(scenario: Scenario, position: int, light: float) -> tuple[Group,
     for (level, share), count in Counter(working).items():
         groups.append(Group((_share(module, count * share, level),), count))
     if count := len(broken - shorted):
-        cut_off = _share(module, count / module.substrings, 0.0)
-        groups.append(Group((replace(cut_off, series_resistance=_BREAK_RESISTANCE),), count))
+        groups.append(_cut_off(module, count))
     return tuple(groups)
 
 
@@ -115,21 +159,44 @@ def panel_voltage(groups: tuple[Group, ...], current: Floats) -> Floats:
     return sum((_group_voltage(group, current) for group in groups), np.zeros_like(current))
 
 
+def hottest_cell(groups: tuple[Group, ...], current: float, cell_nnsvth: float) -> float:
+    """The most watts that one cell takes. A lumped junction's cells share its heat evenly."""
+    watts = [0.0]
+    for group in groups:
+        if group.cells:
+            watts += [substring.hottest_cell(current) for substring in group.cells]
+        elif any(cells.photocurrent < current for cells in group.junctions):
+            branch = current - float(_settle(group, np.array([current]))[1][0])
+            watts += [
+                -float(cells.voltage(branch)) * branch * cell_nnsvth / cells.nnsvth
+                for cells in group.junctions
+            ]
+    return max(watts)
+
+
 def _group_voltage(group: Group, current: Floats) -> Floats:
+    if group.cells:
+        return sum((s.voltage(current - group.gained) for s in group.cells), 0 * current)
+    return _settle(group, current)[0]
+
+
+def _settle(group: Group, current: Floats) -> tuple[Floats, Floats]:
+    """The voltage of lumped junctions, and the current in their bypass diodes."""
+
     def cells(branch: Floats) -> Floats:
         return sum((junction.voltage(branch) for junction in group.junctions), 0 * branch)
 
     def bypass(share: Floats) -> Floats:
         return -diode_voltage(share, BYPASS_SATURATION_CURRENT, group.bypass_nvt)
 
-    voltage = cells(current)
+    voltage, diverted = cells(current), np.zeros_like(current)
     reverse = (voltage < 0) & (current > 0)
-    if reverse.any():
+    if group.bypassed and reverse.any():
         total = current[reverse]
         low, high = np.zeros_like(total), total
         for _ in range(40):
             share = (low + high) / 2
             too_little = cells(total - share) < bypass(share)
             low, high = np.where(too_little, share, low), np.where(too_little, high, share)
-        voltage[reverse] = bypass(low)
-    return voltage
+        voltage[reverse], diverted[reverse] = bypass(low), low
+    return voltage, diverted

@@ -1,13 +1,14 @@
 """Turns a scenario into the circuit's component values."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
 
 from pv_modules.module import Module
 from pvm_sim.circuit.panel import LEAST_CAPACITANCE, Group, build_panel
-from pvm_sim.scenario import Scenario, faults
+from pvm_sim.scenario import Scenario, ScenarioError, faults
 from pvm_sim.scenario.schema import MAX_ANNOUNCED
 from pvm_sim.seeds import Stream, generator
 
@@ -16,6 +17,8 @@ CLAMP_RESISTANCE = 5.0
 # The load's transistor and shunt, fully on.
 LOAD_RESISTANCE = 0.1
 OPEN_RESISTANCE = 1e12
+# Below this current an oxide film is a resistor. Above it, its voltage stays.
+FILM_CURRENT = 0.02
 
 # A switch is sized to take at most this current, and this power from one panel.
 _PULSE_CURRENT = 20.0
@@ -55,6 +58,17 @@ class Circuit:
     polarity: int = 1
     """−1 if the string's positive end is on the DCU's negative terminal."""
     inverter: Inverter | None = None
+    films: tuple[faults.OxideFilm, ...] = ()
+    flickers: tuple[faults.FlickeringContact, ...] = ()
+    seed: int = 0
+
+    def require_plain_links(self, user: str, links: Iterable[int] | None = None) -> None:
+        used = set(range(len(self.wires)) if links is None else links)
+        for contact in (*self.films, *self.flickers):
+            if contact.link in used:
+                raise ScenarioError(
+                    f"{user} cannot model the {contact.KIND} of link {contact.link}"
+                )
 
     def light(self, time: float) -> float:
         """As a share of the light at time 0."""
@@ -89,6 +103,9 @@ def build_circuit(scenario: Scenario) -> Circuit:
         irradiance_ramp=scenario.noise.irradiance_ramp,
         polarity=-1 if scenario.faults_of(faults.ReversedPolarity) else 1,
         inverter=_inverter(scenario),
+        films=tuple(scenario.faults_of(faults.OxideFilm)),
+        flickers=tuple(scenario.faults_of(faults.FlickeringContact)),
+        seed=scenario.seed,
     )
 
 

@@ -12,8 +12,8 @@ Record = Any
 ASLEEP, AWAKE, RELEASED, UNPOWERED = range(4)
 # What the log reports of a place; place 0 is the DCU.
 EDGE, LATCHED, RESET = range(3)
-# An event's target: the load, or the switch at a place.
-LOAD = -1
+# An event's target: the load, the switch at a place, or LINK − k to add ohms to link k.
+LOAD, LINK = -1, -2
 # A probe's channel: these two, 1..N for a panel, SPAN + k, or EXCITED_CURRENT + k for
 # the current of a panel while it is swung.
 STRING_CURRENT, DCU_VOLTAGE = -1, 0
@@ -28,18 +28,23 @@ def _record(floats: str, integers: str = "") -> np.dtype[np.void]:
 # `x` is the junction voltage over nnsvth, `exp` is exp(x), `q` its charge and `dq` the slope of q.
 # Suffix 0 marks the step's start and 1 its middle stage. A group's last junction holds the
 # group's bypass diodes (`bypass_nvt` is 0 on the others) and its Thevenin equivalent.
+# One made of cells follows the CURVE rows from `first_row` to `last_row`. It has no diode: its
+# `offset`, `shunt_per_x` and `charge_per_x` are those of the straight piece that starts at `row`.
 JUNCTION = _record(
     "photocurrent saturation nnsvth series shunt_per_x transit charge_per_x"
     " charge_per_x2 bypass_nvt"
     " x exp q dq x0 exp0 q0 dq0 dq1 residual compliance diode_share bend"
-    " group_source group_resistance bypass_current bypass_conductance"
+    " group_source group_resistance bypass_current bypass_conductance offset",
+    "first_row last_row row row0",
 )
+# `current` is what the cells give, less the junction's `photocurrent`.
+CURVE = _record("x q current")
 
 # Exciters stand across a panel as `exciter_conductance` and a source of `exciter_current`.
 PANEL = _record(
     "switch v v0 v1 current source resistance"
     " supply supply_limit supply_floor supply_conductance holdup gate_until"
-    " filtered blanked_until heat link_resistance wire_above"
+    " filtered blanked_until heat link_resistance link_film wire_above"
     " exciter_conductance exciter_current current0 current1",
     "first stop state",
 )
@@ -51,7 +56,7 @@ LOOP = _record(
     "resistance inductance switch load switch_on pvm_switch_on snubber_resistance"
     " snubber_capacitance clamp_voltage threshold holdup_capacitance ramp"
     " polarity inverter_capacitance inverter_conductance"
-    " ring_impedance first_step first_link_resistance first_wire"
+    " ring_impedance first_step first_link_resistance first_wire film first_film"
     " time step swing light i v snubber di dsnubber i0 v0 snubber0 di0 dsnubber0"
     " i1 v1 di1 dsnubber1 i_history snubber_history i_damping"
     " filtered blanked_until heat",

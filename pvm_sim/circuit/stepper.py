@@ -12,16 +12,19 @@ from pvm_sim.circuit import exciter
 from pvm_sim.circuit.analog import follow_step, heed_gates, prepare_supplies
 from pvm_sim.circuit.jit import OPTIONS, inlined, kernel, source_digest
 from pvm_sim.circuit.newton import solve_stage
+from pvm_sim.circuit.parts import FILM_CURRENT
 from pvm_sim.circuit.records import (
     ASLEEP,
     DCU_VOLTAGE,
     EXCITED_CURRENT,
+    LINK,
     LOAD,
     SPAN,
     STRING_CURRENT,
     Record,
     Records,
 )
+from pvm_sim.circuit.tabulated import seat
 
 _MIDDLE = 2.0 - math.sqrt(2.0)
 _D = _MIDDLE / 2.0
@@ -51,6 +54,7 @@ def _compile(digest: str) -> Any:
         state: Records,
         panels: Records,
         junctions: Records,
+        curves: Records,
         exciters: Records,
         events: Records,
         probes: Records,
@@ -69,7 +73,7 @@ def _compile(digest: str) -> Any:
             if stop - loop.time < _INSTANT / 2:
                 _read_probes(loop, panels, probes, math.inf, 0.0)
                 return True
-            step = _step(loop, panels, junctions, exciters, stop - loop.time)
+            step = _step(loop, panels, junctions, curves, exciters, stop - loop.time)
             loop.time += step
             if len(exciters):
                 exciter.end_step(exciters, panels, loop.time, step)
@@ -91,6 +95,13 @@ def _apply_events(loop: Record, panels: Records, events: Records, until: float) 
         if event.time - loop.time >= _INSTANT / 2:
             return event.time
         loop.next_event += 1
+        if event.target <= LINK:  # It comes with a step of the load, which restarts the solver.
+            loop.resistance += event.value
+            if event.target == LINK:
+                loop.first_link_resistance += event.value
+            else:
+                panels[LINK - event.target - 1].link_resistance += event.value
+            continue
         if event.target == LOAD:
             if loop.load == event.value:
                 continue
@@ -109,20 +120,25 @@ def _apply_events(loop: Record, panels: Records, events: Records, until: float) 
 
 @kernel
 def _step(
-    loop: Record, panels: Records, junctions: Records, exciters: Records, room: float
+    loop: Record,
+    panels: Records,
+    junctions: Records,
+    curves: Records,
+    exciters: Records,
+    room: float,
 ) -> float:
     """Take one step of at most `room`, and return its length."""
     _remember_start(loop, panels, junctions)
     if len(exciters):
         exciter.begin_step(exciters, loop, panels)
     if loop.restart:
-        _cross_instant(loop, panels, junctions, exciters)
+        _cross_instant(loop, panels, junctions, curves, exciters)
         return _INSTANT
     growth = _MAX_GROWTH
     while True:
         wanted = loop.step
         step = room if room < _STRETCH * wanted else min(wanted, room / 2.0)
-        error = _try_step(loop, panels, junctions, exciters, step)
+        error = _try_step(loop, panels, junctions, curves, exciters, step)
         factor = min(_SAFETY * (error + 1e-9) ** (-1.0 / 3.0), growth)
         if error <= 1.0 or step <= _INSTANT:
             loop.step = max(step * factor, _INSTANT, wanted if factor > 1.0 else 0.0)
@@ -130,13 +146,15 @@ def _step(
             return step
         loop.step = max(step * max(factor, 0.15), _INSTANT / _STRETCH)
         growth = 1.0  # The kink that failed this step may still lie ahead.
-        _return_to_start(loop, panels, junctions)
+        _return_to_start(loop, panels, junctions, curves)
 
 
 @inlined
-def _cross_instant(loop: Record, panels: Records, junctions: Records, exciters: Records) -> None:
+def _cross_instant(
+    loop: Record, panels: Records, junctions: Records, curves: Records, exciters: Records
+) -> None:
     """Find the voltages and slopes just after a switch has moved."""
-    _stage(loop, panels, junctions, exciters, _INSTANT, 1.0 / _INSTANT, 0.0, False)
+    _stage(loop, panels, junctions, curves, exciters, _INSTANT, 1.0 / _INSTANT, 0.0, False)
     if loop.swing == 0.0:
         loop.swing = max(abs(loop.v - loop.v0), _SMALLEST_SWING)
         for k in range(len(panels)):
@@ -147,16 +165,23 @@ def _cross_instant(loop: Record, panels: Records, junctions: Records, exciters: 
 
 @inlined
 def _try_step(
-    loop: Record, panels: Records, junctions: Records, exciters: Records, step: float
+    loop: Record,
+    panels: Records,
+    junctions: Records,
+    curves: Records,
+    exciters: Records,
+    step: float,
 ) -> float:
     """The step's error as a share of what is allowed."""
     rate = 1.0 / (_D * step)
     prepare_supplies(loop, panels, step)
     loop.light = max(1.0 + loop.ramp * (loop.time + _MIDDLE * step), 0.0)
-    if not _stage(loop, panels, junctions, exciters, _MIDDLE * step, rate, _D * step, False):
+    if not _stage(
+        loop, panels, junctions, curves, exciters, _MIDDLE * step, rate, _D * step, False
+    ):
         return _FAILED
     loop.light = max(1.0 + loop.ramp * (loop.time + step), 0.0)
-    if not _stage(loop, panels, junctions, exciters, step, rate, _W * step, True):
+    if not _stage(loop, panels, junctions, curves, exciters, step, rate, _W * step, True):
         return _FAILED
     error = _error(loop, junctions, step)
     return _FAILED if math.isnan(error) else error
@@ -167,6 +192,7 @@ def _stage(
     loop: Record,
     panels: Records,
     junctions: Records,
+    curves: Records,
     exciters: Records,
     ahead: float,
     rate: float,
@@ -176,7 +202,7 @@ def _stage(
     """Solve the stage that ends `ahead` of the step's start."""
     if len(exciters):
         exciter.begin_stage(exciters, panels, loop.time, ahead, rate, lead, last)
-    converged = solve_stage(loop, panels, junctions, rate, lead, last)
+    converged = solve_stage(loop, panels, junctions, curves, rate, lead, last)
     if len(exciters):
         exciter.end_stage(exciters, panels, rate, lead, last)
     return converged
@@ -205,17 +231,19 @@ def _remember_start(loop: Record, panels: Records, junctions: Records) -> None:
         panels[k].v0 = panels[k].v
     for n in range(len(junctions)):
         j = junctions[n]
-        j.x0, j.exp0, j.q0, j.dq0 = j.x, j.exp, j.q, j.dq
+        j.x0, j.exp0, j.q0, j.dq0, j.row0 = j.x, j.exp, j.q, j.dq, j.row
 
 
 @inlined
-def _return_to_start(loop: Record, panels: Records, junctions: Records) -> None:
+def _return_to_start(loop: Record, panels: Records, junctions: Records, curves: Records) -> None:
     loop.i = loop.i0
     for k in range(len(panels)):
         panels[k].current = loop.i0 + panels[k].v0 * panels[k].switch
     for n in range(len(junctions)):
         j = junctions[n]
         j.x, j.exp, j.q = j.x0, j.exp0, j.q0
+        if j.row != j.row0:
+            seat(j, curves, j.row0)
 
 
 @kernel
@@ -244,13 +272,16 @@ def _read_probes(loop: Record, panels: Records, probes: Records, end: float, ste
             continue
         first = last = probe.channel
         drop, connected = 0.0, 1.0
+        filmed = min(max(i / FILM_CURRENT, -1.0), 1.0)
         if probe.channel == SPAN:
             first = last = 1 if loop.polarity > 0.0 else len(panels)
             drop, connected = i * loop.first_link_resistance, loop.first_wire * loop.polarity
+            drop += filmed * loop.first_film
         elif probe.channel > SPAN:
             first = probe.channel - SPAN
             last = min(first + 1, len(panels))
             drop, connected = i * panels[first - 1].link_resistance, panels[first - 1].wire_above
+            drop += filmed * panels[first - 1].link_film
         total = -drop
         for k in range(first - 1, last):
             total += w0 * panels[k].v0 + w1 * panels[k].v1 + w2 * panels[k].v

@@ -14,7 +14,8 @@ from pvm_sim.circuit.jit import compile_notice
 from pvm_sim.circuit.parts import Circuit
 from pvm_sim.circuit.records import Records
 from pvm_sim.circuit.stepper import STEPS_PER_CALL, advance
-from pvm_sim.scenario import ScenarioError
+from pvm_sim.scenario import ScenarioError, faults
+from pvm_sim.seeds import Stream, generator
 
 # Far longer than any time constant in the circuit.
 _SETTLING_TIME = 5.0
@@ -34,16 +35,40 @@ class Plan:
         self.done = len(self.items)
 
 
+@dataclass
+class _Flicker:
+    """A contact that is good or bad anew whenever the load steps, and good without a load."""
+
+    contact: faults.FlickeringContact
+    rng: np.random.Generator
+    load: float = 0.0
+    ohms: float = 0.0
+
+    def follow(self, loads: Records) -> Records:
+        events = loads.copy()
+        events["value"], events["target"] = 0.0, records.LINK - self.contact.link
+        for n, load in enumerate(loads["value"].tolist()):
+            if load != self.load:
+                bad = load > 0 and self.rng.random() < self.contact.fraction
+                ohms = self.contact.resistance * bad
+                events["value"][n], self.load, self.ohms = ohms - self.ohms, load, ohms
+        return events
+
+
 class Transient:
     """It starts at time 0, settled at open circuit, with every PVM unpowered."""
 
     def __init__(self, circuit: Circuit) -> None:
-        self._state, self.panels, self._junctions = allocate(circuit)
+        self._state, self.panels, self._junctions, self._curves = allocate(circuit)
         self.loop = self._state[0]
         self._log = np.zeros(_LOG_ENTRIES_PER_PLACE * (len(self.panels) + 1), records.LOG)
         self._exciters = np.zeros(0, records.EXCITER)
         self._events: list[Plan] = []
         self._probes: list[Plan] = []
+        self._flickers = [
+            _Flicker(contact, generator(circuit.seed, Stream.FLICKER, n))
+            for n, contact in enumerate(circuit.flickers)
+        ]
         self.now = 0.0
         with compile_notice():
             self.run(_SETTLING_TIME)
@@ -70,7 +95,7 @@ class Transient:
     def set_load(self, times: ArrayLike, currents: ArrayLike) -> None:
         events = np.zeros(np.size(times), records.EVENT)
         events["time"], events["value"], events["target"] = times, currents, records.LOAD
-        self._events.append(Plan(events))
+        self._events += [Plan(events), *(Plan(f.follow(events)) for f in self._flickers)]
 
     def probe(self, times: ArrayLike, channels: ArrayLike) -> Plan:
         probes = np.zeros(np.size(times), records.PROBE)
@@ -108,6 +133,7 @@ class Transient:
                 self._state,
                 self.panels,
                 self._junctions,
+                self._curves,
                 self._exciters,
                 events,
                 ordered,

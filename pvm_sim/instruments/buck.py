@@ -12,10 +12,12 @@ from pplc import host
 from pplc.instruments import buck
 from pv_modules.diode import Floats, diode_current
 from pvm_sim.adc import METER_BITS, METER_GAIN_ERROR, digitise_signed
-from pvm_sim.circuit.panel import BYPASS_SATURATION_CURRENT, Group
+from pvm_sim.cells.substring import BYPASS_SATURATION_CURRENT
+from pvm_sim.circuit.panel import Group
 from pvm_sim.circuit.parts import build_circuit
 from pvm_sim.instruments.running import Running
-from pvm_sim.scenario import faults
+from pvm_sim.scenario import ScenarioError, faults
+from pvm_sim.scenario.schema import LUMPED
 from pvm_sim.seeds import Stream, generator
 from pvm_sim.world import World
 
@@ -34,6 +36,10 @@ _NOISE_LSB = 2.0
 
 def _groups(world: World, panel: int, substring: int) -> tuple[Group, ...]:
     """The circuit merges alike substrings, so one is had by shorting out the others."""
+    if world.scenario.string.layout != LUMPED:
+        raise ScenarioError(
+            'the simulated buck converter takes only lumped panels: set [string] layout = "lumped"'
+        )
     if substring == buck.WHOLE_PANEL:
         return world.circuit.panels[panel - 1]
     scenario = world.scenario

@@ -12,10 +12,13 @@ from pvm_sim.adc import digitise
 from pvm_sim.circuit.parts import Circuit
 from pvm_sim.pvm.exciter import fitted_exciter
 from pvm_sim.scenario import Scenario, faults
-from pvm_sim.scenario.schema import MAX_ANNOUNCED
+from pvm_sim.scenario.schema import LUMPED, MAX_ANNOUNCED
 from pvm_sim.seeds import Stream, generator
 
 _ADC_HEADROOM = 1.25
+# Beside panels of cells, in LSB: the offset's σ between boards, and the most bow at mid-scale.
+_ADC_OFFSET = 0.5
+_ADC_BOW = 0.5
 
 
 class BoardHardware:
@@ -44,7 +47,14 @@ class BoardHardware:
             f.gain for f in scenario.faults_of(faults.AdcFault) if f.panel == position
         )
         self._per_volt = gains / self.constants.full_scale / (1, board.SPAN_RANGE)
+        self._offset = self._bow = 0.0
+        if scenario.string.layout != LUMPED:
+            rng, lsb = generator(scenario.seed, Stream.LINEARITY, position), 2.0**-hardware.adc_bits
+            self._offset = rng.normal(0, _ADC_OFFSET) * lsb
+            self._bow = rng.uniform(-_ADC_BOW, _ADC_BOW) * lsb
 
     def convert(self, volts: Floats, channels: NDArray[np.int64]) -> NDArray[np.int64]:
         fractions = volts * self._per_volt[channels]
+        within = np.clip(fractions, 0, 1)
+        fractions = fractions + self._offset + 4 * self._bow * within * (1 - within)
         return digitise(fractions, self.constants.adc_bits, self._noise, self._rng)

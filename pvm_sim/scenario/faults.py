@@ -12,6 +12,8 @@ MAX_SUBSTRINGS = 24
 @dataclass(frozen=True)
 class Fault:
     KIND: ClassVar[str]
+    FINDING: ClassVar[str | None] = None
+    """What a scan should call it, where that is not its `KIND`."""
 
 
 @dataclass(frozen=True)
@@ -23,11 +25,33 @@ class LinkFault(Fault):
 class PanelFault(Fault):
     panel: int = key(1, int, 1, MAX_ADDRESS)
 
+    def touched(self, count: int) -> range:
+        """The positions that it reaches, in a string of `count` panels."""
+        return range(self.panel, min(self.panel + getattr(self, "panels", 1), count + 1))
+
+
+@dataclass(frozen=True)
+class CellFault(PanelFault):
+    """Only a panel that is built from cells can have it."""
+
 
 @dataclass(frozen=True)
 class LooseCable(LinkFault):
     KIND = "loose_cable"
     resistance: float = key(0.15, float, 0, 1e9)
+
+
+@dataclass(frozen=True)
+class OxideFilm(LinkFault):
+    KIND, FINDING = "oxide_film", "loose_cable"
+    voltage: float = key(0.4, float, 0, 10)
+
+
+@dataclass(frozen=True)
+class FlickeringContact(LinkFault):
+    KIND, FINDING = "flickering_contact", "loose_cable"
+    resistance: float = key(0.5, float, 0, 1e3)
+    fraction: float = key(0.3, float, 0, 1)
 
 
 @dataclass(frozen=True)
@@ -109,6 +133,71 @@ class LineToLine(PanelFault):
 
 
 @dataclass(frozen=True)
+class Leaf(CellFault):
+    KIND, FINDING = "leaf", "shading"
+    fraction: float = key(0.6, float, 0, 1)
+    row: int = key(2, int, 1, 1000)
+    column: int = key(1, int, 1, 2 * MAX_SUBSTRINGS)
+
+
+@dataclass(frozen=True)
+class Cracks(CellFault):
+    KIND, FINDING = "cracks", "shading"
+    cells: int = key(3, int, 1, 1000)
+    fraction: float = key(0.25, float, 0, 1)
+
+
+@dataclass(frozen=True)
+class RowShade(CellFault):
+    KIND, FINDING = "row_shade", "shading"
+    panels: int = key(4, int, 1, MAX_ADDRESS)
+    rows: int = key(2, int, 1, 1000)
+    fraction: float = key(0.7, float, 0, 1)
+
+
+@dataclass(frozen=True)
+class PoleShade(CellFault):
+    KIND, FINDING = "pole_shade", "shading"
+    panels: int = key(2, int, 1, MAX_ADDRESS)
+    width: float = key(0.7, float, 0.01, 100)
+    fraction: float = key(0.7, float, 0, 1)
+
+
+@dataclass(frozen=True)
+class Pid(CellFault):
+    KIND, FINDING = "pid", "shunt"
+    panels: int = key(5, int, 1, MAX_ADDRESS)
+    resistance: float = key(0.15, float, 1e-3, 1e9)
+
+    def touched(self, count: int) -> range:
+        """From the worst panel towards the string's middle."""
+        if 2 * self.panel <= count + 1:
+            return super().touched(count)
+        return range(max(self.panel - self.panels, 0) + 1, self.panel + 1)
+
+
+@dataclass(frozen=True)
+class OpenBypass(CellFault):
+    KIND = "open_bypass"
+    substring: int = key(1, int, 1, MAX_SUBSTRINGS)
+
+
+@dataclass(frozen=True)
+class OpenHalf(CellFault):
+    KIND, FINDING = "open_half", "open_substring"
+    substring: int = key(1, int, 1, MAX_SUBSTRINGS)
+    half: int = key(1, int, 1, 2)
+
+
+@dataclass(frozen=True)
+class PoorBond(CellFault):
+    KIND, FINDING = "poor_bond", "series_resistance"
+    substring: int = key(1, int, 1, MAX_SUBSTRINGS)
+    half: int = key(1, int, 1, 2)
+    resistance: float = key(0.6, float, 0, 1e3)
+
+
+@dataclass(frozen=True)
 class WornCapacitor(Fault):
     KIND = "worn_capacitor"
     capacitance: float = key(144e-6, float, 1e-7, 0.1)
@@ -130,7 +219,8 @@ class InverterConnected(Fault):
 
 _KINDS: list[type[Fault]] = [
     *LinkFault.__subclasses__(),
-    *PanelFault.__subclasses__(),
+    *(cls for cls in PanelFault.__subclasses__() if cls is not CellFault),
+    *CellFault.__subclasses__(),
     WornCapacitor,
     ReversedPolarity,
     InverterConnected,

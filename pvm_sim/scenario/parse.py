@@ -6,12 +6,18 @@ from typing import Any
 
 from pplc.host import MAX_CHANNELS
 from pv_modules.catalog import UnknownModuleError, find_module
-from pv_modules.module import Module
+from pv_modules.module import Module, ModuleType
 from pvm_sim.scenario import faults
 from pvm_sim.scenario.papers import PAPER_MODULES
 from pvm_sim.scenario.program import TIMEOUT_KEYS, read_program
 from pvm_sim.scenario.schema import (
+    FULL,
+    HALF_CUT,
+    LAYOUTS,
+    LUMPED,
     MODULE_LIMITS,
+    SEED_BITS,
+    WEAR,
     Conditions,
     Converter,
     Exciter,
@@ -37,8 +43,8 @@ _TOP_LEVEL = (
     "exciter",
     "converter",
 )
-_SEED_BITS = 64
 MAX_FAULTS = 2000
+_NEEDS_CELLS = f'needs panels built from cells: set [string] layout to "{FULL}" or "{HALF_CUT}"'
 
 
 def parse_site(document: Table) -> tuple[Scenario, ...]:
@@ -56,7 +62,7 @@ def parse_site(document: Table) -> tuple[Scenario, ...]:
             string = _parse_channel(defaults, table)
         except ScenarioError as error:
             raise ScenarioError(f"[[channel]] {channel}: {error}") from None
-        strings.append(replace(string, channel=channel, seed=channel << _SEED_BITS | string.seed))
+        strings.append(replace(string, channel=channel, seed=channel << SEED_BITS | string.seed))
     return tuple(strings)
 
 
@@ -79,7 +85,8 @@ def _parse_channel(defaults: Table, table: Table) -> Scenario:
 def parse_scenario(document: Table) -> Scenario:
     for name in document:
         require_known(name, _TOP_LEVEL, "key")
-    string = read_table(String, document.get("string", {}), "[string]")
+    string = _read_string(document.get("string", {}))
+    named = None
     conditions = read_table(Conditions, document.get("conditions", {}), "[conditions]")
     if "module" in document:
         if "module" in document.get("string", {}):
@@ -99,10 +106,12 @@ def parse_scenario(document: Table) -> Scenario:
     if len(tables) > MAX_FAULTS:
         raise ScenarioError(f"a string takes at most {MAX_FAULTS:,} faults, not {len(tables):,}")
     found = tuple(
-        _read_fault(table, f"[[fault]] {number}", string.panels, module)
+        _read_fault(table, f"[[fault]] {number}", string, module)
         for number, table in enumerate(tables, 1)
     )
     _check_cells(module, found)
+    if string.layout != LUMPED:
+        _check_grid(string, named)
     return Scenario(
         module=module,
         rated=rated,
@@ -119,7 +128,43 @@ def parse_scenario(document: Table) -> Scenario:
         if "exciter" in document
         else None,
         converter=_read_converter(document.get("converter", {}), string.panels),
+        module_type=named,
     )
+
+
+def _read_string(table: Any) -> String:
+    if isinstance(table, dict) and isinstance(table.get("wear"), str):
+        require_known(table["wear"], WEAR, "wear in [string]")
+        table = table | {"wear": WEAR[table["wear"]]}
+    string = read_table(String, table, "[string]")
+    require_known(string.layout, LAYOUTS, "layout in [string]")
+    for name in ("wear", "dust", "bifacial"):
+        if string.layout == LUMPED and getattr(string, name):
+            raise ScenarioError(f"{name} {_NEEDS_CELLS}")
+    return string
+
+
+def _check_grid(string: String, named: ModuleType | None) -> None:
+    where = f'[string] layout "{string.layout}"'
+    if named is None:
+        raise ScenarioError(f"{where} needs a named module, and not a [module] table")
+    module = named.reference
+    if module.substrings == 1 or module.cells % (2 * module.substrings):
+        raise ScenarioError(
+            f"{where} needs crystalline cells in pairs of columns, which {named.name} has not"
+        )
+
+
+def _check_cell_fault(fault: faults.CellFault, where: str, string: String, module: Module) -> None:
+    if string.layout == LUMPED:
+        raise ScenarioError(f"{where}: {fault.KIND} {_NEEDS_CELLS}")
+    if string.layout == FULL and isinstance(fault, faults.OpenHalf):
+        raise ScenarioError(f'{where}: open_half needs [string] layout = "{HALF_CUT}"')
+    rows, columns = string.grid(module)
+    most = {"row": rows, "rows": rows, "column": columns, "cells": rows * columns}
+    for name, limit in (most | {"half": string.halves}).items():
+        if (value := getattr(fault, name, 0)) > limit:
+            raise ScenarioError(f"{where}: {name} {value} is outside the panel's 1 to {limit}")
 
 
 def _check_cells(module: Module, found: tuple[faults.Fault, ...]) -> None:
@@ -151,8 +196,8 @@ def _read_exciter(table: Any, panels: int) -> Exciter:
     return exciter
 
 
-def _read_fault(table: Table, where: str, panels: int, module: Module) -> faults.Fault:
-    keys = dict(table)
+def _read_fault(table: Table, where: str, string: String, module: Module) -> faults.Fault:
+    keys, panels = dict(table), string.panels
     if "kind" not in keys:
         raise ScenarioError(f"{where} needs a kind: one of {', '.join(faults.FAULTS)}")
     kind = Limits(str).check(f"{where} kind", keys.pop("kind"))
@@ -170,6 +215,8 @@ def _read_fault(table: Table, where: str, panels: int, module: Module) -> faults
     if isinstance(fault, faults.LineToLine) and fault.cells * module.substrings > module.cells:
         most = module.cells // module.substrings
         raise ScenarioError(f"{where}: {fault.cells} cells are more than a substring's {most}")
+    if isinstance(fault, faults.CellFault):
+        _check_cell_fault(fault, where, string, module)
     return fault
 
 

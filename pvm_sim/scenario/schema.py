@@ -5,16 +5,20 @@ from typing import TypeVar
 
 from pplc.frame import MAX_ADDRESS
 from pplc.line import MAX_CLOCK_ERROR
-from pv_modules.module import STC_IRRADIANCE, STC_TEMPERATURE, Module
-from pvm_sim.scenario.faults import MAX_SUBSTRINGS, Fault
+from pv_modules.module import STC_IRRADIANCE, STC_TEMPERATURE, Module, ModuleType
+from pvm_sim.scenario.faults import MAX_SUBSTRINGS, Fault, PanelFault
 from pvm_sim.scenario.program import Program
 from pvm_sim.scenario.tables import Limits, key
 
 F = TypeVar("F", bound=Fault)
 
+SEED_BITS = 64
+"""A site puts each string's channel above these bits of its seed."""
 MAX_VOLTAGE, MAX_CURRENT = 1500.0, 30.0
 # The most volts, amperes or ohms that a PVM's 16-bit fields announce, in hundredths.
 MAX_ANNOUNCED = 655.0
+LUMPED, FULL, HALF_CUT = LAYOUTS = ("lumped", "full", "half-cut")
+WEAR = {"new": 0.0, "aged": 1.0}
 
 MODULE_LIMITS = {
     "photocurrent": Limits(float, 0, 100),
@@ -44,6 +48,20 @@ class String:
     cable_resistance: float = key(0.01, float, 0, 1e3)
     cable_inductance: float = key(3e-6, float, 0, 1e-2)
     home_run_resistance: float | None = key(None, float, 0, 1e3)
+    layout: str = key(LUMPED, str)
+    wear: float = key(0.0, float, 0, 1)
+    dust: bool = key(False, bool)
+    bifacial: bool = key(False, bool)
+
+    @property
+    def halves(self) -> int:
+        """Chains of cells in parallel across each bypass diode."""
+        return 2 if self.layout == HALF_CUT else 1
+
+    def grid(self, module: Module) -> tuple[int, int]:
+        """Rows and columns of cells, or of half cells."""
+        columns = 2 * module.substrings
+        return module.cells * self.halves // columns, columns
 
 
 @dataclass(frozen=True)
@@ -61,6 +79,8 @@ class Hardware:
     adc_gain_error: float = key(0.005, float, 0, 0.1)
     adc_noise: float = key(0.5, float, 0, 100)
     clock_error: float = key(0.02, float, 0, MAX_CLOCK_ERROR)
+    irradiance_error: float = key(0.02, float, 0, 0.2)
+    temperature_error: float = key(2.0, float, 0, 20)
     max_voltage: float = key(MAX_VOLTAGE, int, 10, 3000)
     max_current: float = key(MAX_CURRENT, float, 0.1, 200)
     heat_window: float = key(10.0, float, 0.1, 60)
@@ -114,7 +134,7 @@ class Scenario:
     rated: Module
     """What the hardware is sized to: a named module at STC, or `module` itself."""
     conditions: Conditions | None
-    """What the front end's sensors read; `None` for a `[module]` with no `[conditions]`."""
+    """What the front end's sensors face; `None` for a `[module]` with no `[conditions]`."""
     seed: int = 1
     string: String = field(default_factory=String)
     hardware: Hardware = field(default_factory=Hardware)
@@ -127,6 +147,12 @@ class Scenario:
     """Runs in place of the emulated firmware."""
     exciter: Exciter | None = None
     converter: Converter = field(default_factory=Converter)
+    module_type: ModuleType | None = None
+    """`None` for a `[module]`."""
+
+    def faults_on(self, position: int) -> list[PanelFault]:
+        count = self.string.panels
+        return [fault for fault in self.faults_of(PanelFault) if position in fault.touched(count)]
 
     def faults_of(self, kind: type[F]) -> list[F]:
         return [fault for fault in self.faults if isinstance(fault, kind)]

@@ -1,0 +1,1 @@
+"""Panels built cell by cell. They share no equation with the diagnosis."""

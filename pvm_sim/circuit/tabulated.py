@@ -1,0 +1,86 @@
+"""Junctions whose settled curve is a table made from their cells, in straight pieces."""
+
+import numpy as np
+
+from pv_modules.diode import Floats
+from pvm_sim.circuit import records
+from pvm_sim.circuit.jit import inlined, kernel
+from pvm_sim.circuit.panel import Group, panel_voltage
+from pvm_sim.circuit.records import Record, Records
+
+# A piece spans about this much of nnsvth, or this share of the photocurrent. It is then within
+# 0.005 % of Voc of the curve.
+_X_STEP = 0.08
+_CURRENT_STEP = 0.01
+_LEAST_CURRENT = 1e-3
+
+
+def tabulate(group: Group) -> Records:
+    """The cells' current behind their series resistance, and the lumped junction's charge."""
+    (lumped,) = group.junctions
+    volts, amperes = _without_bypass(group)
+    x = (volts + amperes * lumped.series_resistance) / lumped.nnsvth
+    x = np.maximum.accumulate(x)
+    scale = max(lumped.photocurrent, _LEAST_CURRENT)
+    length = x / _X_STEP - np.arcsinh(amperes / scale) / _CURRENT_STEP
+    kept = np.unique(np.floor(length), return_index=True)[1]
+    kept = kept[np.diff(x[kept], prepend=-np.inf) > 1e-6]
+    rows = np.zeros(len(kept), records.CURVE)
+    rows["x"], rows["current"] = x[kept], amperes[kept] - lumped.photocurrent
+    rows["q"] = lumped.transit_time * lumped.saturation_current * np.expm1(x[kept])
+    rows["q"] += lumped.junction_capacitance * lumped.nnsvth * x[kept]
+    return rows
+
+
+def _without_bypass(group: Group) -> tuple[Floats, Floats]:
+    """Rising volts, and their amperes. The solver has bypass diodes of its own."""
+    if len(group.cells) == 1:
+        return group.cells[0].volts, group.cells[0].cell_amperes
+    # Above 0 V the weaker substrings' diodes are part of the curve. Below, it runs on level.
+    amperes = np.unique(np.concatenate([substring.amperes for substring in group.cells]))[::-1]
+    volts = panel_voltage((group,), amperes)
+    isc, forward = np.interp(0.0, volts, amperes), volts > 0
+    below = -group.junctions[0].nnsvth
+    return np.append([below, 0.0], volts[forward]), np.append([isc + 1e-6, isc], amperes[forward])
+
+
+@inlined
+def seat(j: Record, curves: Records, row: int) -> None:
+    """Give the junction the straight piece from `row` to the next."""
+    low, high = curves[row], curves[row + 1]
+    j.row = row
+    j.shunt_per_x = (low.current - high.current) / (high.x - low.x)
+    j.charge_per_x = (high.q - low.q) / (high.x - low.x)
+    j.offset = low.current + j.shunt_per_x * low.x
+
+
+@kernel
+def move_along(j: Record, curves: Records, rate: float, branch: float) -> float:
+    """Solve the junction exactly for `branch` amperes, and return its move.
+
+    rate × q − current rises along the table, so the search gallops from the last piece, and halves.
+    """
+    target = rate * j.q - (j.offset - j.shunt_per_x * j.x) - j.residual - branch
+    low, high, stride = j.row, j.row + 1, 1
+    while low > j.first_row and _level(curves[low], rate) > target:
+        low, high, stride = max(low - stride, j.first_row), low, 2 * stride
+    while high < j.last_row and _level(curves[high], rate) < target:
+        low, high, stride = high, min(high + stride, j.last_row), 2 * stride
+    while high - low > 1:
+        middle = (low + high) >> 1
+        if _level(curves[middle], rate) > target:
+            high = middle
+        else:
+            low = middle
+    if low != j.row:
+        seat(j, curves, low)
+    start = curves[low]
+    along = (target - _level(start, rate)) / (rate * j.charge_per_x + j.shunt_per_x)
+    move: float = start.x + along - j.x
+    j.x, j.q = start.x + along, start.q + j.charge_per_x * along
+    return move
+
+
+@inlined
+def _level(row: Record, rate: float) -> float:
+    return rate * row.q - row.current
