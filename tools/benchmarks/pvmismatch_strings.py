@@ -47,9 +47,8 @@ def _sound(module: Module, roof: str, rng: np.random.Generator) -> list[Panel]:
     panels = []
     for k in range(PANELS):
         at_end = k in (0, PANELS - 1)
-        light = rng.normal(1, 0.025 if aged else 0.01, shape) * rng.normal(
-            1, 0.03 if aged else 0.01
-        )
+        light = rng.normal(1, 0.025 if aged else 0.01, shape)
+        light *= rng.normal(1, 0.03 if aged else 0.01)
         if roof == "bifacial" and at_end:
             light *= 1 + rear
         if roof == "dusty":
