@@ -1,8 +1,11 @@
 """The `dcu` command. Its modules import what is heavy only when a command runs."""
 
+import atexit
+import gc
 import importlib
 
-from dcu.cli import importing, ports, scan, stored, writing
+import click
+
 from dcu.core.errors import DcuError
 from dcu.methods.registry import METHODS
 from pplc.commands import command_group
@@ -22,18 +25,10 @@ def main() -> None:
     """
 
 
-for command in (
-    *(getattr(importlib.import_module(f"dcu.cli.{name}"), name) for name in METHODS),
-    scan.analyze,
-    scan.scan_site,
-    stored.list_scans,
-    stored.show_scan,
-    stored.compare,
-    stored.history,
-    writing.export,
-    writing.report,
-    importing.merge,
-    importing.layout,
-    ports.ports,
-):
-    main.add_command(command)
+# Most objects are those of modules, which last to the end: looking for cycles is time lost.
+gc.set_threshold(50_000)
+atexit.register(gc.freeze)
+for name in (*METHODS, "stored", "writing", "importing", "ports"):
+    for value in vars(importlib.import_module(f"dcu.cli.{name}")).values():
+        if isinstance(value, click.Command):
+            main.add_command(value)

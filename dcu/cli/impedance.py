@@ -14,6 +14,7 @@ from dcu.cli.options import (
     grouped,
     is_given,
     json_option,
+    option,
     refuse_given,
     table_options,
 )
@@ -26,10 +27,7 @@ _LIVE_ONLY = ("channel", "site", "string", *(field.name for field in fields(Plan
 
 
 def _option(name: str, kind: Any, metavar: str | None, text: str) -> Decorator:
-    default = getattr(Plan(), name)
-    return click.option(
-        f"--{name}", type=kind, default=default, show_default=True, metavar=metavar, help=text
-    )
+    return option(f"--{name}", kind, metavar, text, getattr(Plan(), name))
 
 
 _plan_options = grouped(
@@ -52,15 +50,16 @@ _plan_options = grouped(
 @click.argument("file", required=False, type=click.Path(path_type=Path), metavar="[FILE]")
 @measuring_options
 @_plan_options
-@click.option(
+@option(
     "--baseline",
-    metavar="N_OR_FILE",
-    help="The scan or file to compare with.  [default: the panel's first without findings]",
+    str,
+    "N_OR_FILE",
+    "The scan or file to compare with.  [default: the panel's first without findings]",
 )
 @click.option("--no-baseline", is_flag=True, help="Compare with nothing.")
 @plot_option
-@click.option("--columns", metavar="NAMES", help="A file's headings, as in 'f kHz,re,-im'.")
-@click.option("--spectrum", type=int, metavar="N", help="Which, if FILE has several.")
+@option("--columns", str, "NAMES", "A file's headings, as in 'f kHz,re,-im'.")
+@option("--spectrum", int, "N", "Which, if FILE has several.")
 @table_options
 @json_option
 def impedance(

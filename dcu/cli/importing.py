@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 import click
 
-from dcu.cli.options import json_option, site_option, store_option
+from dcu.cli.options import json_option, option, site_option, store_option
 from dcu.cli.output import EXIT_STATUS, print_json, show
 from dcu.core.errors import DcuError
 from dcu.core.wording import UNKNOWN, counted, natural, numbered
@@ -80,8 +80,8 @@ def _told(path: Path, merged: "Merged") -> list[str]:
 @click.argument("file", required=False, type=click.Path(path_type=Path))
 @site_option
 @click.option("--replace", is_flag=True, help="Forget the site's panels that FILE does not have.")
-@click.option("--sheet", metavar="NAME", help="Of a workbook, by name or number.")
-@click.option("--encoding", metavar="NAME", help="Of a text file.  [default: detected]")
+@option("--sheet", str, "NAME", "Of a workbook, by name or number.")
+@option("--encoding", str, "NAME", "Of a text file.  [default: detected]")
 @store_option
 @json_option
 def layout(

@@ -8,7 +8,15 @@ from typing import Any
 import click
 from click.core import ParameterSource
 
-from dcu.cli.options import Command, is_given, name_option, site_option, store_option, together
+from dcu.cli.options import (
+    Command,
+    is_given,
+    name_option,
+    option,
+    site_option,
+    store_option,
+    together,
+)
 from dcu.cli.output import ProgressBar
 from dcu.core.errors import DcuError
 from dcu.methods.measuring import Destination, Measuring
@@ -19,22 +27,23 @@ from pplc.host import MAX_CHANNELS
 _NOT_RECORDED = ("port", "sim", "record", "store", "plot", "baseline")
 
 _PORT = together(
-    click.option(
+    option(
         "--port",
-        metavar="URL",
-        help="The DCU: a serial port, or socket://HOST:PORT.  [default: look for it on USB]",
+        str,
+        "URL",
+        "The DCU: a serial port, or socket://HOST:PORT.  [default: look for it on USB]",
     ),
-    click.option("--record", metavar="FILE", help="Save the serial traffic, to send in or replay."),
-    click.option("--replay", metavar="FILE", help="Measure from such a recording, with no DCU."),
+    option("--record", str, "FILE", "Save the serial traffic, to send in or replay."),
+    option("--replay", str, "FILE", "Measure from such a recording, with no DCU."),
     click.option("--save", is_flag=True, help="Store a replay as a new scan."),
-    click.option("--sim", metavar="NAME_OR_FILE", help="A simulated one; see `pvm-sim list`."),
+    option("--sim", str, "NAME_OR_FILE", "A simulated one; see `pvm-sim list`."),
 )
 _STRING = together(
-    click.option(
+    option(
         "--channel",
-        type=click.IntRange(1, MAX_CHANNELS),
-        metavar="N",
-        help="The string's relay channel, and its name unless --string is given.  [default: 1]",
+        click.IntRange(1, MAX_CHANNELS),
+        "N",
+        "The string's relay channel, and its name unless --string is given.  [default: 1]",
     ),
     name_option("--string", "Which of the site's strings.", DEFAULT_STRING),
 )
@@ -103,11 +112,11 @@ def _typed() -> str:
     """The command and its options, for whoever replays it."""
     context = click.get_current_context()
     words = ["dcu", str(context.command.name)]
-    for option in context.command.params:
-        name = str(option.name)
+    for param in context.command.params:
+        name = str(param.name)
         given = context.get_parameter_source(name) is ParameterSource.COMMANDLINE
         if given and name in context.params and name not in _NOT_RECORDED:
-            values = context.params[name] if option.multiple else [context.params[name]]
+            values = context.params[name] if param.multiple else [context.params[name]]
             for value in values:
-                words += [option.opts[0]] if value is True else [option.opts[0], str(value)]
+                words += [param.opts[0]] if value is True else [param.opts[0], str(value)]
     return shlex.join(words)

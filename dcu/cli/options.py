@@ -25,10 +25,15 @@ _COLUMN = "Its heading, or its number from 1."
 _UNIT = "Overrides the heading."
 
 
+def option(flag: str, kind: Any, metavar: str | None, text: str, default: Any = None) -> Decorator:
+    shown = {} if default is None else {"default": default, "show_default": True}
+    return click.option(flag, type=kind, metavar=metavar, help=text, **shown)
+
+
 def together(*options: Decorator) -> Decorator:
     def decorate(command: Command) -> Command:
-        for option in reversed(options):
-            command = option(command)
+        for add in reversed(options):
+            command = add(command)
         return command
 
     return decorate
@@ -104,13 +109,13 @@ def _cabling(
     return Cabling(panels, runs[0], runs[-1], cross_section, lengths)
 
 
-def _numbers(option: str, text: str, form: str, counts: tuple[int, ...]) -> list[float]:
+def _numbers(flag: str, text: str, form: str, counts: tuple[int, ...]) -> list[float]:
     try:
         numbers = [float(part) for part in text.split(":")]
     except ValueError:
         numbers = []
     if len(numbers) not in counts:
-        raise DcuError(f"{option} takes {form}, not {text!r}")
+        raise DcuError(f"{flag} takes {form}, not {text!r}")
     return numbers
 
 
@@ -130,32 +135,23 @@ selection_options = grouped(
     _selection,
     string_filters,
     click.option("--scan", type=SCAN_NUMBER, multiple=True, metavar="N", help="May be repeated."),
-    click.option("--since", type=_DAY, metavar="YYYY-MM-DD", help="From that day on."),
-    click.option("--until", type=_DAY, metavar="YYYY-MM-DD", help="Up to and with that day."),
+    option("--since", _DAY, "YYYY-MM-DD", "From that day on."),
+    option("--until", _DAY, "YYYY-MM-DD", "Up to and with that day."),
 )
-panels_option = click.option(
-    "--panels",
-    type=int,
-    metavar="N",
-    help="How many the string should have. It tells one break from two.",
+panels_option = option(
+    "--panels", int, "N", "How many the string should have. It tells one break from two."
 )
 cabling_options = grouped(
     "cabling",
     _cabling,
     panels_option,
-    click.option(
+    option(
         "--home-run",
-        metavar="METRES[:METRES]",
-        help="Length of each home run, or negative:positive.  [default: up to 100]",
+        str,
+        "METRES[:METRES]",
+        "Length of each home run, or negative:positive.  [default: up to 100]",
     ),
-    click.option(
-        "--cross-section",
-        type=float,
-        default=4.0,
-        show_default=True,
-        metavar="MM2",
-        help="Of the home runs and jumpers, in copper.",
-    ),
+    option("--cross-section", float, "MM2", "Of the home runs and jumpers, in copper.", 4.0),
     click.option(
         "--jumper",
         multiple=True,
@@ -184,15 +180,15 @@ reference_options = grouped(
     ),
 )
 table_options = together(
-    click.option("--decimal", type=click.Choice(list(DECIMAL_MARKS)), help="The decimal mark."),
-    click.option("--encoding", metavar="NAME", help="Of a text file, such as cp1251."),
-    click.option("--sheet", metavar="SHEET", help="Only this one: its name, or number from 1."),
+    option("--decimal", click.Choice(list(DECIMAL_MARKS)), None, "The decimal mark."),
+    option("--encoding", str, "NAME", "Of a text file, such as cp1251."),
+    option("--sheet", str, "SHEET", "Only this one: its name, or number from 1."),
 )
 column_options = together(
-    click.option("--voltage-column", metavar="COLUMN", help=_COLUMN),
-    click.option("--current-column", metavar="COLUMN", help=_COLUMN),
-    click.option("--voltage-unit", type=click.Choice(list(VOLTAGE_UNITS)), help=_UNIT),
-    click.option("--current-unit", type=click.Choice(list(CURRENT_UNITS)), help=_UNIT),
+    option("--voltage-column", str, "COLUMN", _COLUMN),
+    option("--current-column", str, "COLUMN", _COLUMN),
+    option("--voltage-unit", click.Choice(list(VOLTAGE_UNITS)), None, _UNIT),
+    option("--current-unit", click.Choice(list(CURRENT_UNITS)), None, _UNIT),
     table_options,
 )
 read_options = grouped("reading", ReadOptions, column_options)

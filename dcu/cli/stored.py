@@ -14,6 +14,7 @@ from dcu.cli.options import (
     cabling_options,
     is_given,
     json_option,
+    option,
     reference_options,
     selection_options,
     store_option,
@@ -38,8 +39,8 @@ _FIRST_YEAR, _LAST_YEAR = 1971, 2999
 
 @click.command("list")
 @selection_options
-@click.option("--uid", metavar="UID", help="Only scans that saw this panel.")
-@click.option("--method", metavar="NAME", help="Only what this command measured, as in scan.")
+@option("--uid", str, "UID", "Only scans that saw this panel.")
+@option("--method", str, "NAME", "Only what this command measured, as in scan.")
 @click.option(
     "-n",
     "--last",
@@ -67,9 +68,11 @@ def list_scans(
       dcu list
       dcu list --site Barn --since 2026-01-01 --all
     """
-    from dcu.site.layout_file import read_uid
+    if uid is not None:
+        from dcu.site.layout_file import read_uid
 
-    selection = replace(selection, method=method, uid=None if uid is None else read_uid(uid))
+        uid = read_uid(uid)
+    selection = replace(selection, method=method, uid=uid)
     with Store(store) as opened:
         entries = opened.entries(selection, None if everything else last)
         more, total = opened.count(selection) - len(entries), opened.count()
@@ -103,7 +106,7 @@ def _listing(entries: Sequence[Entry]) -> "Table":
     }
     if set(columns["Method"]) == {SCAN}:
         del columns["Method"]
-    return Table.of(columns, ("Site", "String", "Method", "Result"))
+    return Table.of(columns, ("Time", "Site", "String", "Method", "Result"))
 
 
 @click.command("show")
@@ -253,12 +256,12 @@ def _conditions(entry: Entry) -> str:
 
 @click.command()
 @selection_options
-@click.option("--uid", metavar="UID", help="Only this panel, and the links beside it.")
-@click.option(
+@option("--uid", str, "UID", "Only this panel, and the links beside it.")
+@option(
     "--installed",
-    type=click.DateTime(["%Y-%m-%d"]),
-    metavar="YYYY-MM-DD",
-    help="Gives the rate since new, for scans that had --module or --nameplate.",
+    click.DateTime(["%Y-%m-%d"]),
+    "YYYY-MM-DD",
+    "Gives the rate since new, for scans that had --module or --nameplate.",
 )
 @store_option
 @json_option

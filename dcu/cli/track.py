@@ -5,7 +5,7 @@ from pathlib import Path
 import click
 
 from dcu.cli.measuring import measuring_options
-from dcu.cli.options import NOT_FOR_A_FILE, json_option, read_options, refuse_given
+from dcu.cli.options import NOT_FOR_A_FILE, json_option, option, read_options, refuse_given
 from dcu.cli.output import finish
 from dcu.core.errors import DcuError
 from dcu.core.options import Reference
@@ -18,20 +18,13 @@ _LIVE_ONLY = ("channel", "panel", "substring", "periods", "site", "string")
 @click.command()
 @click.argument("file", type=click.Path(path_type=Path), required=False)
 @measuring_options
-@click.option("--panel", type=int, default=1, show_default=True, metavar="N", help="Which one.")
-@click.option("--substring", type=click.IntRange(1), metavar="N", help="Only this submodule of it.")
-@click.option(
-    "--periods",
-    type=click.IntRange(0, 6000),
-    default=30,
-    show_default=True,
-    metavar="N",
-    help="Of perturb-and-observe, 10 ms each.",
-)
-@click.option("--module", metavar="NAME", help="The type to judge against, such as perc-550.")
-@click.option("--cells", type=int, metavar="N", help="In series in the panel.")
-@click.option("--ideality", type=float, metavar="A", help="Of a cell's diode. Needs --cells.")
-@click.option("--temperature", type=float, metavar="CELSIUS", help="Of the cells.")
+@option("--panel", int, "N", "Which one.", 1)
+@option("--substring", click.IntRange(1), "N", "Only this submodule of it.")
+@option("--periods", click.IntRange(0, 6000), "N", "Of perturb-and-observe, 10 ms each.", 30)
+@option("--module", str, "NAME", "The type to judge against, such as perc-550.")
+@option("--cells", int, "N", "In series in the panel.")
+@option("--ideality", float, "A", "Of a cell's diode. Needs --cells.")
+@option("--temperature", float, "CELSIUS", "Of the cells.")
 @read_options
 @json_option
 def track(

@@ -10,6 +10,7 @@ from dcu.cli.options import (
     column_options,
     grouped,
     json_option,
+    option,
     panels_option,
     refuse_given,
 )
@@ -23,27 +24,21 @@ swing_options = grouped(
     "swing",
     SwingOptions,
     column_options,
-    click.option(
+    option(
         "--method",
-        type=click.Choice(METHODS),
-        default=METHODS[0],
-        show_default=True,
-        help="How a swing is fitted. The other two are slower and less exact.",
+        click.Choice(METHODS),
+        None,
+        "How a swing is fitted. The other two are slower and less exact.",
+        METHODS[0],
     ),
-    click.option(
-        "--generations",
-        type=click.IntRange(1, 1_000_000),
-        default=GENERATIONS,
-        show_default=True,
-        metavar="N",
-        help="Of rjgga and pso.",
-    ),
-    click.option("--time-column", metavar="COLUMN", help="Its heading, or its number from 1."),
-    click.option("--time-unit", type=click.Choice(list(TIME_UNITS)), help="Overrides the heading."),
-    click.option(
+    option("--generations", click.IntRange(1, 1_000_000), "N", "Of rjgga and pso.", GENERATIONS),
+    option("--time-column", str, "COLUMN", "Its heading, or its number from 1."),
+    option("--time-unit", click.Choice(list(TIME_UNITS)), None, "Overrides the heading."),
+    option(
         "--current-sign",
-        type=click.Choice(list(CURRENT_SIGNS)),
-        help="Whether current out of the panel or into it is positive.",
+        click.Choice(list(CURRENT_SIGNS)),
+        None,
+        "Whether current out of the panel or into it is positive.",
     ),
 )
 

@@ -3,11 +3,12 @@
 import sys
 from collections.abc import Sequence
 from dataclasses import asdict
+from functools import partial
 from pathlib import Path
 
 import click
 
-from dcu.cli.options import json_option, selection_options, store_option
+from dcu.cli.options import json_option, option, selection_options, store_option
 from dcu.cli.output import ProgressBar, print_json
 from dcu.core.errors import DcuError
 from dcu.core.wording import counted
@@ -16,6 +17,9 @@ from dcu.store.records import Selection
 from dcu.store.store import Store
 
 _SUFFIXES = (".html", ".htm", ".pdf")
+_output_option = partial(
+    click.option, "-o", "--output", required=True, metavar="FILE", type=click.Path(path_type=Path)
+)
 
 
 class _TableName(click.Choice[str]):
@@ -30,22 +34,16 @@ class _TableName(click.Choice[str]):
 
         return tuple(tables())
 
+    def convert(self, value: str, param: click.Parameter | None, ctx: click.Context | None) -> str:
+        from dcu.site.export import tables
+
+        return value if value in tables(value) else super().convert(value, param, ctx)
+
 
 @click.command()
-@click.option(
-    "-o",
-    "--output",
-    required=True,
-    metavar="FILE",
-    type=click.Path(path_type=Path),
-    help="Ends in .csv, .xlsx, .json or .parquet.",
-)
-@click.option(
-    "--table",
-    type=_TableName(),
-    default="points",
-    show_default=True,
-    help="A workbook holds them all, and opens at this one.",
+@_output_option(help="Ends in .csv, .xlsx, .json or .parquet.")
+@option(
+    "--table", _TableName(), None, "A workbook holds them all, and opens at this one.", "points"
 )
 @click.option("--decimal-comma", is_flag=True, help="CSV with 12,5 and semicolons.")
 @selection_options
@@ -72,21 +70,14 @@ def export(
     if as_json:
         print_json({"file": str(output)} | asdict(written))
         return
-    rows = ", ".join(counted(n, tables()[name].row_noun) for name, n in written.rows.items())
+    rows = ", ".join(counted(n, tables(name)[name].row_noun) for name, n in written.rows.items())
     click.echo(f"Wrote {click.format_filename(output)}: {rows} of {counted(written.scans, 'scan')}")
     for note in written.notes:
         click.echo(note, err=True)
 
 
 @click.command()
-@click.option(
-    "-o",
-    "--output",
-    required=True,
-    type=click.Path(path_type=Path),
-    metavar="FILE",
-    help="Ends in .html or .pdf.",
-)
+@_output_option(help="Ends in .html or .pdf.")
 @selection_options
 @store_option
 def report(output: Path, selection: Selection, store: Path) -> None:

@@ -3,15 +3,13 @@
 import json
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any, Generic, NoReturn, TypeVar
+from typing import TYPE_CHECKING, Any, Generic, NoReturn, TypeVar
 
 from dcu.core.documents import to_document
 from dcu.core.errors import DcuError
 from dcu.core.options import Reference
 from dcu.core.results import Finding, Outcome
 from dcu.core.work import Job, Source, work_list
-from dcu.device.front_end import FrontEnd
-from dcu.device.session import Progress
 from dcu.output.blocks import Block, Callout, Text
 from dcu.output.formats.table import (
     ORIGIN,
@@ -25,6 +23,10 @@ from dcu.output.formats.table import (
     words,
 )
 
+if TYPE_CHECKING:
+    from dcu.device.front_end import FrontEnd
+    from dcu.device.session import Progress
+
 Options = TypeVar("Options")
 Raw = TypeVar("Raw")
 R = TypeVar("R", bound=Outcome)
@@ -37,7 +39,7 @@ class Method(Generic[Options, Raw, R]):
     readings: type[Raw]
     """A dataclass of the raw readings and the user's options: all that `diagnose` needs."""
     result: type[R]
-    acquire: Callable[[FrontEnd, Options, Progress], Raw]
+    acquire: Callable[["FrontEnd", Options, "Progress"], Raw]
     diagnose: Callable[[Raw], R]
     """It does no I/O, so what is stored can be diagnosed again."""
     summary: Callable[[R], list[Block]]

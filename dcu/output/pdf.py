@@ -43,11 +43,7 @@ from dcu.output.blocks import (
 
 REGULAR, BOLD = "DejaVuSans", "DejaVuSans-Bold"
 # DejaVu has no Chinese, Japanese or Korean. PDF readers supply these standard fonts themselves.
-_EAST_ASIAN = {
-    "HeiseiKakuGo-W5": "shift_jis",
-    "STSong-Light": "gbk",
-    "HYGothic-Medium": "euc_kr",
-}
+_EAST_ASIAN = {"HeiseiKakuGo-W5": "shift_jis", "STSong-Light": "gbk", "HYGothic-Medium": "euc_kr"}
 # In points.
 _MARGIN, _FRAME_PADDING, _GUTTER = 34, 6, 16
 _WIDTH = A4[0] - 2 * (_MARGIN + _FRAME_PADDING)
@@ -241,7 +237,8 @@ def _widths(block: Table) -> list[float]:
     """Numbers get the room they need, and words wrap in the rest."""
     needs, words = [], 0.0
     for k, column in enumerate(block.columns):
-        texts = (column.heading, *(row.cells[k] for row in block.rows))
+        alone = column.group * ((column.group, 1) in block.groups)
+        texts = (alone, column.heading, *(row.cells[k] for row in block.rows))
         need = max(stringWidth(text, REGULAR, _CELL) for text in texts) + 2 * _CELL_PADDING + 1
         needs.append(min(need + _BEFORE_WORDS, _WIDEST_WORDS) if column.words else need)
         words += needs[-1] * column.words

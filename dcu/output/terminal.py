@@ -3,11 +3,10 @@
 from collections.abc import Iterable
 from itertools import zip_longest
 
-from rich.cells import cell_len, chop_cells
+from rich.cells import cell_len
 from rich.console import Console
 from rich.text import Text as RichText
 
-from dcu.core.wording import UNKNOWN
 from dcu.output.blocks import Block, Callout, Chain, Heading, Table, Text
 
 _STYLES = {
@@ -17,7 +16,8 @@ _STYLES = {
     "incomplete": "bold yellow",
     "healthy": "bold green",
 }
-_NARROWEST = 6
+# A UID, a date or a method's name is never split.
+_LONGEST_WORD = 10
 # A legacy code page gets "ohm" for Ω, after the line has been wrapped.
 _ROOM_TO_SPELL = 6
 
@@ -69,7 +69,7 @@ class _Page:
             case Callout():
                 self._job(block)
             case Table():
-                self._table(block)
+                self._table(block, list(range(len(block.columns))))
 
     def _wrap(self, text: RichText, lead: str = "") -> None:
         for k, line in enumerate(text.wrap(self._console, max(self._width - len(lead), 20))):
@@ -101,34 +101,42 @@ class _Page:
         if chain.key:
             self._wrap(RichText(chain.key, "dim"))
 
-    def _table(self, table: Table) -> None:
-        """Words fold onto further lines if the terminal is too narrow, so none is lost."""
+    def _table(self, table: Table, shown: list[int]) -> None:
+        """Words fold if the terminal is too narrow. Columns that still do not fit follow below."""
         columns, room = table.columns, self._console.width
-        cells = [[c.heading, *(row.cells[k] for row in table.rows)] for k, c in enumerate(columns)]
-        widths = {k: max(1, *map(cell_len, column)) for k, column in enumerate(cells)}
+        cells = {k: [columns[k].heading, *(row.cells[k] for row in table.rows)] for k in shown}
+        widths = {k: max(1, *map(cell_len, column)) for k, column in cells.items()}
 
-        def needed(gap: int) -> int:
-            return sum(widths.values()) + gap * (len(widths) - 1)
+        def over(widths: dict[int, int], gap: int = 1) -> bool:
+            return sum(widths.values()) + gap * (len(widths) - 1) > room
 
-        for k in reversed(range(len(columns))):
-            if columns[k].optional and needed(1) > room:
-                del widths[k]
-        gap = 2 if needed(2) <= room else 1
-        folding = [k for k in widths if columns[k].words]
-        while folding and needed(gap) > room:
-            if widths[widest := max(folding, key=lambda k: widths[k])] <= _NARROWEST:
-                break
-            widths[widest] -= 1
+        def narrowest(k: int) -> int:
+            words = " ".join(cells[k] if columns[k].words else cells[k][:1]).split()
+            numbers = () if columns[k].words else map(cell_len, cells[k][1:])
+            return max([1, *(min(cell_len(word), _LONGEST_WORD) for word in words), *numbers])
+
+        least = {k: narrowest(k) for k in shown} if over(widths) else dict(widths)
+        for k in sorted(shown[1:], key=lambda k: (columns[k].optional, k), reverse=True):
+            optional = columns[k].optional and not all(columns[n].optional for n in shown[1:])
+            if len(widths) > 2 and over(widths if optional else least):
+                del widths[k], least[k]
+        gap = 1 if over(widths, 2) else 2
+        while over(widths) and widths != least:
+            widths[max(widths, key=lambda k: widths[k] - least[k])] -= 1
 
         def fitted(text: str, k: int) -> str:
             blanks = " " * (widths[k] - cell_len(text))
             return text + blanks if columns[k].words else blanks + text
 
         for n, style in enumerate(["bold", *("bold" * bool(row.tone) for row in table.rows)]):
-            folded = (chop_cells(cells[k][n], width) for k, width in widths.items())
+            folded = (self._fold(cells[k][n], width) for k, width in widths.items())
             for parts in zip_longest(*folded, fillvalue=""):
                 self.add((" " * gap).join(map(fitted, parts, widths)).rstrip(), style)
-        for k in sorted(set(range(len(columns))) - set(widths)):
-            self.add(f"{columns[k].heading} of each {columns[0].heading.lower()}:", "bold")
-            for first, cell in zip(cells[0][1:], cells[k][1:], strict=True):
-                self._wrap(RichText(cell or UNKNOWN), f"{first:>5}  ")
+        if rest := [k for k in shown if k not in widths]:
+            self.add("")
+            self._table(table, [shown[0], *rest])
+
+    def _fold(self, text: str, width: int) -> list[str]:
+        if cell_len(text) <= width:
+            return [text]
+        return [line.plain.rstrip() for line in RichText(text).wrap(self._console, width)]

@@ -29,8 +29,13 @@ class Exported:
     notes: tuple[str, ...]
 
 
-def tables() -> dict[str, ExportTable[Any]]:
-    return {table.name: table for name in METHODS for table in method(name).tables}
+def tables(wanted: str | None = None) -> dict[str, ExportTable[Any]]:
+    """All of them; or, since loading a method takes time, only as far as the `wanted` one."""
+    known: dict[str, ExportTable[Any]] = {}
+    for name in METHODS:
+        if wanted not in known:
+            known |= {table.name: table for table in method(name).tables}
+    return known
 
 
 def write_export(
@@ -41,7 +46,8 @@ def write_export(
     decimal_comma: bool = False,
     progress: Callable[[str, float], None] = lambda doing, done: None,
 ) -> Exported:
-    suffix, known = path.suffix.lower().removeprefix("."), tables()
+    suffix = path.suffix.lower().removeprefix(".")
+    known = tables(None if suffix == "xlsx" else table)
     if suffix not in FORMATS:
         endings = ", ".join(f".{each}" for each in FORMATS)
         raise DcuError(f"{path}: the name's ending picks the format. Use one of {endings}")
@@ -56,13 +62,12 @@ def write_export(
         entries = _selected(opened, selection)
         has = {name: method(name).tables for name in {entry.method for entry in entries}}
         covered = {name: [e for e in entries if t in has[e.method]] for name, t in known.items()}
-        names = [
-            n
-            for n in dict.fromkeys((table, *known) if suffix == "xlsx" else (table,))
-            if covered[n]
-        ]
+        asked = dict.fromkeys((table, *known) if suffix == "xlsx" else (table,))
+        names = [name for name in asked if covered[name]]
         if not names:
-            others = " or ".join(name for name in known if covered[name])
+            others = " or ".join(
+                n for n, t in tables().items() if any(t in h for h in has.values())
+            )
             methods = " and ".join(sorted(has))
             raise DcuError(f"what `dcu {methods}` measures has no {table}. Give --table {others}")
         totals = dict.fromkeys(names, 0)

@@ -4,6 +4,7 @@ import json
 import math
 import random
 import sqlite3
+import subprocess
 import sys
 import zipfile
 from contextlib import closing
@@ -311,3 +312,21 @@ def test_another_method_adds_its_table(form, short, save, export, monkeypatch):
     save({"status": "healthy", "hz": [50.0, 60.0]}, method="hum")
     assert [number(row["hz"]) for row in rows_of(export(form, table="tones"))] == [50, 60]
     assert {number(row["scan"]) for row in rows_of(export(form))} == {1}
+
+
+def test_parquet_of_scans_loads_neither_pandas_nor_what_measures(short, store, tmp_path):
+    with Store(store, create=True) as opened:
+        opened.save_all([new_record("scan", "Barn", "1", short, {})])
+    code = "import sys, dcu.cli; dcu.cli.main(standalone_mode=False); print(*sys.modules)"
+    command = [sys.executable, "-c", code, "export", "-o", tmp_path / "a.parquet", "--store", store]
+    loaded = set(subprocess.check_output(command, text=True).split())
+    assert "pyarrow" in loaded
+    assert not loaded & {"pandas", "dcu.device", "dcu.methods.track.method"}
+
+
+def test_a_percent_sign_in_a_name_is_only_text(short, store, tmp_path):
+    with Store(store, create=True) as opened:
+        opened.save_all([new_record("scan", "100% %s", "1", short, {})])
+    run("export", "-o", tmp_path / "a.csv", "--store", store)
+    rows = csv.DictReader((tmp_path / "a.csv").read_text("utf-8-sig").splitlines())
+    assert {row["site"] for row in rows} == {"100% %s"}

@@ -167,9 +167,7 @@ def _chart(panels: Sequence[TransientPanel], tones: Mapping[int, str]) -> Figure
     if len(times) > 1:
         limit = (1 - LEAST_FALL) * median(times.values())
         shapes.append(axes.guide([0, len(panels) + 1], [limit] * 2))
-        caption = (
-            f"Dotted: {LEAST_FALL:.0%} below the median. A panel clearly under it is a finding."
-        )
+        caption = f"Dotted: {100 * LEAST_FALL:.0f} % below the median. Clearly less is a finding."
     return Figure("Transit time of each panel", HEIGHT, tuple(shapes), caption)
 
 

@@ -3,9 +3,10 @@
 import codecs
 import re
 from datetime import datetime
+from itertools import chain
 from typing import Any, BinaryIO
 
-from dcu.output.formats.table import Contents, spread
+from dcu.output.formats.table import RUNS, Contents, count
 
 _FORMULA = "[-=+@＝＋－＠]"
 _QUOTED = re.compile(r'[",;\t\r\n]|^\s|\s$')
@@ -38,8 +39,16 @@ def write(file: BinaryIO, contents: Contents, decimal_comma: bool = False) -> li
 
     file.write(codecs.BOM_UTF8 + f"{separator.join(table.columns)}\r\n".encode())
     for rows in groups:
-        lines = (f"{separator.join(cells)}\r\n" for cells in spread(table, rows, spell))
-        file.write("".join(lines).encode())
+        # The shared cells are spelt once, as a template that the runs fill in.
+        parts, runs = [], []
+        for name in table.columns:
+            if isinstance(cell := rows.get(name), RUNS):
+                values = cell if isinstance(cell, list) else cell.tolist()
+                as_is = values is not cell and not decimal_comma
+                runs.append(values if as_is else [spell(name, value) for value in values])
+            parts.append("%s" if isinstance(cell, RUNS) else spell(name, cell).replace("%", "%%"))
+        lines = f"{separator.join(parts)}\r\n" * count(rows)
+        file.write((lines % tuple(chain(*zip(*runs, strict=True)))).encode())
     if not retyped:
         return []
     examples = ", ".join(f"{column} {value}" for column, value in retyped.items())

@@ -8,6 +8,8 @@ from itertools import repeat
 from types import SimpleNamespace
 from typing import Any, Generic, TypeVar
 
+import numpy as np
+
 from dcu.core.curves import PanelLabel
 from dcu.core.results import Finding
 
@@ -15,10 +17,11 @@ T = TypeVar("T")
 R = TypeVar("R")
 
 Rows = Mapping[str, object]
-"""One row by column, or several: a list gives a value to each, and other cells are shared.
+"""One row by column, or several: a list or float array has a value for each; the rest are shared.
 
 A column left out is empty. Sharing lets a format spell a panel's labels once, not for each point.
 """
+RUNS = list, np.ndarray
 
 ORIGIN: dict[str, type] = {"site": str, "string": str, "scan": int, "time": datetime}
 """Every table begins with these. They, `status` and `utc_offset_h` come from the store's entry."""
@@ -82,7 +85,7 @@ def words(parts: Iterable[str]) -> str | None:
 
 
 def count(rows: Rows) -> int:
-    return next((len(cell) for cell in rows.values() if isinstance(cell, list)), 1)
+    return next((len(cell) for cell in rows.values() if isinstance(cell, RUNS)), 1)
 
 
 def spread(
@@ -91,8 +94,8 @@ def spread(
     """Each row's cells in the table's order, as `spell(column, value)` gives them."""
     size = count(rows)
     columns = (
-        map(spell, repeat(name), cell)
-        if isinstance(cell := rows.get(name), list)
+        map(spell, repeat(name), cell if isinstance(cell, list) else cell.tolist())
+        if isinstance(cell := rows.get(name), RUNS)
         else repeat(spell(name, cell), size)
         for name in table.columns
     )

@@ -9,7 +9,6 @@ from dcu.core.errors import DcuError
 from dcu.core.options import Reference
 from dcu.core.wording import UNKNOWN, capitalised, figure, numbered, ohms, percent, place, watts
 from dcu.core.work import Job
-from dcu.fitting.health.baseline import baseline_for
 from dcu.methods.scan.present.charts import curve_charts, link_chart, power_chart, string_map
 from dcu.methods.scan.result import Result
 from dcu.output.blocks import TONES, Block, Column, Facts, Figures, Heading, Row, Table, Text, tone
@@ -68,6 +67,8 @@ def section(result: Result, reference: Reference, jobs: Sequence[Job]) -> list[B
 
 
 def _model(reference: Reference, result: Result) -> Diode | None:
+    from dcu.fitting.health.baseline import baseline_for
+
     try:
         module = reference.module_type()
     except DcuError:  # A merged scan may name a type that this installation lacks.
@@ -173,7 +174,7 @@ def _limits(result: Result, reference: Reference) -> list[str]:
         )
     if assumed := {name for panel in curved if panel.stc for name in panel.stc.assumed}:
         names = ", ".join(sorted(_ASSUMED.get(name, name) for name in assumed))
-        said.append(f"Values at STC assume a typical {names}.")
+        said.append(f"Values at STC assume a typical {' and '.join(names.rsplit(', ', 1))}.")
     if floor := result.detection_floor:
         said.append(f"Less than {ohms(floor)} added to a link between panels may go unnoticed.")
     return said or ["Every panel was measured."]

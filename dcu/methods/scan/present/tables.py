@@ -57,8 +57,7 @@ def _points(result: Result) -> Iterator[Rows]:
     for panel in result.panels:
         if len(panel.v):
             curve = {"voltage_v": panel.v, "current_a": panel.i, "power_w": panel.v * panel.i}
-            cells = {column: values.tolist() for column, values in curve.items()}
-            yield labels(panel) | _conditions(panel, result) | cells
+            yield labels(panel) | _conditions(panel, result) | curve
 
 
 def _panels(result: Result) -> Iterator[Rows]:
