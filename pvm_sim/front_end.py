@@ -10,7 +10,7 @@ from pplc.errors import RemoteProtocolError
 from pplc.instruments import boost, buck
 from pplc.messages import Side
 from pvm_sim.instruments import INSTRUMENTS, RELEASES
-from pvm_sim.meters import Meters
+from pvm_sim.meters import Meters, sensed_conditions
 from pvm_sim.receiver import DEAF_TIME
 from pvm_sim.relays import RelayBank
 from pvm_sim.scenario import Scenario
@@ -102,11 +102,10 @@ class FrontEnd:
         return host.Channels(self.world.now - began, relays.count, channel)
 
     def _sense(self) -> host.Sensors:
-        scenario, now = self.world.scenario, self.world.now
-        if scenario.conditions is None:
+        conditions, now = sensed_conditions(self.world.scenario), self.world.now
+        if conditions is None:
             return host.Sensors(now, math.nan, math.nan)
         light = self.world.circuit.light(now)
-        conditions = scenario.conditions
         return host.Sensors(now, conditions.irradiance * light, conditions.temperature)
 
     def _transmit(self, request: host.Transmit) -> host.Edges:

@@ -1,4 +1,4 @@
-"""The front end's three 16-bit channels: string voltage, string current and span 0."""
+"""The front end's 16-bit channels of string voltage, current and span 0, and its two sensors."""
 
 from collections.abc import Sequence
 
@@ -9,7 +9,8 @@ from pv_modules.diode import Floats
 from pvm_sim.adc import METER_BITS, METER_GAIN_ERROR, digitise_signed
 from pvm_sim.circuit import records
 from pvm_sim.circuit.transient import Plan, Transient
-from pvm_sim.scenario.schema import MAX_CURRENT, MAX_VOLTAGE
+from pvm_sim.scenario import Scenario
+from pvm_sim.scenario.schema import MAX_CURRENT, MAX_VOLTAGE, SEED_BITS, Conditions
 from pvm_sim.seeds import Stream, generator
 
 _NOISE_LSB = 0.5
@@ -18,6 +19,18 @@ _VOLTAGE_RANGE = 2000.0
 _SPAN_RANGE = 400.0
 _CURRENT_RANGES = np.array([0.04, 0.4, 4.0, 40.0])
 _CHANNELS = (records.DCU_VOLTAGE, records.STRING_CURRENT, records.SPAN)
+
+
+def sensed_conditions(scenario: Scenario) -> Conditions | None:
+    """What the sensors read at time 0. The strings of a site share them, and so their errors."""
+    real, hardware = scenario.conditions, scenario.hardware
+    if real is None:
+        return None
+    rng = generator(scenario.seed % 2**SEED_BITS, Stream.SENSORS)
+    gain = max(rng.normal(1, hardware.irradiance_error), 0.0)
+    return Conditions(
+        real.irradiance * gain, rng.normal(real.temperature, hardware.temperature_error)
+    )
 
 
 class Meters:

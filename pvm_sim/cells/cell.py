@@ -13,7 +13,7 @@ import numpy as np
 from pv_modules.diode import Floats
 from pv_modules.module import BOLTZMANN_EV, STC_IRRADIANCE, ZERO_CELSIUS, ModuleType
 
-AVALANCHE_SHARE, AVALANCHE_EXPONENT = 0.03, 3.28
+AVALANCHE_SHARE, AVALANCHE_EXPONENT = 0.012, 3.28
 """Bishop's a and m."""
 # Of the current at Voc, the second diode takes at least this. It is typical of PERC.
 _LEAST_RECOMBINATION = 0.05

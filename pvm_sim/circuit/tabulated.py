@@ -13,6 +13,8 @@ from pvm_sim.circuit.records import Record, Records
 _X_STEP = 0.08
 _CURRENT_STEP = 0.01
 _LEAST_CURRENT = 1e-3
+# Over twice any Voc. It keeps the charge finite.
+_HIGHEST_X = 100.0
 
 
 def tabulate(group: Group) -> Records:
@@ -24,7 +26,7 @@ def tabulate(group: Group) -> Records:
     scale = max(lumped.photocurrent, _LEAST_CURRENT)
     length = x / _X_STEP - np.arcsinh(amperes / scale) / _CURRENT_STEP
     kept = np.unique(np.floor(length), return_index=True)[1]
-    kept = kept[np.diff(x[kept], prepend=-np.inf) > 1e-6]
+    kept = kept[(np.diff(x[kept], prepend=-np.inf) > 1e-6) & (x[kept] < _HIGHEST_X)]
     rows = np.zeros(len(kept), records.CURVE)
     rows["x"], rows["current"] = x[kept], amperes[kept] - lumped.photocurrent
     rows["q"] = lumped.transit_time * lumped.saturation_current * np.expm1(x[kept])

@@ -21,7 +21,7 @@ from pplc.messages import MIN_MEASURE_DELAY
 from pv_modules.diode import Floats
 from pvm_sim import front_end
 from pvm_sim.circuit import records
-from pvm_sim.meters import Meters
+from pvm_sim.meters import Meters, sensed_conditions
 from pvm_sim.pvm import sampling
 from pvm_sim.scenario import Scenario
 from pvm_sim.world import World
@@ -125,7 +125,7 @@ def sweep_only(scenario: Scenario) -> Measurement:
         PvmReadings(f"{each.constants.uid:08x}", constants.full_scale, own[0], span[0], own, span)
         for each, own, span in zip(boards, read.own, read.span, strict=True)
     )
-    conditions = scenario.conditions
+    conditions = sensed_conditions(scenario)
     return Measurement(
         idle.voltage,
         idle.span,

@@ -4,16 +4,23 @@ import json
 import os
 import statistics
 import sysconfig
+import time
+from dataclasses import replace
 from pathlib import Path
 
+from benchmarks._scans import whole_scan
 from benchmarks._stopwatch import Cost, cost_of
+from pvm_sim.scenario import Scenario, load_scenario
 
 _MOST_MEGABYTES = 400
 _ARGUMENTS = ["scan", "--sim", "perc", "--json"]
+# Panels of cells: sound ones are one junction each, and faulty ones three.
+_CELL_LEVEL = ("roof-new", "pid")
+_MOST_CELL_LEVEL_RATIO = 2.0
 
 
 def run(quick: bool) -> bool:
-    """Wall time depends on the machine and its load, so only memory can fail the benchmark."""
+    """Wall time depends on the machine and its load, so only memory and ratios can fail it."""
     _scan()  # Compiles the solver, if that is still to do.
     costs = [_scan() for _ in range(1 if quick else 5)]
     line = json.loads(costs[0].output)["line_time_s"]
@@ -25,7 +32,25 @@ def run(quick: bool) -> bool:
     print(f"wall time    {wall:7.2f} s, {wall / line:.2f} of line time (aim: below 1)")
     print(f"CPU time     {cpu:7.2f} s")
     print(f"peak memory  {megabytes:7.0f} MB (target: below {_MOST_MEGABYTES})")
-    return megabytes < _MOST_MEGABYTES
+    ratios = [_cell_level_ratio(name, 1 if quick else 5) for name in _CELL_LEVEL]
+    for name, ratio in zip(_CELL_LEVEL, ratios, strict=True):
+        target = f"target: at most {_MOST_CELL_LEVEL_RATIO:g}"
+        print(f"{name:12} {ratio:7.2f} times the CPU time of sound lumped panels ({target})")
+    return megabytes < _MOST_MEGABYTES and max(ratios) <= _MOST_CELL_LEVEL_RATIO
+
+
+def _cell_level_ratio(name: str, runs: int) -> float:
+    """Building the string and reading it, without start-up or diagnosis. No run repeats a seed."""
+    cells = load_scenario(name)
+    lumped = replace(cells, string=replace(cells.string, layout="lumped", mismatch=0.01), faults=())
+
+    def seconds(scenario: Scenario, seed: int) -> float:
+        began = time.process_time()
+        whole_scan(replace(scenario, seed=seed))
+        return time.process_time() - began
+
+    seconds(lumped, 0)  # Loads the solver.
+    return statistics.median(seconds(cells, seed) / seconds(lumped, seed) for seed in range(runs))
 
 
 def _scan() -> Cost:
