@@ -61,7 +61,7 @@ BUILT_IN = {
             "multicrystalline, 60 full cells",
             Module(8.88, 3.5e-10, 1.57, 0.31, 300, 220e-9, None, MULTI_TRANSIT_TIME, cells=60),
             alpha_sc=0.0050,
-            bandgap_ev=1.11,
+            bandgap_ev=1.05,
             breakdown_voltage=MULTI_BREAKDOWN,
         ),
         ModuleType(

@@ -15,7 +15,7 @@ from pvm_sim.circuit.parts import build_circuit
 from pvm_sim.circuit.trace import trace
 from pvm_sim.front_end import FrontEnd
 from pvm_sim.scenario import load_scenario, load_site
-from pvm_sim.scenario.faults import FAULTS
+from pvm_sim.scenario.faults import FAULTS, CellFault
 from pvm_sim.schedule import Closure
 from pvm_sim.truth import truth
 from pvm_sim.world import World
@@ -94,9 +94,11 @@ def test_wrong_connection_matches_ngspice(ngspice, kind):
 
 @pytest.mark.parametrize("kind", FAULTS)
 def test_truth_names_each_fault_and_lies_on_the_solvers_curve(kind):
-    scenario = string(fault(kind), panels=2)
+    layout = "half-cut" if issubclass(FAULTS[kind], CellFault) else "lumped"
+    scenario = string(fault(kind), panels=2, cables={"layout": layout})
     document, transient = truth(scenario), World(scenario).transient
-    assert [finding["kind"] for finding in document["findings"]] == [kind]
+    assert {finding["cause"] for finding in document["findings"]} == {kind}
+    assert document["findings"][0]["kind"] in (FAULTS[kind].FINDING or kind, "hot_spot")
     panel = document["panels"][0]
     for current in (0, 0.3 * panel["imp"], panel["imp"]):
         transient.set_load([transient.now], [current])

@@ -3,9 +3,16 @@ import pytest
 
 from benchmarks._ngspice import errors, simulate
 from pv_modules.catalog import BUILT_IN
-from pvm_sim.scenario.faults import FAULTS, LinkFault, PanelFault
+from pvm_sim.scenario.faults import FAULTS, CellFault, LinkFault, PanelFault
 
-KINDS = [kind for kind, cls in FAULTS.items() if issubclass(cls, LinkFault | PanelFault)]
+KINDS = [
+    kind
+    for kind, cls in FAULTS.items()
+    if issubclass(cls, LinkFault | PanelFault)
+    and not issubclass(cls, CellFault)
+    and kind not in ("oxide_film", "flickering_contact")
+]
+"""Those that a netlist can hold."""
 GRADED_MODULE = """[module]
 photocurrent = 0.94
 saturation_current = 170e-6
