@@ -8,6 +8,8 @@ import pytest
 from pvmismatch import PVcell, PVconstants, PVmodule
 from pvmismatch.pvmismatch_lib import pvmodule
 
+from benchmarks._scans import sweep_only, whole_scan
+from pplc.board import SUPPLY_CURRENT
 from pv_modules.catalog import BUILT_IN
 from pvm_sim.cells.cell import AVALANCHE_EXPONENT, AVALANCHE_SHARE, datasheet_cell
 from pvm_sim.cells.grid import Grid
@@ -204,6 +206,24 @@ def test_solver_settles_on_the_cells_curve(kind, light):
         room = np.array([p["pmp"] for p in real]) * 5e-4 / scenario.module.photocurrent
         assert all(((low - room <= v) & (v <= high + room)) | ((v < 0) & (low < 0))), share
     assert transient.loop["steps"] < 5000
+
+
+@pytest.mark.parametrize("scan", [sweep_only, whole_scan])
+@pytest.mark.parametrize("kind", ["leaf", "row_shade", "open_half", "open_bypass", "pid"])
+def test_pvms_read_the_cells_curve(kind, scan):
+    scenario = roof(*OTHERS[kind], panels=6, light=800, wear="aged")
+    fine = replace(scenario.hardware, adc_gain_error=0, adc_bits=14)
+    read = scan(replace(scenario, hardware=fine))
+    i = read.current + SUPPLY_CURRENT
+    settled = np.maximum(panel_voltages(scenario, i), 0)
+    worst = 0
+    for pvm, v, real in zip(
+        read.stretches[0].pvms, settled, truth(scenario)["panels"], strict=True
+    ):
+        across = abs(np.interp(pvm.own, real["v"][::-1], real["i"][::-1]) - i) * pvm.own
+        worst = max(worst, np.minimum(abs(pvm.own - v) * i, across).max() / real["pmp"])
+    print(f"worst reading: {worst:.3%} of Pmp")
+    assert worst < 0.002
 
 
 def test_pulse_on_cells_is_as_on_a_lumped_panel():
