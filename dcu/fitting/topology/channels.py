@@ -40,6 +40,10 @@ class Channels:
     total: Floats
     """The string's voltage."""
 
+    def beside(self, link: int) -> tuple[int, ...]:
+        """The positions of the panels in a link's span."""
+        return tuple(k for k in (link, link + 1) if 0 < k < len(self.own) - 1)
+
 
 @dataclass(frozen=True, eq=False)
 class SpanFit:
@@ -70,7 +74,7 @@ def read_channels(string: StringGraph, measurement: Measurement) -> Channels:
 
 
 def fit_span(channels: Channels, link: int) -> SpanFit | None:
-    positions = tuple(k for k in (link, link + 1) if 0 < k < len(channels.own) - 1)
+    positions = channels.beside(link)
     solved = regress(channels.span[link], channels.own[list(positions)], channels.current)
     if solved is None:
         return None
@@ -85,9 +89,11 @@ def fit_span(channels: Channels, link: int) -> SpanFit | None:
     )
 
 
-def regress(total: Floats, parts: Floats, current: Floats) -> tuple[Floats, Floats] | None:
+def regress(
+    total: Floats, parts: Floats, current: Floats, usual_offset: float = _USUAL_OFFSET
+) -> tuple[Floats, Floats] | None:
     """Coefficients of the `parts`, a constant and −`current`, with their covariance."""
-    design = np.column_stack([*parts, np.ones_like(current), -current])
+    design = design_of(parts, current)
     usable = np.isfinite(total) & np.isfinite(design).all(axis=1)
     design, total = design[usable], total[usable]
     freedom = len(total) - design.shape[1]
@@ -97,9 +103,14 @@ def regress(total: Floats, parts: Floats, current: Floats) -> tuple[Floats, Floa
     residual = total - design @ _least_squares(design, total)[0]
     noise = max(np.sqrt(residual @ residual / (freedom - 2)), _LEAST_NOISE * largest)
     no_offset = np.zeros(design.shape[1])
-    no_offset[-2] = noise / (_USUAL_OFFSET * largest + 1e-9)
+    no_offset[-2] = noise / (usual_offset * (largest + 1e-6))
     values, inverse = _least_squares(np.vstack([design, no_offset]), np.append(total, 0.0))
     return values, noise**2 * inverse
+
+
+def design_of(parts: Floats, current: Floats) -> Floats:
+    """What `regress`'s coefficients multiply: a row for each step."""
+    return np.column_stack([*parts, np.ones_like(current), -current])
 
 
 def _least_squares(design: Floats, target: Floats) -> tuple[Floats, Floats]:

@@ -1,15 +1,17 @@
 """Judges each link against the others and its stated length, and says where to walk."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from statistics import median, median_low
 
 import numpy as np
 
-from dcu.core.faults import Kind, Rating
+from dcu.core.documents import Value
+from dcu.core.faults import Kind, Rating, Severity, Size
 from dcu.core.options import Cabling
 from dcu.core.results import Alternative, Finding, Link
-from dcu.core.wording import ohms, watts
+from dcu.core.wording import figure, ohms, watts
+from dcu.fitting.topology.contacts import Contact, Film, Flicker
 from dcu.fitting.topology.graph import StringGraph
 from dcu.fitting.topology.resistance import Remainder
 
@@ -67,16 +69,47 @@ def usual_link(
 
 
 def loose_findings(
-    string: StringGraph, links: Sequence[Link], cabling: Cabling, current: float, rating: Rating
+    string: StringGraph,
+    links: Sequence[Link],
+    contacts: Mapping[int, Contact],
+    cabling: Cabling,
+    current: float,
+    rating: Rating,
 ) -> list[Finding]:
     findings = []
     for link in links:
         if link.resistance is None or link.uncertainty is None or link.expected is None:
             continue
         error = float(np.hypot(link.uncertainty, usual_link(links, cabling, link.link)[1]))
-        if link.resistance - link.expected > _threshold(error):
-            findings.append(loose_cable(string, link, cabling, current, rating))
+        resistive = link.resistance - link.expected > _threshold(error)
+        match contacts.get(link.link):
+            case Film() as film:
+                findings.append(_film(string, link, film, resistive, current, rating))
+            case Flicker() as flicker:
+                findings.append(_flicker(string, link, flicker, resistive, current, rating))
+            case None if resistive:
+                findings.append(loose_cable(string, link, cabling, current, rating))
     return findings
+
+
+def with_contacts(
+    links: Sequence[Link], contacts: Mapping[int, Contact], current: float
+) -> tuple[Link, ...]:
+    """A link's resistance as it is reported: a film's at that current, a flicker's while open."""
+    return tuple(
+        _with_contact(k, contacts[k.link], current) if k.link in contacts else k for k in links
+    )
+
+
+def _with_contact(link: Link, contact: Contact, current: float) -> Link:
+    if link.resistance is None or link.uncertainty is None:
+        return link
+    if isinstance(contact, Film):
+        added, error = contact.drop / current, contact.uncertainty / current
+    else:
+        added, error = contact.resistance, contact.uncertainty
+    error = float(np.hypot(link.uncertainty, error))
+    return replace(link, resistance=link.resistance + added, uncertainty=error)
 
 
 def from_remainder(
@@ -114,27 +147,97 @@ def loose_cable(
     ]
     option = "--home-run" if link.link in (0, string.count) else f"--jumper {link.link}:METRES"
     size = rating.in_series(excess)
-    rated = f", and {watts(size.heat or 0)} in full sun" * (rating.current > _DIMMER * current)
     return Finding.of(
         Kind.LOOSE_CABLE,
         f"Loose cable {string.place(link.link)}: {ohms(link.resistance, link.uncertainty)}, where "
-        f"{against} {ohms(link.expected)}. The excess makes {watts(heat)} of heat at "
-        f"{current:.3g} A{rated}.",
+        f"{against} {ohms(link.expected)}. The excess makes {_heat(heat, size, current, rating)}.",
         size,
         hint=f"If the cable there is simply long, state its length with {option}.",
         link=link.link,
         lost_watts=heat,
-        evidence={
-            "resistance_ohm": link.resistance,
-            "uncertainty_ohm": link.uncertainty,
-            "expected_ohm": link.expected,
-            "heat_w": heat,
-            "current_a": current,
-            "rated_current_a": rating.current,
-            "uids": [string.uid(link.link), string.uid(link.link + 1)],
-        },
+        evidence=_evidence(string, link, heat, current, rating),
         alternatives=tuple(alternatives),
     )
+
+
+def _film(
+    string: StringGraph, link: Link, film: Film, resistive: bool, current: float, rating: Rating
+) -> Finding:
+    excess = _excess(link) * resistive
+    heat = (film.drop + excess * current) * current
+    size = rating.in_series(excess + film.drop / rating.current)
+    besides = f", and it has {ohms(excess)} too much besides" * resistive
+    return Finding.of(
+        Kind.LOOSE_CABLE,
+        f"Oxidised contact {string.place(link.link)}: it drops "
+        f"{figure(film.drop, film.uncertainty)} V at any current, as a film of oxide does"
+        f"{besides}. That makes {_heat(heat, size, current, rating)}.",
+        size,
+        link=link.link,
+        lost_watts=heat,
+        evidence={
+            **_evidence(string, _with_contact(link, film, current), heat, current, rating),
+            "contact": "oxide_film",
+            "drop_v": film.drop,
+            "drop_uncertainty_v": film.uncertainty,
+        },
+    )
+
+
+def _flicker(
+    string: StringGraph,
+    link: Link,
+    flicker: Flicker,
+    resistive: bool,
+    current: float,
+    rating: Rating,
+) -> Finding:
+    excess, share = _excess(link) * resistive, flicker.openings / flicker.steps
+    heat = (excess + flicker.resistance) * current**2
+    size = rating.in_series(excess + flicker.resistance)
+    finding = Finding.of(
+        Kind.LOOSE_CABLE,
+        f"Flickering contact {string.place(link.link)}: its resistance jumped by "
+        f"{ohms(flicker.resistance, flicker.uncertainty)} in {flicker.openings} of "
+        f"{flicker.steps} load steps. It may arc. While it is open it makes "
+        f"{_heat(heat, size, current, rating)}.",
+        size,
+        link=link.link,
+        lost_watts=(excess + share * flicker.resistance) * current**2,
+        evidence={
+            **_evidence(string, _with_contact(link, flicker, current), heat, current, rating),
+            "contact": "flickering",
+            "closed_ohm": link.resistance,
+            "open_steps": flicker.openings,
+            "steps": flicker.steps,
+        },
+    )
+    # A contact that moves can part altogether, however little heat it makes now.
+    return replace(finding, severity=Severity.CRITICAL)
+
+
+def _excess(link: Link) -> float:
+    assert link.resistance is not None and link.expected is not None
+    return link.resistance - link.expected
+
+
+def _heat(heat: float, size: Size, current: float, rating: Rating) -> str:
+    rated = f", and {watts(size.heat or 0)} in full sun" * (rating.current > _DIMMER * current)
+    return f"{watts(heat)} of heat at {current:.3g} A{rated}"
+
+
+def _evidence(
+    string: StringGraph, link: Link, heat: float, current: float, rating: Rating
+) -> dict[str, Value]:
+    return {
+        "resistance_ohm": link.resistance,
+        "uncertainty_ohm": link.uncertainty,
+        "expected_ohm": link.expected,
+        "heat_w": heat,
+        "current_a": current,
+        "rated_current_a": rating.current,
+        "uids": [string.uid(link.link), string.uid(link.link + 1)],
+    }
 
 
 def _threshold(error: float) -> float:

@@ -154,7 +154,7 @@ def link_resistances(
 
 
 def remainder(
-    measurement: Measurement, links: Sequence[Link], voltages: Mapping[int, PanelVoltage]
+    channels: Channels, links: Sequence[Link], voltages: Mapping[int, PanelVoltage]
 ) -> Remainder | None:
     if len(voltages) < len(links) - 1:
         return None
@@ -164,9 +164,9 @@ def remainder(
     # A curve from a span has a looser scale than the rest, so it gets a coefficient of its own.
     loose = [v.volts for v in voltages.values() if v.unjudged_link is not None]
     parts = np.array([total, *loose] if len(voltages) > len(loose) else loose)
-    loaded = measurement.current > _LOADED * measurement.current.max()
-    voltage = np.where(loaded, measurement.voltage, np.nan)
-    solved = regress(voltage, parts, measurement.current) if unknown else None
+    loaded = channels.current > _LOADED * channels.current.max()
+    voltage = np.where(loaded, channels.total, np.nan)
+    solved = regress(voltage, parts, channels.current) if unknown else None
     if solved is None:
         return None
     known = sum(link.resistance or 0 for link in links) + sum(

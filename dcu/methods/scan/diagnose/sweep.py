@@ -17,6 +17,7 @@ from dcu.fitting.curve.key_points import with_key_points
 from dcu.fitting.curve.supply import panel_curve
 from dcu.fitting.topology import breaks, loose, resistance
 from dcu.fitting.topology.channels import fit_span, read_channels
+from dcu.fitting.topology.contacts import separate_contacts
 from dcu.fitting.topology.gains import adc_findings, calibrate
 from dcu.fitting.topology.graph import StringGraph
 from dcu.fitting.topology.outline import LEAST_STEPS, outline
@@ -83,7 +84,7 @@ def _swept(
     reference: Reference,
     rating: Rating,
 ) -> Result:
-    channels = read_channels(string, measurement)
+    channels, contacts = separate_contacts(read_channels(string, measurement))
     fits = {link: fit for link in string.links if (fit := fit_span(channels, link))}
     gains = calibrate(string, measurement, channels, fits)
     links = loose.judge(resistance.link_resistances(string, fits, gains), cabling)
@@ -92,9 +93,9 @@ def _swept(
     currents = measurement.current / measurement.light
     current = float(currents[np.argmax(measurement.voltage * currents)])
     findings = adc_findings(string, gains) + loose.loose_findings(
-        string, links, cabling, current, rating
+        string, links, contacts, cabling, current, rating
     )
-    left = resistance.remainder(measurement, links, voltages)
+    left = resistance.remainder(channels, links, voltages)
     if left and (hidden := loose.from_remainder(string, links, left, cabling)):
         link, others = hidden
         findings.append(loose.loose_cable(string, link, cabling, current, rating, or_at=others))
@@ -128,7 +129,11 @@ def _swept(
     }
     findings += [f for f in examined.findings if f.kind != Kind.SHUNT or f.panel not in short_leg]
     return Result(
-        examined.panels, tuple(links), tuple(findings), examined.warnings, operating_current=current
+        examined.panels,
+        loose.with_contacts(links, contacts, current),
+        tuple(findings),
+        examined.warnings,
+        operating_current=current,
     )
 
 
