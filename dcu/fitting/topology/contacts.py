@@ -30,6 +30,8 @@ _DOUBTFUL_SIGMAS = 3.0
 _SIGMAS_IN_ALL = 8.0
 # A contact's drop shows in full in its span and in the string's total; a misreading in only one.
 _WITNESSED = 0.5
+# A span holds all of each panel. A fit that leaves one out has met a noisy ADC, and means nothing.
+_LEAST_WEIGHT = 0.5
 # Of the highest current. Between these a film may be only partly broken down.
 _UNLOADED, _LOADED = 0.001, 0.03
 # Times Voc/Isc. Only the flat leg and the steps of a shaded curve are steeper.
@@ -167,7 +169,7 @@ def _envelope(
     agree, which finds the closed ones even where they are the fewer.
     """
     design = design_of(parts, current)
-    closed, found = start, None
+    closed, found, whole = start, None, False
     for _ in range(_MOST_PASSES):
         solved = regress(np.where(closed, span, np.nan), parts, current)
         if solved is None:
@@ -176,11 +178,12 @@ def _envelope(
         # The fit's own error, as it would be if its steps had nothing but noise.
         sound = min(noise / max(float(np.std(drops[closed])), 1e-9), 1.0)
         errors = np.sqrt(noise**2 + sound**2 * abs((design @ solved[1] * design).sum(axis=1)))
-        found = closed, drops, errors
+        weights = (solved[0] + _DOUBTFUL_SIGMAS * sound * np.diag(solved[1]) ** 0.5)[: len(parts)]
+        found, whole = (closed, drops, errors), weights.min() > _LEAST_WEIGHT
         closed = among & (drops < _DOUBTFUL_SIGMAS * errors)
         if (closed == found[0]).all():
             break
-    return found
+    return found if whole else None
 
 
 def _noises(channels: Channels) -> dict[int, float]:
