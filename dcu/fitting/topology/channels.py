@@ -7,11 +7,14 @@ so neither reaches R.
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from dcu.core.measurement import Measurement
 from dcu.fitting.topology.graph import StringGraph
 from pplc.board import SPAN_RANGE
 from pv_modules.diode import Floats
+
+Mask = NDArray[np.bool_]
 
 # Nearer than this to either end of the range, some of the averaged conversions were clipped.
 _CLIP_MARGIN = 0.005
@@ -21,6 +24,12 @@ _LEAST_FREEDOM = 6
 _USUAL_OFFSET = 0.003
 # Residuals cannot be trusted to be smaller than a reading's last bit, as a share of its range.
 _LEAST_NOISE = 2e-5
+# Times Voc/Isc. Only the flat leg and the steps of a shaded curve are steeper.
+_STEEP = 3.0
+# Of Voc: what noise alone puts between two steps.
+_JITTER = 0.003
+# Of Voc. Less than one substring gives is the tail of a fall.
+_LOWEST_PLATEAU = 0.25
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,6 +48,13 @@ class Channels:
     span_at_zero: Floats
     total: Floats
     """The string's voltage."""
+    steady: Mask
+    """Where `own` depends little on the current, so that it settles at once."""
+    unsettled: Mask
+    """Where `span` and its panels were read at different voltages."""
+
+    def calm(self, link: int) -> Mask:
+        return self.steady[link] & self.steady[link + 1]
 
     def beside(self, link: int) -> tuple[int, ...]:
         """The positions of the panels in a link's span."""
@@ -70,12 +86,17 @@ def read_channels(string: StringGraph, measurement: Measurement) -> Channels:
             span_at_zero[k] = pvm.span <= _CLIP_MARGIN * SPAN_RANGE * pvm.full_scale
     cut = [link for link in string.links if not string.conducts(link)]
     span[cut], span_at_zero[cut] = np.nan, 0
-    return Channels(measurement.current, own, span, at_zero, span_at_zero, measurement.voltage)
+    current, unsettled = measurement.current, np.zeros(span.shape, bool)
+    steady = _steady(own, current)
+    return Channels(
+        current, own, span, at_zero, span_at_zero, measurement.voltage, steady, unsettled
+    )
 
 
 def fit_span(channels: Channels, link: int) -> SpanFit | None:
     positions = channels.beside(link)
-    solved = regress(channels.span[link], channels.own[list(positions)], channels.current)
+    span = np.where(channels.unsettled[link], np.nan, channels.span[link])
+    solved = regress(span, channels.own[list(positions)], channels.current)
     if solved is None:
         return None
     values, covariance = solved
@@ -119,6 +140,18 @@ def _least_squares(design: Floats, target: Floats) -> tuple[Floats, Floats]:
     # The ridge only matters for like panels read without noise, whose columns are equal.
     root = right.T / np.hypot(singular, 3e-7) / scale[:, None]
     return root @ (left.T @ target * singular / np.hypot(singular, 3e-7)), root @ root.T
+
+
+def _steady(own: Floats, current: Floats) -> Mask:
+    order = np.argsort(current)
+    steady = np.zeros(own.shape, bool)
+    for row, panel in zip(steady, own, strict=True):
+        if len(read := order[np.isfinite(panel[order])]):
+            volts, amperes = (np.pad(x[read], 1, "edge") for x in (panel, current))
+            width = (amperes[2:] - amperes[:-2]) / max(amperes[-1], 1e-9)
+            gentle = abs(volts[2:] - volts[:-2]) <= volts.max() * (_STEEP * width + _JITTER)
+            row[read] = gentle & (panel[read] >= _LOWEST_PLATEAU * volts.max())
+    return steady
 
 
 def _unclipped(volts: Floats, full_scale: float) -> Floats:

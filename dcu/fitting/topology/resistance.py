@@ -22,6 +22,8 @@ _USUAL_BYPASS = -1.3
 _LOWEST_BYPASS = -2.0
 # What calibrated channels leave when they are added and subtracted, as a share of their volts.
 _SUM_ERROR = 0.01
+# Of Voc: how far a panel on its flat leg may still fall between its own reading and these.
+_FALL_IN_SPAN, _FALL_IN_TOTAL = 0.06, 0.25
 # The DCU's ammeter and a calibrated span together.
 _SCALE_ERROR = 0.002
 # A panel's own noise enters the links on both its sides, so their errors do not add independently.
@@ -84,16 +86,17 @@ def reverse_voltages(channels: Channels, gains: Gains, links: Sequence[Link]) ->
     # A clipped span still says that the panel undoes all of its neighbour's voltage.
     floor = np.where(channels.span_at_zero > 0, np.outer(ohms, channels.current), np.nan)
     at_most = np.fmin(*(np.array([floor[:-1], floor[1:]]) - beside))
-    error = _SUM_ERROR * 2 * np.nanmax(own)
+    voc, falling = np.nanmax(own), np.isfinite(own) & ~channels.steady
+    error = voc * (2 * _SUM_ERROR + _FALL_IN_SPAN * (falling[:-2] | falling[2:]))
     hidden = np.isnan(volts)
     proven = hidden & (at_most < _LOWEST_BYPASS - error)
     suspect = np.where(proven.any(axis=0), proven, hidden)
     seen = np.nansum(volts, axis=0)
     others = hidden.sum(axis=0) - 1
     left = channels.total + sum(ohms) * channels.current - seen - others * _USUAL_BYPASS
-    # Beside a panel that is hidden and lit, the total leaves too little, and the span says more.
     alone = suspect & (suspect.sum(axis=0) == 1)
-    alone &= left < (others + 1) * _LOWEST_BYPASS - error - _SUM_ERROR * abs(seen)
+    doubt = error + _SUM_ERROR * abs(seen) + _FALL_IN_TOTAL * voc * falling.sum(axis=0)
+    alone &= left < (others + 1) * _LOWEST_BYPASS - doubt
     volts = np.fmin(np.where(proven, at_most, volts), np.where(alone, left, np.nan))
     reverse = at_zero[1:-1] & (volts < _LOWEST_BYPASS - error)
     return {
