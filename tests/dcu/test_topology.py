@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -5,6 +7,7 @@ from benchmarks._methods import diagnose
 from benchmarks._scans import sweep_only
 from dcu import Cabling
 from dcu.fitting.topology.channels import fit_span, read_channels, regress
+from dcu.fitting.topology.contacts import separate_contacts
 from dcu.fitting.topology.gains import calibrate
 from dcu.fitting.topology.graph import lay_out
 from dcu.fitting.topology.resistance import link_resistances, reverse_voltages
@@ -180,7 +183,7 @@ def test_loose_links_are_all_named_when_they_are_the_majority():
 
 def reversed_panels(measurement):
     graph = lay_out(measurement, None)
-    channels = read_channels(graph, measurement)
+    channels, _ = separate_contacts(read_channels(graph, measurement))
     fits = {link: fit for link in graph.links if (fit := fit_span(channels, link))}
     gains = calibrate(graph, measurement, channels, fits)
     return reverse_voltages(channels, gains, link_resistances(graph, fits, gains))
@@ -189,3 +192,61 @@ def reversed_panels(measurement):
 def test_sound_bypass_diodes_show_no_reverse_voltage():
     dirty = (fault("soiling", panel=k, fraction=0.5) for k in (1, 3, 4, 5))
     assert reversed_panels(sweep_only(string(*dirty, loose(3, 1.0), panels=8))) == {}
+
+
+def wiring(result):
+    return {each for each in found(result) if each[0] in ("loose_cable", "adc_fault")}
+
+
+@pytest.mark.parametrize("panel", [1, 3])
+def test_open_bypass_is_a_reverse_voltage_and_no_loose_cable(panel):
+    faults = fault("open_bypass", panel=panel), fault("shading", panel=panel, fraction=0.8)
+    measurement = measure(World(string(*faults, cables={"layout": "half-cut"})))
+    # At short circuit it takes what the other five give, at a fifth of their current.
+    assert reversed_panels(measurement) == {panel: pytest.approx(-5 * 48, rel=0.1)}
+    assert wiring(diagnose(measurement)) == set()
+
+
+def test_shaded_row_that_settles_slowly_is_no_fault_of_the_wiring():
+    roof = {"layout": "full", "dust": True}
+    scenario = string(fault("row_shade", panel=2), cables=roof, hardware=ROUGH, panels=8)
+    measurement = measure(World(scenario))
+    assert wiring(diagnose(measurement)) == set()
+    assert reversed_panels(measurement) == {}
+
+
+@pytest.mark.parametrize("link", [0, 3, 6])
+def test_oxide_film_is_found_by_its_fixed_drop(link):
+    scenario = string(fault("oxide_film", link=link), hardware=ROUGH)
+    (finding,) = (result := scan(scenario)).findings
+    assert (finding.kind, finding.link) == ("loose_cable", link)
+    assert "at any current" in finding.message
+    assert finding.evidence["drop_v"] == pytest.approx(0.4, abs=0.07)
+    assert finding.lost_watts == pytest.approx(0.4 * 13.2, rel=0.2)
+    assert_curves(result, scenario)
+
+
+@pytest.mark.parametrize(("link", "share"), [(0, 0.3), (3, 0.1), (3, 0.6), (6, 0.3)])
+def test_flickering_contact_is_critical_and_spoils_nothing_else(link, share):
+    scenario = string(fault("flickering_contact", link=link, fraction=share), hardware=ROUGH)
+    (finding,) = (result := scan(scenario)).findings
+    assert (finding.kind, finding.link, finding.severity) == ("loose_cable", link, "critical")
+    assert "may arc" in finding.message
+    assert finding.evidence["heat_w"] == pytest.approx(0.5 * 13.2**2, rel=0.08)
+    assert finding.lost_watts == pytest.approx(share * 0.5 * 13.2**2, abs=15)
+    expected = [0.51 if k == link else 0.01 for k in range(7)]
+    assert [k.resistance for k in result.links] == pytest.approx(expected, abs=0.015)
+    assert_curves(result, scenario)
+
+
+@pytest.mark.parametrize("channel", ["own", "span"])
+@pytest.mark.parametrize("volts", [-3, 3])
+def test_board_that_misreads_now_and_then_is_no_flickering_contact(channel, volts):
+    measurement = sweep_only(string())
+    (stretch,) = measurement.stretches
+    pvms = list(stretch.pvms)
+    read = getattr(pvms[2], channel).copy()
+    read[3::7] += volts
+    pvms[2] = replace(pvms[2], **{channel: read})
+    measurement = replace(measurement, stretches=(replace(stretch, pvms=tuple(pvms)),))
+    assert separate_contacts(read_channels(lay_out(measurement, None), measurement))[1] == {}

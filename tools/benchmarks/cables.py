@@ -25,6 +25,8 @@ class Case:
     paper: bool = False
     home_run: bool = False
     stated: bool = False
+    contact: str | None = None
+    """A fault that is no resistor, at its default size, on any link."""
 
 
 CASES = (
@@ -36,6 +38,8 @@ CASES = (
     Case("two of 1 Ω side by side", 1.0, 2, paper=True),
     Case("1 Ω on a home run of unstated length", 1.0, 1, home_run=True),
     Case("100 mΩ on a home run of stated length", 0.1, 1, home_run=True, stated=True),
+    Case("an oxide film of 0.4 V", links=1, contact="oxide_film"),
+    Case("0.5 Ω in three steps of ten", links=1, contact="flickering_contact"),
 )
 
 
@@ -47,10 +51,14 @@ def trial(task: tuple[int, int]) -> tuple[bool, list[float], float]:
     document["string"]["home_run_resistance"] = metres * rng.uniform(*_CABLE) + 0.004
     if case.home_run:
         first = int(rng.choice([0, panels]))
+    elif case.contact:
+        first = int(rng.integers(panels + 1))
     else:
         first = int(rng.integers(1, panels - case.links + 1))
     loose = range(first, first + case.links)
     document["fault"] = [{"kind": "loose_cable", "link": k, "resistance": case.ohms} for k in loose]
+    if case.contact:
+        document["fault"] = [{"kind": case.contact, "link": first}]
     scenario = parse_scenario(document)
     stated = case.stated or (not case.links and task[1] % 2)
     result = diagnose(
@@ -62,6 +70,7 @@ def trial(task: tuple[int, int]) -> tuple[bool, list[float], float]:
         (link.resistance - true) / link.uncertainty
         for link, true in zip(result.links, build_circuit(scenario).link_resistances, strict=True)
         if link.resistance is not None and link.uncertainty
+        if not (case.contact and link.link == first)
     ]
     return right, sigmas, result.detection_floor or np.nan
 
