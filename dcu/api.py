@@ -25,7 +25,6 @@ from dcu.methods.impedance.result import ImpedanceResult
 from dcu.methods.measuring import Destination, Measuring
 from dcu.methods.registry import Stored, load
 from dcu.methods.scan.diagnose.examine import analyze_curves
-from dcu.methods.scan.files import read_curves
 from dcu.methods.scan.method import METHOD as SCAN
 from dcu.methods.scan.readings import ScanOptions
 from dcu.methods.scan.result import Result
@@ -44,6 +43,7 @@ from dcu.site.export import Exported, write_export
 from dcu.store.file import store_path
 from dcu.store.records import Selection
 from dcu.store.store import Store
+from dcu.tables.load import read_files
 from dcu.tables.options import ReadOptions
 
 File = str | PathLike[str]
@@ -91,7 +91,7 @@ def analyze(
     reading: ReadOptions | None = None,
     peers: bool = False,
 ) -> Result:
-    """Diagnose the I-V curves in files.
+    """Diagnose the I-V curves in files, folders and zips.
 
     Parameters
     ----------
@@ -102,8 +102,9 @@ def analyze(
     peers : bool
         Whether the curves are of like panels in the same light.
     """
-    curves = [c for file in files for c in read_curves(Path(file), reading or ReadOptions())]
-    return analyze_curves(curves, reference or Reference(), peers)
+    read = read_files(map(Path, files), reading or ReadOptions())
+    result = analyze_curves(read.curves, reference or Reference(), peers)
+    return replace(result, warnings=(*read.skipped, *result.warnings))
 
 
 def transient(

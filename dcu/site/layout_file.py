@@ -11,8 +11,8 @@ from pathlib import Path
 from dcu.core.errors import DcuError
 from dcu.core.wording import numbered
 from dcu.store.records import Place
+from dcu.tables.formats import only_sheets, open_file
 from dcu.tables.headings import Vocabulary, match_columns
-from dcu.tables.load import only_sheets, open_file
 from dcu.tables.options import ReadOptions
 from dcu.tables.sheet import Sheet
 from dcu.tables.text import decode, split_cells

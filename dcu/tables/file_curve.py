@@ -1,8 +1,9 @@
 """A curve as read from a file, with its irradiance and temperature where the file labels them."""
 
 import re
-from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from datetime import datetime
 from itertools import pairwise
 
 import numpy as np
@@ -46,6 +47,14 @@ class FileCurve:
     """Shared by curves that are known to be of one sweep."""
     notes: tuple[str, ...] = ()
     """What was dropped or assumed."""
+    time: datetime | None = None
+    """Aware only if the file gives a zone."""
+    string: str | None = None
+    """The file's own name for the string or module."""
+    file: str = ""
+    """The file's name; for a member of a zip, as in visit.zip/roof/east.csv."""
+    stated: Mapping[str, float] = field(default_factory=dict)
+    """Those of voc, isc, vmp, imp and pmp that the file states, in V, A and W."""
 
 
 def complete_points(

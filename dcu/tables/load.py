@@ -1,136 +1,156 @@
-"""Opens a file by what it holds, whatever its name says."""
+"""The I-V curves in files, folders and zips."""
 
-import io
-import json
-import warnings
+import os
+import re
 import zipfile
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
-from itertools import zip_longest
-from pathlib import Path
+import zlib
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
+from pathlib import Path, PurePosixPath
 
 from dcu.core.errors import DcuError
-from dcu.tables.headings import choose
-from dcu.tables.options import DECIMAL_MARKS, ReadOptions
-from dcu.tables.sheet import MAX_CELLS, TOO_LARGE, Sheet, make_sheet
-from dcu.tables.text import decode, split_cells
+from dcu.tables.curves import from_sheets
+from dcu.tables.exports import from_points, from_scan
+from dcu.tables.file_curve import FileCurve
+from dcu.tables.formats import MAX_BYTES, TOO_LONG, is_workbook, open_file, sheet_of_lists
+from dcu.tables.options import ReadOptions
 
-MAX_BYTES = 32_000_000
-# A workbook's XML takes about 50 bytes a cell.
-_MAX_UNPACKED = 50 * MAX_CELLS
-_OLE = b"\xd0\xcf\x11\xe0"
+_AS_FOUND = ReadOptions()
+# What file managers and office programs leave in a folder.
+_LITTER = re.compile(r"\..*|~\$.*|__MACOSX|thumbs\.db|desktop\.ini", re.IGNORECASE)
+# A small zip can unpack to more than memory holds.
+_MAX_UNZIPPED = 1_000_000_000
 
-JsonObject = Mapping[str, object]
+
+@dataclass(frozen=True)
+class Read:
+    curves: list[FileCurve]
+    skipped: list[str]
+    """A sentence for each file that gave no curve, with its name and the reason."""
 
 
-@contextmanager
-def open_file(
-    path: Path, options: ReadOptions, rows_key: str | None = None
-) -> Iterator[list[Sheet] | JsonObject]:
-    """The tables of a text, xlsx, Parquet or JSON file. A DcuError raised within names the path.
+@dataclass(frozen=True)
+class _Source:
+    path: Path
+    name: str
+    data: bytes | None = None
+    """Of a zip's member, whose path leads nowhere."""
 
-    A JSON object is given as it is, unless it has a list of rows under `rows_key`.
+
+def read_files(paths: Iterable[Path], options: ReadOptions = _AS_FOUND) -> Read:
+    """Read the curves in files, folders and zips. One bad file does not stop the rest.
+
+    Raises DcuError, with the first file's reason, if there is no curve at all.
     """
-    try:
-        data, decimal = _read_bytes(path), DECIMAL_MARKS.get(options.decimal or "")
-        if data.startswith(_OLE):
-            raise DcuError("it is an old .xls file, or has a password. Save it as xlsx or CSV.")
-        if data.startswith(b"PK\x03\x04"):
-            yield _workbook(data, decimal, options.sheet)
-        elif data.startswith(b"PAR1"):
-            yield [_parquet(data, decimal)]
-        elif not (text := decode(data, options.encoding)).strip():
-            raise DcuError("it is empty. Export it again.")
-        elif "".join(text[:1000].split()).startswith(('{"', "[{", "{}", "[]")):
-            yield _json(text, decimal, rows_key)
+    curves: list[FileCurve] = []
+    reasons: list[str] = []
+    for source in (source for path in paths for source in _sources(Path(path))):
+        try:
+            if isinstance(source, DcuError):
+                raise source
+            curves += _read(source, options)
+        except DcuError as error:
+            reasons.append(str(error))
+    if reasons and not curves:
+        others = f" None of the {len(reasons)} files has a curve." if len(reasons) > 1 else ""
+        raise DcuError(reasons[0] + others)
+    return Read(curves, [f"Skipped {reason}" for reason in reasons])
+
+
+def read_curves(path: Path, options: ReadOptions = _AS_FOUND) -> list[FileCurve]:
+    """Read one file's I-V curves, at least one, in V and A with generated current positive.
+
+    Parameters
+    ----------
+    path : Path
+        A table as text, a workbook, Parquet or JSON, or one of our own exports.
+    options : ReadOptions
+        What the file does not say. A DcuError names the option to give, if one would help.
+    """
+    return _read(_Source(path, path.name), options)
+
+
+def _read(source: _Source, options: ReadOptions) -> list[FileCurve]:
+    path = source.path
+    with open_file(path, options, "points", source.data) as content:
+        if isinstance(content, list):
+            curves = [curve for sheet in content for curve in from_points(sheet, path)]
+            curves = curves or from_sheets(content, path, options)
+        elif "panels" in content or not (lists := sheet_of_lists(content)).rows:
+            curves = from_scan(content, path)
         else:
-            yield [make_sheet("", split_cells(text), decimal)]
-    except DcuError as error:
-        raise DcuError(f"{path}: {error}") from None
+            curves = from_sheets([lists], path, options)
+    # Files in different folders often have the same name.
+    return [
+        replace(curve, file=source.name, name=source.name + curve.name.removeprefix(path.name))
+        for curve in curves
+    ]
 
 
-def only_sheets(content: list[Sheet] | JsonObject) -> list[Sheet]:
-    if not isinstance(content, list):
-        raise DcuError("it is JSON, but not a list of rows. Save the table as CSV.")
-    return content
+def _sources(path: Path) -> Iterator[_Source | DcuError]:
+    if not os.path.isdir(path):  # noqa: PTH112  Path.is_dir raises on a name that is too long.
+        yield from _unzipped(path, path.name)
+        return
+    errors: list[OSError] = []
+    files = []
+    for folder, folders, names in os.walk(path, onerror=errors.append):
+        folders[:] = [name for name in folders if not _LITTER.fullmatch(name)]
+        files += [Path(folder, name) for name in names if not _LITTER.fullmatch(name)]
+    for error in errors:
+        yield DcuError(f"{error.filename}: it cannot be read ({error.strerror}). Check the path.")
+    if not files and not errors:
+        yield DcuError(f"{path}: the folder has no files. Check the path.")
+    for file in sorted(files, key=lambda file: _natural(file.parts)):
+        if file.is_fifo() or file.is_socket():
+            yield DcuError(f"{file}: it is no ordinary file.")
+        else:
+            yield from _unzipped(file, file.relative_to(path).as_posix())
 
 
-def sheet_of_lists(document: JsonObject) -> Sheet:
-    """A JSON object's lists as columns, below its single numbers as key and value rows."""
-    lists = {key: x for key, x in document.items() if isinstance(x, list)}
-    if len(lists) < 2:
-        return Sheet("", ())
-    settings = [(key, x) for key, x in document.items() if isinstance(x, int | float)]
-    rows = [*settings, tuple(lists), *zip_longest(*lists.values())]
-    return make_sheet("", enumerate(rows, -len(settings)))
-
-
-def _read_bytes(path: Path) -> bytes:
+def _unzipped(path: Path, name: str) -> Iterator[_Source | DcuError]:
+    """A zip's members, or else the file itself."""
     try:
-        if path.is_dir():
-            raise DcuError(f"it is a folder. Name the files in it, as in {path / '*.csv'}")
-        with path.open("rb") as file:
-            data = file.read(MAX_BYTES + 1)
-    except OSError as error:
-        raise DcuError(f"it cannot be read ({error.strerror}). Check the path.") from None
-    if len(data) > MAX_BYTES:
-        raise DcuError(f"it is over {MAX_BYTES // 10**6} MB. Split it into smaller files.")
-    return data
+        # A pipe can be read only once.
+        archive = zipfile.ZipFile(path) if path.is_file() else None
+    except (zipfile.BadZipFile, OSError, ValueError, NotImplementedError):
+        archive = None
+    if archive is None:
+        yield _Source(path, name)
+        return
+    with archive:
+        if is_workbook(archive):
+            yield _Source(path, name)
+        else:
+            yield from _members(archive, path, name)
 
 
-def _json(text: str, decimal: str | None, rows_key: str | None) -> list[Sheet] | JsonObject:
-    try:
-        document = json.loads(text)
-    except (ValueError, RecursionError) as error:
-        raise DcuError(f"its JSON is damaged ({error}). Export it again.") from None
-    if isinstance(document, dict):
-        if not isinstance(document.get(rows_key), list):
-            return document
-        document = document[rows_key]
-    if not all(isinstance(record, dict) for record in document):
-        raise DcuError("its rows are not all JSON objects. Export it again.")
-    names = list(dict.fromkeys(key for record in document for key in record))
-    if len(names) * len(document) > MAX_CELLS:
-        raise DcuError(TOO_LARGE)
-    rows = ([record.get(name) for name in names] for record in document)
-    return [make_sheet("", enumerate([names, *rows]), decimal)]
+def _members(archive: zipfile.ZipFile, path: Path, name: str) -> Iterator[_Source | DcuError]:
+    members = [
+        (parts, member)
+        for member in archive.infolist()
+        if (parts := PurePosixPath(member.filename.replace("\\", "/").lstrip("/")).parts)
+        and not (member.is_dir() or any(map(_LITTER.fullmatch, parts)))
+    ]
+    if not members:
+        yield DcuError(f"{path}: the zip has no files. Pack it again.")
+    elif sum(min(member.file_size, MAX_BYTES) for _, member in members) > _MAX_UNZIPPED:
+        yield DcuError(f"{path}: it unpacks to over {_MAX_UNZIPPED // 10**9} GB. Split it.")
+        return
+    for parts, member in sorted(members, key=lambda each: _natural(each[0])):
+        inner = path.joinpath(*parts)
+        if member.file_size > MAX_BYTES:
+            yield DcuError(f"{inner}: {TOO_LONG}")
+            continue
+        try:
+            with archive.open(member) as file:
+                data = file.read(MAX_BYTES)
+        except (zipfile.BadZipFile, zlib.error, OSError, EOFError, RuntimeError, ValueError):
+            yield DcuError(f"{inner}: it is damaged, or has a password. Unpack the zip yourself.")
+        else:
+            yield _Source(inner, "/".join((name, *parts)), data)
 
 
-def _workbook(data: bytes, decimal: str | None, wanted: str | None) -> list[Sheet]:
-    import openpyxl
-
-    try:
-        with zipfile.ZipFile(io.BytesIO(data)) as archive:
-            if sum(entry.file_size for entry in archive.infolist()) > _MAX_UNPACKED:
-                raise DcuError(TOO_LARGE)
-        with warnings.catch_warnings(action="ignore"):
-            book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
-            sheets, names = [], dict(enumerate(page.title for page in book.worksheets))
-            for k in names if wanted is None else choose(names, wanted, "sheet", "--sheet"):
-                page = book.worksheets[k]
-                # Some programs state the wrong extent.
-                page.reset_dimensions()
-                rows = enumerate(page.iter_rows(values_only=True), 1)
-                sheets.append(make_sheet(page.title, rows, decimal))
-    except DcuError:
-        raise
-    except Exception as error:  # openpyxl passes on whatever its ZIP and XML parsers raise.
-        raise DcuError(
-            "it is an archive or a damaged workbook. Unpack it, or save it as xlsx or CSV."
-        ) from error
-    return sheets
-
-
-def _parquet(data: bytes, decimal: str | None) -> Sheet:
-    import pyarrow
-    import pyarrow.parquet
-
-    try:
-        file = pyarrow.parquet.ParquetFile(pyarrow.BufferReader(data))
-        if file.metadata.num_rows * file.metadata.num_columns > MAX_CELLS:
-            raise DcuError(TOO_LARGE)
-        table = file.read(use_threads=False)
-        rows = zip(*(column.to_pylist() for column in table.columns), strict=True)
-    except (pyarrow.ArrowException, OSError, ValueError) as error:
-        raise DcuError("it is a damaged Parquet file. Export it again.") from error
-    return make_sheet("", enumerate([table.column_names, *rows]), decimal)
+def _natural(parts: Iterable[str]) -> list[list[str | int]]:
+    """Puts string 2 before string 10."""
+    pieces = (re.split(r"(\d{1,18})", part.casefold()) for part in parts)
+    return [[int(x) if k % 2 else x for k, x in enumerate(each)] for each in pieces]

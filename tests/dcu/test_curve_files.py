@@ -9,7 +9,7 @@ from click.testing import CliRunner
 
 from dcu.cli.options import read_options
 from dcu.core.errors import DcuError
-from dcu.methods.scan.files import read_curves
+from dcu.tables.load import read_curves
 from dcu.tables.options import ReadOptions
 
 

@@ -11,8 +11,8 @@ import pytest
 
 from dcu.core.errors import DcuError
 from dcu.tables.blocks import find_blocks
+from dcu.tables.formats import MAX_BYTES, open_file
 from dcu.tables.headings import Vocabulary, choose_columns, match_columns, read_heading
-from dcu.tables.load import MAX_BYTES, open_file
 from dcu.tables.options import ReadOptions
 from dcu.tables.sheet import parse_number
 

@@ -14,8 +14,8 @@ from dcu.core.errors import DcuError
 from dcu.fitting.impedance.circuit import MIN_FREQUENCIES, Measured, Spectrum
 from dcu.methods.impedance.options import SpectrumOptions
 from dcu.tables.blocks import dropped, find_blocks, upright
+from dcu.tables.formats import JsonObject, open_file, sheet_of_lists
 from dcu.tables.headings import Heading, Vocabulary, match_columns, read_heading, read_unit
-from dcu.tables.load import JsonObject, open_file, sheet_of_lists
 from dcu.tables.options import ReadOptions
 from dcu.tables.sheet import Row, Sheet
 from pv_modules.diode import Floats

@@ -9,7 +9,7 @@ from dcu.fitting.few_points.estimate import MIN_POINTS
 from dcu.tables.blocks import Block, find_blocks, upright
 from dcu.tables.columns import Columns, generating_signs
 from dcu.tables.file_curve import FileCurve, complete_points, with_conditions
-from dcu.tables.load import open_file, sheet_of_lists
+from dcu.tables.formats import open_file, sheet_of_lists
 from dcu.tables.options import ReadOptions
 from dcu.tables.sheet import Sheet
 

@@ -8,8 +8,8 @@ import numpy as np
 from dcu.core.errors import DcuError
 from dcu.methods.transient.options import CURRENT_SIGNS, TIME_UNITS, SwingOptions
 from dcu.tables.blocks import Block, dropped, find_blocks, upright
+from dcu.tables.formats import only_sheets, open_file
 from dcu.tables.headings import choose_columns, match_columns, read_heading
-from dcu.tables.load import only_sheets, open_file
 from dcu.tables.options import CURRENT_UNITS, VOLTAGE_UNITS
 from pv_modules.diode import Floats
 
