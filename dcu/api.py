@@ -103,7 +103,7 @@ def analyze(
         Whether the curves are of like panels in the same light.
     """
     read = read_files(map(Path, files), reading or ReadOptions())
-    result = analyze_curves(read.curves, reference or Reference(), peers)
+    result = analyze_curves(read.curves, reference or Reference(), peers, len(files) == 1)
     return replace(result, warnings=(*read.skipped, *result.warnings))
 
 

@@ -51,6 +51,7 @@ class Kind(StrEnum):
     SHADING = auto()
     HOT_SPOT = auto()
     SHORTED_BYPASS = auto()
+    OPEN_BYPASS = auto()
     OPEN_SUBSTRING = auto()
     LINE_TO_LINE = auto()
     SERIES_RESISTANCE = auto()
@@ -220,6 +221,13 @@ CATALOGUE = {
         "shorted bypass diode",
         f"{ISOLATE} Test the diodes in the junction box, and replace the box or the panel.",
         Severity.MAJOR,
+    ),
+    Kind.OPEN_BYPASS: Fault(
+        "open bypass diode",
+        f"Remove any shade from the panel at once. {ISOLATE} Test the diodes in the junction box, "
+        "and replace the box or the panel.",
+        Severity.MAJOR,
+        critical_heat=_HOT_PANEL,
     ),
     Kind.OPEN_SUBSTRING: Fault(
         "open substring",

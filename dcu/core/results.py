@@ -50,9 +50,18 @@ class Finding:
     link: int | None = None
     panel: int | None = None
     lost_watts: float | None = None
-    """In the light of the measurement."""
+    """By that panel or link alone, in the light of the measurement."""
     evidence: dict[str, Value] = field(default_factory=dict)
     alternatives: tuple[Alternative, ...] = ()
+    string_lost_watts: float | None = None
+    """What the string, at its own maximum power point, would gain from the repair."""
+    cause: str | None = None
+    """The same for all findings that one thing explains, such as a shadow across several panels."""
+
+    @property
+    def price(self) -> float | None:
+        """In watts, as the owner pays for it where that is known."""
+        return self.lost_watts if self.string_lost_watts is None else self.string_lost_watts
 
     def number(self, name: str) -> float:
         """A piece of the evidence that is known to be one."""
@@ -87,7 +96,7 @@ def urgency(kind: Kind, severity: Severity, lost_watts: float | None) -> tuple[f
 
 
 def worst_first(findings: Iterable[Finding]) -> tuple[Finding, ...]:
-    return tuple(sorted(findings, key=lambda f: urgency(f.kind, f.severity, f.lost_watts)))
+    return tuple(sorted(findings, key=lambda f: urgency(f.kind, f.severity, f.price)))
 
 
 @dataclass(frozen=True)

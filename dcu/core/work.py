@@ -29,7 +29,7 @@ class Source:
 class Job:
     source: Source
     findings: tuple[Finding, ...]
-    """Of that source: one, or one for each of the panels that share the fault."""
+    """Of that source: one, or one for each of the panels that share the fault or its cause."""
     support: tuple[tuple[Source, Finding], ...] = ()
     """What other sources found of the same fault."""
     number: int = 0
@@ -55,8 +55,8 @@ class Job:
     @property
     def lost_watts(self) -> float:
         """Counted once: by the first source that could tell."""
-        stated = (finding.lost_watts for _, finding in self.support if finding.lost_watts)
-        return sum(finding.lost_watts or 0 for finding in self.findings) or next(stated, 0.0)
+        stated = (finding.price for _, finding in self.support if finding.price)
+        return sum(finding.price or 0 for finding in self.findings) or next(stated, 0.0)
 
     @property
     def title(self) -> str:
@@ -105,9 +105,10 @@ def _same_fault(jobs: Sequence[Job], source: Source, finding: Finding) -> int | 
 
 
 def _gathered(findings: Sequence[Finding]) -> list[list[Finding]]:
-    counts = Counter((f.kind, f.severity) for f in findings if f.panel)
+    counts = Counter((f.kind, f.severity) for f in findings if f.panel and not f.cause)
     groups: dict[object, list[Finding]] = defaultdict(list)
     for number, finding in enumerate(findings):
         key = finding.kind, finding.severity
-        groups[key if finding.panel and counts[key] > _MANY else number].append(finding)
+        many = finding.panel and counts[key] > _MANY
+        groups[finding.cause or (key if many else number)].append(finding)
     return list(groups.values())

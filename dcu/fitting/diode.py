@@ -30,6 +30,16 @@ def diode_current(
     return rising - math.exp(knee - slope * top), slope * rising
 
 
+def junction_voltage(
+    surplus: Floats, log_saturation: Floats, nnsvth: Floats, shunt: Floats
+) -> Floats:
+    """At which the diode and its `shunt` together take that current. The arguments broadcast."""
+    offset = log_saturation + np.log(shunt / nnsvth)
+    z = offset + surplus * shunt / nnsvth
+    omega = wright_omega(z, steps=2)
+    return nnsvth * (np.where(z > 0, np.log(omega), z - omega) - offset)
+
+
 def terminal_current(v: Floats, x: Floats) -> tuple[Floats, Floats]:
     """The exact current where `top` is 1, and a row of its derivatives by each unknown."""
     light, knee, slope, series, leak = x.tolist()

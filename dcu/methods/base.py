@@ -78,6 +78,7 @@ def _finding_rows(result: Outcome) -> Iterator[Rows]:
             **labels(panels.get(finding.panel or 0)),
             **picked(finding, {key: key for key in ("link", "message", "action")}),
             **picked(finding, {"position": "panel", "lost_w": "lost_watts"}),
+            **picked(finding, {"string_lost_w": "string_lost_watts", "cause": "cause"}),
             "severity": finding.severity.value,
             "kind": finding.kind.value,
             "alternatives": words(other.message for other in finding.alternatives),
@@ -96,6 +97,8 @@ FINDINGS_TABLE = ExportTable[Any](
         **PLACE,
         "lost_w": float,
         **of(str, "message", "action", "alternatives", "evidence"),
+        "string_lost_w": float,
+        "cause": str,
     },
     _finding_rows,
 )

@@ -127,9 +127,11 @@ class Callout:
         first, *alike = job.findings
         lines = [("", first.message)]
         if alike:
-            more = sum(other.lost_watts or 0 for other in alike)
+            more = sum(other.price or 0 for other in alike)
             cost = f", which lose another {watts(more)}" if more else ""
-            lines.append(("And", f"The same on {numbered('panel', job.panels[1:])}{cost}."))
+            cause = f" It is likely {first.cause}." if first.cause else ""
+            others = numbered("panel", job.panels[1:])
+            lines.append(("And", f"The same on {others}{cost}.{cause}"))
         lines += [("Also", f"By {source.name}: {each.message}") for source, each in job.support]
         lines += [("Or", alternative.message) for alternative in first.alternatives]
         lost = f"{watts(job.lost_watts)} lost" if job.lost_watts else ""

@@ -94,7 +94,7 @@ class Visit:
 def _row(each: Visited) -> list[str]:
     result = each.result
     powers = [panel.pmp or 0 for panel in result.panels]
-    whole, lost = bool(powers) and all(powers), sum(f.lost_watts or 0 for f in result.findings)
+    whole, lost = bool(powers) and all(powers), sum(f.price or 0 for f in result.findings)
     cells = (
         each.channel,
         each.string,

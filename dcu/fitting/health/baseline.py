@@ -3,14 +3,14 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from enum import StrEnum
+from enum import Enum, StrEnum, auto
 
 import numpy as np
 
 from dcu.core import typical
 from dcu.core.curves import Panel
 from dcu.core.options import Reference
-from dcu.fitting.health.model import Build
+from dcu.fitting.health.model import Build, Trace, rms
 from pv_modules.diode import Diode, Floats
 from pv_modules.module import STC_IRRADIANCE, STC_TEMPERATURE, Module, ModuleType
 
@@ -40,6 +40,12 @@ _THIN_FILM_NNSVTH = 0.07
 # Thin film is scribed into many narrow cells, for more volts and fewer amperes than wafers give.
 _THIN_FILM_VOLTS, _THIN_FILM_AMPERES = (50.0, 300.0), 4.0
 
+# Half-cut panels have 54 to 78 cells in series. Wafers that give over 10 A are always cut, as
+# their ribbons would lose too much, and none that gives under 8 A ever was.
+_HALF_CUT_VOLTS, _HALF_CUT_AMPERES, _LEAST_HALF_CUT_AMPERES = (28.0, 60.0), 10.0, 8.0
+# The fill factors of new panels scatter by about this, which a few peers cannot show.
+_NEW_SCATTER = 0.006
+
 
 class Against(StrEnum):
     PEERS = "its peers"
@@ -58,6 +64,26 @@ class Limit:
     against: Against
 
 
+class Layout(Enum):
+    FULL = auto()
+    """Whole cells in series, or thin film."""
+    EITHER = auto()
+    """Of 60 or 72 cells' voltage, and with a current that does not tell."""
+    HALF_CUT = auto()
+
+
+@dataclass(frozen=True)
+class Peers:
+    """The sound ones among panels that shared their light."""
+
+    pmp: float
+    fill_factor: float
+    scatter: float
+    """Of their fill factors, as a share: what wear and dirt alone make of a panel's shape."""
+    misfit: float
+    """Of one diode, as a share of Voc or Isc: their noise, and the unevenness of their cells."""
+
+
 @dataclass(frozen=True)
 class Baseline:
     """Limits are in the units of `State`. Without one, that quantity cannot be judged."""
@@ -69,6 +95,9 @@ class Baseline:
     leak: Limit
     knee_known: bool
     substrings_known: bool
+    layout: Layout
+    peers: Peers | None
+    """`None` for a curve alone."""
     remark: str | None = None
 
 
@@ -146,7 +175,17 @@ def baseline_for(panels: Sequence[Panel], reference: Reference) -> Baseline:
             sources[name] = TYPICAL
 
     substrings = reference.substrings or (model.substrings if model else None)
-    cells = model.cells if model else max(round(figures.volts / typical.TYPICAL_CELL_VOC), 1)
+    cells = max(round(figures.volts / typical.TYPICAL_CELL_VOC), 1)
+    if model:  # A datasheet may count half cells, of which two stand in parallel.
+        cells = model.cells // 2 if 1.7 < model.cells / cells < 2.3 else model.cells
+    rated = (reference if model else Reference()).rating(amperes, volts, panels[0].irradiance)
+    layout = Layout.FULL
+    if _HALF_CUT_VOLTS[0] < figures.volts < _HALF_CUT_VOLTS[1] and substrings in (None, 3):
+        layout = Layout.EITHER
+        if rated.current > _HALF_CUT_AMPERES or (model and model.cells > 1.5 * cells):
+            layout = Layout.HALF_CUT
+        elif rated.gain != 1 and rated.current < _LEAST_HALF_CUT_AMPERES:
+            layout = Layout.FULL
     return Baseline(
         Build(figures.diode(), cells, substrings or typical.TYPICAL_SUBSTRINGS),
         light,
@@ -155,8 +194,30 @@ def baseline_for(panels: Sequence[Panel], reference: Reference) -> Baseline:
         leak=Limit(_room("conductance", figures, sources["conductance"]), sources["conductance"]),
         knee_known=against == PEERS,
         substrings_known=substrings is not None,
+        layout=layout,
+        peers=_peers(panels, bright or panels) if peers else None,
         remark=remark,
     )
+
+
+def _peers(panels: Sequence[Panel], regular: Sequence[Panel]) -> Peers:
+    fill, scatter = _usual([panel.fill_factor or 0 for panel in panels], _NEW_SCATTER)
+    some = [panel for panel in regular if panel.fit][:: len(regular) // 7 + 1]
+    misfits = [rms(Trace.of(panel).distances_to(panel.fit)) for panel in some if panel.fit]
+    pmp = _usual([panel.pmp or 0 for panel in panels], 3 * _NEW_SCATTER)[0]
+    return Peers(pmp, fill, scatter, float(np.quantile(misfits, 0.4)))
+
+
+def _usual(figures: Sequence[float], least: float) -> tuple[float, float]:
+    """The middle and the relative scatter of the sound panels, where faults only lower a figure."""
+    values = np.array(figures)
+    middle, scatter = _among_best(values), 2 * least
+    for _ in range(4):
+        sound = values[np.abs(values / middle - 1) <= 3 * scatter]
+        middle = float(np.median(sound)) if len(sound) else middle
+        squares = float(np.sum((sound / middle - 1) ** 2))
+        scatter = max(math.sqrt((squares + 2 * least**2) / (len(sound) + 1)), least)
+    return middle, scatter
 
 
 def _among_best(values: Floats) -> float:

@@ -1,235 +1,366 @@
-"""Finds the fewest faults that reproduce a curve."""
+"""Fits each cause that we can name to a curve, and ranks them."""
 
 import math
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import dataclass
+from enum import Enum, auto
 from itertools import product
 
 import numpy as np
 
 from dcu.core.curves import Panel
-from dcu.fitting.health.baseline import Baseline
-from dcu.fitting.health.model import State, Trace, curve, rms
+from dcu.core.faults import Kind
+from dcu.fitting.health.baseline import PEERS, Baseline, Layout
+from dcu.fitting.health.model import State, Trace, curves, rms
 from dcu.fitting.least_squares import scatter
 from pv_modules.diode import Floats
 
-# Real healthy panels depart from one diode by about this share of Voc or Isc.
+# Real sound panels depart from one diode by about this share of Voc or Isc.
 _MODEL_ERROR = 0.0007
-# One more fault must shrink the misfit this many times. A step has three unknowns of its own.
-_GAIN_PER_FAULT, _GAIN_PER_STEP = 1.5, 2.2
 # A dent this deep, and this far beyond the noise, is itself the sign of a step. Without one, and
 # with no peers to show that the knee should be sharp, a soft knee could pass for a step.
 _DENT, _DENT_SIGMAS = 0.006, 6.0
-_GAIN_IF_DENTED, _GAIN_IF_SMOOTH_AND_ALONE = 1.4, 3.5
-# The cells of a healthy panel differ by a few percent, which rounds its knee as a ledge would.
-LEAST_DEPTH = 0.07
+# How many times a cause must shrink the misfit to earn its place. A step has unknowns of its own.
+_PER_FAULT, _PER_STEP, _SECOND_STEP = 1.5, 1.8, 1.5
+_STEP_IF_DENTED, _STEP_IF_SMOOTH_AND_ALONE = 1.4, 3.5
+# Of whole cells' shade in a half-cut panel, and of one with fewer unknowns than a step.
+_UNLIKELY, _SIMPLER = 1.15, 0.8
+# The cells of a sound panel differ by a few percent, which rounds its knee as a ledge would.
+_LEAST_DEPTH, _LEAST_DEPTH_AMONG_PEERS = 0.07, 0.04
 # Fewer points than this cannot show a step, unless it dents the curve far beyond any noise.
-_POINTS_FOR_STEPS, _POINTS_FOR_PLAIN_STEPS, _PLAIN_DENT = 14, 8, 0.025
-# A cell with less than this share of Voc/Isc across it is a short, and stays cool.
-_CELL_SHUNTS = (math.log(0.01), math.log(3000))
-# A back-contact cell breaks down at a few volts: about this share of its panel's.
-_BREAKDOWN = 0.05
+_POINTS_FOR_STEPS, _POINTS_FOR_DEEP_STEPS, _DEEP_DENT = 14, 8, 0.025
+# A panel whose fill factor is within this share of its peers' has no fault worth a search.
+_SAME_SHAPE = 0.018
 # No panel gives this many times the current of its peers.
 _BRIGHTEST = 1.2
+# A panel's departures from its model are alike in this many neighbouring points.
+_POINTS_ALIKE = 4
+# Beyond this, a weak part is the whole panel. With so many of its cells weak, that is soiling.
+WHOLE, _MOST_CELLS = 0.85, 0.8
 
-_RANGES = {
-    "light": (1e-3, 3.0),
-    "working": (0.02, 1.6),
-    "series": (0.0, 300.0),
-    "leak": (1e-5, 300.0),
-    "knee": (0.5, 4.0),
-    "share_1": (0.02, 0.9),
-    "depth_1": (0.0, 1.0),
-    "share_2": (0.02, 0.9),
-    "depth_2": (0.0, 1.0),
-    "cell_depth": (0.0, 1.0),
-    "cell_log_shunt": _CELL_SHUNTS,
-    "cell_reach": (0.02, 0.99),
+Bounds = dict[str, tuple[float, float]]
+
+_EVEN: dict[Kind, Bounds] = {
+    Kind.SOILING: {"light": (1e-3, 3.0)},
+    Kind.SHORTED_BYPASS: {"working": (0.02, 1.6)},
+    Kind.SERIES_RESISTANCE: {"series": (0.0, 300.0)},
+    Kind.SHUNT: {"leak": (1e-5, 300.0)},
 }
-_PLAIN = {
-    "soiling": "light",
-    "shorted_bypass": "working",
-    "series_resistance": "series",
-    "shunt": "leak",
+_STEP: Bounds = {
+    "span": (0.02, 1.0),
+    "depth": (0.0, 1.0),
+    "spread": (0.0, 1.0),
+    "log_shunt": (-math.inf, math.log(3000)),
 }
-_DEPTHS = (0.08, 0.15, 0.25, 0.35, 0.45, 0.55, 0.65, 0.75, 0.85, 0.93, 0.98)
+# In ohms. A dark cell with less across it is a resistor, and up to twice that hardly differs.
+_LEAST_CELL_SHUNT = 0.9
+_SECOND: Bounds = {f"{name}_2": limits for name, limits in _STEP.items()}
+# PID leaves the cells by the frame with a small part of an ohm, and softens every cell's knee.
+_LEAKY: Bounds = {"spread": (0.4, 0.97), "log_shunt": (-6.0, 0.5), "leak": (1e-5, 3.0)}
+# About how far each unknown may have to move. The others are shares, and move by a tenth.
+_SCALES = {"log_shunt": 1.0, "log_shunt_2": 1.0, "spread": 0.3, "spread_2": 0.3}
+_DEPTHS = (0.08, 0.15, 0.25, 0.35, 0.45, 0.55, 0.65, 0.75, 0.85, 0.93, 0.99)
+
+
+class Cause(Enum):
+    """What shapes a curve beside the faults that all its cells share evenly."""
+
+    NONE = auto()
+    STEP = auto()
+    """Some cells have less light."""
+    LEAKY_CELLS = auto()
+    POOR_BOND = auto()
+    """In one half of a substring, as is the next."""
+    OPEN_HALF = auto()
 
 
 @dataclass(frozen=True)
 class Explanation:
     state: State
-    kinds: tuple[str, ...]
+    cause: Cause
+    even: tuple[Kind, ...]
+    """The faults that all its cells share."""
     misfit: float
     """The rms distance from the points, as a share of Voc or Isc."""
     noise: float
-    first_step_gain: float = _GAIN_PER_STEP
-
-    @property
-    def steps(self) -> int:
-        return len(self.state.ledges) + bool(self.state.cell_reach)
-
-    @property
-    def cost(self) -> float:
-        faults = sum(kind in _PLAIN for kind in self.kinds)
-        gain = _GAIN_PER_FAULT**faults
-        if self.steps:
-            gain *= self.first_step_gain * _GAIN_PER_STEP ** (self.steps - 1)
-        return math.hypot(self.misfit, _MODEL_ERROR) * gain
-
-    @property
-    def settled(self) -> bool:
-        """Whether a further step could not earn its place."""
-        best = math.hypot(self.noise, _MODEL_ERROR)
-        return math.hypot(self.misfit, _MODEL_ERROR) < _GAIN_PER_STEP * best
+    cost: float
+    """The misfit, with what is unusual in the state, times what its causes must earn."""
 
 
 def explain(panel: Panel, baseline: Baseline) -> list[Explanation]:
-    """The best first. Empty for a panel that is plainly healthy."""
+    """The best first. Empty for a panel that is clearly sound."""
     trace = Trace.of(panel)
-    if len(trace.along) < 6 or _plainly_healthy(panel, trace, baseline):
+    if len(trace.along) < 6 or _clearly_sound(panel, trace, baseline):
         return []
     search = _Search(trace, baseline)
-    healthy = State.healthy(baseline.build)
-    measured = replace(
-        healthy,
-        light=1.003 * trace.amperes / baseline.build.diode.photocurrent,
-        working=trace.volts / baseline.build.volts,
-    )
-    starts = [measured, replace(measured, light=max(measured.light, 1.0))]
-    found = search.simplest(search.plain_starts(starts))
+    found = search.even()
+    enough = _POINTS_FOR_DEEP_STEPS if trace.dent > _DEEP_DENT else _POINTS_FOR_STEPS
     best = min(found, key=lambda each: each.cost)
-    enough = _POINTS_FOR_PLAIN_STEPS if trace.dent > _PLAIN_DENT else _POINTS_FOR_STEPS
-    if len(trace.along) >= enough and not (best.settled and len(best.kinds) < 2):
-        ledges = search.simplest(search.ledge_starts(starts, 1))
-        substring = min(1 / baseline.build.substrings, 0.99)
-        found += ledges + search.simplest(search.cell_starts(starts, substring))
-        if not min(found, key=lambda each: each.cost).settled:
-            found += search.simplest(search.cell_starts(starts, _BREAKDOWN))
-            shallow = replace(starts[0], share_1=ledges[0].state.share_1)
-            shallow = replace(shallow, depth_1=ledges[0].state.depth_1)
-            found += search.simplest(search.ledge_starts([ledges[0].state, shallow], 2))
-    return sorted((each for each in found if _is_real(each)), key=lambda each: each.cost)
+    if len(trace.along) >= enough and (baseline.peers or best.cost > search.least_step_cost(best)):
+        found += search.uneven(best)
+    return sorted(found, key=lambda each: each.cost)
 
 
-def kinds_of(state: State, baseline: Baseline) -> tuple[str, ...]:
-    """The faults in a state."""
-    bounds = _healthy_bounds(baseline, state)
-    kinds = [
-        kind
-        for kind, name in _PLAIN.items()
-        if not bounds[name][0] <= getattr(state, name) <= bounds[name][1]
-    ]
-    return (*kinds, *["shading"] * bool(state.ledges), *["hot_spot"] * bool(state.cell_reach))
-
-
-def _healthy_bounds(baseline: Baseline, state: State) -> dict[str, tuple[float, float]]:
-    healthy, bounds = State.healthy(baseline.build), dict(_RANGES)
-    for name, limit in (("light", baseline.light), ("working", baseline.working)):
-        if limit:
-            bounds[name] = (1 - limit.room, bounds[name][1])
+def _limits(baseline: Baseline, light: float = 1.0) -> Bounds:
+    """Within which a sound panel lies. What cannot be judged is free."""
+    sound, bounds = State.sound(baseline.build), _EVEN[Kind.SOILING] | _EVEN[Kind.SHORTED_BYPASS]
+    if baseline.light:
+        bounds["light"] = (1 - baseline.light.room, _BRIGHTEST)
+    if baseline.working:
+        bounds["working"] = (1 - baseline.working.room, bounds["working"][1])
     # A dim panel's small current shows its resistance less well.
-    room = baseline.series.room / min(state.light, 1.0) ** 0.5
-    bounds["series"] = (0.0, healthy.series + room)
-    bounds["leak"] = (bounds["leak"][0], healthy.leak + baseline.leak.room)
-    return bounds
+    bounds["series"] = (0.0, sound.series + baseline.series.room / min(light, 1.0) ** 0.5)
+    bounds["leak"] = (1e-5, sound.leak + baseline.leak.room)
+    # Heat moves nnsvth/Voc by 0.6 % a kelvin.
+    return bounds | {"knee": (0.9, 1.12) if baseline.knee_known else (0.5, 4.0)}
 
 
-def _plainly_healthy(panel: Panel, trace: Trace, baseline: Baseline) -> bool:
-    """Spares the search where one diode fits, with every parameter well inside its limit."""
-    fit, build = panel.fit, baseline.build
+def _beyond_limits(state: State, baseline: Baseline) -> tuple[Kind, ...]:
+    limits = _limits(baseline, state.light)
+    return tuple(
+        kind
+        for kind, (name,) in _EVEN.items()
+        if (getattr(state, name) > limits[name][1] and name in ("series", "leak"))
+        or getattr(state, name) < limits[name][0]
+    )
+
+
+def _clearly_sound(panel: Panel, trace: Trace, baseline: Baseline) -> bool:
+    """Spares the search where one diode fits, and the panel is well inside every limit."""
+    fit, build, peers = panel.fit, baseline.build, baseline.peers
     assert fit is not None
     distances = trace.distances_to(fit)
-    if not Explanation(State(0, 0), (), rms(distances), scatter(distances)).settled:
+    usual = max(scatter(distances), peers.misfit if peers else 0.0)
+    if math.hypot(rms(distances), _MODEL_ERROR) > 2.2 * math.hypot(usual, _MODEL_ERROR):
         return False
-    healthy, margin = State.healthy(build), 1.3
+    sound, margin = State.sound(build), 1.3
+    series = sound.series + margin * (fit.series_resistance / build.ohms - sound.series)
+    leak = sound.leak + margin * (build.ohms / fit.shunt_resistance - sound.leak)
+    if peers and baseline.leak.against is PEERS:  # Uneven cells tilt the flat leg as a leak does.
+        if (panel.fill_factor or 0) < (1 - max(_SAME_SHAPE, peers.scatter)) * peers.fill_factor:
+            return False
+        leak = sound.leak
     state = State(
-        series=healthy.series + margin * (fit.series_resistance / build.ohms - healthy.series),
-        leak=max(healthy.leak + margin * (build.ohms / fit.shunt_resistance - healthy.leak), 1e-5),
+        max(series, 0),
+        max(leak, 1e-5),
         light=1 + 1.05 * ((panel.isc or trace.amperes) / build.diode.photocurrent - 1),
         working=1 + margin * (trace.volts / build.volts - 1),
     )
-    return state.light > 0 and not kinds_of(replace(state, series=max(state.series, 0)), baseline)
+    return state.light > 0 and not _beyond_limits(state, baseline)
 
 
-def _is_real(explanation: Explanation) -> bool:
-    state = explanation.state
-    depths = [depth for _, depth in state.ledges] + [state.cell_depth] * bool(state.cell_reach)
-    return all(depth >= LEAST_DEPTH for depth in depths)
-
-
-@dataclass(frozen=True)
 class _Search:
-    trace: Trace
-    baseline: Baseline
+    def __init__(self, trace: Trace, baseline: Baseline) -> None:
+        self._trace, self._baseline, self._build = trace, baseline, baseline.build
+        self._sound = State.sound(baseline.build)
+        light = 1.003 * trace.amperes / self._build.diode.photocurrent
+        self._seen = self._sound._replace(light=light, working=trace.volts / self._build.volts)
+        # No substring had its peers' current, or the curve would have shown it.
+        self._is_dim = bool(baseline.light and light < 1 - baseline.light.room)
+        self._least_shunt = math.log(min(_LEAST_CELL_SHUNT / self._build.ohms, 0.3))
+        self._floor = math.hypot(baseline.peers.misfit / 2 if baseline.peers else 0, _MODEL_ERROR)
+        # One standard deviation of a sound panel.
+        self._sigmas = {
+            "light": baseline.light.room / 3 if baseline.light else 1.0,
+            "working": baseline.working.room / 6 if baseline.working else 1.0,
+            "series": baseline.series.room / 3,
+            "leak": baseline.leak.room / 3,
+            "knee": 0.04 if baseline.knee_known else 1.0,
+        }
 
-    def plain_starts(self, starts: list[State]) -> Iterator[State]:
-        for start in starts:
-            yield start
-            for more in (0.1, 0.3, 1.0, 3.0, 10.0):
-                yield replace(start, series=start.series + more)
-                yield replace(start, leak=more)
-                yield replace(start, leak=more, working=1.0)
-
-    def ledge_starts(self, starts: list[State], number: int) -> Iterator[State]:
-        for start, share, depth in product(starts, (0.05, 1 / 3, 1 / 2, 2 / 3), _DEPTHS):
-            # A shaded substring has lost some of its Voc, too.
-            working = start.working * (1 - 0.04 * share * math.log(1 - depth))
-            ledge = {f"share_{number}": share, f"depth_{number}": depth}
-            yield replace(start, working=working, **ledge)
-
-    def cell_starts(self, starts: list[State], reach: float) -> Iterator[State]:
-        for start, depth, shunt in product(starts, _DEPTHS, (-2.5, -1, 0.5, 2.5)):
-            yield replace(start, cell_reach=reach, cell_depth=depth, cell_log_shunt=shunt)
-
-    def simplest(self, starts: Iterable[State]) -> list[Explanation]:
-        """The free fit and, if it needs several faults, the fits that do without all but one."""
-        starts = sorted(starts, key=lambda state: rms(self._distances(state)))
-        free = self._fit(starts[0], _RANGES)
-        found = [free]
-        if len(free.kinds) > 1:
-            healthy = _healthy_bounds(self.baseline, starts[0])
-            healthy["light"] = (healthy["light"][0], _BRIGHTEST)
-            for kept in [None] if free.steps else _PLAIN.values():
-                bounds = healthy | ({kept: _RANGES[kept]} if kept else {})
-                inside = (s for s in starts if self._within(s, bounds))
-                found.append(self._fit(next(inside, starts[0]), bounds))
+    def even(self) -> list[Explanation]:
+        """The free fit and, where that leaves a doubt, the fits with one fault or none."""
+        seen, mores = self._seen, (0.03, 0.1, 0.3, 1.0, 3.0, 10.0)
+        starts = [
+            each
+            for start in (seen, seen._replace(light=max(seen.light, 1.0)))
+            for each in (
+                start,
+                *(start._replace(series=start.series + more) for more in mores),
+                *(start._replace(leak=more) for more in mores),
+                *(start._replace(leak=more, working=1.0) for more in mores),
+            )
+        ]
+        found = [self._fit(starts, Cause.NONE, tuple(_EVEN))]
+        if self._baseline.peers or len(found[0].even) > 1:
+            named = found[0].even
+            kinds = {*named, Kind.SERIES_RESISTANCE, Kind.SHUNT} if named else _EVEN
+            found += [self._fit(starts, Cause.NONE, (kind,)) for kind in _EVEN if kind in kinds]
         return found
 
-    def _within(self, state: State, bounds: dict[str, tuple[float, float]]) -> bool:
-        return all(bounds[n][0] <= getattr(state, n) <= bounds[n][1] for n in _PLAIN.values())
+    def least_step_cost(self, best: Explanation) -> float:
+        """What a step would cost if it left nothing but noise."""
+        return math.hypot(best.noise, self._floor) * self._step_gain(best.noise)
 
-    def _distances(self, state: State) -> Floats:
-        return self.trace.distances(curve(self.baseline.build, state))
+    def uneven(self, even: Explanation) -> list[Explanation]:
+        layout, third = self._baseline.layout, 1 / self._build.substrings
+        start = self._seen
+        if self._is_dim:  # Its unshaded cells have never shown their current.
+            start = start._replace(light=1.0)
+        found = self._steps(start, 0.0)
+        if layout is not Layout.FULL:
+            found += self._steps(start, 1.0)
+        if layout is not Layout.FULL and not self._is_dim:
+            half = start._replace(span=third, half=1.0, spread=1.0)
+            opened = half._replace(depth=1.0, spread=0.0, log_shunt=8.0)
+            found.append(self._fit([opened], Cause.OPEN_HALF))
+            bonds = [half._replace(bond=bond, log_shunt=3.0) for bond in (0.02, 0.05, 0.12, 0.3)]
+            found.append(self._fit(bonds, Cause.POOR_BOND, free={"bond": (0.0, 0.5)}))
+        if self._baseline.peers:
+            grid = product((0.5, 0.7, 0.9), (-4.5, -3.5, -2.5, -1.5), (start.working, 1.0))
+            leaky = [start._replace(span=1.0, spread=s, log_shunt=r, working=w) for s, r, w in grid]
+            found.append(self._fit(leaky, Cause.LEAKY_CELLS, free=_LEAKY | {"knee": (0.9, 1.8)}))
+        step = min((each for each in found if each.cause is Cause.STEP), key=lambda e: e.cost)
+        best = min(even, *found, key=lambda each: each.cost)
+        if best.cost > _SECOND_STEP * self.least_step_cost(best) or len(best.even) > 1:
+            found.append(self._second_step(step.state))
+            # A step may stand on a panel that has another fault throughout.
+            again = step.state._replace(light=self._seen.light)
+            found.append(self._fit([step.state, again], Cause.STEP, tuple(_EVEN), _STEP))
+        return [each for each in found if self._is_real(each)]
 
-    def _fit(self, start: State, bounds: dict[str, tuple[float, float]]) -> Explanation:
+    def _steps(self, start: State, half: float) -> list[Explanation]:
+        third = min(1 / self._build.substrings, 0.5)
+        spans, free = (0.07, third, 1.3 * third, 2 * third, 1.0)[bool(half) :], _STEP
+        if self._is_dim:
+            spans, free = (1.0,), _STEP | {"span": (0.99, 1.0)}
+        cells = (
+            (0.0, -1.2),
+            (0.0, 0.0),
+            (0.0, 1.2),
+            (0.0, 3.0),
+            (0.5, 0.5),
+            (0.5, 2.5),
+            (1.0, 1.5),
+        )
+        # A ledge is flat, so only a start at nearly its current finds it.
+        depths = {*_DEPTHS, *(min((1 + half) * depth, 1.0) for depth in self._ledges(start.light))}
+        starts = [
+            start._replace(span=span, depth=depth, spread=spread, log_shunt=shunt, half=half)
+            for span, depth, (spread, shunt) in product(spans, sorted(depths), cells)
+        ]
+        found = [self._fit(starts, Cause.STEP, free=free)]
+        # A sloping ledge may have drawn the fit to the wrong width.
+        narrow = found[0].state.span < 1.5 * third
+        others = [each for each in starts if (each.span < 1.5 * third) != narrow]
+        if others and found[0].misfit > 1.3 * math.hypot(found[0].noise, self._floor):
+            found.append(self._fit(others, Cause.STEP, free=free))
+        return found
+
+    def _second_step(self, first: State) -> Explanation:
+        third = min(1 / self._build.substrings, 0.5)
+        depths = sorted({*_DEPTHS[::2], *self._ledges(first.light)})
+        starts = [
+            first._replace(
+                span=span, span_2=min(more / (1 - span), 1), depth_2=depth, log_shunt_2=2.0
+            )
+            for span in {min(first.span, 0.9), third, min(2 * third, 0.9)}
+            for more, depth in product((0.07, third, 2 * third), depths)
+        ]
+        rest = {"span_2": (0.99, 1.0)} if self._is_dim else {}
+        return self._fit(starts, Cause.STEP, free=_STEP | _SECOND | {"span": (0.02, 0.95)} | rest)
+
+    def _ledges(self, light: float) -> list[float]:
+        """The depths at which the curve loses the most voltage for the least current."""
+        x, y = (self._trace.across + side * self._trace.along for side in (1, -1))
+        level = (y[1:] + y[:-1]) / 4 * self._trace.amperes / self._build.diode.photocurrent / light
+        flatness = np.diff(x) - 3 * np.abs(np.diff(y))
+        bins = np.round((1 - level) / 0.03)
+        ranked = sorted(
+            set(bins[bins > 1]), key=lambda k: -np.maximum(flatness, 0)[bins == k].sum()
+        )
+        return [min(float(np.mean(1 - level[bins == k])), 1.0) for k in ranked[:3]]
+
+    def _is_real(self, each: Explanation) -> bool:
+        if each.cause is not Cause.STEP:
+            return True
+        least = _LEAST_DEPTH_AMONG_PEERS if self._baseline.peers else _LEAST_DEPTH
+        state = each.state
+        soiled = state.span > WHOLE and state.spread > _MOST_CELLS and not state.half
+        deep = all(part.depth / (1 + part.half) >= least for part in state.parts(self._build))
+        # Without peers or a model, nothing shows that a whole panel has lost current.
+        return deep and not soiled and bool(self._baseline.light or state.span < WHOLE)
+
+    def _step_gain(self, noise: float) -> float:
+        if self._trace.dent > max(_DENT, _DENT_SIGMAS * noise):
+            return _STEP_IF_DENTED
+        return _PER_STEP if self._baseline.knee_known else _STEP_IF_SMOOTH_AND_ALONE
+
+    def _fit(
+        self,
+        starts: Sequence[State],
+        cause: Cause,
+        even: tuple[Kind, ...] = (),
+        free: Bounds | None = None,
+    ) -> Explanation:
+        """What is not `free`, nor one of the `even` faults, stays as a sound panel has it."""
         from scipy.optimize import least_squares
 
-        names = [*_PLAIN.values(), "knee"]
-        names += ["share_1", "depth_1"] * bool(start.share_1)
-        names += ["share_2", "depth_2"] * bool(start.share_2)
-        names += ["cell_depth", "cell_log_shunt", "cell_reach"] * bool(start.cell_reach)
-        low, high = np.transpose([bounds[name] for name in names])
-        if self.baseline.knee_known:  # Heat moves nnsvth/Voc by 0.6 % a kelvin.
-            low[4], high[4] = 0.9, 1.12
-        first = np.clip([getattr(start, name) for name in names], low + 1e-9, high - 1e-9)
-        # What the curve leaves open stays near the healthy value, or where it began.
-        anchor = np.array([getattr(State.healthy(self.baseline.build), n) for n in names])
-        anchor[5:] = first[5:]
+        free = (free or {}) | {name: b for kind in even for name, b in _EVEN[kind].items()}
+        bounds = _limits(self._baseline, self._seen.light) | free
+        for name in {"log_shunt", "log_shunt_2"} & set(bounds) if cause is Cause.STEP else ():
+            bounds[name] = (self._least_shunt, bounds[name][1])
+        columns = [State._fields.index(name) for name in bounds]
+        low, high = np.transpose(list(bounds.values()))
+        rows = np.array(starts)
+        rows[:, columns] = np.clip(rows[:, columns], low + 1e-9, high - 1e-9)
+        weight = self._floor * math.sqrt(_POINTS_ALIKE)
+        sigmas = np.array([np.inf if n in free else self._sigmas[n] for n in bounds])
 
-        def state(x: Floats) -> State:
-            return replace(start, **dict(zip(names, x.tolist(), strict=True)))
+        def misses(states: Floats) -> Floats:
+            unusual = weight * (states - self._sound)[:, columns] / sigmas
+            return np.hstack([self._trace.distances(curves(self._build, states)), unusual])
 
-        def residuals(x: Floats) -> Floats:
-            return np.append(self._distances(state(x)), 2e-3 * np.arctan(x - anchor))
+        with np.errstate(all="ignore"):
+            first = rows[np.nan_to_num(np.sum(misses(rows) ** 2, axis=1), nan=np.inf).argmin()]
+            held = np.where(np.isinf(sigmas), first[columns], 0)
+            nudges = np.vstack([np.zeros(len(columns)), np.eye(len(columns))])
 
-        solved = least_squares(
-            residuals, first, bounds=(low, high), ftol=1e-3, xtol=1e-5, gtol=1e-12, max_nfev=40
-        )
-        best = state(solved.x)
-        distances = self._distances(best)
-        kinds = kinds_of(best, self.baseline)
-        noise = scatter(distances)
-        gain = _GAIN_PER_STEP if self.baseline.knee_known else _GAIN_IF_SMOOTH_AND_ALONE
-        if self.trace.dent > max(_DENT, _DENT_SIGMAS * noise):
-            gain = _GAIN_IF_DENTED
-        return Explanation(best, kinds, rms(distances), noise, gain)
+            def residuals(x: Floats) -> Floats:
+                """A row for each of `x`. What the curve leaves open stays where it began."""
+                states = np.tile(first, (len(x), 1))
+                states[:, columns] = x
+                drift = 0.3 * weight * np.arctan(x - held) * np.isinf(sigmas)
+                return np.nan_to_num(np.hstack([misses(states), drift]), nan=1.0)
+
+            def jacobian(x: Floats) -> Floats:
+                step = np.where(x + 2e-5 < high, 2e-5, -2e-5)
+                values = residuals(x + nudges * step)
+                return (values[1:] - values[0]).T / step
+
+            solved = least_squares(
+                lambda x: residuals(x[None])[0],
+                first[columns],
+                jacobian,
+                (low, high),
+                ftol=3e-3,
+                xtol=1e-5,
+                gtol=1e-12,
+                x_scale=np.array([_SCALES.get(name, 0.1) for name in bounds]),
+                max_nfev=40,
+            )
+        state = State(*first.tolist())._replace(**dict(zip(bounds, solved.x.tolist(), strict=True)))
+        count = len(self._trace.along)
+        distances, unusual = solved.fun[:count], solved.fun[count : count + len(columns)]
+        noise, misfit = scatter(distances), rms(distances)
+        named = tuple(kind for kind in _beyond_limits(state, self._baseline) if kind in even)
+        if len(even) == 1 and self._is_judged_by_cost(even[0]):
+            named = even
+        cost = math.sqrt(misfit**2 + float(unusual @ unusual) / count + self._floor**2)
+        cost *= self._gain(state, cause, len(named), noise)
+        return Explanation(state, cause, named, misfit, noise, cost)
+
+    def _is_judged_by_cost(self, kind: Kind) -> bool:
+        limit = {Kind.SERIES_RESISTANCE: self._baseline.series, Kind.SHUNT: self._baseline.leak}
+        return kind in limit and limit[kind].against is PEERS
+
+    def _gain(self, state: State, cause: Cause, faults: int, noise: float) -> float:
+        if cause is Cause.NONE:
+            # Among peers the cost of a departure decides whether it is named, and this only how.
+            return _PER_FAULT ** max(faults, bool(self._baseline.peers))
+        gain = _PER_FAULT**faults * self._step_gain(noise) * _SECOND_STEP ** bool(state.span_2)
+        if cause is Cause.LEAKY_CELLS:
+            return gain
+        unlikely = self._baseline.layout is Layout.HALF_CUT and not state.half
+        resistor = state.depth > 0.7 and state.log_shunt < self._least_shunt + math.log(2)
+        return gain * _UNLIKELY ** (unlikely + resistor) * _SIMPLER ** (cause is not Cause.STEP)

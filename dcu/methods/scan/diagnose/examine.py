@@ -1,22 +1,25 @@
-"""Fits, judges and translates the curves of one sweep, or of files."""
+"""Fits, judges and translates the curves of panels that shared their light."""
 
 from collections import defaultdict
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Collection, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from dcu.core.curves import Panel
+from dcu.core.curves import Panel, no_steps
 from dcu.core.options import Reference
 from dcu.core.results import Finding, worst_first
+from dcu.core.typical import BYPASS_DROP, TYPICAL_IMP
 from dcu.core.wording import counted
 from dcu.fitting.curve.fit import fit_diode
 from dcu.fitting.curve.key_points import strays, with_key_points
 from dcu.fitting.curve.stc import to_stc
-from dcu.fitting.health import model
-from dcu.fitting.health.baseline import Baseline, baseline_for
-from dcu.fitting.health.explain import Explanation, explain
-from dcu.methods.scan.diagnose.findings import panel_findings
+from dcu.fitting.health.baseline import baseline_for
+from dcu.fitting.health.explain import explain
+from dcu.fitting.health.judge import judge, unbypassed
+from dcu.fitting.health.model import Build, Part, State, curves, hottest_cell, voltages
+from dcu.fitting.health.string_loss import operating_current, string_losses
+from dcu.methods.scan.diagnose.findings import Case, panel_findings, with_string_loss
 from dcu.methods.scan.result import Result
 from dcu.tables.file_curve import FileCurve
 from pv_modules.diode import Floats
@@ -27,13 +30,40 @@ LOW_LIGHT = 400.0
 _UNEXPLAINED = 0.012
 # So few points can miss the maximum power, by a share in this range. Five would fit any diode.
 _FEW_POINTS, _MISSED = range(7, 16), (0.005, 0.1)
+# In volts: twice what three bypass diodes drop.
+_BEYOND_BYPASS = -3.0
+# At which the string's curve is worked out.
+_CURRENTS = 1500
+_OTHER_PEAK = 1.05
 
 
 @dataclass(frozen=True)
 class Examination:
     panels: tuple[Panel, ...]
-    findings: tuple[Finding, ...]
-    warnings: tuple[str, ...]
+    findings: tuple[Finding, ...] = ()
+    warnings: tuple[str, ...] = ()
+    currents: Floats = field(default_factory=no_steps)
+    volts: Floats = field(default_factory=no_steps)
+    """Of the panels in series, at those currents."""
+    repairs: Mapping[int, Floats] = field(default_factory=dict)
+    """By position, the volts that mending a panel would add."""
+
+    def priced(self, findings: Sequence[Finding], current: float | None = None) -> list[Finding]:
+        """With the string's loss to each. A link's `lost_watts` are those at `current`."""
+        gains, volts = {}, self.volts
+        for k, finding in enumerate(findings):
+            if finding.link is not None and finding.lost_watts and current:
+                gains[k] = finding.lost_watts / current**2 * self.currents
+                volts = volts - gains[k]
+            elif finding.panel in self.repairs and finding.lost_watts != 0:
+                own = sum(f.lost_watts or 0 for f in findings if f.panel == finding.panel)
+                share = (finding.lost_watts or 0) / own if own else 1.0
+                gains[k] = self.repairs[finding.panel or 0] * share
+        losses = string_losses(self.currents, volts, gains) if len(self.currents) else {}
+        losses |= {k: 0.0 for k, finding in enumerate(findings) if finding.lost_watts == 0}
+        return [
+            with_string_loss(f, losses[k]) if k in losses else f for k, f in enumerate(findings)
+        ]
 
 
 def examine(
@@ -41,42 +71,97 @@ def examine(
     reference: Reference,
     name: Callable[[Panel], str],
     current: float | None = None,
+    *,
+    in_order: bool = True,
+    reverse: Mapping[int, float] | None = None,
+    dark: Collection[int] = (),
 ) -> Examination:
-    """`panels` shared their light, and have their key points. `current` is the string's at work."""
+    """`panels` shared their light, and have their key points.
+
+    `current` is the string's at work, if that was measured. `reverse` has the lowest voltage of
+    each panel that fell beyond what bypass diodes allow, and `dark` those that give none.
+    """
     fitted = [_with_fit(panel) for panel in panels]
-    whole = [panel for panel in fitted if panel.fit and panel.pmp and panel.isc]
+    whole = {p.position: p for p in fitted if p.fit and p.pmp and p.isc}
     if not whole:
-        return Examination(tuple(fitted), (), ())
-    baseline = baseline_for(whole, reference)
-    done, findings, warnings = [], [], [baseline.remark] if baseline.remark else []
-    sound, known = baseline.build, Reference() if baseline.remark else reference
-    rating = known.rating(sound.diode.photocurrent, sound.volts, whole[0].irradiance)
-    for panel in fitted:
-        if panel in whole:
-            ranked = explain(panel, baseline)
-            findings += panel_findings(panel, name(panel), ranked, baseline, current, rating)
-            if ranked and ranked[0].misfit > max(_UNEXPLAINED, 3 * ranked[0].noise):
-                warnings.append(
-                    f"{name(panel)}: no fault that is known here fits its curve well. Look at the "
-                    "curve, and measure it again in steady light."
-                )
-            panel = _with_model_peak(_with_model_isc(panel, ranked, baseline))
-            panel = _with_stc(panel, reference)
-        done.append(panel)
-    return Examination(tuple(done), tuple(findings), (*warnings, *_about_stc(done)))
+        return Examination(tuple(fitted))
+    baseline = baseline_for(list(whole.values()), reference)
+    build, known = baseline.build, Reference() if baseline.remark else reference
+    rating = known.rating(build.diode.photocurrent, build.volts, fitted[0].irradiance)
+    explained = {k: ranked for k, panel in whole.items() if (ranked := explain(panel, baseline))}
+    seen_below = {k: float(p.v.min()) for k, p in whole.items() if p.v.min() < _BEYOND_BYPASS}
+    lowest = seen_below if reverse is None else dict(reverse)
+
+    currents = np.linspace(0, 1.1 * build.diode.photocurrent, _CURRENTS * (len(panels) > 1))
+    floor = -BYPASS_DROP * build.substrings
+
+    def volts(panel: Panel, state: State | None, mended: bool = False) -> Floats:
+        if panel.position in dark:
+            return np.full_like(currents, floor)
+        if state:
+            return voltages(build, state, currents, None if mended else lowest.get(panel.position))
+        diode = panel.fit if panel.pmp and panel.fit else build.diode
+        return np.maximum(diode.voltage(currents), floor)
+
+    def string_volts(states: Mapping[int, State]) -> Floats:
+        return sum((volts(p, states.get(p.position)) for p in fitted), np.zeros_like(currents))
+
+    if len(currents):
+        modelled = operating_current(
+            currents, string_volts({k: r[0].state for k, r in explained.items()})
+        )
+        # What was measured stands, unless the string has another peak that is as good.
+        current = modelled if current is None or modelled > _OTHER_PEAK * current else current
+    elif current is None:
+        best = next(iter(explained.values()), None)
+        light = best[0].state.light if best else 1.0
+        current = TYPICAL_IMP * build.diode.photocurrent * light
+    at_work = current
+
+    def heat(state: State, part: Part) -> float:
+        return hottest_cell(build, state, part, at_work, rating.gain)[0]
+
+    verdicts = judge(whole, explained, baseline, heat, in_order)
+    likely = unbypassed(verdicts, baseline) if reverse is None and not lowest and in_order else {}
+    measured, lowest = dict(lowest), lowest | likely
+    findings, warnings = [], [baseline.remark] if baseline.remark else []
+    repairs = {k: np.maximum(build.diode.voltage(currents), floor) - floor for k in dark}
+    for k, verdict in verdicts.items():
+        panel, best_fit = whole[k], verdict.best
+        findings += panel_findings(
+            Case(panel, verdict, baseline, current, rating, measured.get(k), k in likely),
+            name(panel),
+        )
+        if verdict.departures:
+            now = volts(panel, best_fit.state)
+            repairs[k] = volts(panel, verdict.repaired, mended=True) - now
+        if best_fit.misfit > max(_UNEXPLAINED, 3 * best_fit.noise):
+            warnings.append(
+                f"{name(panel)}: no fault that is known here fits its curve well. Look at the "
+                "curve, and measure it again in steady light."
+            )
+    states = {k: verdict.best.state for k, verdict in verdicts.items()}
+    done = tuple(
+        _with_stc(_with_model_peak(_with_model_isc(p, states.get(p.position), build)), reference)
+        if p.position in whole
+        else p
+        for p in fitted
+    )
+    said = *warnings, *_about_stc(done)
+    return Examination(done, tuple(findings), said, currents, string_volts(states), repairs)
 
 
 def _with_fit(panel: Panel) -> Panel:
     return replace(panel, fit=fit_diode(panel.v, panel.i)) if len(panel.v) >= 3 else panel
 
 
-def _with_model_isc(panel: Panel, ranked: list[Explanation], baseline: Baseline) -> Panel:
+def _with_model_isc(panel: Panel, state: State | None, build: Build) -> Panel:
     """Where the sweep ended on a knee, a straight line through the last points overshoots."""
     if "isc" not in panel.extrapolated or not (panel.fit and panel.voc and panel.pmp):
         return panel
-    if ranked:
-        curve: tuple[Floats, Floats] = model.curve(baseline.build, ranked[0].state)
-        isc = float(np.interp(0, -curve[1], curve[0]))
+    if state:
+        i, v = curves(build, state)
+        isc = float(np.interp(0, -v[0], i[0]))
     else:
         isc = float(panel.fit.current(0.0))
     return replace(panel, isc=isc, fill_factor=panel.pmp / (panel.voc * isc))
@@ -127,50 +212,3 @@ def _about_stc(panels: Sequence[Panel]) -> list[str]:
                 f"{panel.temperature:.0f} °C. Check those, and the units of --alpha and --beta."
             )
     return list(dict.fromkeys(said))
-
-
-def analyze_curves(curves: Sequence[FileCurve], reference: Reference, peers: bool) -> Result:
-    """Curves are peers if their file says that they are of one sweep, or if `peers` does."""
-    stated = [curve.position for curve in curves]
-    numbered = None not in stated and len(set(stated)) == len(stated)
-    sweeps: dict[object, list[Panel]] = defaultdict(list)
-    warnings = []
-    for number, curve in enumerate(curves, 1):
-        position = curve.position if numbered and curve.position else number
-        stray = strays(curve.v, curve.i)
-        panel = Panel(position, curve.uid, "file", curve.v[~stray], curve.i[~stray])
-        panel = with_key_points(panel)
-        light, heat = reference.conditions(curve.irradiance, curve.temperature)
-        panel = replace(panel, name=curve.name, irradiance=light, temperature=heat)
-        sweeps[peers or curve.sweep or -number].append(panel)
-        warnings += [f"{curve.name}: {note}" for note in curve.notes]
-        if stray.any():
-            warnings.append(
-                f"{curve.name}: left out {counted(int(stray.sum()), 'stray point')}, first at "
-                f"{curve.v[stray][0]:.4g} V and {curve.i[stray][0]:.4g} A."
-            )
-        if panel.pmp is None:
-            warnings.append(f"{curve.name}: the points do not reach the maximum power point.")
-
-    panels: list[Panel] = []
-    findings: list[Finding] = []
-    for sweep in sweeps.values():
-        examined = examine(sweep, reference, lambda panel: str(panel.name))
-        panels += examined.panels
-        findings += examined.findings
-        warnings += examined.warnings
-    if reference.module is None and any(len(sweep) == 1 for sweep in sweeps.values()):
-        together = " or, for curves taken in the same light, --peers" if len(curves) > 1 else ""
-        warnings.append(
-            "A curve alone shows steps, a high series resistance and a leak, but not soiling or a "
-            f"shorted bypass diode. For those give --module and --irradiance{together}."
-        )
-    conditions = {(panel.irradiance, panel.temperature) for panel in panels}
-    irradiance, temperature = conditions.pop() if len(conditions) == 1 else (None, None)
-    return Result(
-        tuple(sorted(panels, key=lambda panel: panel.position)),
-        findings=worst_first(findings),
-        warnings=tuple(dict.fromkeys(warnings)),
-        irradiance=irradiance,
-        temperature=temperature,
-    )

@@ -10,30 +10,57 @@ from dcu.core.curves import Panel
 from dcu.core.documents import Value
 from dcu.core.faults import Kind, Rating, Size
 from dcu.core.results import Alternative, Finding
-from dcu.core.typical import TYPICAL_IMP
 from dcu.core.wording import capitalised, ohms, watts
-from dcu.fitting.health.baseline import TYPICAL, Baseline, Limit
-from dcu.fitting.health.explain import Explanation
-from dcu.fitting.health.model import State, cell_heat, maximum_power
+from dcu.fitting.health.baseline import TYPICAL, Baseline, Layout, Limit
+from dcu.fitting.health.judge import Verdict, kind_of
+from dcu.fitting.health.model import Part, State, hottest_cell
 
 # No substring is a smaller share of its panel. A narrower ledge is one cell in breakdown.
 _LEAST_SUBSTRING = 0.12
 # With this many times Voc/Isc across it, a cell does not leak: it is only short of light.
-_SOUND_CELL = 60.0
+_SOUND_CELL = 15.0
+# With more weak cells in a substring than the first, none is the cause alone. With more than the
+# second, they share its voltage.
+_ONE_CELL, _FEW_CELLS = 2.0, 10.0
+# In watts. The hottest among many cells is told only from this, as it rests on their scatter.
+_HOT_AMONG_MANY = 35.0
+# An open half takes this share of the current, to within this.
+_HALF, _NEAR_HALF = 0.5, 0.04
+# A cell that breaks down beyond its substring's voltage, by these factors, has no diode to help.
+_BEYOND_SUBSTRING = (1.17, 1.75)
+# Of the string's current, what the half with a poor bond carries near the maximum power point.
+_BOND_SHARE = 0.47
+# In standard deviations of the peers.
+_SCATTERS = 2.0
 # In volts: half of what a diode's drop falls by, from 2 % of Isc to a PVM's few mA.
 _DIODE_RELIEF = 0.07
 # Another explanation is offered unless it costs this many times more.
-_RIVAL = 1.3
+_RIVAL = 1.4
+# A string's loss is told where it is this many times the panel's own.
+_WORTH_TELLING = 1.2
 
 
 @dataclass(frozen=True)
-class _Case:
+class Case:
     panel: Panel
-    state: State
+    verdict: Verdict
     baseline: Baseline
     current: float
-    """What the panel carries at work."""
+    """What the string carries at work."""
     rating: Rating
+    reverse: float | None = None
+    """The volts to which the panel was driven, if that is beyond what bypass diodes allow."""
+    likely_unbypassed: bool = False
+
+    @property
+    def state(self) -> State:
+        return self.verdict.best.state
+
+    def heat(self, part: Part) -> tuple[float, float, float]:
+        """Of the part's hottest cell: its watts, its reverse volts, and its watts in full sun."""
+        build, gain = self.baseline.build, self.rating.gain
+        full_sun = hottest_cell(build, self.state, part, self.current, gain)[0]
+        return *hottest_cell(build, self.state, part, self.current), full_sun
 
 
 @dataclass(frozen=True)
@@ -47,72 +74,43 @@ class _Words:
     hint: str = ""
 
 
-def panel_findings(
-    panel: Panel,
-    name: str,
-    ranked: list[Explanation],
-    baseline: Baseline,
-    current: float | None,
-    rating: Rating,
-) -> list[Finding]:
-    """One for each fault of the best explanation. `current` is the string's, at work."""
-    if not ranked or not ranked[0].kinds:
-        return []
-    best, build = ranked[0], baseline.build
-    whole = best.state
-    for kind in best.kinds:
-        whole = _without(kind, whole, baseline)
-    sick, healthy = maximum_power(build, best.state), maximum_power(build, whole)
-    gains = [maximum_power(build, _without(k, best.state, baseline)) - sick for k in best.kinds]
-    gains = [max(gain, 1e-9 * healthy) for gain in gains]
-    case = _Case(
-        panel,
-        best.state,
-        baseline,
-        current or TYPICAL_IMP * whole.light * build.diode.photocurrent,
-        rating,
-    )
-    rivals = {Kind(k) for other in ranked if other.cost < _RIVAL * best.cost for k in other.kinds}
-
+def panel_findings(case: Case, name: str) -> list[Finding]:
+    verdict, position = case.verdict, case.panel.position
+    own = {departure.kind for departure in verdict.departures}
+    close = [each for each in verdict.ranked if each.cost < _RIVAL * verdict.best.cost]
+    rivals = {kind for each in close for kind in (kind_of(each), *each.even) if kind} - own
     findings = []
-    for kind, gain in zip(map(Kind, best.kinds), gains, strict=True):
-        words = _WORDS[kind](case)
-        lost = max(healthy - sick, 0.0) * gain / sum(gains)
-        share, size = lost / healthy, words.size
+    for departure in verdict.departures:
+        words = (_UNEVEN if departure.uneven else _EVEN)[departure.kind](case)
+        kind, lost, share = words.kind or departure.kind, departure.lost_watts, departure.share
         others = {k: f"{capitalised(k.fault.name)} fits nearly as well." for k in sorted(rivals)}
-        others = {k: v for k, v in others.items() if k not in best.kinds} | words.alternatives
-        others.pop(words.kind or kind, None)
+        figures = {"lost_fraction": share, "healthy_pmp_w": verdict.sound_pmp}
         findings.append(
-            Finding.of(
-                words.kind or kind,
-                f"{name}: {words.seen} {100 * share:.0f} % lost ({watts(lost)}).",
-                replace(size, loss=share) if size.loss is None else size,
-                hint=words.hint,
-                panel=panel.position,
-                lost_watts=lost,
-                evidence=words.evidence
-                | {"lost_fraction": share, "healthy_pmp_w": healthy, "misfit": best.misfit},
-                alternatives=tuple(
-                    Alternative(k, text, panel=panel.position) for k, text in others.items()
+            replace(
+                Finding.of(
+                    kind,
+                    f"{name}: {words.seen} {100 * share:.0f} % lost ({watts(lost)}).",
+                    replace(words.size, loss=share) if words.size.loss is None else words.size,
+                    hint=words.hint,
+                    panel=position,
+                    lost_watts=lost,
+                    evidence=words.evidence | figures | {"misfit": verdict.best.misfit},
+                    alternatives=(
+                        Alternative(other, text, panel=position)
+                        for other, text in (others | words.alternatives).items()
+                        if other != kind
+                    ),
                 ),
+                cause=verdict.cause if departure.kind in (Kind.SHUNT, Kind.SHADING) else None,
             )
         )
     return findings
 
 
-def _without(kind: str, state: State, baseline: Baseline) -> State:
-    healthy = State.healthy(baseline.build)
-    cures: dict[str, dict[str, float]] = {
-        Kind.SOILING: {"light": 1.0},
-        Kind.SHORTED_BYPASS: {"working": 1.0},
-        Kind.SERIES_RESISTANCE: {"series": healthy.series},
-        Kind.SHUNT: {"leak": healthy.leak},
-        Kind.SHADING: {"share_1": 0.0, "share_2": 0.0},
-        Kind.HOT_SPOT: {"cell_reach": 0.0},
-    }
-    if state.leak > 1 and baseline.working:  # Such a leak hides the panel's own voltage.
-        cures[Kind.SHUNT]["working"] = 1.0
-    return replace(state, **cures[kind])
+def with_string_loss(finding: Finding, lost: float) -> Finding:
+    more = finding.panel and lost > _WORTH_TELLING * (finding.lost_watts or 0) + 1
+    said = f" The string, held to one current, loses {watts(lost)}." if more else ""
+    return replace(finding, message=finding.message + said, string_lost_watts=lost)
 
 
 def _against(limit: Limit | None) -> str:
@@ -136,7 +134,7 @@ def _substrings(shares: list[float], baseline: Baseline) -> tuple[list[int], int
     return [max(round(share * total), 1) for share in shares], total
 
 
-def _soiling(case: _Case) -> _Words:
+def _soiling(case: Case) -> _Words:
     against, fraction = _against(case.baseline.light), 1 - case.state.light
     return _Words(
         f"soiled. Its current is {100 * fraction:.0f} % below that of {against}, evenly in all "
@@ -157,7 +155,7 @@ def _diode_opens(panel: Panel, diodes: int) -> bool:
     return bool(rise[unloaded].mean() > max(diodes * _DIODE_RELIEF, 4 * rise[loaded].std()))
 
 
-def _shorted_bypass(case: _Case) -> _Words:
+def _shorted_bypass(case: Case) -> _Words:
     against, working = _against(case.baseline.working), case.state.working
     (count,), total = _substrings([1 - working], case.baseline)
     evidence: dict[str, Value] = {
@@ -186,11 +184,17 @@ def _shorted_bypass(case: _Case) -> _Words:
     )
 
 
-def _series_resistance(case: _Case) -> _Words:
+def _series_resistance(case: Case) -> _Words:
     build, against = case.baseline.build, case.baseline.series.against
     usual = build.diode.series_resistance
     added = case.state.series * build.ohms - usual
-    size = case.rating.in_series(added)
+    # What the string's own scatter could explain does not count towards the severity.
+    scatter = (
+        case.baseline.peers.scatter * case.rating.voltage / case.rating.current
+        if case.baseline.peers
+        else 0.0
+    )
+    size = case.rating.in_series(max(added - _SCATTERS * scatter, 0.0))
     heat = added * min(case.current, build.volts / (added + usual)) ** 2
     return _Words(
         f"high series resistance, {ohms(usual + added)} against {ohms(usual)} in {against}. The "
@@ -202,7 +206,7 @@ def _series_resistance(case: _Case) -> _Words:
     )
 
 
-def _shunt(case: _Case) -> _Words:
+def _shunt(case: Case) -> _Words:
     build, against = case.baseline.build, case.baseline.leak.against
     shunt, usual = build.ohms / case.state.leak, build.diode.shunt_resistance
     return _Words(
@@ -213,76 +217,144 @@ def _shunt(case: _Case) -> _Words:
     )
 
 
-def _shading(case: _Case) -> _Words:
-    ledges = sorted(case.state.ledges, key=lambda ledge: -ledge[1])
-    wide = [ledge for ledge in ledges if ledge[0] >= _LEAST_SUBSTRING]
-    if not wide:
-        return _shaded_cell(case, *ledges[0])
-    counts, total = _substrings([share * case.state.working for share, _ in wide], case.baseline)
-    depths = [depth for _, depth in wide]
-    parts = [
-        f"{count} of {total} substrings {'gets' if count == 1 else 'get'} {100 * depth:.0f} % less"
-        for count, depth in zip(counts, depths, strict=True)
-    ]
+def _leaky_cells(case: Case) -> _Words:
+    build, state = case.baseline.build, case.state
+    (part,) = state.parts(build)
+    leaky = part.cells / build.cells
+    shunt = build.ohms * (part.cells * part.shunt + (1 - leaky) / state.leak)
     return _Words(
-        f"shaded. Its curve has {'a step' if len(wide) == 1 else 'steps'}: {parts[0]} light"
-        f"{''.join(f', and {part}' for part in parts[1:])}.",
-        {"substrings": sum(counts), "of": total, "fraction": depths[0], "fractions": depths},
-    )
-
-
-def _shaded_cell(case: _Case, share: float, depth: float) -> _Words:
-    reverse = share * case.baseline.build.volts * case.state.working
-    heat = reverse * case.current
-    return _Words(
-        f"a cell is shaded. It gets {100 * depth:.0f} % less light, and breaks down at about "
-        f"{reverse:.1f} V in reverse, where it takes {watts(heat)}.",
-        {"substrings": 1, "fraction": depth, "cell_w": heat, "reverse_v": reverse},
-        Size(heat=reverse * case.rating.current),
-        alternatives={Kind.HOT_SPOT: "A cracked cell looks the same, and stays hot."},
-        kind=Kind.SHADING,
-    )
-
-
-def _as_ledge(state: State) -> State:
-    return replace(state, share_1=state.cell_reach, depth_1=state.cell_depth)
-
-
-def _hot_spot(case: _Case) -> _Words:
-    state, build = case.state, case.baseline.build
-    if state.cell_reach < _LEAST_SUBSTRING:
-        return _shaded_cell(case, state.cell_reach, state.cell_depth)
-    heat, reverse = cell_heat(build, state, case.current)
-    shunt = build.ohms * math.exp(state.cell_log_shunt)
-    if shunt > _SOUND_CELL * build.ohms:
-        words = _shading(replace(case, state=_as_ledge(state)))
-        hot = f"If it is one cell, cracked or covered, that cell takes {watts(heat)}."
-        evidence = words.evidence | {"cell_w": heat}
-        return replace(
-            words, kind=Kind.SHADING, evidence=evidence, alternatives={Kind.HOT_SPOT: hot}
-        )
-    own = build.diode.photocurrent * state.light * (1 - state.cell_depth)
-    return _Words(
-        f"hot-spot risk. One cell gives {100 * state.cell_depth:.0f} % less current and leaks "
-        f"through {ohms(shunt)}; at {case.current:.3g} A it takes {watts(heat)} at {reverse:.1f} V "
-        "in reverse.",
+        f"its cells leak, about {100 * leaky:.0f} % of them strongly. A leak that is spread "
+        "out heats no cell.",
         {
-            "cell_w": heat,
-            "reverse_v": reverse,
-            "fraction": state.cell_depth,
             "resistance_ohm": shunt,
-            "current_a": case.current,
+            "expected_ohm": build.diode.shunt_resistance,
+            "against": case.baseline.leak.against,
+            "leaking_fraction": leaky,
         },
-        case.rating.weak_cell(own, shunt, state.cell_reach),
-        {Kind.SHADING: "Something may cover that one cell; it heats all the same."},
+        alternatives={}
+        if case.verdict.cause
+        else {Kind.HOT_SPOT: "One weak cell that leaks looks much the same, and is hot."},
     )
 
 
-_WORDS: dict[Kind, Callable[[_Case], _Words]] = {
+def _poor_bond(case: Case) -> _Words:
+    build, rating = case.baseline.build, case.rating
+    bond = 2 * case.state.bond * build.ohms
+    # The sound half takes what it can, and leaves the rest to this one.
+    heat, rated = (bond * (_BOND_SHARE * i) ** 2 for i in (case.current, rating.current))
+    return _Words(
+        f"high series resistance in one half of a substring, as from a poor solder bond: about "
+        f"{ohms(bond)}, which makes {watts(heat)} of heat.",
+        {
+            "added_ohm": bond * _BOND_SHARE**2,
+            "expected_ohm": build.diode.series_resistance,
+            "heat_w": heat,
+            "against": case.baseline.series.against,
+            "bond_ohm": bond,
+        },
+        Size(heat=rated),
+    )
+
+
+def _open_half(case: Case) -> _Words:
+    total = case.baseline.build.substrings
+    return _Words(
+        f"one half of a substring is open. Its curve has a flat ledge at half the current, over "
+        f"1 of {total} substrings.",
+        {"substrings": 1, "of": total, "fraction": 0.5},
+        alternatives={Kind.SHADING: "A half that is wholly covered looks nearly the same."},
+    )
+
+
+def _step(case: Case) -> _Words:
+    build = case.baseline.build
+    parts = sorted(case.state.parts(build), key=lambda part: -part.depth / (1 + part.half))
+    hot = max(parts, key=lambda part: case.heat(part)[2])
+    heat, reverse, full_sun = case.heat(hot)
+    diodes = max(round(hot.span * build.substrings), 1)
+    few = hot.cells / diodes <= _FEW_CELLS or full_sun > _HOT_AMONG_MANY
+    evidence: dict[str, Value] = {"fraction": hot.depth, "half_cut": int(hot.half)}
+    size, danger = Size(), ""
+    if few:
+        evidence |= {"cell_w": heat, "reverse_v": reverse, "cell_full_sun_w": full_sun}
+        size = Size(heat=full_sun)
+        later = f", and {watts(full_sun)} in full sun" * (full_sun > _WORTH_TELLING * heat + 1)
+        danger = (
+            f" At {case.current:.3g} A it takes {watts(heat)} at {reverse:.1f} V in reverse{later}."
+        )
+    cell, lost = "half cell" if hot.half else "cell", f"{100 * hot.depth:.0f} % less"
+    single = hot.cells <= _ONE_CELL and diodes == 1
+    beyond = hot.span * build.substrings
+    if (
+        case.reverse
+        or case.likely_unbypassed
+        or (
+            hot.cells <= _ONE_CELL
+            and case.baseline.knee_known
+            and build.cells >= 54
+            and _BEYOND_SUBSTRING[0] < beyond < _BEYOND_SUBSTRING[1]
+        )
+    ):
+        return _open_bypass(case, hot, evidence, size)
+    shunt = hot.shunt * build.ohms * (1 + hot.half)
+    if single and hot.span >= _LEAST_SUBSTRING and hot.shunt < _SOUND_CELL:
+        return _Words(
+            f"hot-spot risk. One {cell} gives {lost} current and leaks through "
+            f"{ohms(shunt)}.{danger}",
+            evidence | {"resistance_ohm": shunt, "current_a": case.current},
+            size,
+            {Kind.SHADING: "Something may cover that one cell; it heats all the same."},
+            Kind.HOT_SPOT,
+        )
+    cracked = {Kind.HOT_SPOT: "A cracked cell looks the same, and stays hot."} if few else {}
+    halves = case.baseline.layout is not Layout.FULL and diodes == len(parts) == 1
+    if halves and abs(hot.depth / (1 + hot.half) - _HALF) < _NEAR_HALF:
+        cracked[Kind.OPEN_SUBSTRING] = "If nothing covers it, one half of that substring is open."
+    wide = [part for part in parts if part.span >= _LEAST_SUBSTRING] or [hot]
+    counts, total = _substrings([part.span * case.state.working for part in wide], case.baseline)
+    depths = [part.depth for part in wide]
+    evidence |= {"substrings": sum(counts), "of": total, "fractions": depths}
+    if single and len(parts) == 1:
+        seen = f"a {cell} is shaded, and gets {lost} light.{danger if heat else ''}"
+        return _Words(seen, evidence, size, cracked)
+    if sum(counts) >= total and not (case.state.half or case.verdict.cause):
+        cracked[Kind.OPEN_BYPASS] = "If only a part of it is shaded, a bypass diode is open."
+    told = [
+        f"{'the lower or upper halves of ' * part.half}{count} of {total} substrings "
+        f"{'gets' if count == 1 and not part.half else 'get'} {100 * part.depth:.0f} % less light"
+        for count, part in zip(counts, wide, strict=True)
+    ]
+    where = ", on a few cells" if few else ""
+    danger = danger.replace(" it takes", " the hottest takes") if heat else ""
+    return _Words(f"shaded: {', and '.join(told)}{where}.{danger}", evidence, size, cracked)
+
+
+def _open_bypass(case: Case, part: Part, evidence: dict[str, Value], size: Size) -> _Words:
+    build = case.baseline.build
+    lost = part.span * build.volts - (case.reverse or 0)
+    # The cells that are short of light take all that the substring loses, with nothing to limit it.
+    own = build.diode.photocurrent * (1 - part.depth) / (1 + part.half)
+    heat = max(size.heat or 0, lost / math.sqrt(part.cells) * own * case.rating.gain)
+    seen = f"falls to {case.reverse:.0f} V" if case.reverse else f"falls by {lost:.0f} V"
+    return _Words(
+        f"a bypass diode is open, under shade. Its voltage {seen} on one ledge, where a sound "
+        f"diode would take over after {build.volts / build.substrings:.0f} V.",
+        evidence | {"cell_full_sun_w": heat, "lowest_v": case.reverse},
+        Size(heat=heat),
+        {} if case.reverse else {Kind.SHADING: "Shade on several substrings can look the same."},
+        Kind.OPEN_BYPASS,
+    )
+
+
+_EVEN: dict[Kind, Callable[[Case], _Words]] = {
     Kind.SOILING: _soiling,
     Kind.SHORTED_BYPASS: _shorted_bypass,
     Kind.SERIES_RESISTANCE: _series_resistance,
     Kind.SHUNT: _shunt,
-    Kind.SHADING: _shading,
-    Kind.HOT_SPOT: _hot_spot,
+}
+_UNEVEN: dict[Kind, Callable[[Case], _Words]] = {
+    Kind.SHADING: _step,
+    Kind.SHUNT: _leaky_cells,
+    Kind.SERIES_RESISTANCE: _poor_bond,
+    Kind.OPEN_SUBSTRING: _open_half,
 }

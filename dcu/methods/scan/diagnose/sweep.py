@@ -46,13 +46,16 @@ def diagnose(readings: ScanReadings) -> Result:
         measurement = replace(measurement, light=np.ones_like(measurement.current))
     seen = outline(measurement, cabling, reference)
     if swept := len(measurement.current) >= LEAST_STEPS:
-        result = _swept(seen.string, measurement, cabling, reference, seen.rating)
+        result, examined = _swept(seen.string, measurement, cabling, reference, seen.rating)
     else:
         result = Result(_panels(seen.string, measurement, {}), seen.links)
+        examined = Examination(result.panels)
     findings = [f for f in result.findings if _stands(f, result, measurement.obstacle)]
     result = replace(
         result,
-        findings=worst_first([*findings, *seen.findings]),
+        findings=worst_first(
+            examined.priced([*findings, *seen.findings], result.operating_current)
+        ),
         line_time_s=measurement.line_time,
         irradiance=light,
         temperature=heat,
@@ -83,7 +86,7 @@ def _swept(
     cabling: Cabling,
     reference: Reference,
     rating: Rating,
-) -> Result:
+) -> tuple[Result, Examination]:
     channels, contacts = separate_contacts(read_channels(string, measurement))
     fits = {link: fit for link in string.links if (fit := fit_span(channels, link))}
     gains = calibrate(string, measurement, channels, fits)
@@ -102,9 +105,14 @@ def _swept(
         if not others:
             links[link.link] = link
 
+    reverse = resistance.reverse_voltages(channels, gains, links)
+    dark = [k for k in string.positions if breaks.is_dark(string, k)]
+
     def examined_with(voltages: Mapping[int, PanelVoltage]) -> Examination:
         panels = _panels(string, measurement, voltages)
-        return examine(panels, reference, lambda p: capitalised(p.label), current)
+        return examine(
+            panels, reference, lambda p: capitalised(p.label), current, reverse=reverse, dark=dark
+        )
 
     examined, corrected = examined_with(voltages), {}
     for finding in examined.findings:
@@ -134,7 +142,7 @@ def _swept(
         tuple(findings),
         examined.warnings,
         operating_current=current,
-    )
+    ), examined
 
 
 def _as_loose_cable(

@@ -1,0 +1,246 @@
+"""Decides which departures are faults: by what they cost and risk, and by where they lie."""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from enum import Enum, auto
+from functools import partial
+from itertools import groupby
+
+from dcu.core.curves import Panel
+from dcu.core.faults import Kind
+from dcu.core.wording import numbered
+from dcu.fitting.health.baseline import PEERS, Baseline
+from dcu.fitting.health.explain import WHOLE, Cause, Explanation
+from dcu.fitting.health.model import Part, State, maximum_power
+
+# A departure is a fault from this share of the panel's power, and this far beyond the scatter of
+# the string's own panels.
+_COSTLY, _SIGMAS = 0.04, 4.0
+# Less will do for a panel that is also this far below its peers: a warranty's 5 %, and our error.
+_BELOW_PEERS, _SUSPECT, _SUSPECT_SIGMAS = 0.053, 0.03, 2.5
+# And beside a panel with the same fault, where one cause explains both.
+_BESIDE, _BESIDE_SIGMAS = 0.025, 2.0
+# What the fill factor and the power may show less of than the model does.
+_SEEN_WITHIN = 0.007
+# In watts in one cell, in full sun. It is judged to about a third, and 20 W must not be missed.
+_WARM = 14.0
+# A step in a curve alone counts from this share of the power.
+_COSTLY_ALONE = 0.015
+# A cause that the next panel has too needs to fit this many times less well.
+_IF_NEIGHBOUR = 1.4
+# Where that panel only looks soiled, shade must fit as well as dirt does.
+_IF_BOTH_DIM = 1.2
+# Leaking cells take many shapes, so at an end of the string a leak is believed from afar.
+_IF_PID = 1.8
+# Shunts scatter by factors, so a leak that nothing beside it shares must stand out further.
+_LONE_LEAK, _LONE_LEAK_SIGMAS = 0.06, 5.0
+# The next row's shade takes at least this share of a panel's current, and nearly as much of the
+# next panel's. Dirt seldom does both.
+_ROW_DEPTH, _ROW_ALIKE = 0.17, 0.06
+# In volts, of a cell in reverse: from 4 for back contacts to 20 for PERC.
+_BREAKDOWN = 15.0
+
+
+class _Place(Enum):
+    ALONE = auto()
+    IN_DOUBT = auto()
+    """Alone, and another cause fits a little better."""
+    BESIDE_ITS_LIKE = auto()
+
+
+@dataclass(frozen=True)
+class Departure:
+    """One fault of a panel. Any step is `SHADING` here, until its cells are looked at."""
+
+    kind: Kind
+    uneven: bool
+    """Whether it is the explanation's cause, and not shared by all the cells."""
+    lost_watts: float
+    share: float
+
+
+@dataclass(frozen=True)
+class Verdict:
+    best: Explanation
+    ranked: Sequence[Explanation]
+    departures: tuple[Departure, ...]
+    repaired: State
+    sound_pmp: float
+    cause: str | None = None
+    """What it shares with other panels."""
+
+
+def kind_of(explanation: Explanation) -> Kind | None:
+    """Of its uneven cause."""
+    return {
+        Cause.STEP: Kind.SHADING,
+        Cause.LEAKY_CELLS: Kind.SHUNT,
+        Cause.POOR_BOND: Kind.SERIES_RESISTANCE,
+        Cause.OPEN_HALF: Kind.OPEN_SUBSTRING,
+    }.get(explanation.cause)
+
+
+def judge(
+    panels: Mapping[int, Panel],
+    explained: Mapping[int, Sequence[Explanation]],
+    baseline: Baseline,
+    heat: Callable[[State, Part], float],
+    in_order: bool,
+) -> dict[int, Verdict]:
+    """All are by position. If they are `in_order`, a fault lends weight to its like beside it."""
+
+    def verdict(k: int, chosen: Explanation, place: _Place = _Place.ALONE) -> Verdict:
+        return _verdict(panels[k], chosen, explained[k], baseline, heat, place)
+
+    def among(k: int, suits: Callable[[Explanation], bool], within: float) -> Verdict | None:
+        """The best explanation of a sort, if it fits within that factor and names a fault."""
+        ranked = explained.get(k, ())
+        chosen = next((e for e in ranked if suits(e) and e.cost < within * ranked[0].cost), None)
+        found = chosen and verdict(k, chosen, _Place.BESIDE_ITS_LIKE)
+        return found if found and found.departures else None
+
+    verdicts = {k: verdict(k, ranked[0]) for k, ranked in explained.items()}
+    for k, first in verdicts.items():
+        # A few leaking cells and one weak, leaking cell look alike, and only the second is a risk.
+        if first.best.cause is Cause.LEAKY_CELLS and not first.departures:
+            rival = among(k, lambda each: each.cause is Cause.STEP, _IF_NEIGHBOUR)
+            again = rival and verdict(k, rival.best, _Place.IN_DOUBT)
+            verdicts[k] = again if again and again.departures else first
+    if not in_order:
+        return verdicts
+    positions = sorted(panels)
+    for k in [*positions, *reversed(positions)]:
+        beside = [verdicts[j] for j in (k - 1, k + 1) if j in verdicts]
+        within = _IF_NEIGHBOUR if any(map(_is_shaded, beside)) else _IF_BOTH_DIM
+        if shaded := among(k, partial(_is_one_shadow, beside=beside), within):
+            verdicts[k] = shaded
+    for end, inwards in (("negative", positions), ("positive", positions[::-1])):
+        # PID grows with the voltage to earth, and so towards one end. One panel may resist it.
+        leaks = [among(k, _is_a_leak, _IF_PID) for k in inwards]
+        stop = next((n for n in range(len(leaks)) if not any(leaks[n : n + 2])), len(leaks))
+        run = {k: leak for k, leak in zip(inwards[:stop], leaks, strict=False) if leak}
+        shares = [leak.departures[0].share for leak in run.values()]
+        least = max(_COSTLY, _SIGMAS * baseline.peers.scatter) if baseline.peers else math.inf
+        if 1 < len(run) < len(positions) and max(shares[:2]) >= least and _falls(shares):
+            verdicts |= {k: replace(v, cause=f"PID at the {end} end") for k, v in run.items()}
+    shaded_panels = [k for k in positions if k in verdicts and _is_shaded(verdicts[k])]
+    for _, group in groupby(enumerate(shaded_panels), lambda pair: pair[1] - pair[0]):
+        if len(row := [k for _, k in group]) > 1:
+            shadow = f"one shadow across {numbered('panel', row)}"
+            verdicts |= {k: replace(verdicts[k], cause=shadow) for k in row}
+    return verdicts
+
+
+def _falls(shares: Sequence[float]) -> bool:
+    half = len(shares) // 2
+    return sum(shares[:half]) > sum(shares[-half:])
+
+
+def _is_a_leak(explanation: Explanation) -> bool:
+    return {kind_of(explanation), *explanation.even} - {None} == {Kind.SHUNT}
+
+
+def _is_shaded(verdict: Verdict) -> bool:
+    return any(departure.kind is Kind.SHADING for departure in verdict.departures)
+
+
+def _is_one_shadow(explanation: Explanation, beside: Sequence[Verdict]) -> bool:
+    if explanation.cause is not Cause.STEP or explanation.even:
+        return False
+    if (own := _lost_throughout(explanation.state)) > _ROW_DEPTH:
+        dim = (_lost_throughout(other.best.state) for other in beside if other.departures)
+        return any(abs(own - theirs) < _ROW_ALIKE for theirs in dim)
+    return explanation.state.span < WHOLE and any(map(_is_shaded, beside))
+
+
+def _lost_throughout(state: State) -> float:
+    """The share of the current that no bypass diode brings back."""
+    return 1 - state.light * (1 - (state.span > WHOLE) * state.depth / (1 + state.half))
+
+
+def _verdict(
+    panel: Panel,
+    best: Explanation,
+    ranked: Sequence[Explanation],
+    baseline: Baseline,
+    heat: Callable[[State, Part], float],
+    place: _Place,
+) -> Verdict:
+    build, uneven = baseline.build, kind_of(best)
+    faults = [(kind, False) for kind in best.even] + ([(uneven, True)] if uneven else [])
+    sick, whole = maximum_power(build, best.state), best.state
+    for fault in faults:
+        whole = _without(*fault, whole, baseline)
+    sound = maximum_power(build, whole)
+    gains = [maximum_power(build, _without(*f, best.state, baseline)) - sick for f in faults]
+    gains = [max(gain, 1e-9 * sound) for gain in gains]
+    departures, repaired = [], best.state
+    for (kind, is_uneven), gain in zip(faults, gains, strict=True):
+        lost = max(sound - sick, 0.0) * gain / sum(gains)
+        departure = Departure(kind, is_uneven, lost, lost / sound)
+        parts = best.state.parts(build) if kind is Kind.SHADING else []
+        warm = any(heat(best.state, part) >= _WARM for part in parts)
+        if (warm and place is not _Place.IN_DOUBT) or _is_costly(panel, departure, baseline, place):
+            departures.append(departure)
+            repaired = _without(kind, is_uneven, repaired, baseline)
+    return Verdict(best, ranked, tuple(departures), repaired, sound)
+
+
+def _is_costly(panel: Panel, departure: Departure, baseline: Baseline, place: _Place) -> bool:
+    limits = {
+        Kind.SOILING: baseline.light,
+        Kind.SERIES_RESISTANCE: baseline.series,
+        Kind.SHUNT: baseline.leak,
+    }
+    limit, peers = limits.get(departure.kind), baseline.peers
+    if departure.kind is Kind.SHORTED_BYPASS or (limit and limit.against is not PEERS):
+        return not departure.uneven or departure.share >= _COSTLY  # It has passed its limit.
+    if not (peers and baseline.knee_known):
+        return departure.share >= _COSTLY_ALONE
+    below = 1 - (panel.pmp or 0) / peers.pmp
+    if departure.kind is Kind.SOILING:
+        return below >= _BELOW_PEERS
+    misshapen = 1 - (panel.fill_factor or 0) / peers.fill_factor
+    share = min(departure.share, max(below, misshapen) + _SEEN_WITHIN)
+    if place is _Place.BESIDE_ITS_LIKE:
+        least = _BESIDE if departure.kind is Kind.SHUNT else _COSTLY
+        return share >= max(least, _BESIDE_SIGMAS * peers.scatter)
+    if departure.kind is Kind.SHUNT:
+        return below >= _BELOW_PEERS and share >= max(_LONE_LEAK, _LONE_LEAK_SIGMAS * peers.scatter)
+    if below >= _BELOW_PEERS:
+        return share >= max(_SUSPECT, _SUSPECT_SIGMAS * peers.scatter)
+    return place is _Place.ALONE and share >= max(_COSTLY, _SIGMAS * peers.scatter)
+
+
+def _without(kind: Kind, uneven: bool, state: State, baseline: Baseline) -> State:
+    sound = State.sound(baseline.build)
+    if uneven:
+        state = State(*state[:5])
+    if kind is Kind.SHUNT:
+        # A strong leak hides the panel's own voltage.
+        hidden = baseline.working and (state.leak > 1 or uneven)
+        working = max(state.working, 1.0) if hidden else state.working
+        knee = min(state.knee, 1.0) if uneven else state.knee
+        return state._replace(leak=sound.leak, working=working, knee=knee)
+    if uneven:
+        return state
+    name = {Kind.SOILING: "light", Kind.SHORTED_BYPASS: "working"}.get(kind, "series")
+    return state._replace(**{name: getattr(sound, name)})
+
+
+def unbypassed(verdicts: Mapping[int, Verdict], baseline: Baseline) -> dict[int, float]:
+    """For curves that end at 0 V: the panels whose diode is likely open, and how low they go.
+
+    One substring's worth of cells in shade has taken all of such a panel's voltage. A shadow that
+    crossed all three substrings would have reached a neighbour too.
+    """
+    build, found = baseline.build, {}
+    shaded = {k for k, v in verdicts.items() if _is_shaded(v)}
+    for k in shaded if build.substrings > 1 and baseline.knee_known else ():
+        state = verdicts[k].best.state
+        cells = sum(part.cells for part in state.parts(build))
+        whole = state.span + state.span_2 * (1 - state.span) > WHOLE and not state.half
+        if whole and 0.15 < cells / build.cells < 0.6 and not {k - 1, k + 1} & shaded:
+            found[k] = -_BREAKDOWN * cells
+    return found

@@ -1,0 +1,79 @@
+"""Diagnoses the curves that were read from files."""
+
+from collections import defaultdict
+from collections.abc import Callable, Collection, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from dcu.core.curves import Panel, no_steps
+from dcu.core.options import Reference
+from dcu.core.results import Finding, worst_first
+from dcu.core.typical import BYPASS_DROP, TYPICAL_IMP
+from dcu.core.wording import counted
+from dcu.fitting.curve.fit import fit_diode
+from dcu.fitting.curve.key_points import strays, with_key_points
+from dcu.fitting.curve.stc import to_stc
+from dcu.fitting.health.baseline import baseline_for
+from dcu.fitting.health.explain import explain
+from dcu.fitting.health.judge import judge, unbypassed
+from dcu.fitting.health.model import Build, Part, State, curves, hottest_cell, voltages
+from dcu.fitting.health.string_loss import operating_current, string_losses
+from dcu.methods.scan.diagnose.findings import Case, panel_findings, with_string_loss
+from dcu.methods.scan.result import Result
+from dcu.tables.file_curve import FileCurve
+from pv_modules.diode import Floats
+
+
+def analyze_curves(
+    read: Sequence[FileCurve], reference: Reference, peers: bool, one_file: bool = False
+) -> Result:
+    """Curves are peers if their file says that they are of one sweep, or if `peers` does.
+
+    Those that state their positions, or stand in `one_file`, are in the order of their string.
+    """
+    stated = [curve.position for curve in read]
+    numbered = None not in stated and len(set(stated)) == len(stated)
+    sweeps: dict[object, list[Panel]] = defaultdict(list)
+    warnings = []
+    for number, curve in enumerate(read, 1):
+        position = curve.position if numbered and curve.position else number
+        stray = strays(curve.v, curve.i)
+        panel = Panel(position, curve.uid, "file", curve.v[~stray], curve.i[~stray])
+        panel = with_key_points(panel)
+        light, heat = reference.conditions(curve.irradiance, curve.temperature)
+        panel = replace(panel, name=curve.name, irradiance=light, temperature=heat)
+        sweeps[peers or curve.sweep or -number].append(panel)
+        warnings += [f"{curve.name}: {note}" for note in curve.notes]
+        if stray.any():
+            warnings.append(
+                f"{curve.name}: left out {counted(int(stray.sum()), 'stray point')}, first at "
+                f"{curve.v[stray][0]:.4g} V and {curve.i[stray][0]:.4g} A."
+            )
+        if panel.pmp is None:
+            warnings.append(f"{curve.name}: the points do not reach the maximum power point.")
+
+    panels: list[Panel] = []
+    findings: list[Finding] = []
+    for sweep in sweeps.values():
+        examined = examine(
+            sweep, reference, lambda panel: str(panel.name), in_order=numbered or one_file
+        )
+        panels += examined.panels
+        findings += examined.priced(examined.findings)
+        warnings += examined.warnings
+    if reference.module is None and any(len(sweep) == 1 for sweep in sweeps.values()):
+        together = " or, for curves taken in the same light, --peers" if len(read) > 1 else ""
+        warnings.append(
+            "A curve alone shows steps, a high series resistance and a leak, but not soiling or a "
+            f"shorted bypass diode. For those give --module and --irradiance{together}."
+        )
+    conditions = {(panel.irradiance, panel.temperature) for panel in panels}
+    irradiance, temperature = conditions.pop() if len(conditions) == 1 else (None, None)
+    return Result(
+        tuple(sorted(panels, key=lambda panel: panel.position)),
+        findings=worst_first(findings),
+        warnings=tuple(dict.fromkeys(warnings)),
+        irradiance=irradiance,
+        temperature=temperature,
+    )
