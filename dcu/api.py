@@ -24,7 +24,7 @@ from dcu.methods.impedance.readings import Baseline
 from dcu.methods.impedance.result import ImpedanceResult
 from dcu.methods.measuring import Destination, Measuring
 from dcu.methods.registry import Stored, load
-from dcu.methods.scan.diagnose.examine import analyze_curves
+from dcu.methods.scan.diagnose.files import analyze_curves
 from dcu.methods.scan.method import METHOD as SCAN
 from dcu.methods.scan.readings import ScanOptions
 from dcu.methods.scan.result import Result

@@ -9,7 +9,7 @@ from benchmarks.tracer_curves import analyses, cases
 from dcu.cli import main
 from dcu.core.options import Reference
 from dcu.fitting.curve.key_points import strays
-from dcu.methods.scan.diagnose.examine import analyze_curves
+from dcu.methods.scan.diagnose.files import analyze_curves
 from dcu.tables.file_curve import FileCurve
 
 WAFERS, THIN_FILM = (9.0, 2e-10, 0.3, 400.0, 1.6), (1.8, 1e-12, 9.0, 250.0, 3.1)

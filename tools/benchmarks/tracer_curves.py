@@ -10,7 +10,7 @@ import numpy as np
 from pvlib import pvsystem
 
 from dcu.core.options import Reference
-from dcu.methods.scan.diagnose.examine import analyze_curves
+from dcu.methods.scan.diagnose.files import analyze_curves
 from dcu.tables.file_curve import FileCurve
 from pv_modules.diode import Floats
 

@@ -1,28 +1,17 @@
 """Diagnoses the curves that were read from files."""
 
 from collections import defaultdict
-from collections.abc import Callable, Collection, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Sequence
+from dataclasses import replace
 
-import numpy as np
-
-from dcu.core.curves import Panel, no_steps
+from dcu.core.curves import Panel
 from dcu.core.options import Reference
 from dcu.core.results import Finding, worst_first
-from dcu.core.typical import BYPASS_DROP, TYPICAL_IMP
 from dcu.core.wording import counted
-from dcu.fitting.curve.fit import fit_diode
 from dcu.fitting.curve.key_points import strays, with_key_points
-from dcu.fitting.curve.stc import to_stc
-from dcu.fitting.health.baseline import baseline_for
-from dcu.fitting.health.explain import explain
-from dcu.fitting.health.judge import judge, unbypassed
-from dcu.fitting.health.model import Build, Part, State, curves, hottest_cell, voltages
-from dcu.fitting.health.string_loss import operating_current, string_losses
-from dcu.methods.scan.diagnose.findings import Case, panel_findings, with_string_loss
+from dcu.methods.scan.diagnose.examine import examine
 from dcu.methods.scan.result import Result
 from dcu.tables.file_curve import FileCurve
-from pv_modules.diode import Floats
 
 
 def analyze_curves(
