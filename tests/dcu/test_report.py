@@ -146,7 +146,7 @@ def test_sick_panels_stand_out_without_colour(store, scans):
     curves = figure(store, "I-V curves")
     bold = [shape for shape in curves.shapes if isinstance(shape, Line) and shape.width > 1.5]
     assert len({line.dash for line in bold}) == 6
-    assert labels(curves)[-6:] == ["16", "13", "3", "7", "20", "10"]
+    assert labels(curves)[-6:] == ["16", "13", "20", "3", "7", "10"]
     strips = blocks(store, Figures)[0].figures
     assert {"▲ job 1", "16"} <= set(labels(strips[2]))
     assert blocks(store, Table)[0].rows[15].cells[0] == "▲ 16"

@@ -5,8 +5,10 @@ from collections import defaultdict
 
 # Their wording and ranking may be corrected, so only their types are held.
 _FREE = {"message", "action", "severity", "note", "stopped", "warnings", "notes", "description"}
-# A fit ends a little elsewhere on another processor.
-_CLOSE = 1e-3
+# It says how well a model fits, and so changes with the model.
+_FREE |= {"misfit"}
+# A fit ends a little elsewhere on another processor, and a loss is the difference of two fits.
+_CLOSE, _CLOSE_LOSS = 1e-3, 5e-3
 # What rounding leaves of a difference between equal numbers.
 _NOTHING = 1e-12
 
@@ -37,7 +39,8 @@ def _differences(then, now, path, exact):
         for k, pair in enumerate(zip(then, now, strict=True)):
             yield from _differences(*pair, f"{path}[{k}]", exact)
     elif not exact and isinstance(then, float) and _type(now) in ("number", "integer"):
-        if not math.isclose(then, now, rel_tol=_CLOSE, abs_tol=_NOTHING):
+        close = _CLOSE_LOSS if path.endswith(("lost_watts", "lost_fraction")) else _CLOSE
+        if not math.isclose(then, now, rel_tol=close, abs_tol=_NOTHING):
             yield f"{path} was {then!r}, and is {now!r}"
     elif then != now or _type(then) != _type(now):
         yield f"{path} was {then!r:.200}, and is {now!r:.200}"

@@ -21,7 +21,7 @@ def test_same_input_gives_the_same_findings_and_numbers(release, line):
         for document in (then["json"], now["json"]):
             for scan in document.get("strings", [document]):
                 scan["time"] = type(scan["time"]).__name__
-    assert moved(then, now) == []
+    assert not (differences := moved(then, now)), "\n".join(differences)
 
 
 @pytest.mark.parametrize("line", cases.FIELDS_ONLY)

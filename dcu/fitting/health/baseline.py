@@ -80,6 +80,8 @@ class Peers:
     fill_factor: float
     scatter: float
     """Of their fill factors, as a share: what wear and dirt alone make of a panel's shape."""
+    series_scatter: float
+    """Of their series resistances, in ohms."""
     misfit: float
     """Of one diode, as a share of Voc or Isc: their noise, and the unevenness of their cells."""
 
@@ -205,13 +207,15 @@ def _peers(panels: Sequence[Panel], regular: Sequence[Panel]) -> Peers:
     some = [panel for panel in regular if panel.fit][:: len(regular) // 7 + 1]
     misfits = [rms(Trace.of(panel).distances_to(panel.fit)) for panel in some if panel.fit]
     pmp = _usual([panel.pmp or 0 for panel in panels], 3 * _NEW_SCATTER)[0]
-    return Peers(pmp, fill, scatter, float(np.quantile(misfits, 0.4)))
+    series = np.array([panel.fit.series_resistance for panel in regular if panel.fit])
+    above = np.quantile(series, 0.6, method="lower") - np.quantile(series, 0.1, method="lower")
+    return Peers(pmp, fill, scatter, float(above) / 1.5, float(np.quantile(misfits, 0.4)))
 
 
 def _usual(figures: Sequence[float], least: float) -> tuple[float, float]:
     """The middle and the relative scatter of the sound panels, where faults only lower a figure."""
     values = np.array(figures)
-    middle, scatter = _among_best(values), 2 * least
+    middle, scatter = float(np.quantile(values, 0.75, method="higher")), 2 * least
     for _ in range(4):
         sound = values[np.abs(values / middle - 1) <= 3 * scatter]
         middle = float(np.median(sound)) if len(sound) else middle

@@ -277,7 +277,7 @@ class _Search:
         least = _LEAST_DEPTH_AMONG_PEERS if self._baseline.peers else _LEAST_DEPTH
         state = each.state
         soiled = state.span > WHOLE and state.spread > _MOST_CELLS and not state.half
-        deep = all(part.depth / (1 + part.half) >= least for part in state.parts(self._build))
+        deep = all(part.shortfall >= least for part in state.parts(self._build))
         # Without peers or a model, nothing shows that a whole panel has lost current.
         return deep and not soiled and bool(self._baseline.light or state.span < WHOLE)
 

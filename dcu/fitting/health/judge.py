@@ -8,11 +8,11 @@ from functools import partial
 from itertools import groupby
 
 from dcu.core.curves import Panel
-from dcu.core.faults import Kind
+from dcu.core.faults import Kind, Rating
 from dcu.core.wording import numbered
 from dcu.fitting.health.baseline import PEERS, Baseline
 from dcu.fitting.health.explain import WHOLE, Cause, Explanation
-from dcu.fitting.health.model import Part, State, maximum_power
+from dcu.fitting.health.model import State, hottest_cell, maximum_power
 
 # A departure is a fault from this share of the panel's power, and this far beyond the scatter of
 # the string's own panels.
@@ -25,6 +25,9 @@ _BESIDE, _BESIDE_SIGMAS = 0.025, 2.0
 _SEEN_WITHIN = 0.007
 # In watts in one cell, in full sun. It is judged to about a third, and 20 W must not be missed.
 _WARM = 14.0
+# A joint that would make this many watts in full sun counts in any light, if it is this many
+# standard deviations beyond the peers, whose resistances scatter by factors.
+_HOT_JOINT, _HOT_JOINT_SIGMAS = 20.0, 10.0
 # A step in a curve alone counts from this share of the power.
 _COSTLY_ALONE = 0.015
 # A cause that the next panel has too needs to fit this many times less well.
@@ -47,6 +50,14 @@ class _Place(Enum):
     IN_DOUBT = auto()
     """Alone, and another cause fits a little better."""
     BESIDE_ITS_LIKE = auto()
+
+
+@dataclass(frozen=True)
+class Work:
+    """The string's current at work, in the light of the sweep, and what full sun would bring."""
+
+    current: float
+    rating: Rating
 
 
 @dataclass(frozen=True)
@@ -85,13 +96,13 @@ def judge(
     panels: Mapping[int, Panel],
     explained: Mapping[int, Sequence[Explanation]],
     baseline: Baseline,
-    heat: Callable[[State, Part], float],
+    work: Work,
     in_order: bool,
 ) -> dict[int, Verdict]:
     """All are by position. If they are `in_order`, a fault lends weight to its like beside it."""
 
     def verdict(k: int, chosen: Explanation, place: _Place = _Place.ALONE) -> Verdict:
-        return _verdict(panels[k], chosen, explained[k], baseline, heat, place)
+        return _verdict(panels[k], chosen, explained[k], baseline, work, place)
 
     def among(k: int, suits: Callable[[Explanation], bool], within: float) -> Verdict | None:
         """The best explanation of a sort, if it fits within that factor and names a fault."""
@@ -103,7 +114,7 @@ def judge(
     verdicts = {k: verdict(k, ranked[0]) for k, ranked in explained.items()}
     for k, first in verdicts.items():
         # A few leaking cells and one weak, leaking cell look alike, and only the second is a risk.
-        if first.best.cause is Cause.LEAKY_CELLS and not first.departures:
+        if first.best.cause is Cause.LEAKY_CELLS:
             rival = among(k, lambda each: each.cause is Cause.STEP, _IF_NEIGHBOUR)
             again = rival and verdict(k, rival.best, _Place.IN_DOUBT)
             verdicts[k] = again if again and again.departures else first
@@ -121,8 +132,8 @@ def judge(
         stop = next((n for n in range(len(leaks)) if not any(leaks[n : n + 2])), len(leaks))
         run = {k: leak for k, leak in zip(inwards[:stop], leaks, strict=False) if leak}
         shares = [leak.departures[0].share for leak in run.values()]
-        least = max(_COSTLY, _SIGMAS * baseline.peers.scatter) if baseline.peers else math.inf
-        if 1 < len(run) < len(positions) and max(shares[:2]) >= least and _falls(shares):
+        scatter = baseline.peers.scatter if baseline.peers else math.inf
+        if 1 < len(run) < len(positions) and _is_pid(shares, scatter):
             verdicts |= {k: replace(v, cause=f"PID at the {end} end") for k, v in run.items()}
     shaded_panels = [k for k in positions if k in verdicts and _is_shaded(verdicts[k])]
     for _, group in groupby(enumerate(shaded_panels), lambda pair: pair[1] - pair[0]):
@@ -132,9 +143,12 @@ def judge(
     return verdicts
 
 
-def _falls(shares: Sequence[float]) -> bool:
+def _is_pid(shares: Sequence[float], scatter: float) -> bool:
+    """Whether leaks, from an end inwards, are too large for chance and fall off."""
+    worst, second = sorted(shares[:3], reverse=True)[:2]
+    large = worst >= max(_LONE_LEAK, _SIGMAS * scatter) and second >= _COSTLY
     half = len(shares) // 2
-    return sum(shares[:half]) > sum(shares[-half:])
+    return large and sum(shares[:half]) > sum(shares[-half:])
 
 
 def _is_a_leak(explanation: Explanation) -> bool:
@@ -164,7 +178,7 @@ def _verdict(
     best: Explanation,
     ranked: Sequence[Explanation],
     baseline: Baseline,
-    heat: Callable[[State, Part], float],
+    work: Work,
     place: _Place,
 ) -> Verdict:
     build, uneven = baseline.build, kind_of(best)
@@ -179,12 +193,22 @@ def _verdict(
     for (kind, is_uneven), gain in zip(faults, gains, strict=True):
         lost = max(sound - sick, 0.0) * gain / sum(gains)
         departure = Departure(kind, is_uneven, lost, lost / sound)
-        parts = best.state.parts(build) if kind is Kind.SHADING else []
-        warm = any(heat(best.state, part) >= _WARM for part in parts)
+        warm = _is_warm(departure, best.state, baseline, work)
         if (warm and place is not _Place.IN_DOUBT) or _is_costly(panel, departure, baseline, place):
             departures.append(departure)
             repaired = _without(kind, is_uneven, repaired, baseline)
     return Verdict(best, ranked, tuple(departures), repaired, sound)
+
+
+def _is_warm(departure: Departure, state: State, baseline: Baseline, work: Work) -> bool:
+    build, peers = baseline.build, baseline.peers
+    if departure.kind is Kind.SERIES_RESISTANCE and peers and not departure.uneven:
+        added = state.series * build.ohms - build.diode.series_resistance
+        beyond = max(_HOT_JOINT_SIGMAS * peers.series_scatter, baseline.series.room * build.ohms)
+        return added >= beyond and added * work.rating.current**2 >= _HOT_JOINT
+    parts = state.parts(build) if departure.kind is Kind.SHADING else []
+    heats = (hottest_cell(build, state, part, work.current, work.rating.gain) for part in parts)
+    return any(heat >= _WARM for heat, _ in heats)
 
 
 def _is_costly(panel: Panel, departure: Departure, baseline: Baseline, place: _Place) -> bool:

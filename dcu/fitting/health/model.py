@@ -31,6 +31,8 @@ _HALF_STEPS = np.linspace(-0.2, 0.22, 15)
 _FIRST_DROP = 0.7
 # Between cells: the share by which their currents differ, and the logarithm of their shunts.
 _CELL_SCATTER, _SHUNT_SCATTER = 0.015, 0.7
+# Of the voltage of a sound substring at short circuit, what its weakest cell takes as a rule.
+_WEAKEST_TAKES = 0.35
 # Tracers crowd their points at one end. Medians of this many stretches weigh the curve evenly.
 _STRETCHES = 90
 # Beyond this share of Voc or Isc outside the first quadrant, other physics takes over.
@@ -111,6 +113,11 @@ class Part:
     """How many are weak."""
     shunt: float
     half: bool
+
+    @property
+    def shortfall(self) -> float:
+        """The share of its substrings' current that they have lost."""
+        return self.depth / (1 + self.half)
 
 
 def curves(build: Build, states: Floats | State, lowest: float | None = None) -> Polylines:
@@ -211,7 +218,12 @@ def hottest_cell(
     # Weak cells differ too: the one with the least current and the highest shunt takes the most.
     unevenly = _CELL_SCATTER * own * shunt * math.sqrt(2 * math.log(cells))
     reverse = min(together, together / cells * (1 + _SHUNT_SCATTER * math.log(cells)) + unevenly)
-    return size * reverse * (own + together / (shunt * cells)), reverse
+    heat = size * reverse * (own + together / (shunt * cells))
+    if part.half and together >= reach:
+        # The diode short-circuits the sound half too, which then reverses its own weakest cell.
+        weakest = _WEAKEST_TAKES * span * volts
+        return max((heat, reverse), (size * weakest * full, weakest))
+    return heat, reverse
 
 
 @dataclass(frozen=True, eq=False)

@@ -13,8 +13,8 @@ from dcu.fitting.curve.fit import fit_diode
 from dcu.fitting.curve.stc import to_stc
 from dcu.fitting.health.baseline import baseline_for
 from dcu.fitting.health.explain import explain
-from dcu.fitting.health.judge import judge, unbypassed
-from dcu.fitting.health.model import Build, Part, State, curves, hottest_cell, voltages
+from dcu.fitting.health.judge import Work, judge, unbypassed
+from dcu.fitting.health.model import Build, State, curves, voltages
 from dcu.fitting.health.string_loss import operating_current, string_losses
 from dcu.methods.scan.diagnose.findings import Case, panel_findings, with_string_loss
 from pv_modules.diode import Floats
@@ -111,12 +111,8 @@ def examine(
         best = next(iter(explained.values()), None)
         light = best[0].state.light if best else 1.0
         current = TYPICAL_IMP * build.diode.photocurrent * light
-    at_work = current
-
-    def heat(state: State, part: Part) -> float:
-        return hottest_cell(build, state, part, at_work, rating.gain)[0]
-
-    verdicts = judge(whole, explained, baseline, heat, in_order)
+    work = Work(current, rating)
+    verdicts = judge(whole, explained, baseline, work, in_order)
     likely = unbypassed(verdicts, baseline) if reverse is None and not lowest and in_order else {}
     measured, lowest = dict(lowest), lowest | likely
     findings, warnings = [], [baseline.remark] if baseline.remark else []
@@ -124,10 +120,10 @@ def examine(
     for k, verdict in verdicts.items():
         panel, best_fit = whole[k], verdict.best
         findings += panel_findings(
-            Case(panel, verdict, baseline, current, rating, measured.get(k), k in likely),
+            Case(panel, verdict, baseline, work, measured.get(k), k in likely),
             name(panel),
         )
-        if verdict.departures:
+        if verdict.departures or k in measured:
             now = volts(panel, best_fit.state)
             repairs[k] = volts(panel, verdict.repaired, mended=True) - now
         if best_fit.misfit > max(_UNEXPLAINED, 3 * best_fit.noise):

@@ -8,11 +8,11 @@ import numpy as np
 
 from dcu.core.curves import Panel
 from dcu.core.documents import Value
-from dcu.core.faults import Kind, Rating, Size
+from dcu.core.faults import Kind, Size
 from dcu.core.results import Alternative, Finding
 from dcu.core.wording import capitalised, ohms, watts
 from dcu.fitting.health.baseline import TYPICAL, Baseline, Layout, Limit
-from dcu.fitting.health.judge import Verdict, kind_of
+from dcu.fitting.health.judge import Verdict, Work, kind_of
 from dcu.fitting.health.model import Part, State, hottest_cell
 
 # No substring is a smaller share of its panel. A narrower ledge is one cell in breakdown.
@@ -45,9 +45,7 @@ class Case:
     panel: Panel
     verdict: Verdict
     baseline: Baseline
-    current: float
-    """What the string carries at work."""
-    rating: Rating
+    work: Work
     reverse: float | None = None
     """The volts to which the panel was driven, if that is beyond what bypass diodes allow."""
     likely_unbypassed: bool = False
@@ -58,9 +56,9 @@ class Case:
 
     def heat(self, part: Part) -> tuple[float, float, float]:
         """Of the part's hottest cell: its watts, its reverse volts, and its watts in full sun."""
-        build, gain = self.baseline.build, self.rating.gain
-        full_sun = hottest_cell(build, self.state, part, self.current, gain)[0]
-        return *hottest_cell(build, self.state, part, self.current), full_sun
+        build, gain = self.baseline.build, self.work.rating.gain
+        full_sun = hottest_cell(build, self.state, part, self.work.current, gain)[0]
+        return *hottest_cell(build, self.state, part, self.work.current), full_sun
 
 
 @dataclass(frozen=True)
@@ -85,26 +83,38 @@ def panel_findings(case: Case, name: str) -> list[Finding]:
         kind, lost, share = words.kind or departure.kind, departure.lost_watts, departure.share
         others = {k: f"{capitalised(k.fault.name)} fits nearly as well." for k in sorted(rivals)}
         figures = {"lost_fraction": share, "healthy_pmp_w": verdict.sound_pmp}
-        findings.append(
-            replace(
-                Finding.of(
-                    kind,
-                    f"{name}: {words.seen} {100 * share:.0f} % lost ({watts(lost)}).",
-                    replace(words.size, loss=share) if words.size.loss is None else words.size,
-                    hint=words.hint,
-                    panel=position,
-                    lost_watts=lost,
-                    evidence=words.evidence | figures | {"misfit": verdict.best.misfit},
-                    alternatives=(
-                        Alternative(other, text, panel=position)
-                        for other, text in (others | words.alternatives).items()
-                        if other != kind
-                    ),
-                ),
-                cause=verdict.cause if departure.kind in (Kind.SHUNT, Kind.SHADING) else None,
-            )
+        cause = verdict.cause if departure.kind in (Kind.SHUNT, Kind.SHADING) else None
+        finding = Finding.of(
+            kind,
+            f"{name}: {words.seen} {100 * share:.0f} % lost ({watts(lost)}).",
+            replace(words.size, loss=share) if words.size.loss is None else words.size,
+            hint=words.hint,
+            panel=position,
+            lost_watts=lost,
+            evidence=words.evidence | figures | {"misfit": verdict.best.misfit},
+            alternatives=(
+                Alternative(other, text, panel=position)
+                for other, text in (others | words.alternatives).items()
+                if other != kind
+            ),
         )
+        findings.append(replace(finding, cause=cause))
+    if case.reverse and not any(finding.kind is Kind.OPEN_BYPASS for finding in findings):
+        return [_reversed(case, name, sum(finding.lost_watts or 0 for finding in findings))]
     return findings
+
+
+def _reversed(case: Case, name: str, lost: float) -> Finding:
+    """Whatever its curve looks like, only an open diode lets a panel fall so far."""
+    return Finding.of(
+        Kind.OPEN_BYPASS,
+        f"{name}: a bypass diode is open. The string drives it down to {case.reverse:.0f} V, "
+        "which sound diodes would prevent.",
+        Size(heat=-(case.reverse or 0) * case.work.rating.current),
+        panel=case.panel.position,
+        lost_watts=lost or None,
+        evidence={"lowest_v": case.reverse},
+    )
 
 
 def with_string_loss(finding: Finding, lost: float) -> Finding:
@@ -190,12 +200,12 @@ def _series_resistance(case: Case) -> _Words:
     added = case.state.series * build.ohms - usual
     # What the string's own scatter could explain does not count towards the severity.
     scatter = (
-        case.baseline.peers.scatter * case.rating.voltage / case.rating.current
+        case.baseline.peers.scatter * case.work.rating.voltage / case.work.rating.current
         if case.baseline.peers
         else 0.0
     )
-    size = case.rating.in_series(max(added - _SCATTERS * scatter, 0.0))
-    heat = added * min(case.current, build.volts / (added + usual)) ** 2
+    size = case.work.rating.in_series(max(added - _SCATTERS * scatter, 0.0))
+    heat = added * min(case.work.current, build.volts / (added + usual)) ** 2
     return _Words(
         f"high series resistance, {ohms(usual + added)} against {ohms(usual)} in {against}. The "
         f"excess makes {watts(heat)} of heat inside the panel.",
@@ -212,7 +222,7 @@ def _shunt(case: Case) -> _Words:
     return _Words(
         f"its cells leak. The shunt is {ohms(shunt)}, against about {ohms(usual)} in {against}.",
         {"resistance_ohm": shunt, "expected_ohm": usual, "against": against},
-        case.rating.across(1 / shunt - 1 / usual),
+        case.work.rating.across(1 / shunt - 1 / usual),
         hint=_unless_by_design(against),
     )
 
@@ -238,10 +248,10 @@ def _leaky_cells(case: Case) -> _Words:
 
 
 def _poor_bond(case: Case) -> _Words:
-    build, rating = case.baseline.build, case.rating
+    build, rating = case.baseline.build, case.work.rating
     bond = 2 * case.state.bond * build.ohms
     # The sound half takes what it can, and leaves the rest to this one.
-    heat, rated = (bond * (_BOND_SHARE * i) ** 2 for i in (case.current, rating.current))
+    heat, rated = (bond * (_BOND_SHARE * i) ** 2 for i in (case.work.current, rating.current))
     return _Words(
         f"high series resistance in one half of a substring, as from a poor solder bond: about "
         f"{ohms(bond)}, which makes {watts(heat)} of heat.",
@@ -268,26 +278,27 @@ def _open_half(case: Case) -> _Words:
 
 def _step(case: Case) -> _Words:
     build = case.baseline.build
-    parts = sorted(case.state.parts(build), key=lambda part: -part.depth / (1 + part.half))
+    parts = sorted(case.state.parts(build), key=lambda part: -part.shortfall)
     hot = max(parts, key=lambda part: case.heat(part)[2])
     heat, reverse, full_sun = case.heat(hot)
     diodes = max(round(hot.span * build.substrings), 1)
     few = hot.cells / diodes <= _FEW_CELLS or full_sun > _HOT_AMONG_MANY
-    evidence: dict[str, Value] = {"fraction": hot.depth, "half_cut": int(hot.half)}
+    evidence: dict[str, Value] = {"fraction": hot.shortfall, "half_cut": int(hot.half)}
     size, danger = Size(), ""
     if few:
         evidence |= {"cell_w": heat, "reverse_v": reverse, "cell_full_sun_w": full_sun}
         size = Size(heat=full_sun)
         later = f", and {watts(full_sun)} in full sun" * (full_sun > _WORTH_TELLING * heat + 1)
         danger = (
-            f" At {case.current:.3g} A it takes {watts(heat)} at {reverse:.1f} V in reverse{later}."
+            f" At {case.work.current:.3g} A one cell takes {watts(heat)} at "
+            f"{reverse:.1f} V in reverse{later}."
         )
     cell, lost = "half cell" if hot.half else "cell", f"{100 * hot.depth:.0f} % less"
     single = hot.cells <= _ONE_CELL and diodes == 1
     beyond = hot.span * build.substrings
     if (
-        case.reverse
-        or case.likely_unbypassed
+        case.likely_unbypassed
+        or case.reverse
         or (
             hot.cells <= _ONE_CELL
             and case.baseline.knee_known
@@ -301,18 +312,18 @@ def _step(case: Case) -> _Words:
         return _Words(
             f"hot-spot risk. One {cell} gives {lost} current and leaks through "
             f"{ohms(shunt)}.{danger}",
-            evidence | {"resistance_ohm": shunt, "current_a": case.current},
+            evidence | {"resistance_ohm": shunt, "current_a": case.work.current},
             size,
             {Kind.SHADING: "Something may cover that one cell; it heats all the same."},
             Kind.HOT_SPOT,
         )
     cracked = {Kind.HOT_SPOT: "A cracked cell looks the same, and stays hot."} if few else {}
     halves = case.baseline.layout is not Layout.FULL and diodes == len(parts) == 1
-    if halves and abs(hot.depth / (1 + hot.half) - _HALF) < _NEAR_HALF:
+    if halves and abs(hot.shortfall - _HALF) < _NEAR_HALF:
         cracked[Kind.OPEN_SUBSTRING] = "If nothing covers it, one half of that substring is open."
     wide = [part for part in parts if part.span >= _LEAST_SUBSTRING] or [hot]
     counts, total = _substrings([part.span * case.state.working for part in wide], case.baseline)
-    depths = [part.depth for part in wide]
+    depths = [part.shortfall for part in wide]
     evidence |= {"substrings": sum(counts), "of": total, "fractions": depths}
     if single and len(parts) == 1:
         seen = f"a {cell} is shaded, and gets {lost} light.{danger if heat else ''}"
@@ -325,7 +336,7 @@ def _step(case: Case) -> _Words:
         for count, part in zip(counts, wide, strict=True)
     ]
     where = ", on a few cells" if few else ""
-    danger = danger.replace(" it takes", " the hottest takes") if heat else ""
+    danger = danger if heat else ""
     return _Words(f"shaded: {', and '.join(told)}{where}.{danger}", evidence, size, cracked)
 
 
@@ -334,7 +345,7 @@ def _open_bypass(case: Case, part: Part, evidence: dict[str, Value], size: Size)
     lost = part.span * build.volts - (case.reverse or 0)
     # The cells that are short of light take all that the substring loses, with nothing to limit it.
     own = build.diode.photocurrent * (1 - part.depth) / (1 + part.half)
-    heat = max(size.heat or 0, lost / math.sqrt(part.cells) * own * case.rating.gain)
+    heat = max(size.heat or 0, lost / math.sqrt(part.cells) * own * case.work.rating.gain)
     seen = f"falls to {case.reverse:.0f} V" if case.reverse else f"falls by {lost:.0f} V"
     return _Words(
         f"a bypass diode is open, under shade. Its voltage {seen} on one ledge, where a sound "
