@@ -90,6 +90,8 @@ def analyze(
     reference: Reference | None = None,
     reading: ReadOptions | None = None,
     peers: bool = False,
+    panels: int | None = None,
+    progress: Progress | None = None,
 ) -> Result:
     """Diagnose the I-V curves in files, folders and zips.
 
@@ -100,10 +102,16 @@ def analyze(
     reading : ReadOptions, optional
         What the files leave open, such as units.
     peers : bool
-        Whether the curves are of like panels in the same light.
+        Whether the curves are of like panels in the same light, or of like strings.
+    panels : int, optional
+        Each curve is of a string of so many. By default its Voc tells whether it is a string's.
+    progress : callable, optional
+        As for `scan`. It is called only if there are many curves.
     """
     read = read_files(map(Path, files), reading or ReadOptions())
-    result = analyze_curves(read.curves, reference or Reference(), peers, len(files) == 1)
+    result = analyze_curves(
+        read.curves, reference or Reference(), peers, len(files) == 1, panels, progress
+    )
     return replace(result, warnings=(*read.skipped, *result.warnings))
 
 

@@ -8,7 +8,7 @@ import click
 
 from dcu.cli.measuring import measuring_options, site_measuring_options
 from dcu.cli.options import cabling_options, json_option, read_options, reference_options
-from dcu.cli.output import EXIT_STATUS, finish, print_json, show
+from dcu.cli.output import EXIT_STATUS, ProgressBar, finish, print_json, show
 from dcu.core.errors import DcuError
 from dcu.core.options import Cabling, Reference
 from dcu.methods.measuring import Measuring
@@ -46,12 +46,27 @@ def scan(measuring: Measuring, cabling: Cabling, reference: Reference, as_json: 
 
 @click.command()
 @click.argument("files", nargs=-1, required=True, type=click.Path(path_type=Path))
-@click.option("--peers", is_flag=True, help="The curves are of like panels in the same light.")
+@click.option(
+    "--peers",
+    is_flag=True,
+    help="The curves are of like panels in the same light, or of like strings.",
+)
+@click.option(
+    "--panels",
+    type=int,
+    metavar="N",
+    help="Each curve is of a string of N panels.  [default: by its Voc]",
+)
 @reference_options
 @read_options
 @json_option
 def analyze(
-    files: tuple[Path, ...], peers: bool, reference: Reference, reading: ReadOptions, as_json: bool
+    files: tuple[Path, ...],
+    peers: bool,
+    panels: int | None,
+    reference: Reference,
+    reading: ReadOptions,
+    as_json: bool,
 ) -> None:
     """Diagnose the I-V curves in any tracer's files, or in our own exports.
 
@@ -60,10 +75,15 @@ def analyze(
       dcu analyze curve.csv
       dcu analyze curve.csv --module perc-550 --irradiance 850 --temperature 40
       dcu analyze --peers row3/*.csv
+      dcu analyze --panels 24 --module perc-550 --peers strings/
     """
     from dcu import api
 
-    finish("scan", api.analyze(*files, reference=reference, reading=reading, peers=peers), as_json)
+    with ProgressBar() as bar:
+        result = api.analyze(
+            *files, reference=reference, reading=reading, peers=peers, panels=panels, progress=bar
+        )
+    finish("scan", result, as_json)
 
 
 @click.command("site")

@@ -74,3 +74,5 @@ class Panel(PanelLabel):
     temperature: float | None = None
     name: str | None = None
     """Of a curve from a file."""
+    in_series: int | None = None
+    """How many panels that curve is of, if it is taken for a string's."""

@@ -53,6 +53,7 @@ class Kind(StrEnum):
     SHORTED_BYPASS = auto()
     OPEN_BYPASS = auto()
     OPEN_SUBSTRING = auto()
+    MISSING_PANELS = auto()
     LINE_TO_LINE = auto()
     SERIES_RESISTANCE = auto()
     SHUNT = auto()
@@ -233,6 +234,12 @@ CATALOGUE = {
         "open substring",
         f"{ISOLATE} Check the ribbons in the junction box, and replace the box or the panel soon: "
         "if its bypass diode fails open, it can arc.",
+        Severity.MAJOR,
+    ),
+    Kind.MISSING_PANELS: Fault(
+        "missing panels",
+        f"Count the string's panels against the plan. {ISOLATE} Look for one that was left out or "
+        "bridged, and for shorted diodes in the junction boxes.",
         Severity.MAJOR,
     ),
     Kind.LINE_TO_LINE: Fault(
