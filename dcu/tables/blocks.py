@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from dcu.core.wording import counted
 from dcu.tables.headings import is_unit, read_heading
-from dcu.tables.sheet import Row, Sheet
+from dcu.tables.sheet import Row, Sheet, make_row
 from pv_modules.diode import Floats
 
 _SUMMARY = re.compile(r"#.*|(total|sum|mean|average|avg|min|max|summe)\W*", re.IGNORECASE)
@@ -38,7 +38,8 @@ class Block:
 
     def column(self, index: int) -> Floats:
         """NaN where a cell holds no number."""
-        return np.array([row.number(index) for row in self.rows])
+        cells = [row.numbers[index] if index in row.numeric else None for row in self.rows]
+        return np.array(cells, dtype=float)
 
     def joined(self, rest: "Block") -> "Block":
         """The rows with numbers between the two are kept, to be reported as damaged."""
@@ -74,7 +75,7 @@ def upright(sheet: Sheet) -> Sheet:
         return sheet
     cells = zip_longest(*(zip(r.texts, r.numbers, strict=True) for r in rows), fillvalue=_EMPTY)
     turned = (
-        Row(k, tuple(text for text, _ in line), tuple(number for _, number in line))
+        make_row(k, tuple(text for text, _ in line), tuple(number for _, number in line))
         for k, line in enumerate(cells, 1)
     )
     return Sheet(sheet.name, tuple(turned))
@@ -90,20 +91,25 @@ def dropped(
     return [f"Dropped {count} with a {why} value, first at {noun} {lines[int(kept.argmin())]}."]
 
 
-def _leads(rows: tuple[Row, ...], at: int, columns: set[int]) -> bool:
+def _leads(rows: tuple[Row, ...], at: int, columns: frozenset[int]) -> bool:
     row = rows[at]
     if not row.numeric & columns or min(columns) in row.worded or _SUMMARY.fullmatch(row.text(0)):
         return False
     if row.worded & columns:
         return at > 0 and bool(columns <= rows[at - 1].numeric or columns <= rows[at - 1].worded)
+    # Notes may stand beside the table, past an empty cell or a word.
+    if row.numeric & frozenset(range(max(columns) + 2)) == columns:
+        return True
     # Further numbers make it a line of settings, unless the headings cover them.
     return row.numeric <= columns or (
         at > 0 and row.numeric <= rows[at - 1].worded | rows[at - 1].numeric
     )
 
 
-def _continues(rows: tuple[Row, ...], at: int, columns: set[int]) -> bool:
+def _continues(rows: tuple[Row, ...], at: int, columns: frozenset[int]) -> bool:
     row, first = rows[at], min(columns)
+    if row.numeric == columns and row.texts[0] == rows[at - 1].texts[0]:
+        return True
     if 0 in row.worded and _SUMMARY.fullmatch(row.text(0)):
         return False
     numbers = len(row.numeric & columns)
@@ -116,10 +122,12 @@ def _continues(rows: tuple[Row, ...], at: int, columns: set[int]) -> bool:
     return numbers >= 2 and sum(other.text(first) == row.text(first) for other in near) > 1
 
 
-def _headed(rows: tuple[Row, ...], above: tuple[Row, ...], columns: set[int]) -> Block:
+def _headed(rows: tuple[Row, ...], above: tuple[Row, ...], columns: frozenset[int]) -> Block:
     width = max(len(row.texts) for row in rows)
     near = range(len(above) - 1, max(len(above) - 1 - _HEADING_REACH, -1), -1)
     filled = [k for k in near if above[k].worded and sum(map(bool, above[k].texts)) >= 2]
+    # A row with numbers over the columns is no heading, whatever the notes beside it say.
+    filled = [k for k in filled if not columns <= above[k].numeric]
     known = [k for k in filled if any(read_heading(t).role for t in above[k].texts)]
     fitting = [k for k in known if len(above[k].texts) >= max(columns) and len(above[k].worded) > 1]
     at = next(iter(fitting or [k for k in filled if k == len(above) - 1]), None)

@@ -1,13 +1,13 @@
 """Which columns are voltage and current, their units and signs, and where a sweep ends."""
 
-from itertools import combinations, pairwise, product
-from typing import NamedTuple
+from itertools import accumulate, combinations, pairwise, product
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from dcu.core.errors import DcuError
-from dcu.tables.blocks import Block
 from dcu.tables.headings import choose_columns, listed, match_columns, read_heading
+from dcu.tables.labels import KEY_POINTS, Fact, meaning, square_metres
 from dcu.tables.options import CURRENT_UNITS, VOLTAGE_UNITS, ReadOptions
 from pv_modules.diode import Floats
 
@@ -17,6 +17,8 @@ _PANEL_CURRENT = 30.0
 _CELL_VOLTAGE = 1.3
 # Beyond these, a column with no stated unit is more likely in mA or mV.
 _MAX_CURRENT, _MAX_VOLTAGE = 100.0, 2000.0
+# Beyond these, not even a stated unit is believed: no tracer takes a whole plant.
+_IMPOSSIBLE = {"voltage": 5000.0, "current": 1000.0}
 # One lit substring of three keeps the curve level over this share of Voc.
 _BEFORE_FIRST_STEP = 0.1
 # A search of every triple of columns stays quick up to here.
@@ -45,19 +47,33 @@ class Pair(NamedTuple):
     note: str | None = None
 
 
-class Columns:
-    """A block's columns that hold numbers, and what their headings say."""
+class Table(Protocol):
+    @property
+    def headings(self) -> tuple[str, ...]: ...
 
-    def __init__(self, block: Block, options: ReadOptions) -> None:
-        self.texts, self.options = block.headings, options
-        self.headings = [read_heading(text) for text in block.headings]
-        values = {k: block.column(k) for k in range(len(block.headings))}
-        self.values = {k: x for k, x in values.items() if np.isfinite(x).any()}
+    def column(self, index: int) -> Floats: ...
+
+
+class Columns:
+    """A table's columns that hold numbers, and what their headings say."""
+
+    def __init__(self, table: Table, options: ReadOptions) -> None:
+        self.texts, self.options = table.headings, options
+        self.headings = [read_heading(text) for text in self.texts]
+        values = {k: table.column(k) for k in range(len(self.texts))}
+        counts = {k: np.count_nonzero(np.isfinite(x)) for k, x in values.items()}
+        self.values = {k: x for k, x in values.items() if counts[k]}
         self._names = {k: self.texts[k] for k in self.values}
-        self._listed = f"columns {listed(self._names)}"
-        points = {k for k in self.values if _KEY_POINTS.intersection(self.headings[k].words)}
-        self._roles = match_columns((k, self.texts[k]) for k in self.values if k not in points)
+        self._results = [k for k in self.values if _is_result(self.texts[k])]
+        # A few numbers beside a long table are notes.
+        least = min(MIN_POINTS, max(counts.values(), default=0) // 2)
+        series = [k for k in self.values if counts[k] >= least and k not in self._results]
+        self._roles = match_columns((k, self.texts[k]) for k in series)
         self.named = "voltage" in self._roles or "current" in self._roles
+
+    @property
+    def _listed(self) -> str:
+        return f"columns {listed(self._names)}"
 
     def pairs(self) -> list[Pair]:
         """By option, then by heading, then by the numbers."""
@@ -68,6 +84,11 @@ class Columns:
         amps = chosen.get("current", [])
         volts = chosen.get("voltage") or [k for k in self._holding("voltage") if k not in amps]
         amps = amps or [k for k in self._holding("current") if k not in volts]
+        if len(self._results) > 1 and not chosen and not (volts and amps):
+            results = ", ".join(self.texts[k] for k in self._results[:4])
+            raise DcuError(
+                f"it is a table of results ({results}), with no curve. Export the curves themselves."
+            )
         if not volts and not amps:
             return [self._ordered(a, b) for a, b in self._unnamed_pairs()]
         volts, amps = volts or self._partners(amps), amps or self._partners(volts)
@@ -77,38 +98,58 @@ class Columns:
             return [Pair(v, i) for v in volts for i in amps]
         raise DcuError(f"voltages and currents do not pair up in {self._listed}. {_NAME_COLUMNS}")
 
-    def in_si(self, pair: Pair) -> tuple[Floats, Floats]:
-        voltage, current = self.headings[pair.voltage], self.headings[pair.current]
+    def in_si(self, pair: Pair, area: Fact | None = None) -> tuple[Floats, Floats]:
+        """A current density needs the area. Without a unit, that is taken in the density's."""
+        current, sure, factor = self.headings[pair.current], self.units_from(pair), 1.0
         if current.per_area and not self.options.current_unit:
-            raise DcuError(
-                f"{self._label(pair.current)} is a current density, and the area is not known. "
-                "Give --current-unit to read it as the current of one unit of area."
-            )
+            if area is None:
+                raise DcuError(
+                    f"{self._label(pair.current)} is a current density, and the area is not known. "
+                    "Give --current-unit to read it as the current of one unit of area."
+                )
+            factor = area.value / ((area.has_unit and square_metres(current.text)) or 1)
+        v, i = self._scaled(pair)
+        i = i * factor
+        for role, x, unit, usual in (
+            ("voltage", v, "V", _MAX_VOLTAGE),
+            ("current", i, "A", _MAX_CURRENT),
+        ):
+            top, label = _peak(x), self._label(getattr(pair, role))
+            if not sure[role] and top > usual:
+                raise DcuError(
+                    f"the {role} ({label}) reaches {top:g} and has no unit. Give --{role}-unit "
+                    f"m{unit} or --{role}-unit {unit}, and --decimal if its decimal mark was "
+                    "misread."
+                )
+            if sure[role] == "heading" and top > _IMPOSSIBLE[role]:
+                raise DcuError(
+                    f"the {role} ({label}) reaches {top:g} {unit}, which no string gives. Give "
+                    f"--{role}-unit if its heading is wrong, or --decimal if its decimal mark was "
+                    "misread."
+                )
+        return v, i
+
+    def units_from(self, pair: Pair) -> dict[str, str]:
+        """For voltage and current: "option", "heading", or "" where the unit is assumed."""
+        voltage, current = self.headings[pair.voltage], self.headings[pair.current]
         # A lone V names the quantity, whatever its unit.
-        if not (self.options.voltage_unit or (voltage.words[1:] and voltage.scale)):
-            self._refuse_above(_MAX_VOLTAGE, pair, "voltage", "V")
-        if not (self.options.current_unit or current.scale):
-            self._refuse_above(_MAX_CURRENT, pair, "current", "A")
-        return self._scaled(pair)
+        volts = "heading" if voltage.words[1:] and voltage.scale else ""
+        amps = "heading" if current.scale else ""
+        return {
+            "voltage": "option" if self.options.voltage_unit else volts,
+            "current": "option" if self.options.current_unit else amps,
+        }
 
     def assumed(self, pair: Pair) -> list[str]:
         """What was guessed about a pair."""
         stated = self.options.current_unit or self.headings[pair.current].scale
         notes = [pair.note] if pair.note else []
-        if not stated and (top := self._peaks(pair)[1]) > _PANEL_CURRENT:
+        if not stated and (top := _peak(self.values[pair.current])) > _PANEL_CURRENT:
             notes.append(
                 f"The current has no unit and was read as {top:.3g} A, more than one panel gives. "
                 "If it is in mA, give --current-unit mA."
             )
         return notes
-
-    def _refuse_above(self, limit: float, pair: Pair, role: str, unit: str) -> None:
-        if (top := self._peaks(pair)[role == "current"]) > limit:
-            raise DcuError(
-                f"the {role} ({self._label(getattr(pair, role))}) reaches {top:g} and has no "
-                f"unit. Give --{role}-unit m{unit} or --{role}-unit {unit}, and --decimal if "
-                "its decimal mark was misread."
-            )
 
     def _label(self, column: int) -> str:
         return self.texts[column] or f"column {column + 1}"
@@ -120,11 +161,12 @@ class Columns:
         return self.values[v] * volts, self.values[i] * amps
 
     def _peaks(self, pair: Pair) -> list[float]:
-        return [np.nanmax(np.abs(x)) for x in self._scaled(pair)]
+        return [_peak(x) for x in self._scaled(pair)]
 
     def _holding(self, role: str) -> list[int]:
         found = self._roles.get(role, [])
-        return [k for k in found if _DERIVED.isdisjoint(self.headings[k].words)] or found
+        found = [k for k in found if not is_derived(self.texts[k])] or found
+        return [k for k in found if not self.headings[k].per_area] or found
 
     def _free(self) -> list[int]:
         """The columns that vary and whose headings name nothing else."""
@@ -207,6 +249,21 @@ class Columns:
         return Pair(pair.voltage, pair.current, note)
 
 
+def is_derived(heading: str) -> bool:
+    """Whether a series was computed, and not measured."""
+    return not _DERIVED.isdisjoint(read_heading(heading).words)
+
+
+def _is_result(heading: str) -> bool:
+    meant = meaning(heading)
+    named = meant is not None and (meant.kind in KEY_POINTS or meant.kind == "merit")
+    return named or not _KEY_POINTS.isdisjoint(read_heading(heading).words)
+
+
+def _peak(x: Floats) -> float:
+    return float(np.fmax.reduce(np.abs(x), initial=0))
+
+
 def _counts(x: Floats) -> bool:
     """Whether a column numbers the rows or the curves."""
     return bool(np.all(x == np.round(x)) and np.isin(np.diff(x), (0, 1)).mean() > 0.9)
@@ -221,15 +278,22 @@ def _is_power(p: Floats, a: Floats, b: Floats) -> bool:
     return any(np.abs(power - product * s).max() < 0.02 * power.max() for s in (1, 1e3, 1e-3))
 
 
-def generating_signs(v: Floats, i: Floats) -> tuple[int, int] | None:
-    """The signs that put a falling curve in the first quadrant; None if there is no such curve."""
+def generating_signs(v: Floats, i: Floats, rough: bool = False) -> tuple[int, int] | None:
+    """The signs that put a falling curve in the first quadrant; None if there is no such curve.
+
+    A `rough` curve need only start high and end low, as when the light changed on the way.
+    """
     best, most = None, 2
     for sign_v, sign_i in product((1, -1), repeat=2):
-        inside = (sign_v * v >= 0) & (sign_i * i >= 0)
-        x, y = sign_v * v[inside], sign_i * i[inside]
-        if len(x) > most and y.max() > _OFFSET * np.abs(i).max() and _falls(x, y):
-            best, most = (sign_v, sign_i), len(x)
-    return best
+        inside = (v >= 0 if sign_v > 0 else v <= 0) & (i >= 0 if sign_i > 0 else i <= 0)
+        if np.count_nonzero(inside) > most:
+            x, y = sign_v * v[inside], sign_i * i[inside]
+            if y.max() > _OFFSET * np.abs(i).max() and _falls(x, y, rough):
+                best, most = (sign_v, sign_i), len(x)
+                if 2 * most > len(v) + 2:
+                    break
+    # Noise about zero fills every quadrant, and may fall in one by chance.
+    return None if rough and 2 * most <= len(v) else best
 
 
 def is_curve(a: Floats, b: Floats) -> bool:
@@ -245,6 +309,9 @@ def _flatness(v: Floats, i: Floats, share: float = 0.25) -> float:
 
 def split_sweeps(v: Floats, i: Floats) -> list[slice]:
     """Consecutive sweeps, there and back or with a jump between. Unsorted points stay one."""
+    steps = v[1:] - v[:-1]
+    if len(v) < 2 * MIN_POINTS or np.abs(steps).sum() < (1 + _REVERSAL) * (v.max() - v.min()):
+        return [slice(None)]
     turns = _turning_points(v)
     if len(turns) < 3:
         return [slice(None)]
@@ -263,13 +330,22 @@ def split_sweeps(v: Floats, i: Floats) -> list[slice]:
     return parts if all(_whole_sweep(v[p], i[p]) for p in parts) else [slice(None)]
 
 
-def _falls(x: Floats, y: Floats) -> bool:
-    if any(np.ptp(values) <= max(0.1 * values.max(), _RESOLUTION) for values in (x, y)):
+def _falls(x: Floats, y: Floats, rough: bool) -> bool:
+    (left, right), (low, high) = ((z.min(), z.max()) for z in (x, y))
+    if right - left <= max(0.1 * right, _RESOLUTION) or high - low <= max(0.1 * high, _RESOLUTION):
         return False
-    bins = np.minimum((x - x.min()) / np.ptp(x) * 8, 7).astype(int)
-    levels = np.array([np.median(y[bins == k]) for k in np.unique(bins)])
-    rise = (levels - np.minimum.accumulate(levels)).max()
-    return bool(rise < _RISE * y.max() and np.corrcoef(x, y)[0, 1] < _CORRELATION)
+    x, y = (x - left) / (right - left), y / high
+    bins = np.minimum(x * 8, 7).astype(int)
+    ranked, levels, start = y[np.lexsort((y, bins))], [], 0
+    for size in filter(None, np.bincount(bins).tolist()):
+        levels.append(float(ranked[start + (size - 1) // 2] + ranked[start + size // 2]) / 2)
+        start += size
+    if rough:
+        falls = levels[0] > (1 - _RISE) * max(levels) and levels[-1] < levels[0] / 2
+    else:
+        falls = max(a - b for a, b in zip(levels, accumulate(levels, min), strict=True)) < _RISE
+    x, y = x - x.sum() / len(x), y - y.sum() / len(y)
+    return bool(falls and x @ y < _CORRELATION * ((x @ x) * (y @ y)) ** 0.5)
 
 
 def _sag(x: Floats, y: Floats, share: float) -> float:

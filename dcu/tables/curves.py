@@ -1,59 +1,191 @@
 """I-V curves from tables, as tracers and spreadsheets write them."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterator
-from dataclasses import replace
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from itertools import accumulate
 from pathlib import Path
 
 import numpy as np
 
 from dcu.core.errors import DcuError
-from dcu.core.wording import counted
 from dcu.tables.blocks import Block, find_blocks, upright
-from dcu.tables.columns import MIN_POINTS, Columns, Pair, generating_signs, is_curve, split_sweeps
-from dcu.tables.file_curve import FileCurve, complete_points, with_conditions
+from dcu.tables.checks import checked, there_and_back, with_stated
+from dcu.tables.columns import MIN_POINTS, Columns, Pair, is_curve, split_sweeps
+from dcu.tables.file_curve import FileCurve, complete_points, logged, with_facts
+from dcu.tables.labels import KEY_POINTS, Facts, entries_in, gather
 from dcu.tables.options import ReadOptions
-from dcu.tables.sheet import OVERFLOW, Row, Sheet
+from dcu.tables.records import Record, find_records
+from dcu.tables.sheet import OVERFLOW, Row, Sheet, make_row
+from dcu.tables.times import day_comes_first, parse_time, reads_two_ways
+from pv_modules.diode import Floats
 
 _LABELS = {"id", "uid", "curve", "panel", "module", "position", "string", "sweep", "scan", "name"}
 _LABELS |= {"serial", "trace", "run", "site", "device", "cell"}
+# So many curves are enough to tell how a file is laid out.
+_SAMPLE = 24
+# Notes beside a table stand near its top.
+_SIDE_ROWS = 30
+# A year's log has thousands of sweeps at night.
+_MAX_LISTED = 5
+
+
+@dataclass
+class _Found:
+    """What a file has given so far."""
+
+    path: Path
+    curves: list[FileCurve] = field(default_factory=list)
+    times: list[str] = field(default_factory=list)
+    """As each curve's is written."""
+    refused: list[tuple[int, str, str]] = field(default_factory=list)
+    """The number of points, the place and the reason."""
+
+    def add(self, sweeps: list[tuple[FileCurve, Facts]], sure: dict[str, str], place: str) -> None:
+        """Successive sweeps of one pair of series."""
+        kept: list[tuple[FileCurve, Facts]] = []
+        single = False
+        for sweep, facts in sweeps:
+            try:
+                curve = checked(sweep)
+            except DcuError as error:
+                self.refuse(len(sweep.v), _joined(sweep.name, place), error)
+                single = False
+                continue
+            both = there_and_back(kept[-1][0], curve) if single else None
+            if both and _same_panel(kept[-1][1], facts):
+                kept[-1], single = (both, kept[-1][1]), False
+            else:
+                kept.append((curve, facts))
+                single = True
+        for k, (curve, facts) in enumerate(kept, 1):
+            name = _joined(curve.name, f"sweep {k}" if len(kept) > 1 else "")
+            try:
+                curve = with_stated(curve, facts, sure) if len(kept) == 1 else curve
+            except DcuError as error:
+                self.refuse(len(curve.v), _joined(name, place), error)
+                continue
+            curve = replace(curve, name=_joined(self.path.name, name))
+            self.curves.append(with_facts(curve, facts, self.path.name))
+            self.times.append(_when(facts))
+
+    def refuse(self, size: int, place: str, error: DcuError) -> None:
+        self.refused.append((size, place, str(error)))
+
+    def result(self) -> list[FileCurve]:
+        if not self.curves and self.refused:
+            _, where, reason = max(self.refused, key=lambda each: each[0])
+            raise DcuError(f"{where}: {reason}" if where else reason)
+        if not self.curves:
+            raise DcuError(
+                f"it has no table of numbers. A curve needs a voltage and a current column, with "
+                f"at least {MIN_POINTS} points. If it has them, try --encoding or save it as CSV."
+            )
+        curves = list(self._timed())
+        notes = [f"Skipped {at}: {why}" for size, at, why in self.refused if size >= MIN_POINTS]
+        if len(notes) > _MAX_LISTED:
+            notes[_MAX_LISTED:] = [f"Skipped {len(notes) - _MAX_LISTED} more that gave no curve."]
+        curves[0] = replace(curves[0], notes=(*curves[0].notes, *notes))
+        totals = Counter(curve.name for curve in curves)
+        return [
+            replace(curve, name=f"{curve.name}, curve {k}") if totals[curve.name] > 1 else curve
+            for k, curve in enumerate(curves, 1)
+        ]
+
+    def _timed(self) -> Iterator[FileCurve]:
+        day_first, told = day_comes_first(self.times), False
+        for curve, text in zip(self.curves, self.times, strict=True):
+            if day_first is None and reads_two_ways(text):
+                note = f"Its time is not known: in {text}, the day or the month may come first."
+                yield curve if told else replace(curve, notes=(*curve.notes, note))
+                told = True
+            else:
+                yield replace(curve, time=parse_time(text, bool(day_first))) if text else curve
 
 
 def from_sheets(sheets: list[Sheet], path: Path, options: ReadOptions) -> list[FileCurve]:
-    curves: list[FileCurve] = []
-    refused: list[tuple[int, str, str]] = []
+    """At least one curve, or else DcuError with the reason for the largest table."""
+    found = _Found(path)
     for sheet in sheets:
-        page = sheet.name if len(sheets) > 1 else ""
+        page, before = sheet.name if len(sheets) > 1 else "", len(found.curves)
+        _add_records(found, find_records(sheet), page, options)
+        if len(found.curves) > before:
+            continue
         for block, columns, context in _tables(upright(sheet), options):
-            found = []
             try:
-                found = list(_traces(block, columns, context, path.name))
+                _add_block(found, block, columns, context, page)
             except DcuError as error:
                 where = _joined(page, f"lines {block.rows[0].line} to {block.rows[-1].line}")
-                refused.append((len(block.rows), where, str(error)))
-            for trace in found:
-                try:
-                    name = _joined(path.name, page, trace.name)
-                    sweep = trace.sweep and f"{path}|{page}|{trace.sweep}"
-                    curves.append(replace(_checked(trace), name=name, sweep=sweep))
-                except DcuError as error:
-                    where = _joined(page, trace.name, f"from line {block.rows[0].line}")
-                    refused.append((len(block.rows), where, str(error)))
-    if not curves and refused:
-        _, where, reason = max(refused)
-        raise DcuError(f"{where}: {reason}")
-    if not curves:
-        raise DcuError(
-            f"it has no table of numbers. A curve needs a voltage and a current column, with at "
-            f"least {MIN_POINTS} points. If it has them, try --encoding or save it as CSV."
-        )
-    skipped = [f"Skipped {where}: {why}" for size, where, why in refused if size >= MIN_POINTS]
-    curves[0] = replace(curves[0], notes=(*curves[0].notes, *skipped))
-    totals = Counter(curve.name for curve in curves)
-    return [
-        replace(curve, name=f"{curve.name}, curve {k}") if totals[curve.name] > 1 else curve
-        for k, curve in enumerate(curves, 1)
-    ]
+                found.refuse(len(block.rows), where, error)
+    return found.result()
+
+
+def from_records(records: list[Record], path: Path, options: ReadOptions) -> list[FileCurve]:
+    found = _Found(path)
+    _add_records(found, records, "", options)
+    return found.result()
+
+
+def _add_records(found: _Found, records: list[Record], page: str, options: ReadOptions) -> None:
+    # The brightest curve best shows which series is which.
+    known: dict[tuple[str, ...], list[Pair]] = {}
+    for record in sorted(records[:: len(records) // _SAMPLE + 1], key=_size, reverse=True):
+        if record.headings not in known:
+            with suppress(DcuError):
+                known[record.headings] = Columns(record, options).pairs()
+    told: set[str] = set()
+    for record in records:
+        place = record.place if len(records) > 1 else ""
+        try:
+            columns = Columns(record, options)
+            pairs = known.get(record.headings) or columns.pairs()
+            if not all(k in columns.values for pair in pairs for k in pair[:2]):
+                raise DcuError("its points are missing or damaged.")
+            for pair in pairs:
+                v, i = columns.in_si(pair, record.facts.get("area"))
+                # Beside a longer series, a shorter one ends in empty cells.
+                size = len(v) - int(np.isfinite(v + i)[::-1].argmax()) * (len(pairs) > 1)
+                v, i, notes = complete_points(v[:size], i[:size], range(1, size + 1), "point")
+                assumed = [note for note in columns.assumed(pair) if note not in told]
+                told.update(assumed)
+                title = columns.texts[pair.current] if len(pairs) > 1 else ""
+                curve = FileCurve(v, i, _joined(page, place, title), notes=(*notes, *assumed))
+                facts = record.facts if len(pairs) == 1 else _shared(record.facts)
+                sweeps = [(sweep, facts) for sweep, _ in _sweeps(curve)]
+                found.add(sweeps, columns.units_from(pair), "")
+        except DcuError as error:
+            found.refuse(max(len(record.series[0]), MIN_POINTS), _joined(page, place), error)
+
+
+def _size(record: Record) -> float:
+    return sum(float(np.log1p(np.fmax.reduce(np.abs(x), initial=0))) for x in record.series)
+
+
+def _sweeps(curve: FileCurve) -> Iterator[tuple[FileCurve, slice]]:
+    if len(parts := split_sweeps(curve.v, curve.i)) == 1:
+        yield curve, parts[0]
+        return
+    for k, part in enumerate(parts):
+        sweep = curve.sweep and f"{curve.sweep}|{k}"
+        notes = () if k else curve.notes
+        yield replace(curve, v=curve.v[part], i=curve.i[part], sweep=sweep, notes=notes), part
+
+
+def _shared(facts: Facts) -> Facts:
+    """Key points above several curves are those of none."""
+    return {kind: fact for kind, fact in facts.items() if kind not in KEY_POINTS}
+
+
+def _same_panel(first: Facts, second: Facts) -> bool:
+    return len({facts["string"].text for facts in (first, second) if "string" in facts}) < 2
+
+
+def _when(facts: Facts) -> str:
+    date, clock = (facts[kind].text if kind in facts else "" for kind in ("date", "clock"))
+    # A workbook gives a date its midnight.
+    day = date.removesuffix(" 00:00:00")
+    return f"{day} {clock}" if day and clock and ":" not in day else date
 
 
 def _tables(sheet: Sheet, options: ReadOptions) -> list[tuple[Block, Columns, list[Row]]]:
@@ -101,48 +233,47 @@ def _joined(*parts: str) -> str:
     return ", ".join(filter(None, parts))
 
 
-def _traces(block: Block, columns: Columns, context: list[Row], file: str) -> Iterator[FileCurve]:
-    """Unchecked, and named only by what tells them apart within the block."""
+def _add_block(
+    found: _Found, block: Block, columns: Columns, context: list[Row], page: str
+) -> None:
     pairs = columns.pairs()
+    around = gather(entries_in(context)) | gather(entries_in(_beside(block, pairs)))
+    area = (around | logged(block, [0])).get("area")
     # Panels that carry the same current at every point are in series, so they share a sweep.
     series = len(pairs) > 1 and len({pair.current for pair in pairs}) == 1
+    lines = np.array(block.lines)
     for number, pair in enumerate(pairs, 1):
-        v, i = columns.in_si(pair)
+        v, i = columns.in_si(pair, area)
+        whole = (np.abs(v) < OVERFLOW) & (np.abs(i) < OVERFLOW)
         title = _title(block, columns, pairs, number) if len(pairs) > 1 else ""
-        for label, rows in _groups(block, columns, pair).items():
+        groups, assumed = _groups(block, columns, pair), columns.assumed(pair)
+        shared = around if len(pairs) == len(groups) == 1 else _shared(around)
+        for label, rows in groups.items():
             # Beside a longer curve, a shorter one ends in empty cells.
-            used = (pair.voltage, pair.current)
-            while len(pairs) > 1 and rows and not all(map(block.rows[rows[-1]].text, used)):
+            while len(pairs) > 1 and rows and not all(map(block.rows[rows[-1]].text, pair[:2])):
                 rows.pop()
-            x, y, notes = complete_points(v[rows], i[rows], [block.rows[r].line for r in rows])
-            kept = [r for r in rows if abs(v[r]) < OVERFLOW and abs(i[r]) < OVERFLOW]
-            parts = split_sweeps(x, y) if kept else [slice(None)]
-            for k, part in enumerate(parts, 1):
-                name = _joined(title, label, f"sweep {k}" if len(parts) > 1 else "")
-                sweep = f"{block.rows[0].line}|{label}|{k}" if series else None
-                noted = (*notes, *columns.assumed(pair)) if k == 1 else ()
-                curve = FileCurve(x[part], y[part], name, sweep=sweep, notes=noted)
-                yield with_conditions(curve, block, kept[part], context, file)
+            at = np.array(rows, dtype=int)
+            x, y, notes = complete_points(v[at], i[at], lines[at].tolist())
+            kept = at[whole[at]].tolist()
+            # In a table of several devices, each has its own area.
+            own = logged(block, kept[:1]).get("area") if area else None
+            if area and own and columns.headings[pair.current].per_area:
+                y = y if columns.options.current_unit else y * own.value / area.value
+            sweep = f"{found.path}|{page}|{lines[0]}|{label}" if series else None
+            name = _joined(page, title, label)
+            curve = FileCurve(x, y, name, sweep=sweep, notes=(*notes, *assumed))
+            sweeps = [(each, shared | logged(block, kept[part])) for each, part in _sweeps(curve)]
+            if len(pairs) > 1:
+                sweeps = [(each, _shared(facts)) for each, facts in sweeps]
+            found.add(sweeps, columns.units_from(pair), f"from line {lines[0]}")
 
 
-def _checked(curve: FileCurve) -> FileCurve:
-    """With generated current positive. Raises DcuError if it is no I-V curve."""
-    v, i = curve.v, curve.i
-    if len(v) < MIN_POINTS:
-        raise DcuError(f"it has {counted(len(v), 'point')}; a curve needs at least {MIN_POINTS}.")
-    for values, name in ((v, "voltage"), (i, "current")):
-        if np.ptp(values) == 0:
-            raise DcuError(
-                f"the {name} is {values[0]:g} throughout, so it is no I-V curve. "
-                "Check the tracer's leads, or give --voltage-column and --current-column."
-            )
-    if (signs := generating_signs(v, i)) is None:
-        raise DcuError(
-            "it is no I-V curve of a lit panel: generated current does not fall as the voltage "
-            "rises. It may be a dark curve, a sweep that stops before the knee, or other data. "
-            "If the wrong columns were read, give --voltage-column and --current-column."
-        )
-    return replace(curve, v=v * signs[0] + 0.0, i=i * signs[1] + 0.0)
+def _beside(block: Block, pairs: Sequence[Pair]) -> list[Row]:
+    """The notes to the right of a table."""
+    middle = block.rows[len(block.rows) // 2]
+    start = max(len(middle.texts), *(max(pair[:2]) + 1 for pair in pairs))
+    rows = (row for row in block.rows[:_SIDE_ROWS] if len(row.texts) > start)
+    return [make_row(row.line, row.texts[start:], row.numbers[start:]) for row in rows]
 
 
 def _title(block: Block, columns: Columns, pairs: list[Pair], number: int) -> str:
@@ -162,20 +293,30 @@ def _groups(block: Block, columns: Columns, pair: Pair) -> dict[str, list[int]]:
     keys = []
     for k, heading in enumerate(columns.headings):
         labels = heading.role is None and _LABELS.intersection(heading.words)
-        if k not in (pair.voltage, pair.current) and (labels or k not in columns.values):
+        filled = block.rows[0].text(k) or block.rows[len(block.rows) // 2].text(k)
+        # A column with no heading that is nearly empty holds notes.
+        noted = k > max(pair[:2]) and not (labels or block.rows[-1].text(k))
+        if filled and not noted and k not in pair[:2] and (labels or k not in columns.values):
             sizes = Counter(row.text(k) for row in block.rows)
             if len(sizes) > 1 and len(block.rows) >= MIN_POINTS * len(sizes):
                 keys.append(k)
-    groups: dict[str, list[int]] = defaultdict(list)
-    held = dict.fromkeys(keys, "")
-    for r, row in enumerate(block.rows):
-        # A label in merged cells stands only in its first row.
-        held = {k: row.text(k) or held[k] for k in keys}
-        names = (f"{block.headings[k]} {t}" if k in columns.values else t for k, t in held.items())
-        groups[" ".join(names).strip()].append(r)
+    if not keys:
+        return {"": list(range(len(block.rows)))}
+    members: dict[tuple[str, ...], list[int]] = defaultdict(list)
+    # A label in merged cells stands only in its first row.
+    cells = [accumulate((row.text(k) for row in block.rows), lambda a, b: b or a) for k in keys]
+    for r, held in enumerate(zip(*cells, strict=True)):
+        members[held].append(r)
+    groups = {}
+    for held, rows in members.items():
+        texts = zip(keys, held, strict=True)
+        names = (f"{block.headings[k]} {t}" if k in columns.values else t for k, t in texts)
+        groups[" ".join(names).strip()] = rows
     # A clock or a status flag also repeats, but cuts a curve into pieces.
-    whole = sum(
-        is_curve(v[rows], i[rows]) and np.nanmin(np.abs(v[rows])) < 0.7 * np.nanmax(np.abs(v[rows]))
-        for rows in groups.values()
-    )
-    return groups if whole > len(groups) / 2 else {"": list(range(len(block.rows)))}
+    sample = list(groups.values())[:: len(groups) // _SAMPLE + 1]
+    whole = sum(_is_whole(v[rows], i[rows]) for rows in sample)
+    return groups if whole > len(sample) / 2 else {"": list(range(len(block.rows)))}
+
+
+def _is_whole(v: Floats, i: Floats) -> bool:
+    return is_curve(v, i) and bool(np.nanmin(np.abs(v)) < 0.7 * np.nanmax(np.abs(v)))

@@ -12,6 +12,7 @@ from dcu.core.wording import counted
 from dcu.tables.file_curve import FileCurve, complete_points
 from dcu.tables.formats import JsonObject
 from dcu.tables.sheet import OVERFLOW, Row, Sheet, parse_number
+from dcu.tables.times import has_date, parse_time
 
 _SCAN = ("site", "string", "scan", "time")
 _CONDITIONS = {"irradiance": "irradiance_w_m2", "temperature": "temperature_c"}
@@ -24,9 +25,16 @@ _OTHER_TABLES = {
 }
 
 
+def is_scan(document: JsonObject) -> bool:
+    panels = document.get("panels")
+    return isinstance(panels, list) and any(isinstance(p, dict) and "v" in p for p in panels)
+
+
 def from_scan(document: JsonObject, path: Path) -> list[FileCurve]:
     if not isinstance(panels := document.get("panels"), list):
-        raise DcuError("its JSON has no list of panels or points. Use that of `dcu scan --json`.")
+        raise DcuError(
+            "its JSON has no list of panels or points, and no lists of voltages and currents."
+        )
     curves, missing = [], []
     for k, panel in enumerate(panels, 1):
         try:
@@ -78,7 +86,9 @@ def from_points(sheet: Sheet, path: Path) -> list[FileCurve]:
             origin = " ".join(filter(None, (*scan[:2], f"scan {scan[2]}"))) if several else ""
             name = ", ".join(filter(None, (path.name, origin, f"panel {place or uid}")))
             sweep = "|".join((str(path), *scan))
-            curves.append(FileCurve(v, i, name, light, heat, uid or None, position, sweep, notes))
+            curve = FileCurve(v, i, name, light, heat, uid or None, position, sweep, notes)
+            time = parse_time(scan[3]) if has_date(scan[3]) else None
+            curves.append(replace(curve, time=time, string=scan[1] or None))
     if strays and curves:
         note = f"Skipped {counted(len(strays), 'row')} of no curve, first at line {strays[0]}."
         curves[0] = replace(curves[0], notes=(*curves[0].notes, note))

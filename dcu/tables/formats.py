@@ -2,9 +2,9 @@
 
 import io
 import json
-import warnings
+import re
 import zipfile
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from itertools import zip_longest
 from pathlib import Path
@@ -19,6 +19,10 @@ MAX_BYTES = 32_000_000
 TOO_LONG = f"it is over {MAX_BYTES // 10**6} MB. Split it into smaller files."
 # A workbook's XML takes about 50 bytes a cell.
 _MAX_UNPACKED = 50 * MAX_CELLS
+# An empty cell costs less than a filled one, but not nothing.
+_MAX_EXTENT = 10 * MAX_CELLS
+_FILLED = re.compile(rb'c r="([A-Z]+)(\d+)"[^>/]*>')
+_ZIP = b"PK\x03\x04"
 _OLE = b"\xd0\xcf\x11\xe0"
 
 JsonObject = Mapping[str, object]
@@ -26,26 +30,29 @@ JsonObject = Mapping[str, object]
 
 @contextmanager
 def open_file(
-    path: Path, options: ReadOptions, rows_key: str | None = None, data: bytes | None = None
+    path: Path,
+    options: ReadOptions,
+    rows_key: str | None = None,
+    data: bytes | None = None,
+    nested: bool = False,
 ) -> Iterator[list[Sheet] | JsonObject]:
-    """The tables of a text, xlsx, Parquet or JSON file. A DcuError raised within names the path.
+    """The tables of a text, workbook, Parquet or JSON file. A DcuError within names the path.
 
     A JSON object is given as it is, unless it has a list of rows under `rows_key`.
     With `data`, as for a member of a zip, the path is only a name.
+    With `nested`, a JSON list that is no flat table is given too, under an empty key.
     """
     try:
         data = _read_bytes(path) if data is None else data
         decimal = DECIMAL_MARKS.get(options.decimal or "")
-        if data.startswith(_OLE):
-            raise DcuError("it is an old .xls file, or has a password. Save it as xlsx or CSV.")
-        if data.startswith(b"PK\x03\x04"):
+        if data.startswith((_OLE, _ZIP)):
             yield _workbook(data, decimal, options.sheet)
         elif data.startswith(b"PAR1"):
             yield [_parquet(data, decimal)]
         elif not (text := decode(data, options.encoding)).strip():
             raise DcuError("it is empty. Export it again.")
-        elif "".join(text[:1000].split()).startswith(('{"', "[{", "{}", "[]")):
-            yield _json(text, decimal, rows_key)
+        elif "".join(text[:1000].split()).startswith(('{"', "[{", "{}", "[]", "[[")):
+            yield _json(text, decimal, rows_key, nested)
         else:
             yield [make_sheet("", split_cells(text), decimal)]
     except DcuError as error:
@@ -86,47 +93,73 @@ def _read_bytes(path: Path) -> bytes:
     return data
 
 
-def _json(text: str, decimal: str | None, rows_key: str | None) -> list[Sheet] | JsonObject:
+def _json(
+    text: str, decimal: str | None, rows_key: str | None, nested: bool
+) -> list[Sheet] | JsonObject:
     try:
-        document = json.loads(text)
+        # JSON Lines has an object on each line.
+        lines = re.match(r"\s*\{.*\}\s*\n\s*\{", text) and text.split("\n")
+        document = [json.loads(x) for x in lines if x.strip()] if lines else json.loads(text)
     except (ValueError, RecursionError) as error:
         raise DcuError(f"its JSON is damaged ({error}). Export it again.") from None
-    if isinstance(document, dict):
-        if not isinstance(document.get(rows_key), list):
-            return document
-        document = document[rows_key]
+    rows = document.get(rows_key) if isinstance(document, dict) else document
+    if not isinstance(rows, list) or (nested and not all(map(_is_flat, rows[:1]))):
+        return document if isinstance(document, dict) else {"": document}
+    document = rows
     if not all(isinstance(record, dict) for record in document):
         raise DcuError("its rows are not all JSON objects. Export it again.")
     names = list(dict.fromkeys(key for record in document for key in record))
     if len(names) * len(document) > MAX_CELLS:
         raise DcuError(TOO_LARGE)
-    rows = ([record.get(name) for name in names] for record in document)
-    return [make_sheet("", enumerate([names, *rows]), decimal)]
+    cells = ([record.get(name) for name in names] for record in document)
+    return [make_sheet("", enumerate([names, *cells]), decimal)]
+
+
+def _is_flat(record: object) -> bool:
+    return isinstance(record, dict) and not any(isinstance(x, dict | list) for x in record.values())
 
 
 def _workbook(data: bytes, decimal: str | None, wanted: str | None) -> list[Sheet]:
-    import openpyxl
+    from python_calamine import CalamineWorkbook, PasswordError, SheetTypeEnum
 
     try:
-        with zipfile.ZipFile(io.BytesIO(data)) as archive:
-            if sum(entry.file_size for entry in archive.infolist()) > _MAX_UNPACKED:
-                raise DcuError(TOO_LARGE)
-        with warnings.catch_warnings(action="ignore"):
-            book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
-            sheets, names = [], dict(enumerate(page.title for page in book.worksheets))
-            for k in names if wanted is None else choose(names, wanted, "sheet", "--sheet"):
-                page = book.worksheets[k]
-                # Some programs state the wrong extent.
-                page.reset_dimensions()
-                rows = enumerate(page.iter_rows(values_only=True), 1)
-                sheets.append(make_sheet(page.title, rows, decimal))
-    except DcuError:
+        if data.startswith(_ZIP):
+            _refuse_large(data)
+        book = CalamineWorkbook.from_filelike(io.BytesIO(data))
+        pages = [page.name for page in book.sheets_metadata if page.typ == SheetTypeEnum.WorkSheet]
+        sheets, names = [], dict(enumerate(pages))
+        for k in names if wanted is None else choose(names, wanted, "sheet", "--sheet"):
+            rows = book.get_sheet_by_name(names[k]).to_python(skip_empty_area=False)
+            sheets.append(make_sheet(names[k], enumerate(map(_typed, rows), 1), decimal))
+    except (DcuError, KeyboardInterrupt, SystemExit):
         raise
-    except Exception as error:  # openpyxl passes on whatever its ZIP and XML parsers raise.
+    except PasswordError:
+        raise DcuError("it has a password. Save it without one.") from None
+    except BaseException as error:  # A panic in calamine's Rust is no Exception.
         raise DcuError(
             "it is an archive or a damaged workbook. Unpack it, or save it as xlsx or CSV."
         ) from error
     return sheets
+
+
+def _refuse_large(data: bytes) -> None:
+    """Calamine fills the whole rectangle about a sheet's cells, however few they are."""
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        if sum(entry.file_size for entry in archive.infolist()) > _MAX_UNPACKED:
+            raise DcuError(TOO_LARGE)
+        for name in archive.namelist():
+            if "worksheets/" in name and (cells := _FILLED.findall(archive.read(name))):
+                last = max({letters for letters, _ in cells}, key=lambda x: (len(x), x))
+                width = sum((c - ord("@")) * 26**k for k, c in enumerate(reversed(last)))
+                if width * max(int(row) for _, row in cells) > _MAX_EXTENT:
+                    raise DcuError(TOO_LARGE)
+
+
+def _typed(cells: Sequence[object]) -> list[object]:
+    """Calamine gives every number as a float, but 3.0 is a poor name for a string."""
+    return [
+        int(x) if isinstance(x, float) and x.is_integer() and abs(x) < 1e15 else x for x in cells
+    ]
 
 
 def _parquet(data: bytes, decimal: str | None) -> Sheet:

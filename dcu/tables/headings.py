@@ -52,6 +52,7 @@ _RESPACED = (
     # As in freqkHz, PanelVoltage, currentmA and VmV.
     (r"(?<=[a-z]{2})(?<!illi)(?<!ilo)(?=[kmKM]?(Hz|Ohm))", " "),
     (r"(?<=[a-z]{2})(?<!milli)(?<!kilo)(?=[A-Z][a-z])|(?<=[a-z]{3})(?=[mu][AV]\b)", " "),
+    (r"^([VUIP])_?((?i:opc|stc))", r"\1 \2"),
     (r"^([VUI])(m[AVav])$", r"\1 \2"),
     # A tool that turns current_mA into words leaves "Current M A".
     (r"(?<=\w\w)[ _(]+[mM][ _]([AVav])\)?$", r" m\1"),

@@ -9,10 +9,11 @@ from dataclasses import dataclass, replace
 from pathlib import Path, PurePosixPath
 
 from dcu.core.errors import DcuError
-from dcu.tables.curves import from_sheets
-from dcu.tables.exports import from_points, from_scan
+from dcu.tables.curves import from_records, from_sheets
+from dcu.tables.exports import from_points, from_scan, is_scan
 from dcu.tables.file_curve import FileCurve
-from dcu.tables.formats import MAX_BYTES, TOO_LONG, is_workbook, open_file, sheet_of_lists
+from dcu.tables.formats import MAX_BYTES, TOO_LONG, is_workbook, open_file
+from dcu.tables.nested import nested_records
 from dcu.tables.options import ReadOptions
 
 _AS_FOUND = ReadOptions()
@@ -72,14 +73,14 @@ def read_curves(path: Path, options: ReadOptions = _AS_FOUND) -> list[FileCurve]
 
 def _read(source: _Source, options: ReadOptions) -> list[FileCurve]:
     path = source.path
-    with open_file(path, options, "points", source.data) as content:
+    with open_file(path, options, "points", source.data, nested=True) as content:
         if isinstance(content, list):
             curves = [curve for sheet in content for curve in from_points(sheet, path)]
             curves = curves or from_sheets(content, path, options)
-        elif "panels" in content or not (lists := sheet_of_lists(content)).rows:
+        elif is_scan(content) or not (records := nested_records(content)):
             curves = from_scan(content, path)
         else:
-            curves = from_sheets([lists], path, options)
+            curves = from_records(records, path, options)
     # Files in different folders often have the same name.
     return [
         replace(curve, file=source.name, name=source.name + curve.name.removeprefix(path.name))

@@ -6,6 +6,8 @@ import unicodedata
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any, NamedTuple
 
 from dcu.core.errors import DcuError
 from dcu.tables.headings import is_unit, read_heading
@@ -30,17 +32,19 @@ _MIN_RUN = 5
 # Under such a heading, 1A is a name and no current.
 _LABEL = re.compile(r"site|string|(pvm.?)?uid|serial.*|s/?n|row|col(umn)?|name|id", re.IGNORECASE)
 _HEADING_ROWS = 20
+_LONGEST_NUMBER = 64
 
 _Lines = list[tuple[int, list[str | float]]]
 
 
-@dataclass(frozen=True, slots=True)
-class Row:
+class Row(NamedTuple):
     """A cell's number is None where it holds text, and NaN where it is empty or marked missing."""
 
     line: int
     texts: tuple[str, ...]
     numbers: tuple[float | None, ...]
+    numeric: frozenset[int]
+    worded: frozenset[int]
 
     def text(self, column: int) -> str:
         return self.texts[column] if column < len(self.texts) else ""
@@ -50,13 +54,16 @@ class Row:
         value = self.numbers[column] if column < len(self.numbers) else None
         return math.nan if value is None else value
 
-    @property
-    def numeric(self) -> set[int]:
-        return {k for k, x in enumerate(self.numbers) if x is not None and not math.isnan(x)}
 
-    @property
-    def worded(self) -> set[int]:
-        return {k for k, x in enumerate(self.numbers) if x is None}
+def make_row(line: int, texts: tuple[str, ...], numbers: tuple[float | None, ...]) -> Row:
+    return Row(line, texts, numbers, *_kinds(tuple([x if x is None else x == x for x in numbers])))
+
+
+@lru_cache(maxsize=1024)
+def _kinds(shape: tuple[bool | None, ...]) -> tuple[frozenset[int], frozenset[int]]:
+    """The columns with numbers and those with words. Rows of one shape share the two sets."""
+    numeric = frozenset(k for k, kind in enumerate(shape) if kind)
+    return numeric, frozenset(k for k, kind in enumerate(shape) if kind is None)
 
 
 @dataclass(frozen=True)
@@ -69,6 +76,8 @@ class Sheet:
 
 def decimal_marks(text: str) -> str:
     """The decimal marks under which `text` is a number: none, one or both."""
+    if len(text) > _LONGEST_NUMBER:
+        return ""
     plain = text.translate(_MARKS).strip()
     return "".join(mark for mark, form in _FORMS.items() if form.fullmatch(plain))
 
@@ -97,22 +106,30 @@ def make_sheet(
         count += max(len(values), 1)
         if count > MAX_CELLS:
             raise DcuError(TOO_LARGE)
-        cells = [_cell(value) for value in values]
+        cells = _cells(values)
         while cells and cells[-1] == "":
             cells.pop()
         if cells:
             kept.append((line, cells))
     _lift_units(kept)
     mark = decimal or _find_decimal(kept)
-    rows = (
-        Row(
-            line,
-            tuple(map(str, cells)),
-            tuple(parse_number(c, mark) if isinstance(c, str) else _reading(c) for c in cells),
-        )
-        for line, cells in kept
-    )
+
+    # Labels, times and rounded readings come again and again.
+    @lru_cache(maxsize=2**16)
+    def number(cell: str | float) -> float | None:
+        return parse_number(cell, mark) if isinstance(cell, str) else _reading(cell)
+
+    rows = (make_row(line, tuple(map(str, c)), tuple(map(number, c))) for line, c in kept)
     return Sheet(name, tuple(rows))
+
+
+def _cells(values: Sequence[Any]) -> list[str | float]:
+    try:
+        joined = "".join(values)
+    except TypeError:
+        return [_cell(value) for value in values]
+    plain = joined.isascii() and not ("'" in joined or '="' in joined or "\0" in joined)
+    return list(map(str.strip if plain else _cell, values))
 
 
 def _reading(value: float) -> float:
@@ -134,7 +151,7 @@ def _cell(value: object) -> str | float:
 def _find_decimal(lines: _Lines) -> str:
     votes: Counter[str] = Counter()
     doubtful: dict[str, tuple[int, str]] = {}
-    for line, cells in lines[:: len(lines) // 5000 + 1]:
+    for line, cells in lines[:: sum(len(cells) for _, cells in lines) // 15_000 + 1]:
         for cell in cells:
             if isinstance(cell, str) and ("," in cell or "." in cell):
                 marks = decimal_marks(cell)

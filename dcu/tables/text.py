@@ -12,6 +12,8 @@ _CODE_PAGES = ["cp1251", "cp932", "gb18030", "cp949", "big5"]
 _SEPARATORS = "\t;|, "
 _SAMPLE = 4096
 _UNIT = re.compile(r"(?<=\d) ?[kmuµ]?[VAW]$")
+_LIST = re.compile(r'"[-+\d\[({][^"]{30,}("|$)|\[[-+\d\s][^\]]{20,}(\]|$)')
+_LIST_LENGTH = 8
 _SPACED_CELL = re.compile(r'"([^"]*)"|([^ \t]+(?: +(?:[(\[][^)\]]*[)\]]|(?:in|/) [^ \t]+))?)')
 
 
@@ -38,7 +40,7 @@ def split_cells(text: str) -> Iterator[tuple[int, list[str]]]:
     """Each row's line number and cells."""
     if max(text.count("\n"), text.count("\r")) > MAX_CELLS:
         raise DcuError(TOO_LARGE)
-    lines = re.split(r"\r{0,2}\n|\r", text)
+    lines = re.split(r"\r{0,2}\n|\r", text) if "\r" in text else text.split("\n")
     if declared := re.fullmatch(r'"?sep=(.)"?[,; ]*', lines[0], re.IGNORECASE):
         separator, lines[0] = declared[1], ""
     else:
@@ -48,6 +50,10 @@ def split_cells(text: str) -> Iterator[tuple[int, list[str]]]:
         raise DcuError(TOO_LARGE)
     start = 0
     while start < len(lines):
+        if separator != " " and '"' not in lines[start]:
+            yield start + 1, lines[start].split(separator)
+            start += 1
+            continue
         end = _row_end(lines, start, separator)
         yield start + 1, _split("\n".join(lines[start:end]), separator)
         start = end
@@ -86,7 +92,10 @@ def _find_code_page(data: bytes) -> str:
 def _find_separator(lines: list[str]) -> str:
     """The one that leaves the most characters in numbers."""
     filled = [line[:_SAMPLE] for line in lines if line.strip()]
-    sample = filled[:: len(filled) // 200 + 1]
+    sample = filled[:: sum(map(len, filled)) // 4000 + 1 if len(filled) > 40 else 1]
+    sample = sample if len(sample) >= 20 else filled[:: len(filled) // 20 + 1]
+    # What parts a list within a cell does not part the cells.
+    sample = [_LIST.sub("0", line) for line in sample]
     scores = dict.fromkeys(_SEPARATORS, 0)
     for separator in _SEPARATORS:
         for line in sample:
@@ -99,14 +108,23 @@ def _find_separator(lines: list[str]) -> str:
         return max(_SEPARATORS[:-1], key=lambda s: sum(s in line for line in sample))
     # Spaces also part the words of a preamble, so they must win clearly.
     scores[" "] = scores[" "] * 3 // 4
-    return max(scores, key=lambda s: scores[s])
+    best = max(scores, key=lambda s: scores[s])
+    # Lists without brackets or quotes: only the true separator fits the headings to the rows.
+    ends = [filled[0], *[line for line in lines[-3:] if line.strip()][-1:]]
+    if len(_split(ends[-1], best)) > len(_split(ends[0], best)) + _LIST_LENGTH:
+        for separator in _SEPARATORS[:-1]:
+            if 1 < len(_split(ends[0], separator)) == len(_split(ends[-1], separator)):
+                return separator
+    return best
 
 
 def _row_end(lines: list[str], start: int, separator: str) -> int:
     """A quoted cell may span a few lines; a stray quote must not swallow the file."""
     line = lines[start]
     if line.count('"') % 2 and (line.startswith('"') or separator + '"' in line):
-        for end in range(start + 1, min(start + 8, len(lines))):
+        # NumPy wraps a long list over many lines.
+        reach = 1000 if '"[' in line else 8
+        for end in range(start + 1, min(start + reach, len(lines))):
             if lines[end].count('"') % 2:
                 return end + 1
     return start + 1

@@ -178,7 +178,7 @@ def archive():
     [
         (lambda: codecs.BOM_UTF8, {}, "empty"),
         (lambda: bytes(range(256)) * 9, {}, "binary"),
-        (lambda: b"\xd0\xcf\x11\xe0" + bytes(500), {}, "old .xls"),
+        (lambda: b"\xd0\xcf\x11\xe0" + bytes(500), {}, "damaged workbook"),
         (archive, {}, "Unpack it"),
         (workbook, {"sheet": "West"}, "no sheet 'West'"),
         (lambda: TEXT, {"encoding": "klingon"}, "not known"),
