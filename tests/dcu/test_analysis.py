@@ -8,7 +8,7 @@ from pvlib.pvsystem import i_from_v, singlediode
 from benchmarks.tracer_curves import analyses, cases
 from dcu.cli import main
 from dcu.core.options import Reference
-from dcu.fitting.curve.key_points import strays
+from dcu.fitting.curve.artefacts import strays
 from dcu.methods.scan.diagnose.files import analyze_curves
 from dcu.tables.file_curve import FileCurve
 

@@ -7,8 +7,7 @@ from dataclasses import replace
 from dcu.core.curves import Panel
 from dcu.core.options import Cabling, Reference
 from dcu.core.results import Finding, worst_first
-from dcu.core.wording import counted
-from dcu.fitting.curve.key_points import strays, with_key_points
+from dcu.fitting.curve.artefacts import cleaned
 from dcu.methods.scan.diagnose.examine import examine
 from dcu.methods.scan.result import Result
 from dcu.tables.file_curve import FileCurve
@@ -37,20 +36,9 @@ def analyze_curves(
     warnings = []
     for number, curve in enumerate(read, 1):
         position = curve.position if numbered and curve.position else number
-        stray = strays(curve.v, curve.i)
-        panel = Panel(position, curve.uid, "file", curve.v[~stray], curve.i[~stray])
-        panel = with_key_points(panel)
-        light, heat = reference.conditions(curve.irradiance, curve.temperature)
-        panel = replace(panel, name=curve.name, irradiance=light, temperature=heat)
+        panel, notes = as_panel(curve, position, reference)
         sweeps[peers or curve.sweep or -number].append(panel)
-        warnings += [f"{curve.name}: {note}" for note in curve.notes]
-        if stray.any():
-            warnings.append(
-                f"{curve.name}: left out {counted(int(stray.sum()), 'stray point')}, first at "
-                f"{curve.v[stray][0]:.4g} V and {curve.i[stray][0]:.4g} A."
-            )
-        if panel.pmp is None:
-            warnings.append(f"{curve.name}: the points do not reach the maximum power point.")
+        warnings += notes
 
     done: list[Panel] = []
     findings: list[Finding] = []
@@ -78,3 +66,11 @@ def analyze_curves(
         irradiance=irradiance,
         temperature=temperature,
     )
+
+
+def as_panel(curve: FileCurve, position: int, reference: Reference) -> tuple[Panel, list[str]]:
+    """With its key points and without the tracer's artefacts, and the warnings about it."""
+    light, heat = reference.conditions(curve.irradiance, curve.temperature)
+    panel = Panel(position, curve.uid, "file", curve.v, curve.i)
+    panel, notes = cleaned(replace(panel, name=curve.name, irradiance=light, temperature=heat))
+    return panel, [f"{curve.name}: {note}" for note in (*curve.notes, *notes)]
