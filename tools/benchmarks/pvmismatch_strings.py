@@ -41,7 +41,7 @@ _EVEN_STEPS, _ROUNDS, _STEPS_A_ROUND = 32, 4, 12
 _CONVERSIONS = 16
 
 
-def _sound(module: Module, roof: str, rng: np.random.Generator) -> list[Panel]:
+def sound_panels(module: Module, roof: str, rng: np.random.Generator) -> list[Panel]:
     aged, shape = roof == "aged", (module.rows, sum(module.columns))
     kelvin, spread, rear = 273.15 + rng.uniform(40, 60), rng.uniform(2, 4), rng.uniform(0.03, 0.06)
     panels = []
@@ -160,7 +160,7 @@ def case(seed: int, faulty: bool) -> tuple[str, Truth]:
     rng = np.random.default_rng([seed, faulty])
     module, fault = _FAULTY[seed % len(_FAULTY)] if faulty else (list(MODULES)[seed % 3], None)
     roof, irradiance = draw_roof(rng, seed, faulty)
-    panels = _sound(MODULES[module], roof, rng)
+    panels = sound_panels(MODULES[module], roof, rng)
     damaged = _damaged(panels, fault, rng) if fault else {}
     suns = irradiance / 1000
     sound = [solve(panel, suns) for panel in panels]
@@ -187,7 +187,7 @@ def wiring_error() -> float:
     """The worst departure from the Pmp of PVMismatch's own modules, shaded and not."""
     rng, errors = np.random.default_rng(0), []
     for module in MODULES.values():
-        sound = _sound(module, "aged", rng)
+        sound = sound_panels(module, "aged", rng)
         for panel in (sound[0], *_damaged(sound, "leaf", rng).values()):
             errors.append(abs(solve(panel, 0.8).pmp / module_pmp(panel, 0.8) - 1))
     return max(errors)

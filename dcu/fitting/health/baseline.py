@@ -101,6 +101,8 @@ class Baseline:
     peers: Peers | None
     """`None` for a curve alone."""
     remark: str | None = None
+    panels: int = 1
+    """Above 1, the curve is the mean of so many in series, and a step may be that much narrower."""
 
 
 @dataclass(frozen=True)

@@ -222,6 +222,8 @@ class _Search:
     def _steps(self, start: State, half: float) -> list[Explanation]:
         third = min(1 / self._build.substrings, 0.5)
         spans, free = (0.07, third, 1.3 * third, 2 * third, 1.0)[bool(half) :], _STEP
+        if self._baseline.panels > 1:
+            spans = (third / self._baseline.panels, 0.05, 0.12, 0.25, 0.45, 0.7, 0.9)
         if self._is_dim:
             spans, free = (1.0,), _STEP | {"span": (0.99, 1.0)}
         cells = (
@@ -276,10 +278,11 @@ class _Search:
             return True
         least = _LEAST_DEPTH_AMONG_PEERS if self._baseline.peers else _LEAST_DEPTH
         state = each.state
-        soiled = state.span > WHOLE and state.spread > _MOST_CELLS and not state.half
+        whole = 1 - (1 - WHOLE) / min(self._baseline.panels, 3)
+        soiled = state.span > whole and state.spread > _MOST_CELLS and not state.half
         deep = all(part.shortfall >= least for part in state.parts(self._build))
         # Without peers or a model, nothing shows that a whole panel has lost current.
-        return deep and not soiled and bool(self._baseline.light or state.span < WHOLE)
+        return deep and not soiled and bool(self._baseline.light or state.span < whole)
 
     def _step_gain(self, noise: float) -> float:
         if self._trace.dent > max(_DENT, _DENT_SIGMAS * noise):
@@ -300,6 +303,8 @@ class _Search:
         bounds = _limits(self._baseline, self._seen.light) | free
         for name in {"log_shunt", "log_shunt_2"} & set(bounds) if cause is Cause.STEP else ():
             bounds[name] = (self._least_shunt, bounds[name][1])
+        for name in {"span", "span_2"} & set(bounds):
+            bounds[name] = (bounds[name][0] / self._baseline.panels, bounds[name][1])
         columns = [State._fields.index(name) for name in bounds]
         low, high = np.transpose(list(bounds.values()))
         rows = np.array(starts)

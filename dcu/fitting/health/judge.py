@@ -221,7 +221,7 @@ def _is_costly(panel: Panel, departure: Departure, baseline: Baseline, place: _P
     if departure.kind is Kind.SHORTED_BYPASS or (limit and limit.against is not PEERS):
         return not departure.uneven or departure.share >= _COSTLY  # It has passed its limit.
     if not (peers and baseline.knee_known):
-        return departure.share >= _COSTLY_ALONE
+        return departure.share >= _COSTLY_ALONE / min(baseline.panels, 3)
     below = 1 - (panel.pmp or 0) / peers.pmp
     if departure.kind is Kind.SOILING:
         return below >= _BELOW_PEERS

@@ -1,6 +1,6 @@
 """Fits, judges and translates the curves of panels that shared their light."""
 
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -12,7 +12,7 @@ from dcu.core.typical import BYPASS_DROP, TYPICAL_IMP
 from dcu.fitting.curve.fit import fit_diode
 from dcu.fitting.curve.stc import to_stc
 from dcu.fitting.health.baseline import baseline_for
-from dcu.fitting.health.explain import explain
+from dcu.fitting.health.explain import Explanation, explain
 from dcu.fitting.health.judge import Work, judge, unbypassed
 from dcu.fitting.health.model import Build, State, curves, voltages
 from dcu.fitting.health.string_loss import operating_current, string_losses
@@ -30,6 +30,9 @@ _BEYOND_BYPASS = -3.0
 # At which the string's curve is worked out.
 _CURRENTS = 1500
 _OTHER_PEAK = 1.05
+
+Watch = Callable[[Iterable[Panel]], Iterable[Panel]]
+"""Hands the curves on, and may count them: once as they are fitted, and once as they are judged."""
 
 
 @dataclass(frozen=True)
@@ -70,20 +73,21 @@ def examine(
     in_order: bool = True,
     reverse: Mapping[int, float] | None = None,
     dark: Collection[int] = (),
+    watch: Watch = iter,
 ) -> Examination:
     """`panels` shared their light, and have their key points.
 
     `current` is the string's at work, if that was measured. `reverse` has the lowest voltage of
     each panel that fell beyond what bypass diodes allow, and `dark` those that give none.
     """
-    fitted = [_with_fit(panel) for panel in panels]
+    fitted = [with_fit(panel) for panel in watch(panels)]
     whole = {p.position: p for p in fitted if p.fit and p.pmp and p.isc}
     if not whole:
         return Examination(tuple(fitted))
     baseline = baseline_for(list(whole.values()), reference)
     build, known = baseline.build, Reference() if baseline.remark else reference
     rating = known.rating(build.diode.photocurrent, build.volts, fitted[0].irradiance)
-    explained = {k: ranked for k, panel in whole.items() if (ranked := explain(panel, baseline))}
+    explained = {p.position: r for p in watch(whole.values()) if (r := explain(p, baseline))}
     seen_below = {k: float(p.v.min()) for k, p in whole.items() if p.v.min() < _BEYOND_BYPASS}
     lowest = seen_below if reverse is None else dict(reverse)
 
@@ -126,23 +130,30 @@ def examine(
         if verdict.departures or k in measured:
             now = volts(panel, best_fit.state)
             repairs[k] = volts(panel, verdict.repaired, mended=True) - now
-        if best_fit.misfit > max(_UNEXPLAINED, 3 * best_fit.noise):
-            warnings.append(
-                f"{name(panel)}: no fault that is known here fits its curve well. Look at the "
-                "curve, and measure it again in steady light."
-            )
+        warnings += unexplained(best_fit, name(panel))
     states = {k: verdict.best.state for k, verdict in verdicts.items()}
     done = tuple(
-        _with_stc(_with_model_peak(_with_model_isc(p, states.get(p.position), build)), reference)
-        if p.position in whole
-        else p
+        completed(p, states.get(p.position), build, reference) if p.position in whole else p
         for p in fitted
     )
-    said = *warnings, *_about_stc(done)
+    said = *warnings, *about_stc(done)
     return Examination(done, tuple(findings), said, currents, string_volts(states), repairs)
 
 
-def _with_fit(panel: Panel) -> Panel:
+def unexplained(best: Explanation, name: str) -> list[str]:
+    said = (
+        f"{name}: no fault that is known here fits its curve well. Look at the curve, and measure "
+        "it again in steady light."
+    )
+    return [said] if best.misfit > max(_UNEXPLAINED, 3 * best.noise) else []
+
+
+def completed(panel: Panel, state: State | None, build: Build, reference: Reference) -> Panel:
+    """With the key points that only a model can give, and those at STC."""
+    return _with_stc(_with_model_peak(_with_model_isc(panel, state, build)), reference)
+
+
+def with_fit(panel: Panel) -> Panel:
     return replace(panel, fit=fit_diode(panel.v, panel.i)) if len(panel.v) >= 3 else panel
 
 
@@ -187,7 +198,7 @@ def _with_stc(panel: Panel, reference: Reference) -> Panel:
     return replace(panel, stc=stc)
 
 
-def _about_stc(panels: Sequence[Panel]) -> list[str]:
+def about_stc(panels: Sequence[Panel]) -> list[str]:
     said = []
     for panel in panels:
         if panel.pmp is None or panel.irradiance is None:

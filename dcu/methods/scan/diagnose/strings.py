@@ -1,0 +1,204 @@
+"""Diagnoses the curves of whole strings.
+
+A string's voltage over its count is the curve of its mean panel. That curve is fitted, explained
+and translated as any panel's is, and its shape tells of steps, resistance and leaks. Its Voc and
+Isc are then set against those of its peers, and of the module's model.
+"""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from dcu.core import typical
+from dcu.core.curves import Panel
+from dcu.core.faults import TWILIGHT
+from dcu.core.options import Cabling, Reference
+from dcu.fitting.curve.stc import coefficients
+from dcu.fitting.health.baseline import MODEL, PEERS, Baseline, Layout, Limit, baseline_for
+from dcu.fitting.health.explain import explain
+from dcu.fitting.health.judge import Verdict, Work, judge
+from dcu.fitting.health.model import curves
+from dcu.methods.scan.diagnose.examine import (
+    Examination,
+    Watch,
+    about_stc,
+    completed,
+    unexplained,
+    with_fit,
+)
+from dcu.methods.scan.diagnose.string_count import Count, of_one_panel, scaled
+from dcu.methods.scan.diagnose.string_findings import Shortfall, StringCase, string_findings
+from pv_modules.module import STC_IRRADIANCE, STC_KELVIN, STC_TEMPERATURE
+
+# IEC 62446-1 expects like strings to agree within this share, in Voc and in Isc.
+_ALIKE = 0.05
+# One panel of a long string is less than that. Nearly a whole one counts from this share, which
+# is what 10 K between strings would take off.
+_NEARLY_A_PANEL, _BEYOND_HEAT = 0.8, 0.03
+# Uneven panels are bypassed one after another, and so tilt the flat leg by this share of Isc.
+_UNEVEN_TILT = 0.08
+# A resistance counts from this share of the peers' own, beyond what longer cables would add.
+_MORE_SERIES, _PEERS_FOR_SERIES = 0.5, 3
+_HOME_RUNS = 2 * Cabling().allowance(0, 1)[0]
+
+
+@dataclass(frozen=True)
+class _String:
+    """As its mean panel."""
+
+    curve: Panel
+    baseline: Baseline
+    """With the module's limits on its current and voltage, if they are known."""
+    verdict: Verdict | None
+    voc: float
+    isc: float
+    """Both as they would be without the faults that its shape shows."""
+
+
+def examine_strings(
+    strings: Sequence[Panel], reference: Reference, count: Count, watch: Watch = iter
+) -> Examination:
+    """`strings` are peers, and have their key points. `reference` is of one panel."""
+    n = count.panels
+    reference = of_one_panel(reference, usual_curve(strings), count)
+    means = [with_fit(scaled(string, 1 / n)) for string in watch(strings)]
+    whole = [mean for mean in means if mean.fit and mean.pmp and mean.isc]
+    series = _usual_series(whole)
+    seen = {m.position: _by_shape(m, reference, n, series) for m in watch(whole)}
+    expected = _from_peers(seen, reference) if len(seen) > 1 else {}
+
+    done, findings, warnings = [], [], []
+    for string, mean in zip(strings, means, strict=True):
+        if each := seen.get(string.position):
+            peers, verdict, build = expected.get(string.position), each.verdict, each.baseline.build
+            case = StringCase(string, count, each.baseline, verdict)
+            findings += string_findings(case, _low_voc(each, peers, n), _low_isc(each, peers))
+            warnings += [f"{string.name}: {said}" for said in _doubts(each, peers, n)]
+            warnings += unexplained(verdict.best, str(string.name)) if verdict else []
+            mean = completed(mean, verdict.best.state if verdict else None, build, reference)
+        done.append(replace(scaled(mean, n), v=string.v, in_series=n))
+    for name in ("irradiance", "temperature"):
+        if len({getattr(mean, name) is None for mean in whole}) > 1:
+            warnings.append(f"Only some strings state their {name}: it was taken to be the same.")
+    return Examination(tuple(done), tuple(findings), (*warnings, *about_stc(done)))
+
+
+def usual_curve(peers: Sequence[Panel]) -> Panel:
+    """That with the middle Voc."""
+    whole = sorted((peer for peer in peers if peer.isc), key=lambda peer: peer.voc or 0)
+    return whole[len(whole) // 2] if whole else peers[0]
+
+
+def _usual_series(means: Sequence[Panel]) -> float | None:
+    """In ohms. Light and heat hardly move it, so it needs no translation."""
+    plain = [
+        mean.fit.series_resistance
+        for mean in means
+        if mean.fit and mean.fit.rmse < typical.HEALTHY_RMSE * (mean.isc or 0)
+    ]
+    return float(np.median(plain)) if len(plain) >= _PEERS_FOR_SERIES else None
+
+
+def _by_shape(mean: Panel, reference: Reference, panels: int, series: float | None) -> _String:
+    assert mean.voc
+    assert mean.isc
+    baseline = _widened(baseline_for([mean], reference), panels, series)
+    shape, build, k = replace(baseline, light=None, working=None), baseline.build, mean.position
+    if not (ranked := explain(mean, shape)):
+        return _String(mean, baseline, None, mean.voc, mean.isc)
+    rating = reference.rating(mean.isc, mean.voc, mean.irradiance)
+    work = Work(typical.TYPICAL_IMP * mean.isc, rating)
+    verdict = judge({k: mean}, {k: ranked}, shape, work, in_order=False)[k]
+    voc, isc = mean.voc, mean.isc
+    if verdict.departures:  # Shade and leaks lower these too, and are one cause.
+        (i,), (v,) = curves(build, verdict.repaired)
+        voc, isc = max(voc, float(np.interp(0, i, v))), float(np.interp(0, -v, i))
+    return _String(mean, baseline, verdict, voc, isc)
+
+
+def _widened(baseline: Baseline, panels: int, usual: float | None) -> Baseline:
+    """A string has cables, and panels that differ. `usual` is its peers' series resistance."""
+    build, cables = baseline.build, _HOME_RUNS / panels / baseline.build.ohms
+    series = Limit(baseline.series.room + cables, baseline.series.against)
+    if usual is not None:
+        among_peers = Limit(_MORE_SERIES * usual / build.ohms + cables, PEERS)
+        if among_peers.room + (usual - build.diode.series_resistance) / build.ohms < series.room:
+            diode = replace(build.diode, series_resistance=usual)
+            build, series = replace(build, diode=diode), among_peers
+    leak = Limit(baseline.leak.room + _UNEVEN_TILT, baseline.leak.against)
+    # Which half of a panel is weak cannot be told through the rest of a string.
+    return replace(
+        baseline, build=build, series=series, leak=leak, layout=Layout.FULL, panels=panels
+    )
+
+
+def _from_peers(
+    strings: Mapping[int, _String], reference: Reference
+) -> dict[int, tuple[float, float]]:
+    """The Voc and Isc that the middle one would have had in the conditions of each."""
+    means = [string.curve for string in strings.values()]
+    light, heat = np.full(len(means), STC_IRRADIANCE), np.full(len(means), STC_TEMPERATURE)
+    if all((mean.irradiance or 0) >= TWILIGHT for mean in means):
+        light = np.array([mean.irradiance for mean in means])
+    if all(mean.temperature is not None for mean in means):
+        heat = np.array([mean.temperature for mean in means])
+    known = [
+        coefficients(string.voc, string.isc, string.curve.fit, g, t, reference)
+        for string, g, t in zip(strings.values(), light, heat, strict=True)
+        if string.curve.fit
+    ]
+    # One set for all, so that strings in the same conditions are compared as they were measured.
+    alpha, beta, slope = np.median([(c.alpha, c.beta, c.nnsvth / c.voc) for c in known], axis=0)
+    rise, suns = heat - STC_TEMPERATURE, light / STC_IRRADIANCE
+    volts = 1 + beta * rise + slope * (1 + rise / STC_KELVIN) * np.log(suns)
+    factors = np.column_stack([volts, suns * (1 + alpha * rise)])
+    measured = np.array([(string.voc, string.isc) for string in strings.values()])
+    usual = np.quantile(measured / factors, 0.5, axis=0, method="higher")
+    return {
+        k: (voc, isc) for k, (voc, isc) in zip(strings, (usual * factors).tolist(), strict=True)
+    }
+
+
+def _low_voc(string: _String, peers: tuple[float, float] | None, panels: int) -> Shortfall | None:
+    found = []
+    if peers:
+        room = min(_ALIKE, max(_NEARLY_A_PANEL / panels, _BEYOND_HEAT))
+        found.append((Shortfall(string.voc, peers[0], PEERS), room))
+    if limit := string.baseline.working:
+        room = limit.room if string.curve.temperature is None else _ALIKE
+        found.append((Shortfall(string.voc, string.baseline.build.diode.voc, MODEL), room))
+    return _first_beyond(found)
+
+
+def _low_isc(string: _String, peers: tuple[float, float] | None) -> Shortfall | None:
+    found = [(Shortfall(string.isc, peers[1], PEERS), _ALIKE)] if peers else []
+    if limit := string.baseline.light:
+        model = float(string.baseline.build.diode.current(0.0))
+        found.append((Shortfall(string.isc, model, MODEL), limit.room))
+    return _first_beyond(found)
+
+
+def _first_beyond(found: Sequence[tuple[Shortfall, float]]) -> Shortfall | None:
+    return next((shortfall for shortfall, room in found if shortfall.share > room), None)
+
+
+def _doubts(string: _String, peers: tuple[float, float] | None, panels: int) -> Iterator[str]:
+    baseline = string.baseline
+    if baseline.remark:
+        yield f"as one of {panels} panels: {baseline.remark} Check --panels and --module."
+    for name, own, usual in zip(
+        ("Voc", "Isc"), (string.voc, string.isc), peers or (), strict=False
+    ):
+        if own > (1 + _ALIKE) * usual:
+            more = "a panel more" if name == "Voc" else "more light, or two strings in parallel"
+            above = 100 * (own / usual - 1)
+            yield f"its {name} is {above:.0f} % above its peers'. It may have {more}."
+    if baseline.working and string.curve.temperature is not None:
+        worth = panels * string.voc / baseline.build.diode.voc
+        odd = abs(worth - panels) > max(_NEARLY_A_PANEL, _BEYOND_HEAT * panels)
+        if odd and not _low_voc(string, peers, panels):
+            yield (
+                f"its Voc is that of {worth:.1f} panels, not {panels}. Count them, and check the "
+                "temperature."
+            )
