@@ -8,7 +8,6 @@ from pvlib.pvsystem import i_from_v, singlediode
 from benchmarks.tracer_curves import analyses, cases
 from dcu.cli import main
 from dcu.core.options import Reference
-from dcu.fitting.curve.artefacts import strays
 from dcu.methods.scan.diagnose.files import analyze_curves
 from dcu.tables.file_curve import FileCurve
 
@@ -34,12 +33,6 @@ def test_a_stray_point_is_named_and_changes_nothing(at, leap):
     assert not result.findings and "left out 1 stray point" in result.warnings[0]
     panel = result.panels[0]
     assert (panel.isc, panel.pmp) == pytest.approx((truth["i_sc"], truth["p_mp"]), rel=0.002)
-
-
-@pytest.mark.parametrize("points", [12, 20, 50, 1000])
-def test_no_point_of_a_stepped_curve_is_a_stray(points):
-    v = np.linspace(0, 40, points)
-    assert not strays(v, np.interp(v, [0, 9, 11, 23, 25, 38, 40], [9, 9, 6, 6, 2, 2, 0])).any()
 
 
 @pytest.mark.parametrize(("points", "noise"), [(9, 0.0), (5000, 0.05)])

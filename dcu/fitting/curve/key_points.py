@@ -91,5 +91,13 @@ def _isc(v: Floats, i: Floats, voc: float) -> float:
     last = float(i[v.argmin()])
     if leg.sum() < 2 or np.ptp(v[leg]) < 0.04 * voc:
         return last
-    slope, isc = np.polyfit(v[leg], i[leg], 1)
-    return float(isc) if slope < 0 else float(i[leg].mean())
+    slope, isc = line_through(v[leg], i[leg])
+    return isc if slope < 0 else float(i[leg].mean())
+
+
+def line_through(x: Floats, y: Floats) -> tuple[float, float]:
+    """Slope and intercept by least squares, several times faster than `polyfit`."""
+    mean_x, mean_y = float(x.sum()) / len(x), float(y.sum()) / len(x)
+    dx = x - mean_x
+    slope = float(dx @ (y - mean_y)) / (float(dx @ dx) or 1.0)
+    return slope, mean_y - slope * mean_x
