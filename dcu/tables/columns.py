@@ -87,7 +87,7 @@ class Columns:
         if len(self._results) > 1 and not chosen and not (volts and amps):
             results = ", ".join(self.texts[k] for k in self._results[:4])
             raise DcuError(
-                f"it is a table of results ({results}), with no curve. Export the curves themselves."
+                f"it is a table of results ({results}), with no curve. Export the curves."
             )
         if not volts and not amps:
             return [self._ordered(a, b) for a, b in self._unnamed_pairs()]

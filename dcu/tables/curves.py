@@ -143,9 +143,10 @@ def _add_records(found: _Found, records: list[Record], page: str, options: ReadO
             if not all(k in columns.values for pair in pairs for k in pair[:2]):
                 raise DcuError("its points are missing or damaged.")
             for pair in pairs:
+                size, other = (len(record.series[k]) for k in pair[:2])
+                if size != other:
+                    raise DcuError(f"it has {size} voltages and {other} currents. Export it again.")
                 v, i = columns.in_si(pair, record.facts.get("area"))
-                # Beside a longer series, a shorter one ends in empty cells.
-                size = len(v) - int(np.isfinite(v + i)[::-1].argmax()) * (len(pairs) > 1)
                 v, i, notes = complete_points(v[:size], i[:size], range(1, size + 1), "point")
                 assumed = [note for note in columns.assumed(pair) if note not in told]
                 told.update(assumed)
@@ -304,7 +305,7 @@ def _groups(block: Block, columns: Columns, pair: Pair) -> dict[str, list[int]]:
         return {"": list(range(len(block.rows)))}
     members: dict[tuple[str, ...], list[int]] = defaultdict(list)
     # A label in merged cells stands only in its first row.
-    cells = [accumulate((row.text(k) for row in block.rows), lambda a, b: b or a) for k in keys]
+    cells = [accumulate([row.text(k) for row in block.rows], _held) for k in keys]
     for r, held in enumerate(zip(*cells, strict=True)):
         members[held].append(r)
     groups = {}
@@ -316,6 +317,10 @@ def _groups(block: Block, columns: Columns, pair: Pair) -> dict[str, list[int]]:
     sample = list(groups.values())[:: len(groups) // _SAMPLE + 1]
     whole = sum(_is_whole(v[rows], i[rows]) for rows in sample)
     return groups if whole > len(sample) / 2 else {"": list(range(len(block.rows)))}
+
+
+def _held(above: str, text: str) -> str:
+    return text or above
 
 
 def _is_whole(v: Floats, i: Floats) -> bool:

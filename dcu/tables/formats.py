@@ -15,12 +15,12 @@ from dcu.tables.options import DECIMAL_MARKS, ReadOptions
 from dcu.tables.sheet import MAX_CELLS, TOO_LARGE, Sheet, make_sheet
 from dcu.tables.text import decode, split_cells
 
-MAX_BYTES = 32_000_000
+MAX_BYTES = 64_000_000
 TOO_LONG = f"it is over {MAX_BYTES // 10**6} MB. Split it into smaller files."
 # A workbook's XML takes about 50 bytes a cell.
 _MAX_UNPACKED = 50 * MAX_CELLS
 # An empty cell costs less than a filled one, but not nothing.
-_MAX_EXTENT = 10 * MAX_CELLS
+_MAX_EXTENT = 5 * MAX_CELLS
 _FILLED = re.compile(rb'c r="([A-Z]+)(\d+)"[^>/]*>')
 _ZIP = b"PK\x03\x04"
 _OLE = b"\xd0\xcf\x11\xe0"

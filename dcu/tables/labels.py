@@ -16,11 +16,11 @@ RANGES = {"irradiance": (1.0, 2000.0), "temperature": (-50.0, 120.0)}
 KEY_POINTS = {"voc": "voltage", "isc": "current", "vmp": "voltage", "imp": "current"}
 KEY_POINTS |= {"pmp": "power"}
 
-_AT_MAXIMUM = "(at)?(mpp?|pmpp?|pm|pmax|peak|max(imum)?power(point)?)"
+_AT_MAXIMUM = "(at)?(mpp?|pmpp?|pm|pmax|maxp|peak|max(imum)?power(point)?)"
 # Each matches a label's whole name, so that "Voc STC" or "Isc uncertainty" is none of them.
 _NAMES = {
-    "voc": "[vu]oc|opencircuitvoltage|voltageopencircuit|leerlaufspannung",
-    "isc": "[ij]sc|ik|shortcircuitcurrent(density)?|currentshortcircuit|kurzschlussstrom",
+    "voc": "[vu](oc|open)|opencircuitvoltage|voltageopencircuit|leerlaufspannung",
+    "isc": "[ij]sc|ik|ishort|shortcircuitcurrent(density)?|currentshortcircuit|kurzschlussstrom",
     "vmp": f"([vu]|voltage){_AT_MAXIMUM}|{_AT_MAXIMUM}voltage",
     "imp": f"([ij]|current){_AT_MAXIMUM}|{_AT_MAXIMUM}current",
     "pmp": "p(mpp?|max|m|peak)|(max(imum)?|peak)power|poweratmpp",
@@ -43,6 +43,7 @@ _OTHER = re.compile(
     r"|diffuse|direct normal|deviation)|%|/\s*°?[ck]\b",
     re.IGNORECASE,
 )
+_LIGHT = {"eeff", "geff", "gpoa", "gti"}
 _HEAT = {"t", "tc", "tcell", "tmod", "tmodule", "modt", "tpv", "tbom", "tback"}
 _OF_THE_PANEL = {"cell", "module", "modul", "panel", "thermocouple", "back"} | (_HEAT - {"t"})
 _AREA_UNIT = re.compile(r"(?<![a-z])([cm]?)m\s*\^?-?2|sq\.? ?([cm]?)m\b", re.IGNORECASE)
@@ -95,7 +96,8 @@ def meaning(label: str) -> Meaning | None:
     for rank, pattern in enumerate(_IDENTITIES):
         if re.fullmatch(pattern, "".join(heading.words)) and not re.search(r"\d", label):
             return Meaning("string", rank)
-    role = "temperature" if name in _HEAT - {"t"} else heading.role
+    role = "irradiance" if name in _LIGHT else heading.role
+    role = "temperature" if name in _HEAT - {"t"} else role
     if role not in RANGES or _OTHER.search(label.replace("_", " ")):
         return None
     # A degree sign alone may belong to a tilt.
@@ -177,7 +179,7 @@ def _words(row: Row) -> Iterator[Entry]:
         if meant and meant.kind in ("time", "string") and (found or k % 2 == 0):
             rest = [value, *texts[k + 1 :]] if value else texts[k + 1 :]
             # A date and its time of day may have been parted.
-            clock = [t for t in rest[1:3] if re.fullmatch(r"\d+:[\d:.]+( ?[AP]M)?|[AP]M", t)]
+            clock = [t for t in rest[1:3] if re.fullmatch(r"\d+:\d\d.{0,24}|[AP]M", t)]
             yield Entry(label, " ".join(rest[:1] + (clock if meant.kind == "time" else [])))
 
 
@@ -185,6 +187,9 @@ def _measure(kind: str, heading: Heading) -> Meaning:
     area = square_metres(heading.text)
     if kind == "area":
         return Meaning(kind, scale=area or 1.0, has_unit=area is not None)
+    if kind == "time":
+        # A report may be written long after the sweep.
+        return Meaning(kind, rank=int("report" in heading.words))
     scales = [scale for quantity, scale in heading.units if quantity == KEY_POINTS.get(kind)]
     has_unit = bool(scales) and any(map(is_unit, heading.words[1:]))
     return Meaning(kind, scale=scales[0] if has_unit else 1.0, has_unit=has_unit)

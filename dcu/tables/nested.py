@@ -50,7 +50,9 @@ def _walk(
             yield _record(named, facts, units, path)
         for key, value in node.items():
             if not series[key] and isinstance(value, dict | list):
-                yield from _walk(value, facts, units, (*path, key))
+                # Curves may be filed under their times.
+                dated = gather([Entry("time", key)])
+                yield from _walk(value, facts | dated, units, (*path, key))
 
 
 def _record(named: _Named, facts: Facts, units: dict[str, str], path: tuple[str, ...]) -> Record:

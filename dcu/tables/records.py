@@ -41,20 +41,19 @@ class Record:
     """As in "line 7"."""
 
     def column(self, index: int) -> Floats:
-        return self.series[index]
+        """Filled with NaN to the length of the longest."""
+        x, size = self.series[index], max(map(len, self.series))
+        return x if len(x) == size else np.r_[x, np.full(size - len(x), np.nan)]
 
 
 def record_of(named: Sequence[tuple[str, Floats]], facts: Facts, place: str) -> Record:
-    """Shorter series are filled with NaN."""
-    size = max(len(x) for _, x in named)
-    series = (x if len(x) == size else np.r_[x, np.full(size - len(x), np.nan)] for _, x in named)
-    return Record(tuple(heading for heading, _ in named), tuple(series), facts, place)
+    return Record(tuple(text for text, _ in named), tuple(x for _, x in named), facts, place)
 
 
 def find_records(sheet: Sheet) -> list[Record]:
     """Empty if the sheet is laid out in none of these ways."""
     rows = sheet.rows
-    return _packed(rows) or _labelled_rows(rows) or _one_to_a_row(rows)
+    return _packed(rows) or _labelled_rows(rows) or _one_to_a_row(rows) or _bare_rows(rows)
 
 
 def unpack(heading: str, text: str) -> list[tuple[str, Floats]]:
@@ -152,9 +151,27 @@ def _one_to_a_row(rows: Sequence[Row]) -> list[Record]:
                     record_of(named, shared | _own(heads, row, telling), f"line {row.line}")
                     for row, named in layout(heads, body)
                 ]
-        if len(heads.numeric) >= _MIN_LENGTH and not heads.worded:
+        # Below this row, numbers are a table's body.
+        covered = len(body[0].numeric) >= _MIN_LENGTH and body[0].numeric <= heads.worded
+        if len(heads.numeric) >= _MIN_LENGTH or (covered and len(body) > _MIN_LENGTH):
             break
     return []
+
+
+def _bare_rows(rows: Sequence[Row]) -> list[Record]:
+    """Two rows for each of several curves, with no labels."""
+    if not any(len(row.numeric) >= _MIN_LENGTH for row in rows[:_REACH]):
+        return []
+    long = [row for row in rows if len(row.numeric) >= _MIN_LENGTH and not row.worded]
+    pairs = list(zip(long[::2], long[1::2], strict=False))
+
+    def series(pair: tuple[Row, Row]) -> list[Floats]:
+        return [_values(row, max(len(row.texts) for row in pair)) for row in pair]
+
+    sample = pairs[:: len(pairs) // _SAMPLE + 1]
+    if len(pairs) < 2 or sum(_spans(*series(pair)) for pair in sample) <= len(sample) / 2:
+        return []
+    return [Record(("", ""), tuple(series(pair)), {}, f"line {pair[0].line}") for pair in pairs]
 
 
 def _spans(x: Floats, y: Floats) -> bool:
@@ -163,7 +180,9 @@ def _spans(x: Floats, y: Floats) -> bool:
     x, y = x[both], y[both]
     if len(x) < MIN_POINTS:
         return False
-    return all(np.ptp(z) > 0.6 * np.abs(z).max() for z in (x, y)) and is_curve(x, y)
+    # A lone voltage beside many currents is no range.
+    sizes = [np.sort(np.abs(z)) for z in (x, y)]
+    return all(z[0] < 0.4 * z[-1] and np.median(z) > 0.15 * z[-1] for z in sizes) and is_curve(x, y)
 
 
 _Found = Iterator[tuple[Row, list[tuple[str, Floats]]]]

@@ -13,13 +13,15 @@ from dcu.core.errors import DcuError
 from dcu.tables.headings import is_unit, read_heading
 
 # A cell costs about 100 bytes in memory, and a compressed file can hold very many.
-MAX_CELLS = 3_000_000
+MAX_CELLS = 6_000_000
 TOO_LARGE = f"it has more than {MAX_CELLS:,} cells. Split it into smaller files."
 # Source meters write 9.9e37 or 9.91e37 for a reading out of range.
 OVERFLOW = 9e37
 
 _MISSING = re.compile(r"|[-–—?]+|[-+]?(nan|inf|infinity)|=?na(\(\))?|n/a|null|none|#[a-z/0]+[!?]?")
 _MARKS = str.maketrans("−–\u00a0\u202f\u2009’'，．－＋", "--     ,.-+")
+# With these digits made alike, a file has only a few spellings.
+_ALIKE = str.maketrans("23456789", "11111111")
 _FORMS = {
     mark: re.compile(
         rf"[-+]?((\d+|[1-9]\d{{0,2}}([ {other}]\d{{3}})+)([{mark}]\d*)?|[{mark}]\d+)([eE][-+]?\d+)?"
@@ -76,8 +78,11 @@ class Sheet:
 
 def decimal_marks(text: str) -> str:
     """The decimal marks under which `text` is a number: none, one or both."""
-    if len(text) > _LONGEST_NUMBER:
-        return ""
+    return _marks(text.translate(_ALIKE)) if len(text) <= _LONGEST_NUMBER else ""
+
+
+@lru_cache(maxsize=4096)
+def _marks(text: str) -> str:
     plain = text.translate(_MARKS).strip()
     return "".join(mark for mark, form in _FORMS.items() if form.fullmatch(plain))
 

@@ -13,6 +13,8 @@ _SEPARATORS = "\t;|, "
 _SAMPLE = 4096
 _UNIT = re.compile(r"(?<=\d) ?[kmuµ]?[VAW]$")
 _LIST = re.compile(r'"[-+\d\[({][^"]{30,}("|$)|\[[-+\d\s][^\]]{20,}(\]|$)')
+_WRAPPED = re.compile(r'"\[[^"]*\]"')
+_BARE_LIST = re.compile(r"\[[-+\d\s][^\[\]]{20,}\]")
 _LIST_LENGTH = 8
 _SPACED_CELL = re.compile(r'"([^"]*)"|([^ \t]+(?: +(?:[(\[][^)\]]*[)\]]|(?:in|/) [^ \t]+))?)')
 
@@ -44,13 +46,14 @@ def split_cells(text: str) -> Iterator[tuple[int, list[str]]]:
     if declared := re.fullmatch(r'"?sep=(.)"?[,; ]*', lines[0], re.IGNORECASE):
         separator, lines[0] = declared[1], ""
     else:
-        separator = _find_separator(lines)
+        wrapped = '"[' in text
+        separator = _find_separator(_WRAPPED.sub("0", text).splitlines() if wrapped else lines)
     cells = (len(line.split() if separator == " " else line.split(separator)) for line in lines)
     if sum(cells) > MAX_CELLS:
         raise DcuError(TOO_LARGE)
     start = 0
     while start < len(lines):
-        if separator != " " and '"' not in lines[start]:
+        if separator != " " and '"' not in lines[start] and "[" not in lines[start]:
             yield start + 1, lines[start].split(separator)
             start += 1
             continue
@@ -99,6 +102,8 @@ def _find_separator(lines: list[str]) -> str:
     scores = dict.fromkeys(_SEPARATORS, 0)
     for separator in _SEPARATORS:
         for line in sample:
+            if separator not in line and (separator != " " or "\t" not in line):
+                continue
             cells = [_UNIT.sub("", cell.strip()) for cell in _split(line, separator)]
             if len(cells) > 1:
                 # In "1,5 234,5" the space parts the cells: it is no thousands mark.
@@ -136,6 +141,8 @@ def _split(line: str, separator: str) -> list[str]:
         if re.search(r"\S  +\S", bare) and not re.search(r'["\d]', bare):
             return re.split(r"  +|\t", bare)
         return [quoted or plain for quoted, plain in _SPACED_CELL.findall(bare)]
+    if '"' not in line and "[[" not in line:
+        line = _BARE_LIST.sub(r'"\g<0>"', line)
     if '"' in line:
         try:
             return next(csv.reader([line], delimiter=separator, skipinitialspace=True))

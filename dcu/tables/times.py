@@ -49,7 +49,7 @@ def parse_time(text: str, day_first: bool = False) -> datetime | None:
     year_first = bool(re.match(r"\d{4}", text))
     day_first = not year_first and (day_first or bool(re.match(r"\d+\.\d+\.", text)))
     # The parser takes UTC+2 for two hours behind, as POSIX does.
-    text = re.sub(r"(UTC|GMT)(?=[-+]\d)", "", text).replace("_", " ")
+    text = re.sub(r"(UTC|GMT) ?(?=[-+]\d)|[()_]", " ", text)
     try:
         time = parser.parse(text, dayfirst=day_first, tzinfos=lambda _, offset: offset)
         time.utcoffset()  # Raises if it is a day or more.

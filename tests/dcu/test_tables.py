@@ -183,8 +183,8 @@ def archive():
         (workbook, {"sheet": "West"}, "no sheet 'West'"),
         (lambda: TEXT, {"encoding": "klingon"}, "not known"),
         (lambda: TEXT, {"encoding": "ascii"}, "not ascii text"),
-        (lambda: bytes(MAX_BYTES + 1), {}, "over 32 MB"),
-        (lambda: "1,2,3,4,5,6,7,8,9,0\n" * 300_001, {}, "3,000,000 cells"),
+        (lambda: bytes(MAX_BYTES + 1), {}, "over 64 MB"),
+        (lambda: "1,2,3,4,5,6,7,8,9,0\n" * 600_001, {}, "6,000,000 cells"),
     ],
 )
 def test_unreadable_file_is_refused_with_its_cause(sheets, make, options, cause):
