@@ -235,6 +235,7 @@ CATALOGUE = {
         f"{ISOLATE} Check the ribbons in the junction box, and replace the box or the panel soon: "
         "if its bypass diode fails open, it can arc.",
         Severity.MAJOR,
+        critical_heat=_HOT_PANEL,
     ),
     Kind.MISSING_PANELS: Fault(
         "missing panels",

@@ -137,7 +137,9 @@ def _misjudged(truth: Truth, findings: Sequence[Json]) -> Iterator[str]:
         here = [finding for finding in findings if finding.get("link") == link]
         if "loose_cable" not in _names(here):
             yield f"not named, link {link}: said {_all_said(here)}"
-    priced = sum(f.get("string_lost_watts", f.get("lost_watts")) or 0 for f in findings)
+    # The truth's loss is the fault's alone, so what wear has cost another panel is left out.
+    put_in = [f for f in findings if "panel" not in f or truth.panels[f["panel"] - 1].kinds]
+    priced = sum(f.get("string_lost_watts", f.get("lost_watts")) or 0 for f in put_in)
     if abs(priced - truth.lost_watts) > max(_OF_LOSS * truth.lost_watts, _OF_POWER * truth.pmp):
         yield f"loss {truth.lost_watts:.0f} W of {truth.pmp:.0f} W: said {priced:.0f} W"
 

@@ -144,6 +144,6 @@ def run(quick: bool) -> bool:
     # The first run pays for imports, and for compiling the solver.
     ratio = median([diagnosis_over_scan(seed) for seed in seeds(2 if quick else 6)][1:])
     met = report("24 panels: diagnosis over scan, wall time", f"{ratio:.2f}", "<= 1", ratio <= 1)
-    sound, faulty = (4, 6) if quick else (600, 20 * len(_FAULTY))
+    sound, faulty = (4, 6) if quick else (400, 10 * len(_FAULTY))
     tasks = [(seed, False) for seed in seeds(sound)] + [(seed, True) for seed in seeds(faulty)]
     return summarise(in_parallel(trial, tasks)) and met

@@ -10,7 +10,7 @@ from itertools import groupby
 from dcu.core.curves import Panel
 from dcu.core.faults import Kind, Rating
 from dcu.core.wording import numbered
-from dcu.fitting.health.baseline import PEERS, Baseline
+from dcu.fitting.health.baseline import PEERS, Baseline, Peers
 from dcu.fitting.health.explain import WHOLE, Cause, Explanation
 from dcu.fitting.health.model import State, hottest_cell, maximum_power
 
@@ -32,6 +32,8 @@ _HOT_JOINT, _HOT_JOINT_SIGMAS = 20.0, 10.0
 _COSTLY_ALONE = 0.015
 # A cause that the next panel has too needs to fit this many times less well.
 _IF_NEIGHBOUR = 1.4
+# Causes that fit within this factor cannot be told apart, and the one with a risk is named.
+_TIE = 1.12
 # Where that panel only looks soiled, shade must fit as well as dirt does.
 _IF_BOTH_DIM = 1.2
 # Leaking cells take many shapes, so at an end of the string a leak is believed from afar.
@@ -116,7 +118,8 @@ def judge(
         # A few leaking cells and one weak, leaking cell look alike, and only the second is a risk.
         if first.best.cause is Cause.LEAKY_CELLS:
             rival = among(k, lambda each: each.cause is Cause.STEP, _IF_NEIGHBOUR)
-            again = rival and verdict(k, rival.best, _Place.IN_DOUBT)
+            tied = rival and rival.best.cost < _TIE * first.best.cost
+            again = rival and verdict(k, rival.best, _Place.ALONE if tied else _Place.IN_DOUBT)
             verdicts[k] = again if again and again.departures else first
     if not in_order:
         return verdicts
@@ -132,8 +135,8 @@ def judge(
         stop = next((n for n in range(len(leaks)) if not any(leaks[n : n + 2])), len(leaks))
         run = {k: leak for k, leak in zip(inwards[:stop], leaks, strict=False) if leak}
         shares = [leak.departures[0].share for leak in run.values()]
-        scatter = baseline.peers.scatter if baseline.peers else math.inf
-        if 1 < len(run) < len(positions) and _is_pid(shares, scatter):
+        lowest = min((panels[k].pmp or 0 for k in run), default=math.inf)
+        if 1 < len(run) < len(positions) and _is_pid(shares, lowest, baseline.peers):
             verdicts |= {k: replace(v, cause=f"PID at the {end} end") for k, v in run.items()}
     shaded_panels = [k for k in positions if k in verdicts and _is_shaded(verdicts[k])]
     for _, group in groupby(enumerate(shaded_panels), lambda pair: pair[1] - pair[0]):
@@ -143,10 +146,12 @@ def judge(
     return verdicts
 
 
-def _is_pid(shares: Sequence[float], scatter: float) -> bool:
+def _is_pid(shares: Sequence[float], lowest: float, peers: Peers | None) -> bool:
     """Whether leaks, from an end inwards, are too large for chance and fall off."""
+    if peers is None or lowest > (1 - _BELOW_PEERS - peers.scatter) * peers.pmp:
+        return False
     worst, second = sorted(shares[:3], reverse=True)[:2]
-    large = worst >= max(_LONE_LEAK, _SIGMAS * scatter) and second >= _COSTLY
+    large = worst >= max(_LONE_LEAK, _SIGMAS * peers.scatter) and second >= _COSTLY
     half = len(shares) // 2
     return large and sum(shares[:half]) > sum(shares[-half:])
 
@@ -164,7 +169,7 @@ def _is_one_shadow(explanation: Explanation, beside: Sequence[Verdict]) -> bool:
         return False
     if (own := _lost_throughout(explanation.state)) > _ROW_DEPTH:
         dim = (_lost_throughout(other.best.state) for other in beside if other.departures)
-        return any(abs(own - theirs) < _ROW_ALIKE for theirs in dim)
+        return any(map(_is_shaded, beside)) or any(abs(own - each) < _ROW_ALIKE for each in dim)
     return explanation.state.span < WHOLE and any(map(_is_shaded, beside))
 
 
@@ -228,10 +233,11 @@ def _is_costly(panel: Panel, departure: Departure, baseline: Baseline, place: _P
     misshapen = 1 - (panel.fill_factor or 0) / peers.fill_factor
     share = min(departure.share, max(below, misshapen) + _SEEN_WITHIN)
     if place is _Place.BESIDE_ITS_LIKE:
-        least = _BESIDE if departure.kind is Kind.SHUNT else _COSTLY
+        least = _BESIDE if departure.kind is Kind.SHUNT and below >= _BESIDE else _COSTLY
         return share >= max(least, _BESIDE_SIGMAS * peers.scatter)
     if departure.kind is Kind.SHUNT:
-        return below >= _BELOW_PEERS and share >= max(_LONE_LEAK, _LONE_LEAK_SIGMAS * peers.scatter)
+        least = max(_LONE_LEAK, _LONE_LEAK_SIGMAS * peers.scatter)
+        return below >= _BELOW_PEERS + peers.scatter and share >= least
     if below >= _BELOW_PEERS:
         return share >= max(_SUSPECT, _SUSPECT_SIGMAS * peers.scatter)
     return place is _Place.ALONE and share >= max(_COSTLY, _SIGMAS * peers.scatter)

@@ -18,6 +18,8 @@ from pv_modules.diode import Floats
 # In volts. A film that is thin enough to conduct breaks down at 0.3 to 0.5 V, and an ADC's bow or
 # a panel that is still settling leaves less than half of that.
 _LEAST_DROP = 0.15
+# In volts. Less than this, in one step only, may be a shaded panel turning the corner of a ledge.
+_LEAST_LONE_DROP = 1.5
 # Noise goes this far in one reading of a thousand million, which leaves room for its tails.
 _SIGMAS = 6.0
 # A steep step pulls the fit towards itself, so a smaller misfit already gives it away.
@@ -168,6 +170,7 @@ def _dips(channels: Channels, link: int, loaded: Mask, noise: float) -> _Dips | 
         weights = (solved[0] + _DOUBTFUL_SIGMAS * np.diag(covariance) ** 0.5)[: len(parts)]
         opened = ~closed & (drops > np.maximum(_SIGMAS * errors, _LEAST_DROP))
         sure = np.linalg.norm((drops / errors)[opened]) > _SIGMAS_IN_ALL
+        sure &= opened.sum() > 1 or (drops[opened] > _LEAST_LONE_DROP).any()
         whole = weights.min() > _LEAST_WEIGHT
         found = _Dips(opened, closed, drops, errors) if sure and whole else None
         before, closed = closed, drops < _DOUBTFUL_SIGMAS * errors

@@ -74,11 +74,13 @@ def examine(
     reverse: Mapping[int, float] | None = None,
     dark: Collection[int] = (),
     watch: Watch = iter,
+    total: tuple[Floats, Floats] | None = None,
 ) -> Examination:
     """`panels` shared their light, and have their key points.
 
     `current` is the string's at work, if that was measured. `reverse` has the lowest voltage of
     each panel that fell beyond what bypass diodes allow, and `dark` those that give none.
+    `total` is the whole string's curve, as its currents and volts.
     """
     fitted = [with_fit(panel) for panel in watch(panels)]
     whole = {p.position: p for p in fitted if p.fit and p.pmp and p.isc}
@@ -132,12 +134,21 @@ def examine(
             repairs[k] = volts(panel, verdict.repaired, mended=True) - now
         warnings += unexplained(best_fit, name(panel))
     states = {k: verdict.best.state for k, verdict in verdicts.items()}
+    whole_string = string_volts(states)
+    if total and measured:
+        # A curve ends at 0 V. How fast such panels fall beyond that, only the string's shows.
+        order = np.argsort(total[0])
+        seen = np.interp(currents, total[0][order], total[1][order], right=0.0)
+        reversed_at = currents > min(whole[k].i.max() if k in whole else 0 for k in measured)
+        unmodelled = np.minimum(seen - whole_string, 0) * reversed_at
+        whole_string = whole_string + unmodelled
+        repairs |= {k: repairs[k] - unmodelled / len(measured) for k in measured if k in repairs}
     done = tuple(
         completed(p, states.get(p.position), build, reference) if p.position in whole else p
         for p in fitted
     )
     said = *warnings, *about_stc(done)
-    return Examination(done, tuple(findings), said, currents, string_volts(states), repairs)
+    return Examination(done, tuple(findings), said, currents, whole_string, repairs)
 
 
 def unexplained(best: Explanation, name: str) -> list[str]:

@@ -28,6 +28,8 @@ _HOT_AMONG_MANY = 35.0
 _HALF, _NEAR_HALF = 0.5, 0.04
 # A cell that breaks down beyond its substring's voltage, by these factors, has no diode to help.
 _BEYOND_SUBSTRING = (1.17, 1.75)
+# The width of a shallower ledge than this is lost in the knee.
+_CLEAR_LEDGE = 0.15
 # Of the string's current, what the half with a poor bond carries near the maximum power point.
 _BOND_SHARE = 0.47
 # In standard deviations of the peers.
@@ -38,6 +40,7 @@ _DIODE_RELIEF = 0.07
 _RIVAL = 1.4
 # A string's loss is told where it is this many times the panel's own.
 _WORTH_TELLING = 1.2
+_IF_PARTLY_SHADED = "If only a part of it is shaded, a bypass diode is open."
 
 
 @dataclass(frozen=True)
@@ -146,11 +149,14 @@ def _substrings(shares: list[float], baseline: Baseline) -> tuple[list[int], int
 
 def _soiling(case: Case) -> _Words:
     against, fraction = _against(case.baseline.light), 1 - case.state.light
+    others = {Kind.SHADING: "A shadow across all its substrings looks the same."}
+    if case.panel.source == "file" and fraction > _CLEAR_LEDGE:  # A scan would have seen it fall.
+        others[Kind.OPEN_BYPASS] = _IF_PARTLY_SHADED
     return _Words(
         f"soiled. Its current is {100 * fraction:.0f} % below that of {against}, evenly in all "
         "substrings.",
         {"fraction": fraction, "against": against},
-        alternatives={Kind.SHADING: "A shadow across all its substrings looks the same."},
+        alternatives=others,
     )
 
 
@@ -267,12 +273,15 @@ def _poor_bond(case: Case) -> _Words:
 
 
 def _open_half(case: Case) -> _Words:
-    total = case.baseline.build.substrings
+    total, (part,) = case.baseline.build.substrings, case.state.parts(case.baseline.build)
+    heat, _, full_sun = case.heat(part)
     return _Words(
         f"one half of a substring is open. Its curve has a flat ledge at half the current, over "
-        f"1 of {total} substrings.",
-        {"substrings": 1, "of": total, "fraction": 0.5},
-        alternatives={Kind.SHADING: "A half that is wholly covered looks nearly the same."},
+        f"1 of {total} substrings. The diode short-circuits the other half, whose weakest cell "
+        f"may take {watts(heat)}.",
+        {"substrings": 1, "of": total, "fraction": 0.5, "cell_full_sun_w": full_sun},
+        Size(heat=full_sun),
+        {Kind.SHADING: "A half that is wholly covered looks nearly the same."},
     )
 
 
@@ -301,6 +310,7 @@ def _step(case: Case) -> _Words:
         or case.reverse
         or (
             hot.cells <= _ONE_CELL
+            and hot.shortfall > _CLEAR_LEDGE
             and case.baseline.knee_known
             and build.cells >= 54
             and _BEYOND_SUBSTRING[0] < beyond < _BEYOND_SUBSTRING[1]
@@ -329,7 +339,7 @@ def _step(case: Case) -> _Words:
         seen = f"a {cell} is shaded, and gets {lost} light.{danger if heat else ''}"
         return _Words(seen, evidence, size, cracked)
     if sum(counts) >= total and not (case.state.half or case.verdict.cause):
-        cracked[Kind.OPEN_BYPASS] = "If only a part of it is shaded, a bypass diode is open."
+        cracked[Kind.OPEN_BYPASS] = _IF_PARTLY_SHADED
     told = [
         f"{'the lower or upper halves of ' * part.half}{count} of {total} substrings "
         f"{'gets' if count == 1 and not part.half else 'get'} {100 * part.depth:.0f} % less light"

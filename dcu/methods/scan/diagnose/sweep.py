@@ -111,7 +111,13 @@ def _swept(
     def examined_with(voltages: Mapping[int, PanelVoltage]) -> Examination:
         panels = _panels(string, measurement, voltages)
         return examine(
-            panels, reference, lambda p: capitalised(p.label), current, reverse=reverse, dark=dark
+            panels,
+            reference,
+            lambda p: capitalised(p.label),
+            current,
+            reverse=reverse,
+            dark=dark,
+            total=(currents, measurement.voltage),
         )
 
     examined, corrected = examined_with(voltages), {}
