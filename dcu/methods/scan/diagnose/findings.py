@@ -291,15 +291,15 @@ def _step(case: Case) -> _Words:
     hot = max(parts, key=lambda part: case.heat(part)[2])
     heat, reverse, full_sun = case.heat(hot)
     diodes = max(round(hot.span * build.substrings), 1)
-    few = hot.cells / diodes <= _FEW_CELLS or full_sun > _HOT_AMONG_MANY
+    few = hot.cells / diodes <= _FEW_CELLS
     evidence: dict[str, Value] = {"fraction": hot.shortfall, "half_cut": int(hot.half)}
     size, danger = Size(), ""
-    if few:
+    if few or full_sun > _HOT_AMONG_MANY:
         evidence |= {"cell_w": heat, "reverse_v": reverse, "cell_full_sun_w": full_sun}
         size = Size(heat=full_sun)
         later = f", and {watts(full_sun)} in full sun" * (full_sun > _WORTH_TELLING * heat + 1)
         danger = (
-            f" At {case.work.current:.3g} A one cell takes {watts(heat)} at "
+            f" At {case.work.current:.3g} A the hottest cell takes about {watts(heat)} at "
             f"{reverse:.1f} V in reverse{later}."
         )
     cell, lost = "half cell" if hot.half else "cell", f"{100 * hot.depth:.0f} % less"
@@ -327,6 +327,7 @@ def _step(case: Case) -> _Words:
             {Kind.SHADING: "Something may cover that one cell; it heats all the same."},
             Kind.HOT_SPOT,
         )
+    few = few and not case.verdict.cause
     cracked = {Kind.HOT_SPOT: "A cracked cell looks the same, and stays hot."} if few else {}
     halves = case.baseline.layout is not Layout.FULL and diodes == len(parts) == 1
     if halves and abs(hot.shortfall - _HALF) < _NEAR_HALF:
