@@ -170,14 +170,24 @@ def test_a_clipped_voltage_is_no_fault_beside_peers(clip):
     assert not analyze_curves(curves[:1], Reference(), False).findings
 
 
-@pytest.mark.parametrize("bits", [8, 10, 12])
+@pytest.mark.parametrize("bits", [7, 8, 10, 12])
 def test_a_coarse_converter_is_not_taken_to_clip(bits):
     for seed in SEEDS:
         t = Traced(seed)
         volts, amperes = 1.3 * t.voc / 2**bits, 1.3 * t.isc / 2**bits
-        t.v, t.i = np.round(t.v / volts) * volts, np.round(t.i / amperes) * amperes
+        t.v, t.i = np.round(t.v / volts) * volts, (np.round(t.i / amperes) * amperes).round(3)
         panel, notes = t.cleaned()
-        assert not notes and panel.pmp == pytest.approx(t.pmp, rel=0.01), seed
+        assert not notes and panel.pmp == pytest.approx(t.pmp, rel=0.015), seed
+
+
+@pytest.mark.parametrize(("noise", "count"), [(0.006, 0.004), (0.003, 0.013)])
+def test_noise_among_many_coarse_readings_is_no_change_of_light(noise, count):
+    for seed in SEEDS:
+        t = Traced(seed)
+        v = np.linspace(0, t.voc, 4000)
+        i = i_from_v(v, *t.diode) / t.isc + t.rng.normal(0, noise, len(v))
+        panel, _ = cleaned(Panel(1, None, "file", v.round(1), np.round(i / count) * count * t.isc))
+        assert panel.pmp == pytest.approx(t.pmp, rel=0.025), seed
 
 
 def test_light_that_rose_through_the_sweep_is_not_judged():

@@ -32,6 +32,8 @@ _DARK = 0.03
 _RISE_PER_SIGMA = 0.74
 # What a good instrument may be off by, as a share of Isc or Voc.
 _RESOLVED = 0.002
+# No converter that is of use has a count of this share of Isc.
+_COARSEST = 0.03
 # Voc/nnsvth of the best cells. No knee is sharper.
 _SHARPEST_KNEE = 36.0
 # Even that steep leg cannot lose this share of Isc within one count of a fine converter.
@@ -107,12 +109,22 @@ def cleaned(panel: Panel) -> tuple[Panel, list[str]]:
 
 
 def _sorted(v: Floats, i: Floats) -> _Sweep:
-    order = np.lexsort((-i, v))
-    v, i = v[order], i[order]
     # The third highest, so that a stray or two do not set the scale.
     amperes = abs(float(np.sort(i)[-min(len(i), _BURST)])) or float(np.abs(i).max()) or 1.0
-    y = i / amperes
-    return _Sweep(v, i, v / (np.abs(v).max() or 1.0), y, scatter(y) if len(v) > 2 else 0.0)
+    # Sorting the currents at one voltage would smooth their noise.
+    noise = _noise(i[np.argsort(v, kind="stable")] / amperes) if len(v) > 2 else 0.0
+    order = np.lexsort((-i, v))
+    v, i = v[order], i[order]
+    return _Sweep(v, i, v / (np.abs(v).max() or 1.0), i / amperes, noise)
+
+
+def _noise(y: Floats) -> float:
+    """A coarse converter mostly repeats itself, and shows its noise as a count now and then."""
+    if noise := scatter(y):
+        return noise
+    steps = np.diff(y)
+    a_count = float(steps[steps > 0].min(initial=np.inf))
+    return a_count / 3 if a_count < _COARSEST else 0.0
 
 
 def _with_ends(panel: Panel, sweep: _Sweep) -> Panel:
@@ -176,14 +188,16 @@ def _clipped_current(sweep: _Sweep) -> _Sweep:
     x, y = sweep.x, sweep.y
     top = sweep.i == sweep.i.max()
     end = int(np.flatnonzero(top)[-1])
-    after = int(np.searchsorted(x, x[end] + _FIRST_VOLTS))
-    if top.sum() < max(_BURST, 0.9 * end) or x[end] < 0.5 or after + _BURST > len(x):
+    if top.sum() < max(_BURST, 0.9 * end) or x[end] < 0.5 or end + _BURST > len(x):
         return sweep
-    gaps = np.diff(np.unique(y))
-    gaps = np.append(gaps, np.abs(np.diff(gaps)))
-    a_count = max(float(gaps[gaps > 1e-9].min(initial=1.0)), _RESOLVED)
-    knee = 2 * a_count * math.exp(_SHARPEST_KNEE * (x[after] / x[end] - 1))
-    if y[end] - y[after : after + 2].max() < knee:
+    # Readings differ by whole counts, and so do their differences, except for rounding in print.
+    gaps = np.unique(np.diff(np.unique(y)))
+    for _ in range(2):
+        gaps = np.unique(np.append(gaps, np.diff(gaps)))
+    a_count = max(float(gaps[gaps > _RESOLVED / 4].min(initial=1.0)), _RESOLVED)
+    knee = 2 * a_count * np.exp(_SHARPEST_KNEE * (x[end + 1 : -1] / x[end] - 1))
+    fall = y[end] - np.maximum(y[end + 1 : -1], y[end + 2 :])
+    if not (fall > np.maximum(knee, _COARSEST)).any():
         return sweep
     note = (
         f"the current is clipped at {sweep.i[end]:.4g} A, so Isc is only a lower bound. Left out "
@@ -273,7 +287,8 @@ def _rises(sweep: _Sweep) -> _Sweep:
     """Current that rises with voltage is the light's doing, or the tracer's."""
     for attempt in range(_BURST + 1):
         x, y = sweep.x, sweep.y
-        allowed = max(_RISE, _SIGMAS * sweep.noise)
+        # The highest and the lowest of so many noisy readings lie this far apart.
+        allowed = max(_RISE, math.sqrt(8 * math.log(len(y))) * sweep.noise)
         # Of two neighbours, one may be a stray. A gap keeps noise on the voltage out of it.
         later = np.maximum.accumulate(np.minimum(y[1:], y[:-1])[::-1])[::-1]
         beyond = np.searchsorted(x, x[1:] + max(_SAME_VOC, 3 * sweep.noise))
