@@ -16,6 +16,8 @@ _SYMBOLS = {"voltage": "V", "current": "A", "power": "W"}
 _AGREES = 1.1
 # No change of light explains this factor, and a mistaken prefix does.
 _WRONG_UNIT = 300.0
+# No cell stands so many times its Voc in reverse.
+_REVERSE = 200.0
 # Noise alone parts the powers of two sweeps by less than this share.
 _HYSTERESIS = 0.01
 # Two sweeps whose Isc differ by more are of different panels, or in different light.
@@ -40,6 +42,11 @@ def checked(curve: FileCurve) -> FileCurve:
             "If the wrong columns were read, give --voltage-column and --current-column."
         )
     v, i = v * signs[0] + 0.0, i * signs[1] + 0.0
+    if -v.min() > _REVERSE * v.max():
+        raise DcuError(
+            "it is no single I-V curve: it seems to hold dark sweeps among lit ones. Add a column "
+            "that numbers the curves."
+        )
     # Taking the highest readings for Voc and Isc, noise cannot raise the fill factor.
     isc = i[v <= v.min() + 0.25 * (v.max() - v.min())].max()
     if (power := _power(v, i)) > isc * v.max() > 0:

@@ -101,6 +101,11 @@ class Columns:
     def in_si(self, pair: Pair, area: Fact | None = None) -> tuple[Floats, Floats]:
         """A current density needs the area. Without a unit, that is taken in the density's."""
         current, sure, factor = self.headings[pair.current], self.units_from(pair), 1.0
+        if not sure["current"] and (current.words[:1] == ("j",) or "density" in current.words):
+            raise DcuError(
+                f"{self._label(pair.current)} is a current density, and has no unit. Give "
+                "--current-unit to read it as the current of one unit of area."
+            )
         if current.per_area and not self.options.current_unit:
             if area is None:
                 raise DcuError(

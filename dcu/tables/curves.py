@@ -1,5 +1,6 @@
 """I-V curves from tables, as tracers and spreadsheets write them."""
 
+import re
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
@@ -23,8 +24,10 @@ from pv_modules.diode import Floats
 
 _LABELS = {"id", "uid", "curve", "panel", "module", "position", "string", "sweep", "scan", "name"}
 _LABELS |= {"serial", "trace", "run", "site", "device", "cell"}
+# The two ways of one sweep are not two curves.
+_DIRECTION = re.compile(r"forwards?|fwd?|reverse|rev|backwards?|bwd?|up|down", re.IGNORECASE)
 # So many curves are enough to tell how a file is laid out.
-_SAMPLE = 24
+_SAMPLE = 50
 # Notes beside a table stand near its top.
 _SIDE_ROWS = 30
 # A year's log has thousands of sweeps at night.
@@ -148,7 +151,9 @@ def _add_records(found: _Found, records: list[Record], page: str, options: ReadO
                     raise DcuError(f"it has {size} voltages and {other} currents. Export it again.")
                 v, i = columns.in_si(pair, record.facts.get("area"))
                 v, i, notes = complete_points(v[:size], i[:size], range(1, size + 1), "point")
-                assumed = [note for note in columns.assumed(pair) if note not in told]
+                assumed = [
+                    note for note in (*record.notes, *columns.assumed(pair)) if note not in told
+                ]
                 told.update(assumed)
                 title = columns.texts[pair.current] if len(pairs) > 1 else ""
                 curve = FileCurve(v, i, _joined(page, place, title), notes=(*notes, *assumed))
@@ -299,6 +304,8 @@ def _groups(block: Block, columns: Columns, pair: Pair) -> dict[str, list[int]]:
         noted = k > max(pair[:2]) and not (labels or block.rows[-1].text(k))
         if filled and not noted and k not in pair[:2] and (labels or k not in columns.values):
             sizes = Counter(row.text(k) for row in block.rows)
+            if all(_DIRECTION.fullmatch(text) for text in sizes):
+                continue
             if len(sizes) > 1 and len(block.rows) >= MIN_POINTS * len(sizes):
                 keys.append(k)
     if not keys:
@@ -315,13 +322,16 @@ def _groups(block: Block, columns: Columns, pair: Pair) -> dict[str, list[int]]:
         groups[" ".join(names).strip()] = rows
     # A clock or a status flag also repeats, but cuts a curve into pieces.
     sample = list(groups.values())[:: len(groups) // _SAMPLE + 1]
-    whole = sum(_is_whole(v[rows], i[rows]) for rows in sample)
-    return groups if whole > len(sample) / 2 else {"": list(range(len(block.rows)))}
+    starts = [_start(v[rows], i[rows]) for rows in sample]
+    # In a log most sweeps may be at night, but no two pieces of a curve both start near 0 V.
+    whole = sum(x < 0.7 for x in starts) > len(sample) / 2 or sum(x < 0.2 for x in starts) > 1
+    return groups if whole else {"": list(range(len(block.rows)))}
 
 
 def _held(above: str, text: str) -> str:
     return text or above
 
 
-def _is_whole(v: Floats, i: Floats) -> bool:
-    return is_curve(v, i) and bool(np.nanmin(np.abs(v)) < 0.7 * np.nanmax(np.abs(v)))
+def _start(v: Floats, i: Floats) -> float:
+    """A curve's lowest voltage, as a share of its highest; 1 if it is no curve."""
+    return float(np.nanmin(np.abs(v)) / np.nanmax(np.abs(v))) if is_curve(v, i) else 1.0

@@ -22,6 +22,8 @@ _MAX_UNPACKED = 50 * MAX_CELLS
 # An empty cell costs less than a filled one, but not nothing.
 _MAX_EXTENT = 5 * MAX_CELLS
 _FILLED = re.compile(rb'c r="([A-Z]+)(\d+)"[^>/]*>')
+# A table's headings are looked for only near the top.
+_MAX_SETTINGS = 16
 _ZIP = b"PK\x03\x04"
 _OLE = b"\xd0\xcf\x11\xe0"
 
@@ -105,6 +107,8 @@ def _json(
     rows = document.get(rows_key) if isinstance(document, dict) else document
     if not isinstance(rows, list) or (nested and not all(map(_is_flat, rows[:1]))):
         return document if isinstance(document, dict) else {"": document}
+    around = document.items() if nested and isinstance(document, dict) else ()
+    settings = [(key, x) for key, x in around if isinstance(x, str | int | float)][:_MAX_SETTINGS]
     document = rows
     if not all(isinstance(record, dict) for record in document):
         raise DcuError("its rows are not all JSON objects. Export it again.")
@@ -112,7 +116,7 @@ def _json(
     if len(names) * len(document) > MAX_CELLS:
         raise DcuError(TOO_LARGE)
     cells = ([record.get(name) for name in names] for record in document)
-    return [make_sheet("", enumerate([names, *cells]), decimal)]
+    return [make_sheet("", enumerate([*settings, names, *cells], -len(settings)), decimal)]
 
 
 def _is_flat(record: object) -> bool:

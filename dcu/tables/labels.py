@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from dcu.tables.headings import Heading, is_unit, read_heading
 from dcu.tables.sheet import Row
-from dcu.tables.times import has_date
+from dcu.tables.times import from_serial, has_date
 from pv_modules.module import ZERO_CELSIUS
 
 # What a lit panel on Earth can see; anything else is a sensor that is not plugged in.
@@ -123,6 +123,7 @@ def gather(entries: Iterable[Entry]) -> Facts:
             continue
         kind, value = meant.kind, number * meant.scale + meant.offset
         if kind == "time":
+            text = (from_serial(number) or text) if "dat" in label.lower() else text
             kind = "date" if has_date(text) else "clock"
             usable = kind == "date" or ":" in text
         elif kind == "string":
@@ -157,7 +158,8 @@ def _labels(row: Row, below: Row) -> bool:
     if not below.worded and len(row.texts) == len(below.texts):
         return True
     known = sum(meaning(text) is not None for text in row.texts)
-    return known >= 2 and not meaning(below.text(0))
+    fits = known and len(row.texts) == len(below.texts) > 2
+    return bool(known >= 2 or fits) and not meaning(below.text(0))
 
 
 def _numbers(row: Row) -> Iterator[Entry]:
@@ -176,7 +178,9 @@ def _words(row: Row) -> Iterator[Entry]:
     for k, text in enumerate(texts):
         label, value = found.groups() if (found := _WORDS.fullmatch(text[:200])) else (text, "")
         meant = meaning(label)
-        if meant and meant.kind in ("time", "string") and (found or k % 2 == 0):
+        # In a longer row of words, the next cell is more likely another heading.
+        keyed = k % 2 == 0 and (len(texts) == 2 or any(t[0].isdigit() for t in texts))
+        if meant and meant.kind in ("time", "string") and (found or keyed):
             rest = [value, *texts[k + 1 :]] if value else texts[k + 1 :]
             # A date and its time of day may have been parted.
             clock = [t for t in rest[1:3] if re.fullmatch(r"\d+:\d\d.{0,24}|[AP]M", t)]

@@ -46,6 +46,9 @@ def _walk(
         facts, units = facts | gather(entries), units | _units(entries)
         series = {key: _series(key, value) for key, value in node.items()}
         named = [each for found in series.values() for each in found]
+        if table := _table(node):
+            yield _record(table, facts, units, path)
+            return
         if len(named) > 1:
             yield _record(named, facts, units, path)
         for key, value in node.items():
@@ -98,6 +101,17 @@ def _series(key: str, value: object) -> _Named:
         return []
     numbers = _numbers(value)
     return [(key, numbers)] if np.isfinite(numbers).sum() > 1 else []
+
+
+def _table(node: Mapping[str, object]) -> _Named:
+    """From headings in one list and rows in another."""
+    names = node.get("columns") or node.get("headers") or node.get("fields")
+    rows = node.get("data") or node.get("rows") or node.get("values")
+    if not (isinstance(names, list) and isinstance(rows, list)):
+        return []
+    if not all(isinstance(row, list) and len(row) == len(names) for row in rows):
+        return []
+    return [s for k, name in enumerate(names) for s in _series(str(name), [r[k] for r in rows])]
 
 
 def _points(items: list[object]) -> _Named:

@@ -3,12 +3,12 @@
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from itertools import chain
+from typing import NamedTuple
 
 import numpy as np
 
 from dcu.tables.columns import MIN_POINTS, is_curve, is_derived
-from dcu.tables.headings import match_columns, read_heading
+from dcu.tables.headings import is_unit, match_columns, read_heading
 from dcu.tables.labels import Entry, Facts, entries_in, gather, meaning
 from dcu.tables.sheet import Row, Sheet, parse_number
 from pv_modules.diode import Floats
@@ -39,6 +39,7 @@ class Record:
     facts: Facts
     place: str
     """As in "line 7"."""
+    notes: tuple[str, ...] = ()
 
     def column(self, index: int) -> Floats:
         """Filled with NaN to the length of the longest."""
@@ -46,8 +47,14 @@ class Record:
         return x if len(x) == size else np.r_[x, np.full(size - len(x), np.nan)]
 
 
-def record_of(named: Sequence[tuple[str, Floats]], facts: Facts, place: str) -> Record:
-    return Record(tuple(text for text, _ in named), tuple(x for _, x in named), facts, place)
+class _Group(NamedTuple):
+    first: Row
+    above: list[Row]
+    named: list[tuple[str, Floats]]
+
+
+def record_of(named: Sequence[tuple[str, Floats]], facts: Facts, place: str, *notes: str) -> Record:
+    return Record(tuple(text for text, _ in named), tuple(x for _, x in named), facts, place, notes)
 
 
 def find_records(sheet: Sheet) -> list[Record]:
@@ -110,31 +117,53 @@ def _packed(rows: Sequence[Row]) -> list[Record]:
 
 def _labelled_rows(rows: Sequence[Row]) -> list[Record]:
     """Rows headed V, I and perhaps P, once or many times over."""
-    groups: list[tuple[list[Row], list[tuple[str, Floats]], list[Entry], int]] = []
+    if not any(_labelled(row) for row in rows[:_REACH]):
+        return []
+    groups: list[_Group] = []
     above: list[Row] = []
     roles: list[str | None] = []
-    for row in rows[: None if any(len(r.numeric) >= _MIN_LENGTH for r in rows[:_REACH]) else 0]:
-        start = max(row.worded, default=-1) + 1
-        label = " ".join(t for t in row.texts[max(start - 2, 0) : start] if not t[:1].isdigit())
-        role = read_heading(label).role if len(row.numeric) >= _MIN_LENGTH else None
-        if role not in ("voltage", "current") or meaning(label):
-            if len(row.numeric) < _MIN_LENGTH:
-                above.append(row)
+    for row in rows:
+        if not (series := _labelled(row)):
+            above += [row] if len(row.numeric) < _MIN_LENGTH or (row.worded and not groups) else []
             continue
+        role = read_heading(series[0]).role
         # Whichever of the two comes first begins each group.
         if not roles or (role == roles[0] and len(set(roles)) > 1):
-            groups.append((above, [], [Entry("time", row.text(0))], row.line))
+            groups.append(_Group(row, above, []))
             above, roles = [], []
         roles.append(role)
-        groups[-1][1].append((label, np.array(row.numbers[start:], dtype=float)))
-    groups = [group for group in groups if len(group[1]) > 1]
-    measured = [group for group in groups if not all(is_derived(h) for h, _ in group[1])]
-    records, shared = [], None
-    for context, named, entries, line in measured or groups:
-        facts = gather(chain(entries, entries_in(context + (above if len(groups) == 1 else []))))
-        shared = {k: facts[k] for k in facts.keys() & {"area"}} if shared is None else shared
-        records.append(record_of(named, shared | facts, f"line {line}"))
+        groups[-1].named.append(series)
+    heads = groups[0].above[-1] if groups[0].above else None
+    shared = {k: x for k, x in gather(entries_in(groups[0].above)).items() if k == "area"}
+    groups = [group for group in groups if len(group.named) > 1]
+    measured = [group for group in groups if not all(is_derived(h) for h, _ in group.named)]
+    records = []
+    for first, context, named in measured or groups:
+        facts = gather(entries_in(context + (above if len(groups) == 1 else [])))
+        # Before its label, a row may have a time or a name.
+        headed = heads if heads and len(heads.texts) >= _MIN_LENGTH else None
+        own = _own(headed, first, range(max(first.worded)))
+        records.append(record_of(named, shared | facts | own, f"line {first.line}"))
     return records
+
+
+def _labelled(row: Row) -> tuple[str, Floats] | None:
+    """A row's label and numbers, if they are voltages or currents."""
+    if not row.worded:
+        return None
+    if len(row.texts) == 2 and len(found := unpack(*row.texts)) == 1:
+        label, values = found[0]
+    elif len(row.numeric) >= _MIN_LENGTH and (start := max(row.worded) + 1) < len(row.texts):
+        # A unit may have a cell of its own.
+        unit = (
+            start > 1 and is_unit(row.texts[start - 1]) and not row.texts[start - 2][:1].isdigit()
+        )
+        label = " ".join(row.texts[start - 1 - unit : start])
+        values = np.array(row.numbers[start:], dtype=float)
+    else:
+        return None
+    wanted = read_heading(label).role in ("voltage", "current") and not meaning(label)
+    return (label, values) if wanted else None
 
 
 def _one_to_a_row(rows: Sequence[Row]) -> list[Record]:
@@ -147,8 +176,10 @@ def _one_to_a_row(rows: Sequence[Row]) -> list[Record]:
             sample = [named for _, named in layout(heads, body[:: len(body) // _SAMPLE + 1])]
             if sum(_spans(x, y) for (_, x), (_, y) in sample) > len(sample) / 4:
                 shared, telling = gather(entries_in(rows[:top])), _telling(heads)
+                bare = layout is _under_voltages and len(heads.numeric) >= _MIN_LENGTH
+                notes = [f"Read the numbers in line {heads.line} as the voltages."] if bare else []
                 return [
-                    record_of(named, shared | _own(heads, row, telling), f"line {row.line}")
+                    record_of(named, shared | _own(heads, row, telling), f"line {row.line}", *notes)
                     for row, named in layout(heads, body)
                 ]
         # Below this row, numbers are a table's body.

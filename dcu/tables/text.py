@@ -16,6 +16,8 @@ _LIST = re.compile(r'"[-+\d\[({][^"]{30,}("|$)|\[[-+\d\s][^\]]{20,}(\]|$)')
 _WRAPPED = re.compile(r'"\[[^"]*\]"')
 _BARE_LIST = re.compile(r"\[[-+\d\s][^\[\]]{20,}\]")
 _LIST_LENGTH = 8
+# A list counts as one long number.
+_STAND_IN = "0" * 20
 _SPACED_CELL = re.compile(r'"([^"]*)"|([^ \t]+(?: +(?:[(\[][^)\]]*[)\]]|(?:in|/) [^ \t]+))?)')
 
 
@@ -47,7 +49,9 @@ def split_cells(text: str) -> Iterator[tuple[int, list[str]]]:
         separator, lines[0] = declared[1], ""
     else:
         wrapped = '"[' in text
-        separator = _find_separator(_WRAPPED.sub("0", text).splitlines() if wrapped else lines)
+        separator = _find_separator(
+            _WRAPPED.sub(_STAND_IN, text).splitlines() if wrapped else lines
+        )
     cells = (len(line.split() if separator == " " else line.split(separator)) for line in lines)
     if sum(cells) > MAX_CELLS:
         raise DcuError(TOO_LARGE)
@@ -98,7 +102,7 @@ def _find_separator(lines: list[str]) -> str:
     sample = filled[:: sum(map(len, filled)) // 4000 + 1 if len(filled) > 40 else 1]
     sample = sample if len(sample) >= 20 else filled[:: len(filled) // 20 + 1]
     # What parts a list within a cell does not part the cells.
-    sample = [_LIST.sub("0", line) for line in sample]
+    sample = [_LIST.sub(_STAND_IN, line) for line in sample]
     scores = dict.fromkeys(_SEPARATORS, 0)
     for separator in _SEPARATORS:
         for line in sample:

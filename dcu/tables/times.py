@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterable
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 
 _MONTH = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*"
 _DATE = re.compile(
@@ -19,6 +19,13 @@ _EPOCH = re.compile(r"(1\d{9})(\d{3})?(\.\d*)?")
 
 def has_date(text: str) -> bool:
     return len(text) < 60 and bool(_DATE.search(text) or _EPOCH.fullmatch(text))
+
+
+def from_serial(days: float) -> str | None:
+    """A spreadsheet's count of days as a date, if it falls in 2000 to 2049."""
+    if not 36_526 <= days < 54_789:
+        return None
+    return str(datetime(1899, 12, 30) + timedelta(seconds=round(days * 86_400)))
 
 
 def day_comes_first(texts: Iterable[str]) -> bool | None:

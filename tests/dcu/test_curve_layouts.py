@@ -70,6 +70,8 @@ LOGS = {
     "lists": "time,volts,amps\n" + each(lambda t, i: f'{t},"{V.tolist()}","{i.tolist()}"\n'),
     "lists below a title": "Roof log\n\nDate_Time;amps_curve (mA);volts_curve\n"
     + each(lambda t, i: line(t, (i * 1e3).tolist(), V.tolist(), sep=";")),
+    "lists, months named": "time,v,i\n"
+    + each(lambda t, i: f'1 Jun 2030 {t[-5:]},"{V.tolist()}","{i.tolist()}"\n'),
     "lists with no quotes": "time,v,i\n" + each(lambda t, i: line(t, V.tolist(), i.tolist())),
     "wrapped by numpy": "time,v,i\n" + each(lambda t, i: f'{t},"{V}","{i}"\n'),
     "spaced": "time,v,i\n" + each(lambda t, i: line(t, packed(V, " "), packed(i, " "))),
@@ -97,6 +99,10 @@ LOGS = {
             + line("VStc", *V * 1.1)
             + line("IStc", *i * 1.2)
         )
+    ),
+    "rows of lists": each(lambda t, i: f'time,{t}\nV,"{V.tolist()}"\nI,"{i.tolist()}"\n'),
+    "json tables": curves_json(
+        lambda i: {"columns": ["I (mA)", "V"], "data": np.c_[i * 1e3, V].tolist()}
     ),
     "long": "time,V,I\n" + each(lambda t, i: rows([t] * 30, V, i)),
     "long, date apart": "Date,Time,V,I\n"
@@ -245,6 +251,26 @@ def test_current_density_is_multiplied_by_the_area(read, area):
     same(curve)
 
 
+def test_density_with_no_unit_is_not_read_as_amperes(read):
+    with pytest.raises(DcuError, match="density, and has no unit"):
+        read("V,J\n" + rows(V, EAST))
+
+
+def test_log_that_is_mostly_night_gives_the_day(read):
+    rng = np.random.default_rng(0)
+    sweeps = [(V, EAST) if 8 < h < 17 else rng.normal(0, 0.01, (2, 30)) for h in range(24)]
+    text = "".join(rows([f"2030-06-01 {h:02}:00"] * 30, *sweep) for h, sweep in enumerate(sweeps))
+    curves = read("time,V,I\n" + text)
+    assert [c.time.hour for c in curves if c.v.max() > 1] == list(range(9, 17))
+    assert "more that gave no curve" in curves[0].notes[-1]
+
+
+def test_ways_of_a_sweep_are_one_curve_though_labelled(read):
+    there, back = rows(["forward"] * 30, V, EAST), rows(["reverse"] * 30, V[::-1], EAST[::-1])
+    [curve] = read("Direction,V,I\n" + there + back)
+    same(curve)
+
+
 def test_current_goes_before_its_density(read):
     [curve] = read("V,J (mA/cm2),I (A)\n" + rows(V, EAST * 4, EAST))
     same(curve)
@@ -275,6 +301,7 @@ def test_sweep_that_does_not_retrace_the_last_is_another_curve(read, v, i):
             "Measurement Time,1:02:13 PM (GMT-7)",
             datetime(2030, 6, 3, 20, 2, 13, tzinfo=UTC),
         ),
+        ("Date,47637.5", datetime(2030, 6, 3, 12)),
         ("Datum,03.06.2030\nUhrzeit,13:02", datetime(2030, 6, 3, 13, 2)),
         ("Date,Time,Operator\n2030/06/03,13:02,AB", datetime(2030, 6, 3, 13, 2)),
         ("# Date: 13/06/2030 13:02", datetime(2030, 6, 13, 13, 2)),
@@ -308,9 +335,20 @@ def test_date_that_reads_two_ways_is_not_guessed(read):
         ("Serial number: 0071\nString: Roof A\n" + PLAIN, "Roof A"),
         ("module,V,I\n" + rows(["East"] * 30, V, EAST), "East"),
         (json.dumps({"meta": {"name": "East"}, "v": [*V], "i": [*EAST]}), "East"),
+        ("PV module identifier,City,Zone\nmSi1,Cocoa,-5\n" + PLAIN, "mSi1"),
+        (
+            line("String", "Type", *range(30))
+            + line("PV1", "U (V)", *V)
+            + line("PV1", "I (A)", *EAST),
+            "PV1",
+        ),
+        (
+            json.dumps({"name": "East", "points": [{"v": v, "i": i} for v, i in pairs(EAST)]}),
+            "East",
+        ),
         ("Module type,X-400\n" + PLAIN, None),
     ],
-    ids=range(5),
+    ids=range(8),
 )
 def test_string_has_the_name_that_the_file_gives(read, text, expected):
     assert read(text)[0].string == expected
