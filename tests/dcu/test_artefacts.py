@@ -8,6 +8,7 @@ import pytest
 from click.testing import CliRunner
 from pvlib.pvsystem import i_from_v, singlediode, v_from_i
 
+from benchmarks.outdoor import STEPPED, measured
 from dcu.cli import main
 from dcu.core.curves import Panel
 from dcu.core.options import Reference
@@ -56,6 +57,22 @@ def test_noise_at_night_is_not_judged():
     result, panel, warnings = analyzed("noise-only.csv")
     assert (result["status"], result["findings"]) == ("incomplete", [])
     assert "too dark to judge" in warnings and panel["pmp"] is panel["fill_factor"] is None
+
+
+@pytest.mark.usefixtures("shared")
+def test_measured_curves_lose_their_high_first_points_and_keep_their_steps():
+    high = {"nist.csv": (80, 92, 106), "sdle.csv": (8, 13, 15, 46, 90)}
+    seen = 0
+    for file, line, curve in measured():
+        panel, notes = cleaned(Panel(1, None, "file", curve.v, curve.i))
+        if line in high.get(file, ()):
+            seen += 1
+            assert "too high" in notes[0]
+            assert panel.isc == pytest.approx(curve.i[4:10].mean(), rel=0.01)
+        if line in STEPPED.get(file, ()):
+            assert not notes
+        assert panel.pmp is None or (panel.v * panel.i).max() == (curve.v * curve.i).max()
+    assert seen == 8
 
 
 class Traced:
