@@ -7,6 +7,8 @@ from itertools import groupby
 
 UNKNOWN = "–"
 _PREFIXES = dict(zip(range(-12, 12, 3), ("p", "n", "µ", "m", "", "k", "M", "G"), strict=True))
+# No string has more runs of panels, but a folder of curves may.
+_MOST_RUNS = 32
 
 
 def figure(
@@ -79,7 +81,9 @@ def numbered(noun: str, numbers: Iterable[int]) -> str:
     ordered = sorted(numbers)
     runs = [[n for _, n in run] for _, run in groupby(enumerate(ordered), lambda p: p[1] - p[0])]
     parts = [f"{r[0]} to {r[-1]}" if len(r) > 2 else ", ".join(map(str, r)) for r in runs]
-    return f"{noun}{'' if len(ordered) == 1 else 's'} {', '.join(parts)}"
+    rest = sum(map(len, runs[_MOST_RUNS:]))
+    listed = ", ".join(parts[:_MOST_RUNS]) + f" and {rest:,} more" * bool(rest)
+    return f"{noun}{'' if len(ordered) == 1 else 's'} {listed}"
 
 
 def along(link: int, panels: int, name: Callable[[int], str] = str) -> str:

@@ -1,6 +1,8 @@
 """What a method is, to the commands, the store, the export and the report."""
 
 import json
+import re
+from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Generic, NoReturn, TypeVar
@@ -26,6 +28,9 @@ from dcu.output.formats.table import (
 if TYPE_CHECKING:
     from dcu.device.front_end import FrontEnd
     from dcu.device.session import Progress
+
+# More would push the findings off the screen.
+_MOST_NOTES = 12
 
 Options = TypeVar("Options")
 Raw = TypeVar("Raw")
@@ -57,12 +62,25 @@ class Method(Generic[Options, Raw, R]):
     def in_terminal(self, result: R) -> list[Block]:
         """The summary, the findings, the notes, and a verdict on the last line."""
         jobs = work_list([Source(result.findings, panels=len(result.string_panels))])
+        warnings = [said for said in result.warnings if said != result.stopped]
         return [
             *self.summary(result),
             *map(Callout.of, jobs),
-            *(Text(said, label="Note") for said in result.warnings if said != result.stopped),
+            *(Text(said, label="Note") for said in _briefly(warnings)),
             Callout(result.status, self.verdict(result), large=True),
         ]
+
+
+def _briefly(warnings: Sequence[str]) -> list[str]:
+    """Of many notes, those that differ only in their curve's name and figures are told once."""
+    if len(warnings) <= _MOST_NOTES:
+        return list(warnings)
+    sorts = defaultdict(list)
+    for said in warnings:
+        sorts[re.sub(r"[-+]?\d[\d.,e+-]*|s\b", "", said.split(": ", 1)[-1])].append(said)
+    shown = sorted(sorts.values(), key=len, reverse=True)[:_MOST_NOTES]
+    told = [first + f" And {len(rest):,} more like it." * bool(rest) for first, *rest in shown]
+    return [*told, f"--json has all {len(warnings):,} notes."]
 
 
 def notes(result: Outcome) -> list[Block]:

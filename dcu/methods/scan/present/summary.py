@@ -1,5 +1,8 @@
 """A scan on a terminal: its panels, the string drawn from its negative end, and a verdict."""
 
+from dataclasses import replace
+from statistics import median
+
 from dcu.core.curves import Panel
 from dcu.core.faults import Kind
 from dcu.core.results import Finding
@@ -19,7 +22,7 @@ from dcu.methods.scan.result import Result
 from dcu.output.blocks import Block, Chain, Table, Text
 
 # More would push the findings off the screen.
-_MOST_FITS = 8
+_MOST_FITS, _MOST_CURVES, _WORST_CURVES = 8, 40, 15
 _PARAMETERS = {
     "Iph A": "photocurrent",
     "I0 A": "saturation_current",
@@ -36,7 +39,9 @@ _SICK, _UNSEEN = ("*", "sick panel"), ("?", "not seen")
 def summary(result: Result) -> list[Block]:
     if not result.panels:
         return []
-    blocks: list[Block] = [_panels(result), *(Text(note, small=True) for note in _notes(result))]
+    many = not result.links and len(result.panels) > _MOST_CURVES
+    blocks = _overview(result) if many else [_panels(result)]
+    blocks += (Text(note, small=True) for note in _notes(result))
     if result.links:
         return [*blocks, _drawing(result)]
     fits = {panel.position: panel.fit for panel in result.panels if panel.fit}
@@ -60,6 +65,30 @@ def verdict(result: Result) -> str:
     return result.verdict(f"{seen}, no fault found", where)
 
 
+def _overview(result: Result) -> list[Block]:
+    """Of too many curves to list: the range of their figures, and those with the worst findings."""
+    panels = result.panels
+    figures = {
+        "Voc V": [panel.voc for panel in panels],
+        "Isc A": [panel.isc for panel in panels],
+        "Pmp W": [panel.pmp for panel in panels],
+        "Fill %": [panel.fill_factor for panel in panels],
+        "STC W": [panel.stc.pmp for panel in panels if panel.stc],
+        "Rated %": [panel.stc.performance for panel in panels if panel.stc],
+    }
+    columns = {f"{len(panels):,} curves": ["Highest", "Median", "Lowest"]}
+    for heading, values in figures.items():
+        if known := [value for value in values if value is not None]:
+            written = percent if heading.endswith("%") else figure
+            columns[heading] = [written(x) for x in (max(known), median(known), min(known))]
+    blocks: list[Block] = [Table.of(columns, list(columns)[:1])]
+    sick = list(dict.fromkeys(finding.panel for finding in result.findings))
+    if worst := tuple(panel for panel in panels if panel.position in sick[:_WORST_CURVES]):
+        blocks.append(_panels(replace(result, panels=worst)))
+    some = f"These are the worst {len(worst)} of {len(sick):,} with findings. "
+    return [*blocks, Text(some * (len(sick) > len(worst)) + "--json has every curve.", small=True)]
+
+
 def _panels(result: Result) -> Table:
     panels = result.panels
     columns = {"Panel": [str(panel.position) for panel in panels]}
@@ -67,6 +96,8 @@ def _panels(result: Result) -> Table:
         columns["UID"] = [(p.uid or UNKNOWN) + "^" * (p.source == "neighbour") for p in panels]
     else:
         columns["Curve"] = [panel.name or "" for panel in panels]
+    if any(panel.in_series for panel in panels):
+        columns["In series"] = [str(panel.in_series or 1) for panel in panels]
     layout = {
         "Place": [row_and_column(panel.row, panel.column) for panel in panels],
         "Serial": [panel.serial or "" for panel in panels],
