@@ -157,7 +157,9 @@ def test_peers_are_compared_in_the_same_conditions():
     peers = [string(16, at=at, seed=k) for k, at in enumerate(day)]
     assert analyzed(*peers).findings == ()
     # Cold, 15 panels have more voltage than 16 hot ones.
-    assert only(analyzed(*peers, string(15, at=(900, 22))), "missing_panels").panel == 4
+    peers.append(string(15, at=(900, 22)))
+    assert only(analyzed(*peers, module=MODULE), "missing_panels").panel == 4
+    assert any("--beta" in said for said in analyzed(*peers).warnings)
 
 
 def test_a_longer_string_is_remarked_on_and_its_peers_are_not_blamed():

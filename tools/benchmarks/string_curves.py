@@ -1,17 +1,20 @@
 """`dcu analyze` on whole strings of PVMismatch's cells, as a hand-held tracer would take them."""
 
+import sys
 from collections import Counter, defaultdict
 from collections.abc import Iterator
 from copy import deepcopy
 from dataclasses import dataclass
 from functools import cache
 from importlib.util import find_spec
+from tempfile import TemporaryDirectory
 
 import numpy as np
 
 from benchmarks._pvmismatch import MODULES, Curves, Panel, solve
 from benchmarks._report import report
 from benchmarks._roofs import ROOFS, seeds
+from benchmarks._stopwatch import cost_of
 from benchmarks.pvmismatch_strings import sound_panels
 from dcu.core.options import Reference
 from dcu.core.results import Finding
@@ -46,7 +49,7 @@ class Case:
 @cache
 def _roof(module: str, roof: str) -> tuple[float, list[Panel], list[Curves]]:
     """Its light in suns, and the panels from which its strings are drawn."""
-    rng = np.random.default_rng([list(MODULES).index(module), ROOFS.index(roof), seeds(1)[0]])
+    rng = np.random.default_rng([seeds(1)[0], list(MODULES).index(module), ROOFS.index(roof)])
     suns = rng.uniform(0.2, 0.4) if roof == "dim" else rng.uniform(0.6, 1.1)
     panels = sound_panels(MODULES[module], roof, rng)
     return suns, panels, [solve(panel, suns) for panel in panels]
@@ -61,9 +64,9 @@ def _traced(rng: np.random.Generator, v: Floats, i: Floats, name: str, suns: flo
     return FileCurve(x, y, name, irradiance=1000 * suns * rng.normal(1, 0.01))
 
 
-def case(seed: int, fault: str | None, module: str | None = None, roof: str | None = None) -> Case:
+def case(seed: int, fault: str | None) -> Case:
     rng = np.random.default_rng([seed, [None, *FAULTS].index(fault)])
-    module, roof = module or list(MODULES)[seed % len(MODULES)], roof or ROOFS[seed % len(ROOFS)]
+    module, roof = list(MODULES)[seed % len(MODULES)], ROOFS[seed % len(ROOFS)]
     suns, panels, solved = _roof(module, roof)
     # Only in a short string are two substrings more than the 5 % that strings may differ by.
     n, i = int(rng.integers(6, 9 if fault == "shorted diodes" else 31)), solved[0].current
@@ -117,6 +120,25 @@ def _counted(finding: Finding, fault: str) -> float:
     return finding.number("panels" if "panel" in fault else "substrings")
 
 
+def _grows_linearly(most: int) -> bool:
+    """Through the command, on a folder of sound strings that are peers."""
+    suns, _, solved = _roof("full", "new")
+    v, rng, costs = 12 * solved[0].voltage, np.random.default_rng(0), []
+    with TemporaryDirectory() as folder:
+        for first, last in ((0, most // 10), (most // 10, most)):
+            for k in range(first, last):
+                curve = _traced(rng, v, solved[0].current, "", suns)
+                points = np.column_stack([curve.v, curve.i])
+                np.savetxt(f"{folder}/{k}.csv", points, "%.4f", ",", header="V,I", comments="")
+            command = [sys.executable, "-m", "dcu", "analyze", "--peers", folder]
+            costs.append(cost_of(command, timeout=3600, worst_status=1))
+            cost = costs[-1]
+            lines = len(cost.output.splitlines())
+            print(f"{last} curves: {cost.cpu_time:.0f} s, {cost.megabytes:.0f} MB, {lines} lines")
+    ratio = max(costs[1].cpu_time / costs[0].cpu_time, costs[1].megabytes / costs[0].megabytes)
+    return report("time or memory for ten times the curves", f"{ratio:.1f}x", "<= 12x", ratio <= 12)
+
+
 def run(quick: bool) -> bool:
     if not find_spec("pvmismatch"):
         print("Skipped: PVMismatch is not installed.")
@@ -150,4 +172,4 @@ def run(quick: bool) -> bool:
                 f"  loss off by {100 * max(errors['loss']):.1f} points at most; "
                 f"miscounted: {sum(errors['count'])}"
             )
-    return good or quick
+    return (_grows_linearly(20 if quick else 10_000) and good) or quick

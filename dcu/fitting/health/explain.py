@@ -27,6 +27,11 @@ _STEP_IF_DENTED, _STEP_IF_SMOOTH_AND_ALONE = 1.4, 3.5
 _UNLIKELY, _SIMPLER = 1.15, 0.8
 # The cells of a sound panel differ by a few percent, which rounds its knee as a ledge would.
 _LEAST_DEPTH, _LEAST_DEPTH_AMONG_PEERS = 0.07, 0.04
+# Between the best and the worst of a string's sound, aged panels lies up to this share of the
+# current. So shallow a step costs nothing, and a deeper one has only the noise to beat.
+UNEVEN_PANELS, _STEP_IN_STRING = 0.17, 1.2
+# A ledge that slopes over this share of Isc looks like a resistance, which a string's cables are.
+_RAMP = 0.4
 # Fewer points than this cannot show a step, unless it dents the curve far beyond any noise.
 _POINTS_FOR_STEPS, _POINTS_FOR_DEEP_STEPS, _DEEP_DENT = 14, 8, 0.025
 # A panel whose fill factor is within this share of its peers' has no fault worth a search.
@@ -96,7 +101,8 @@ def explain(panel: Panel, baseline: Baseline) -> list[Explanation]:
     found = search.even()
     enough = _POINTS_FOR_DEEP_STEPS if trace.dent > _DEEP_DENT else _POINTS_FOR_STEPS
     best = min(found, key=lambda each: each.cost)
-    if len(trace.along) >= enough and (baseline.peers or best.cost > search.least_step_cost(best)):
+    anyway = baseline.peers or baseline.panels > 1
+    if len(trace.along) >= enough and (anyway or best.cost > search.least_step_cost(best)):
         found += search.uneven(best)
     return sorted(found, key=lambda each: each.cost)
 
@@ -212,6 +218,8 @@ class _Search:
             found.append(self._fit(leaky, Cause.LEAKY_CELLS, free=_LEAKY | {"knee": (0.9, 1.8)}))
         step = min((each for each in found if each.cause is Cause.STEP), key=lambda e: e.cost)
         best = min(even, *found, key=lambda each: each.cost)
+        if self._baseline.panels > 1:
+            found += self._beside_uneven_panels(even.state, step.state)
         if best.cost > _SECOND_STEP * self.least_step_cost(best) or len(best.even) > 1:
             found.append(self._second_step(step.state))
             # A step may stand on a panel that has another fault throughout.
@@ -262,6 +270,24 @@ class _Search:
         rest = {"span_2": (0.99, 1.0)} if self._is_dim else {}
         return self._fit(starts, Cause.STEP, free=_STEP | _SECOND | {"span": (0.02, 0.95)} | rest)
 
+    def _beside_uneven_panels(self, even: State, step: State) -> list[Explanation]:
+        """A string's panels make a shallow step of their own, on which any fault stands."""
+        shallow = _STEP | {"depth": (0.0, UNEVEN_PANELS)}
+        start = even._replace(span=0.5, depth=0.05, spread=0.5, log_shunt=0.5)
+        found = [self._fit([start], Cause.STEP, tuple(_EVEN), shallow)]
+        if step.depth <= UNEVEN_PANELS:
+            span, one = min(step.span, 0.9), 1 / (self._build.substrings * self._baseline.panels)
+            base = step._replace(span=span, spread_2=1.0, log_shunt_2=0.5)
+            # Until now, a resistance stood in for the volts that a narrow ledge takes.
+            starts = [
+                base._replace(
+                    span_2=more / (1 - span), depth_2=depth, series=step.series - k * more
+                )
+                for more, depth, k in product((one, 2 * one), _DEPTHS[2:], (0.7, 1.3, 2.0))
+            ]
+            found.append(self._fit(starts, Cause.STEP, free=shallow | _SECOND))
+        return found
+
     def _ledges(self, light: float) -> list[float]:
         """The depths at which the curve loses the most voltage for the least current."""
         x, y = (self._trace.across + side * self._trace.along for side in (1, -1))
@@ -274,15 +300,14 @@ class _Search:
         return [min(float(np.mean(1 - level[bins == k])), 1.0) for k in ranked[:3]]
 
     def _is_real(self, each: Explanation) -> bool:
-        if each.cause is not Cause.STEP:
+        if each.cause is not Cause.STEP or self._baseline.panels > 1:
             return True
         least = _LEAST_DEPTH_AMONG_PEERS if self._baseline.peers else _LEAST_DEPTH
         state = each.state
-        whole = 1 - (1 - WHOLE) / min(self._baseline.panels, 3)
-        soiled = state.span > whole and state.spread > _MOST_CELLS and not state.half
+        soiled = state.span > WHOLE and state.spread > _MOST_CELLS and not state.half
         deep = all(part.shortfall >= least for part in state.parts(self._build))
         # Without peers or a model, nothing shows that a whole panel has lost current.
-        return deep and not soiled and bool(self._baseline.light or state.span < whole)
+        return deep and not soiled and bool(self._baseline.light or state.span < WHOLE)
 
     def _step_gain(self, noise: float) -> float:
         if self._trace.dent > max(_DENT, _DENT_SIGMAS * noise):
@@ -363,6 +388,10 @@ class _Search:
         if cause is Cause.NONE:
             # Among peers the cost of a departure decides whether it is named, and this only how.
             return _PER_FAULT ** max(faults, bool(self._baseline.peers))
+        if self._baseline.panels > 1:
+            deep = [part for part in state.parts(self._build) if part.depth > UNEVEN_PANELS]
+            ramps = sum(part.span > _RAMP * part.cells * part.shunt for part in deep)
+            return _PER_FAULT ** (faults + 2 * ramps) * _STEP_IN_STRING ** len(deep)
         gain = _PER_FAULT**faults * self._step_gain(noise) * _SECOND_STEP ** bool(state.span_2)
         if cause is Cause.LEAKY_CELLS:
             return gain

@@ -9,11 +9,11 @@ from dcu.core.faults import Kind, Size
 from dcu.core.results import Alternative, Finding
 from dcu.core.wording import counted, ohms, watts
 from dcu.fitting.health.baseline import Against, Baseline
+from dcu.fitting.health.explain import UNEVEN_PANELS
 from dcu.fitting.health.judge import Departure, Verdict
+from dcu.fitting.health.model import maximum_power
 from dcu.methods.scan.diagnose.string_count import Count
 
-# Between the best and the worst of sound, aged panels lies up to this share of the current.
-_UNEVEN = 0.15
 # A ledge is at least this share of a substring wide, as a cell may break down before its diode
 # conducts.
 _NARROWEST = 0.3
@@ -104,13 +104,17 @@ def _of_shape(case: StringCase) -> Iterator[_Words]:
 
 def _steps(case: StringCase, verdict: Verdict, departure: Departure) -> _Words | None:
     n, total = case.count.panels, case.substrings
-    parts = [
-        part
-        for part in verdict.best.state.parts(case.baseline.build)
-        if part.depth > _UNEVEN and part.span * total > _NARROWEST
-    ]
+    build, state, lost = case.baseline.build, verdict.best.state, departure.lost_watts
+    every = state.parts(build)
+    parts = [p for p in every if p.depth > UNEVEN_PANELS and p.span * total > _NARROWEST]
     if not parts:
         return None
+    if len(parts) < len(every):  # What its uneven panels cost would stay.
+        first = parts[0] is every[0]
+        lit = (
+            state._replace(span=0.0, span_2=every[1].span) if first else state._replace(span_2=0.0)
+        )
+        lost = max(maximum_power(build, lit) - maximum_power(build, state), 0.0)
     parts.sort(key=lambda part: -part.depth)
     span, depths = sum(part.span for part in parts), [part.depth for part in parts]
     substrings, panels = max(round(span * total), 1), max(round(span * n), 1)
@@ -129,7 +133,7 @@ def _steps(case: StringCase, verdict: Verdict, departure: Departure) -> _Words |
     return _Words(
         Kind.SHADING,
         f"{100 * span:.0f} % of the string is shaded: {extent}, with {less} % less current.",
-        n * departure.lost_watts,
+        n * lost,
         {"share": span, "panels": span * n, "substrings": substrings, "of": total}
         | {"fraction": depths[0], "fractions": depths},
         others,

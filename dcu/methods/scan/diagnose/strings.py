@@ -18,7 +18,7 @@ from dcu.fitting.curve.stc import coefficients
 from dcu.fitting.health.baseline import MODEL, PEERS, Baseline, Layout, Limit, baseline_for
 from dcu.fitting.health.explain import explain
 from dcu.fitting.health.judge import Verdict, Work, judge
-from dcu.fitting.health.model import curves
+from dcu.fitting.health.model import curves, voltages
 from dcu.methods.scan.diagnose.examine import (
     Examination,
     Watch,
@@ -36,6 +36,8 @@ _ALIKE = 0.05
 # One panel of a long string is less than that. Nearly a whole one counts from this share, which
 # is what 10 K between strings would take off.
 _NEARLY_A_PANEL, _BEYOND_HEAT = 0.8, 0.03
+# Per kelvin. A temperature coefficient of Voc that is told from the knee may be this far off.
+_BETA_ERROR = 0.001
 # Uneven panels are bypassed one after another, and so tilt the flat leg by this share of Isc.
 _UNEVEN_TILT = 0.08
 # A resistance counts from this share of the peers' own, beyond what longer cables would add.
@@ -52,8 +54,18 @@ class _String:
     """With the module's limits on its current and voltage, if they are known."""
     verdict: Verdict | None
     voc: float
+    """As it would be without the faults that its shape shows."""
     isc: float
-    """Both as they would be without the faults that its shape shows."""
+
+
+@dataclass(frozen=True)
+class _Expected:
+    """What the middle one of its peers would have given in a string's conditions."""
+
+    voc: float
+    isc: float
+    doubt: float
+    """The share by which the translation may have moved that Voc wrongly."""
 
 
 def examine_strings(
@@ -87,7 +99,7 @@ def examine_strings(
 def usual_curve(peers: Sequence[Panel]) -> Panel:
     """That with the middle Voc."""
     whole = sorted((peer for peer in peers if peer.isc), key=lambda peer: peer.voc or 0)
-    return whole[len(whole) // 2] if whole else peers[0]
+    return whole[len(whole) // 2] if whole else peers.voc
 
 
 def _usual_series(means: Sequence[Panel]) -> float | None:
@@ -111,9 +123,10 @@ def _by_shape(mean: Panel, reference: Reference, panels: int, series: float | No
     work = Work(typical.TYPICAL_IMP * mean.isc, rating)
     verdict = judge({k: mean}, {k: ranked}, shape, work, in_order=False)[k]
     voc, isc = mean.voc, mean.isc
-    if verdict.departures:  # Shade and leaks lower these too, and are one cause.
-        (i,), (v,) = curves(build, verdict.repaired)
-        voc, isc = max(voc, float(np.interp(0, i, v))), float(np.interp(0, -v, i))
+    if verdict.departures:  # Shade and leaks lower Voc too, and are one cause.
+        voc = max(voc, float(voltages(build, verdict.repaired, np.zeros(1))[0]))
+        (i,), (v,) = curves(build, verdict.best.state)
+        isc = float(np.interp(0, -v, i))  # A straight line would miss a step near 0 V.
     return _String(mean, baseline, verdict, voc, isc)
 
 
@@ -133,10 +146,7 @@ def _widened(baseline: Baseline, panels: int, usual: float | None) -> Baseline:
     )
 
 
-def _from_peers(
-    strings: Mapping[int, _String], reference: Reference
-) -> dict[int, tuple[float, float]]:
-    """The Voc and Isc that the middle one would have had in the conditions of each."""
+def _from_peers(strings: Mapping[int, _String], reference: Reference) -> dict[int, _Expected]:
     means = [string.curve for string in strings.values()]
     light, heat = np.full(len(means), STC_IRRADIANCE), np.full(len(means), STC_TEMPERATURE)
     if all((mean.irradiance or 0) >= TWILIGHT for mean in means):
@@ -155,24 +165,24 @@ def _from_peers(
     factors = np.column_stack([volts, suns * (1 + alpha * rise)])
     measured = np.array([(string.voc, string.isc) for string in strings.values()])
     usual = np.quantile(measured / factors, 0.5, axis=0, method="higher")
-    return {
-        k: (voc, isc) for k, (voc, isc) in zip(strings, (usual * factors).tolist(), strict=True)
-    }
+    doubts = _BETA_ERROR * np.abs(heat - np.median(heat)) * ("beta_voc" in known[0].assumed)
+    rows = np.column_stack([usual * factors, doubts]).tolist()
+    return {k: _Expected(*row) for k, row in zip(strings, rows, strict=True)}
 
 
-def _low_voc(string: _String, peers: tuple[float, float] | None, panels: int) -> Shortfall | None:
+def _low_voc(string: _String, peers: _Expected | None, panels: int) -> Shortfall | None:
     found = []
     if peers:
         room = min(_ALIKE, max(_NEARLY_A_PANEL / panels, _BEYOND_HEAT))
-        found.append((Shortfall(string.voc, peers[0], PEERS), room))
+        found.append((Shortfall(string.voc, peers.voc, PEERS), room + peers.doubt))
     if limit := string.baseline.working:
         room = limit.room if string.curve.temperature is None else _ALIKE
         found.append((Shortfall(string.voc, string.baseline.build.diode.voc, MODEL), room))
     return _first_beyond(found)
 
 
-def _low_isc(string: _String, peers: tuple[float, float] | None) -> Shortfall | None:
-    found = [(Shortfall(string.isc, peers[1], PEERS), _ALIKE)] if peers else []
+def _low_isc(string: _String, peers: _Expected | None) -> Shortfall | None:
+    found = [(Shortfall(string.isc, peers.isc, PEERS), _ALIKE)] if peers else []
     if limit := string.baseline.light:
         model = float(string.baseline.build.diode.current(0.0))
         found.append((Shortfall(string.isc, model, MODEL), limit.room))
@@ -183,17 +193,16 @@ def _first_beyond(found: Sequence[tuple[Shortfall, float]]) -> Shortfall | None:
     return next((shortfall for shortfall, room in found if shortfall.share > room), None)
 
 
-def _doubts(string: _String, peers: tuple[float, float] | None, panels: int) -> Iterator[str]:
+def _doubts(string: _String, peers: _Expected | None, panels: int) -> Iterator[str]:
     baseline = string.baseline
     if baseline.remark:
         yield f"as one of {panels} panels: {baseline.remark} Check --panels and --module."
-    for name, own, usual in zip(
-        ("Voc", "Isc"), (string.voc, string.isc), peers or (), strict=False
-    ):
-        if own > (1 + _ALIKE) * usual:
-            more = "a panel more" if name == "Voc" else "more light, or two strings in parallel"
-            above = 100 * (own / usual - 1)
-            yield f"its {name} is {above:.0f} % above its peers'. It may have {more}."
+    if peers and (above := string.voc / peers.voc - 1) > _ALIKE + peers.doubt:
+        yield f"its Voc is {100 * above:.0f} % above its peers'. It may have more panels."
+    if peers and (above := string.isc / peers.isc - 1) > _ALIKE:
+        yield f"its Isc is {100 * above:.0f} % above its peers'. It may have had more light."
+    if peers and peers.doubt > _BEYOND_HEAT / 2:
+        yield "its peers were much warmer or cooler. Give --module or --beta to compare Voc."
     if baseline.working and string.curve.temperature is not None:
         worth = panels * string.voc / baseline.build.diode.voc
         odd = abs(worth - panels) > max(_NEARLY_A_PANEL, _BEYOND_HEAT * panels)
