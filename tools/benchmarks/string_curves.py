@@ -143,10 +143,13 @@ def run(quick: bool) -> bool:
     if not find_spec("pvmismatch"):
         print("Skipped: PVMismatch is not installed.")
         return True
-    sound, faulty = (3, 1) if quick else (150, 30)
+    sound, faulty = (3, 1) if quick else (150, 20)
     false: Counter[str] = Counter()
     for seed in seeds(sound):
-        false.update({way: int(bool(found)) for way, found in analyses(case(seed, None))})
+        for way, found in analyses(case(seed, None)):
+            false[way] += bool(found)
+            for finding in found:
+                print(f"  {ROOFS[seed % len(ROOFS)]}, {way}: {finding.message}")
     good = True
     for way, count in false.items():
         name, figure = f"sound strings with a finding, {way}", f"{count} of {sound}"

@@ -275,7 +275,13 @@ class _Search:
         shallow = _STEP | {"depth": (0.0, UNEVEN_PANELS)}
         start = even._replace(span=0.5, depth=0.05, spread=0.5, log_shunt=0.5)
         found = [self._fit([start], Cause.STEP, tuple(_EVEN), shallow)]
-        if step.depth <= UNEVEN_PANELS:
+        if step.depth > UNEVEN_PANELS:  # A ramp may have drawn the fit from whole panels in shade.
+            lit = self._seen._replace(spread=1.0, log_shunt=1.0)
+            depths = {*_DEPTHS[2:], *self._ledges(lit.light)}
+            grid = product(np.geomspace(0.02, 0.95, 12), sorted(depths), (0.04, 0.12))
+            flat = [lit._replace(span=s, depth=d, series=r) for s, d, r in grid]
+            found.append(self._fit(flat, Cause.STEP, free=_STEP | {"spread": (0.9, 1.0)}))
+        else:
             span, one = min(step.span, 0.9), 1 / (self._build.substrings * self._baseline.panels)
             base = step._replace(span=span, spread_2=1.0, log_shunt_2=0.5)
             # Until now, a resistance stood in for the volts that a narrow ledge takes.
