@@ -74,10 +74,10 @@ def with_stated(curve: FileCurve, facts: Facts, sure: dict[str, str]) -> FileCur
     found |= {"vmp": v[best], "imp": i[best], "pmp": v[best] * i[best]}
     stated, notes = {}, []
     for key, role in KEY_POINTS.items():
-        if (value := _stated(key, facts)) is None or found[key] <= 0:
+        if not (value := _stated(key, facts)) or found[key] <= 0:
             continue
-        unit, ratio = _SYMBOLS[role], value / found[key]
-        apart = max(ratio, 1 / ratio)
+        unit, ratio = _SYMBOLS[role], value / float(found[key])
+        apart = max(ratio, float(found[key]) / value)
         says = f"states {key.title()} as {value:.4g} {unit}, but its points give "
         says += f"{found[key]:.4g} {unit}"
         # A bare 57 beside 0.057 A is in mA.

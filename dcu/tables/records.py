@@ -10,7 +10,7 @@ import numpy as np
 from dcu.tables.columns import MIN_POINTS, is_curve, is_derived
 from dcu.tables.headings import is_unit, match_columns, read_heading
 from dcu.tables.labels import Entry, Facts, entries_in, gather, meaning
-from dcu.tables.sheet import Row, Sheet, parse_number
+from dcu.tables.sheet import OVERFLOW, Row, Sheet, parse_number
 from pv_modules.diode import Floats
 
 # Fewer numbers in a row are more likely a short table's columns.
@@ -44,6 +44,7 @@ class Record:
     def column(self, index: int) -> Floats:
         """Filled with NaN to the length of the longest."""
         x, size = self.series[index], max(map(len, self.series))
+        x = np.where(np.abs(x) < OVERFLOW, x, np.nan)
         return x if len(x) == size else np.r_[x, np.full(size - len(x), np.nan)]
 
 
