@@ -192,6 +192,13 @@ def test_an_impossible_count_is_refused(panels):
     assert "panels" in done.stderr
 
 
+def test_a_sweep_that_stopped_early_is_incomplete():
+    whole = string(12)
+    short = FileCurve(whole.v[-8:], whole.i[-8:], "short")
+    assert analyzed(short, panels=12).status == "incomplete"
+    assert among_peers(short, 12).why_incomplete == "No full curve for panel 4."
+
+
 def test_a_wrong_count_is_doubted():
     result = analyzed(string(12), panels=8, module=MODULE)
     assert any("Check --panels" in said for said in result.warnings)

@@ -134,8 +134,14 @@ def _steps(case: StringCase, verdict: Verdict, departure: Departure) -> _Words |
         Kind.SHADING,
         f"{100 * span:.0f} % of the string is shaded: {extent}, with {less} % less current.",
         n * lost,
-        {"share": span, "panels": span * n, "substrings": substrings, "of": total}
-        | {"fraction": depths[0], "fractions": depths},
+        {
+            "share": span,
+            "panels": span * n,
+            "substrings": substrings,
+            "of": total,
+            "fraction": depths[0],
+            "fractions": depths,
+        },
         others,
         extent=max(span, 1 / n),
     )

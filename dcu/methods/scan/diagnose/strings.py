@@ -33,6 +33,8 @@ from pv_modules.module import STC_IRRADIANCE, STC_KELVIN, STC_TEMPERATURE
 
 # IEC 62446-1 expects like strings to agree within this share, in Voc and in Isc.
 _ALIKE = 0.05
+# Dirt lowers the whole flat leg with Isc, and so by at least this.
+_ALONG_THE_LEG = 0.04
 # One panel of a long string is less than that. Nearly a whole one counts from this share, which
 # is what 10 K between strings would take off.
 _NEARLY_A_PANEL, _BEYOND_HEAT = 0.8, 0.03
@@ -57,6 +59,11 @@ class _String:
     """As it would be without the faults that its shape shows."""
     isc: float
 
+    @property
+    def leg(self) -> float:
+        """The current at half its voltage. Most panels have that, and only the best has Isc."""
+        return float(np.interp(self.voc / 2, self.curve.v[::-1], self.curve.i[::-1]))
+
 
 @dataclass(frozen=True)
 class _Expected:
@@ -64,6 +71,7 @@ class _Expected:
 
     voc: float
     isc: float
+    leg: float
     doubt: float
     """The share by which the translation may have moved that Voc wrongly."""
 
@@ -99,7 +107,7 @@ def examine_strings(
 def usual_curve(peers: Sequence[Panel]) -> Panel:
     """That with the middle Voc."""
     whole = sorted((peer for peer in peers if peer.isc), key=lambda peer: peer.voc or 0)
-    return whole[len(whole) // 2] if whole else peers.voc
+    return whole[len(whole) // 2] if whole else peers[0]
 
 
 def _usual_series(means: Sequence[Panel]) -> float | None:
@@ -162,8 +170,9 @@ def _from_peers(strings: Mapping[int, _String], reference: Reference) -> dict[in
     alpha, beta, slope = np.median([(c.alpha, c.beta, c.nnsvth / c.voc) for c in known], axis=0)
     rise, suns = heat - STC_TEMPERATURE, light / STC_IRRADIANCE
     volts = 1 + beta * rise + slope * (1 + rise / STC_KELVIN) * np.log(suns)
-    factors = np.column_stack([volts, suns * (1 + alpha * rise)])
-    measured = np.array([(string.voc, string.isc) for string in strings.values()])
+    amperes = suns * (1 + alpha * rise)
+    factors = np.column_stack([volts, amperes, amperes])
+    measured = np.array([(string.voc, string.isc, string.leg) for string in strings.values()])
     usual = np.quantile(measured / factors, 0.5, axis=0, method="higher")
     doubts = _BETA_ERROR * np.abs(heat - np.median(heat)) * ("beta_voc" in known[0].assumed)
     rows = np.column_stack([usual * factors, doubts]).tolist()
@@ -182,7 +191,10 @@ def _low_voc(string: _String, peers: _Expected | None, panels: int) -> Shortfall
 
 
 def _low_isc(string: _String, peers: _Expected | None) -> Shortfall | None:
-    found = [(Shortfall(string.isc, peers.isc, PEERS), _ALIKE)] if peers else []
+    found = []
+    # One bright panel in each of its peers is no fault of this string.
+    if peers and string.leg < (1 - _ALONG_THE_LEG) * peers.leg:
+        found.append((Shortfall(string.isc, peers.isc, PEERS), _ALIKE))
     if limit := string.baseline.light:
         model = float(string.baseline.build.diode.current(0.0))
         found.append((Shortfall(string.isc, model, MODEL), limit.room))

@@ -40,7 +40,7 @@ def summary(result: Result) -> list[Block]:
     if not result.panels:
         return []
     many = not result.links and len(result.panels) > _MOST_CURVES
-    blocks = _overview(result) if many else [_panels(result)]
+    blocks: list[Block] = _overview(result) if many else [_panels(result)]
     blocks += (Text(note, small=True) for note in _notes(result))
     if result.links:
         return [*blocks, _drawing(result)]
@@ -68,7 +68,7 @@ def verdict(result: Result) -> str:
 def _overview(result: Result) -> list[Block]:
     """Of too many curves to list: the range of their figures, and those with the worst findings."""
     panels = result.panels
-    figures = {
+    figures: dict[str, list[float | None]] = {
         "Voc V": [panel.voc for panel in panels],
         "Isc A": [panel.isc for panel in panels],
         "Pmp W": [panel.pmp for panel in panels],
