@@ -6,7 +6,7 @@ measured is no error: its result is incomplete, and says why.
 
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
-from datetime import date
+from datetime import date, datetime
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -40,8 +40,9 @@ from dcu.methods.transient.options import SwingOptions
 from dcu.methods.transient.readings import Fitting, TransientOptions
 from dcu.methods.transient.result import TransientResult
 from dcu.site.export import Exported, write_export
+from dcu.site.importing import Imported, Stated, import_files
 from dcu.store.file import store_path
-from dcu.store.records import Selection
+from dcu.store.records import DEFAULT_SITE, Selection
 from dcu.store.store import Store
 from dcu.tables.load import read_files
 from dcu.tables.options import ReadOptions
@@ -225,6 +226,43 @@ def impedance(
         return assess(read_spectrum(_alone(file, port, record, save), reading), against)
     measuring = _measuring("impedance", port, channel, progress, record, save)
     return measure_against(measuring, plan or Plan(), against, bool(save and not against)).result
+
+
+def import_curves(
+    *files: File,
+    site: str = DEFAULT_SITE,
+    string: str | None = None,
+    panels: int | None = None,
+    time: datetime | str | None = None,
+    store: File | None = None,
+    reference: Reference | None = None,
+    reading: ReadOptions | None = None,
+    progress: Progress | None = None,
+) -> Imported:
+    """Keep the I-V curves in files, folders and zips in the store. None is kept twice.
+
+    Parameters
+    ----------
+    string : str, optional
+        For all the curves. By default a curve's own name in its file, or else the file's stem.
+    panels : int, optional
+        Each curve is of a string of so many panels.
+    time : datetime or str, optional
+        For curves that have none, as in "2026-06-21T12:30". By default, when their file was last
+        changed. The other parameters are those of `analyze`, `scan` and `stored`.
+
+    Returns
+    -------
+    Imported
+        The numbers `added`, how many were `known`, `strings`, `skipped` files, and `notes`.
+    """
+    try:
+        when = None if time is None else datetime.fromisoformat(str(time))
+    except ValueError:
+        raise DcuError(f"{time!r} is not a time. Write it as 2026-06-21T12:30") from None
+    stated = Stated(site, string, when, Cabling(panels), reference or Reference())
+    paths, told = list(map(Path, files)), progress or (lambda doing, done: None)
+    return import_files(paths, store_path(store), stated, reading or ReadOptions(), told)
 
 
 def stored(

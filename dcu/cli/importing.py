@@ -1,4 +1,4 @@
-"""The commands that take files into the store: `merge` and `layout`."""
+"""The commands that take files into the store: `import`, `merge` and `layout`."""
 
 import sys
 import textwrap
@@ -8,17 +8,106 @@ from typing import TYPE_CHECKING
 
 import click
 
-from dcu.cli.options import json_option, option, site_option, store_option
-from dcu.cli.output import EXIT_STATUS, print_json, show
+from dcu.cli.options import (
+    json_option,
+    name_option,
+    option,
+    read_options,
+    reference_options,
+    site_option,
+    store_option,
+)
+from dcu.cli.output import EXIT_STATUS, ProgressBar, print_json, show
+from dcu.core.documents import to_document
 from dcu.core.errors import DcuError
+from dcu.core.options import Reference
 from dcu.core.wording import UNKNOWN, counted, natural, numbered
 from dcu.store.records import Place
 from dcu.store.store import Store
+from dcu.tables.options import ReadOptions
 
 if TYPE_CHECKING:
+    from dcu.output.blocks import Block
+    from dcu.site.importing import Imported
     from dcu.site.merge import Merged
 
 _MOST_CONFLICTS = 10
+
+
+@click.command("import")
+@click.argument(
+    "files", nargs=-1, required=True, type=click.Path(path_type=Path), metavar="FILE..."
+)
+@site_option
+@name_option("--string", "For all the curves.  [default: the file's own, or its stem]")
+@option("--panels", int, "N", "Each curve is of a string of so many panels.")
+@option("--time", str, "TIME", "For curves that have none, as in 2026-06-21T12:30.")
+@reference_options
+@read_options
+@store_option
+@json_option
+def import_curves(
+    files: tuple[Path, ...],
+    site: str,
+    string: str | None,
+    panels: int | None,
+    time: str | None,
+    reference: Reference,
+    reading: ReadOptions,
+    store: Path,
+    as_json: bool,
+) -> None:
+    """Keep the I-V curves in any tracer's files, folders or zips, like scans.
+
+    Nothing is taken twice, so it can be run again on a file that has grown. Exit status 3 means
+    that a file was skipped; findings do not change it.
+
+    \b
+    Examples:
+      dcu import visit.zip --site Barn --panels 18 --module perc-550
+      dcu import east.csv --site Barn --string East --time 2026-06-21T12:30
+    """
+    from dcu import api
+
+    with ProgressBar() as bar:
+        imported = api.import_curves(
+            *files,
+            site=site,
+            string=string,
+            panels=panels,
+            time=time,
+            store=store,
+            reference=reference,
+            reading=reading,
+            progress=bar,
+        )
+    print_json(to_document(imported)) if as_json else show(_imported_blocks(imported))
+    if imported.skipped:
+        sys.exit(EXIT_STATUS["incomplete"])
+
+
+def _imported_blocks(imported: "Imported") -> "list[Block]":
+    from dcu.output.blocks import Callout, Table, Text
+
+    strings = imported.strings
+    columns = {
+        "String": [each.string for each in strings],
+        "From": [f"{each.first:%Y-%m-%d}" for each in strings],
+        "To": [f"{each.last:%Y-%m-%d}" for each in strings],
+        "Added": [f"{each.added:,}" for each in strings],
+        "With findings": [f"{each.with_findings:,}" for each in strings],
+        "Incomplete": [f"{each.incomplete:,}" for each in strings],
+        "Already here": [f"{each.known:,}" for each in strings],
+    }
+    added = counted(len(imported.added), "curve")
+    numbers = f" as {numbered('scan', imported.added)}" if imported.added else ""
+    verdict = f"Site {imported.site}: {added} added{numbers}, {imported.known} already here."
+    return [
+        Table.of(columns, ("String", "From", "To")),
+        *(Text(note, label="Note") for note in (*imported.skipped, *imported.notes)),
+        Text("`dcu show N` gives a curve's findings, and `dcu report` the work list.", small=True),
+        Callout("", verdict, large=True),
+    ]
 
 
 @click.command()

@@ -27,14 +27,11 @@ from dcu.core.options import Cabling, Reference
 from dcu.core.wording import UNKNOWN, counted, figure
 from dcu.methods.registry import as_stored, diagnose_again, stamp
 from dcu.methods.registry import method as method_named
-from dcu.store.records import SCAN, Entry, Selection
+from dcu.store.records import IMPORT, SCAN, YEARS, Entry, Selection
 from dcu.store.store import Store
 
 if TYPE_CHECKING:
     from dcu.output.blocks import Table
-
-# Every system's clock can place these in a time zone.
-_FIRST_YEAR, _LAST_YEAR = 1971, 2999
 
 
 @click.command("list")
@@ -206,7 +203,7 @@ def compare(
     if len(numbers) > 2:
         raise DcuError("give two scans at most; `dcu history` follows a string through them all")
     with Store(store) as opened:
-        pair = _pair(opened, numbers, Selection(site, string, method=SCAN))
+        pair = _pair(opened, numbers, Selection(site, string))
         layout = opened.layout(pair[0].site) | opened.layout(pair[1].site)
         before, after = (as_stored(e, opened.result(e), layout).result for e in pair)
     comparison = comparing.compare(before, after)
@@ -233,20 +230,36 @@ def compare(
 
 
 def _pair(store: Store, numbers: tuple[int, ...], which: Selection) -> tuple[Entry, Entry]:
-    given = [store.entry(number) for number in numbers] or [store.latest(which)]
+    given = [store.entry(number) for number in numbers] or [_latest(store, which)]
     for entry in given:
-        if entry.method != SCAN:
+        if entry.method not in (SCAN, IMPORT):
             raise DcuError(f"{entry.id} is from `dcu {entry.method}`; only scans can be compared")
     if len(given) == 2:
+        if given[0].method != given[1].method:
+            raise DcuError("a scan and an imported curve cannot be compared. Give two of a kind")
         return given[0], given[1]
     one = given[0]
-    newest = store.entries(Selection(one.site, one.string, method=SCAN), last=2)
+    own = Selection(one.site, one.string, method=one.method)
+    newest = store.entries(own, last=2)
+    if one.method == IMPORT and not numbers:
+        from dcu.site.standing import well_lit
+
+        lit = well_lit(store.entries(own))[-2:]
+        newest = lit if len(lit) == 2 else newest
+        one = newest[-1]
     if len(newest) < 2:
         raise DcuError(
             f"scan {one.id} is the only one of site {one.site}, string {one.string}. "
             "Scan it again, or give two numbers from `dcu list`"
         )
     return newest[0] if one == newest[1] else one, newest[1]
+
+
+def _latest(store: Store, which: Selection) -> Entry:
+    found = [e for name in (IMPORT, SCAN) for e in store.entries(replace(which, method=name), 1)]
+    if not found:
+        return store.latest(replace(which, method=SCAN))
+    return max(found, key=lambda entry: (entry.time, entry.id))
 
 
 def _conditions(entry: Entry) -> str:
@@ -280,8 +293,8 @@ def history(
 
     if uid is not None:
         selection = replace(selection, uid=read_uid(uid))
-    if installed and not _FIRST_YEAR <= installed.year <= _LAST_YEAR:
-        raise DcuError(f"--installed must be in the years {_FIRST_YEAR} to {_LAST_YEAR}")
+    if installed and installed.year not in YEARS:
+        raise DcuError(f"--installed must be in the years {YEARS[0]} to {YEARS[-1]}")
     with Store(store) as opened:
         followed = follow(opened, selection, installed and installed.astimezone())
     if not followed.scans:

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, Generic, TypeVar
 from dcu.core.documents import Document, from_document, to_document
 from dcu.core.errors import DcuError
 from dcu.store.file import StoreError
-from dcu.store.records import Entry, Place, Record, new_record, with_layout
+from dcu.store.records import IMPORT, Entry, Place, Record, new_record, with_layout
 from dcu.store.store import Store
 
 if TYPE_CHECKING:
@@ -47,6 +47,8 @@ class Stored(Generic[R]):
 
 def method(name: str) -> "Method[Any, Any, Any]":
     """Loaded on first use, so that `dcu --help` does not wait for numpy."""
+    if name == IMPORT:
+        return importlib.import_module("dcu.methods.scan.imported").METHOD
     if name not in METHODS:
         from dcu.methods.base import later_method
 

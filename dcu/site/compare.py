@@ -201,7 +201,10 @@ def _warnings(old: _Scan, new: _Scan, at_stc: bool) -> list[str]:
     shared = [(old.panels[name], panel) for name, panel in new.panels.items() if name in old.panels]
     if not shared:
         return [*said, "The scans have no panel in common."]
-    if any(a.uid is None or b.uid is None for a, b in shared):
+    from_files = shared[0][0].source == "file"
+    if from_files:
+        said.append("Curves from files say nothing of single cables.")
+    elif any(a.uid is None or b.uid is None for a, b in shared):
         said.append("A panel whose PVM was silent is matched by its position.")
     currents = [b.isc / a.isc for a, b in shared if a.isc and b.isc]
     if not currents:
@@ -210,8 +213,8 @@ def _warnings(old: _Scan, new: _Scan, at_stc: bool) -> list[str]:
     if not at_stc:
         said.append(
             "Powers are as measured, since STC needs the irradiance and temperature of both "
-            f"scans. Isc changed by {100 * (light - 1):+z.1f} %, which light alone can do, so go "
-            "by the change against peers."
+            f"scans. Isc changed by {100 * (light - 1):+z.1f} %, which light alone can do"
+            + ("." if from_files and len(shared) == 1 else ", so go by the change against peers.")
         )
     elif max(light, 1 / light) > 1 + _FAR_LIGHT:
         lights = (f"{scan.result.irradiance or 0:.0f}" for scan in (old, new))
@@ -220,7 +223,9 @@ def _warnings(old: _Scan, new: _Scan, at_stc: bool) -> list[str]:
             "share may be an error of the translation to STC, and a fault's share of the power "
             "changes with the light."
         )
-    if at_stc and any(a.stc.assumed != b.stc.assumed for a, b in shared if a.stc and b.stc):
+    # A curve with steps lacks the other values in any case.
+    assumed = ({*a.stc.assumed} ^ {*b.stc.assumed} for a, b in shared if a.stc and b.stc)
+    if at_stc and any(differing & {"alpha_sc", "beta_voc"} for differing in assumed):
         said.append("The scans were translated to STC on different assumptions, as by --module.")
     return said
 
@@ -236,13 +241,17 @@ def comparison_blocks(comparison: Comparison, layout: Mapping[str, Place]) -> li
         names = [numbered("panel", (k or 0 for k, _ in alone))] if len(alone) > _MANY else names
         lines += [f"Only in the {which} scan: {name}." for name in names]
     lines += [_link_story(link, layout) for link in links if link.notable]
-    for group, label in _FINDING_LABELS.items():
-        lines += [f"{label}: {finding.message}" for finding in comparison.findings[group]]
-    lines += [f"Note: {warning}" for warning in comparison.warnings]
+    labelled = [
+        Text(finding.message, label=label)
+        for group, label in _FINDING_LABELS.items()
+        for finding in comparison.findings[group]
+    ]
     return [
         *([_panel_table(comparison, layout)] if panels else []),
         *([_link_table(links)] if links else []),
         *(Text(line) for line in lines if line),
+        *labelled,
+        *(Text(warning, label="Note") for warning in comparison.warnings),
         Callout("", _verdict(comparison), large=True),
     ]
 
@@ -260,7 +269,15 @@ def _panel_table(comparison: Comparison, layout: Mapping[str, Place]) -> Table:
         "vs peers %": [percent(p.against_peers, sign="+") for p in panels],
         "": ["*" * p.notable for p in panels],
     }
+    if _one_curve(comparison):
+        columns = {
+            k: cells for k, cells in columns.items() if k not in ("Panel", "UID", "vs peers %")
+        }
     return Table.of({k: cells for k, cells in columns.items() if any(cells)}, ("UID", "Place"))
+
+
+def _one_curve(comparison: Comparison) -> bool:
+    return [panel.uid for panel in comparison.panels] == [None]
 
 
 def _link_table(links: Sequence[LinkChange]) -> Table:
@@ -306,5 +323,6 @@ def _verdict(comparison: Comparison) -> str:
     text += f"{unchecked}."
     if comparison.median_change is not None:
         basis = "at STC" if comparison.basis == "stc" else "as measured"
-        text += f" Median panel: {100 * comparison.median_change:+z.1f} % {basis}."
+        what = "Power" if _one_curve(comparison) else "Median panel"
+        text += f" {what}: {100 * comparison.median_change:+z.1f} % {basis}."
     return text

@@ -7,12 +7,9 @@ from pathlib import Path
 
 from dcu.methods.registry import as_stored
 from dcu.store.file import StoreError, check_ours, copy_store, is_database
-from dcu.store.records import Entry, Place, Record
+from dcu.store.records import BATCH, Entry, Place, Record
 from dcu.store.rescue import read_rescue
 from dcu.store.store import Store
-
-# Records to a transaction: few enough that a scan being saved meanwhile hardly waits.
-_BATCH = 100
 
 
 @dataclass(frozen=True)
@@ -72,8 +69,8 @@ def _scans(ours: Store, theirs: Store) -> Merged:
                 damaged.append(entry.id)
 
     added = []
-    for start in range(0, len(new), _BATCH):
-        added += [entry.id for entry in ours.save_all(readable(new[start : start + _BATCH]))]
+    for start in range(0, len(new), BATCH):
+        added += [entry.id for entry in ours.save_all(readable(new[start : start + BATCH]))]
     return Merged(tuple(added), len(entries) - len(new), tuple(damaged))
 
 

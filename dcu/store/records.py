@@ -5,13 +5,17 @@ import uuid
 from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import datetime
-from importlib.metadata import version
+from functools import cache
 from typing import Any
 
 from dcu.core.documents import Document
 from dcu.core.wording import place
 
-SCAN = "scan"
+SCAN, IMPORT = "scan", "import"
+BATCH = 100
+"""Records to a transaction: few enough that a scan being saved meanwhile hardly waits."""
+YEARS = range(1971, 3000)
+"""Every system's clock can place these in a time zone."""
 DEFAULT_SITE, DEFAULT_STRING = "default", "1"
 _UID = re.compile(r"UID ([0-9a-f]{8})\b")
 _WORDED = ("findings", "warnings")
@@ -102,15 +106,22 @@ def new_record(
         string=string,
         time=time.replace(microsecond=0),
         zone=time.tzname() or "",
-        version=version("pulse-plc"),
+        version=_version(),
         status=result["status"],
         irradiance=result.get("irradiance"),
         temperature=result.get("temperature"),
-        panels=len(powers),
+        panels=sum(panel.get("in_series") or 1 for panel in result.get("panels", [])),
         findings=len(result.get("findings", [])),
         pmp=sum(powers) if powers and None not in powers else None,
     )
     return Record(entry, result, raw)
+
+
+@cache
+def _version() -> str:
+    from importlib.metadata import version
+
+    return version("pulse-plc")
 
 
 def is_name(text: str) -> bool:

@@ -1,10 +1,12 @@
 """Panels that moved, were replaced, came or went, from the order of their UIDs."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
 from difflib import SequenceMatcher
+from itertools import groupby
 
+from dcu.core.wording import numbered
 from dcu.site.history.trends import Scan
 
 Roster = list[str | None]
@@ -50,6 +52,16 @@ def changes(scans: Sequence[Scan]) -> list[Change]:
         rosters[entry.string] = now
         last_seen |= {uid: (entry.string, k) for k, uid in enumerate(now, 1) if uid}
     return found
+
+
+def gathered(found: Sequence[Change]) -> Iterator[Change]:
+    """For a reader: panels that went missing together are one change."""
+    for (kind, _), group in groupby(found, lambda change: (change.kind, change.scan)):
+        same = list(group)
+        if kind == "missing" and len(same) > 1:
+            which = numbered("number", (change.position or 0 for change in same))
+            same = [replace(same[0], message=f"The panels that were {which} are missing.")]
+        yield from same
 
 
 def _with_silent(now: Roster, before: Roster) -> Roster:

@@ -1,19 +1,26 @@
 """From a store to the history of its sites, and that for a terminal."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from dataclasses import dataclass, replace
 from datetime import datetime
 from itertools import groupby
 
 from dcu.core.documents import Document, to_document
 from dcu.core.results import FORMAT, Finding, Status, urgency
-from dcu.core.wording import UNKNOWN, counted, figure
+from dcu.core.wording import UNKNOWN, counted, figure, natural
 from dcu.core.work import Source, work_list
-from dcu.methods.registry import as_stored
 from dcu.output.blocks import Block, Callout, Heading, Table, Text
-from dcu.site.history.changes import Change, changes
-from dcu.site.history.trends import LinkTrend, PanelTrend, Scan, link_trends, panel_trends
-from dcu.store.records import SCAN, Entry, Selection, with_places
+from dcu.site.history.changes import Change, changes, gathered
+from dcu.site.history.curves import NOT_ONLY_AGEING, CurveTrend, curve_trend, left_out
+from dcu.site.history.trends import (
+    LinkTrend,
+    PanelTrend,
+    Scan,
+    link_trends,
+    panel_trends,
+    without_points,
+)
+from dcu.store.records import IMPORT, SCAN, Selection, with_places
 from dcu.store.store import Store
 
 _COLUMNS = {
@@ -46,6 +53,8 @@ class History:
     links: tuple[LinkTrend, ...]
     concerns: tuple[Concern, ...]
     """The worst first."""
+    imported: tuple[CurveTrend, ...] = ()
+    """One for each string that has curves from files."""
 
     @property
     def status(self) -> Status:
@@ -65,7 +74,7 @@ def follow(store: Store, selection: Selection, installed: datetime | None = None
     trends: list[tuple[PanelTrend | LinkTrend, Finding | None]] = []
     for site in sorted({site for site, _ in shown}):
         whole_site = replace(selection, site=site, string=None, uid=None, method=SCAN)
-        scans = [_without_points(store, entry) for entry in store.entries(whole_site)]
+        scans = [without_points(store, entry) for entry in store.entries(whole_site)]
         layout = store.layout(site)
         found += [replace(c, message=with_places(c.message, layout)) for c in changes(scans)]
         trends += [
@@ -74,21 +83,21 @@ def follow(store: Store, selection: Selection, installed: datetime | None = None
         ]
     trends = [(trend, finding) for trend, finding in trends if (trend.site, trend.string) in shown]
     concerns = [Concern(trend.site, trend.string, finding) for trend, finding in trends if finding]
+    imported = defaultdict(list)
+    for entry in store.entries(replace(selection, method=IMPORT)):
+        imported[entry.site, entry.string].append(entry)
+    names = sorted(imported, key=lambda where: [*map(natural, where)])
+    curves = [curve_trend(store, imported[where], installed) for where in names]
+    concerns += [Concern(trend.site, trend.string, finding) for trend, finding in curves if finding]
     uid = selection.uid
     return History(
-        len(wanted),
+        len(wanted) + sum(trend.curves for trend, _ in curves),
         tuple(c for c in found if (uid in c.uids if uid else (c.site, c.string) in shown)),
         tuple(trend for trend, _ in trends if isinstance(trend, PanelTrend)),
         tuple(trend for trend, _ in trends if isinstance(trend, LinkTrend)),
         tuple(sorted(concerns, key=lambda c: urgency(c.finding.kind, c.finding.severity, None))),
+        tuple(trend for trend, _ in curves),
     )
-
-
-def _without_points(store: Store, entry: Entry) -> Scan:
-    """Years of scans are held at once, and a history has no use for their curves."""
-    document = store.result(entry)
-    panels = [panel | {"v": [], "i": []} for panel in document.get("panels", [])]
-    return as_stored(entry, document | {"panels": panels}, {})
 
 
 def _trends(
@@ -124,7 +133,10 @@ def history_blocks(history: History) -> list[Block]:
             _COLUMNS[n]: [str(p.rates.get(n, UNKNOWN)).replace(" ", "") for p in panels]
             for n in names
         }
-        blocks += [Heading(f"Site {site}, string {string}", 3), Table.of(columns)]
+        blocks += [Heading(f"Site {site}, string {string}", 3), Table.of(columns, ("UID",))]
+    for site, own in groupby(history.imported, lambda trend: trend.site):
+        blocks += [Heading(f"Site {site}, imported curves", 3), *_imported_blocks(list(own))]
+    rated = names or any(trend.rates for trend in history.imported)
     key = "Rates are % a year, ± one standard deviation."
     sources = (Source([c.finding], f"Site {c.site}, string {c.string}") for c in history.concerns)
     counts = {
@@ -134,14 +146,39 @@ def history_blocks(history: History) -> list[Block]:
     }
     return [
         *blocks,
-        Text(key if names else "Rates need scans at least 30 days apart.", small=True),
+        Text(key if rated else "Rates need scans at least 30 days apart.", small=True),
         *(
             Text(f"{c.site}, string {c.string}: {c.message}", label=f"{c.time:%Y-%m-%d}")
-            for c in history.changes
+            for c in gathered(history.changes)
         ),
         *map(Callout.of, work_list(sources)),
         Text(_ONLY_TRENDS, small=True),
         Callout(
             history.status, ", ".join(counted(n, k) for k, n in counts.items()) + ".", large=True
         ),
+    ]
+
+
+def _imported_blocks(trends: list[CurveTrend]) -> list[Block]:
+    def day(trend: CurveTrend, end: int) -> str:
+        return f"{trend.stc_pmp[end].time:%Y-%m-%d}" if trend.stc_pmp else UNKNOWN
+
+    columns = {
+        "String": [t.string for t in trends],
+        "Curves": [f"{t.curves:,}" for t in trends],
+        "Used": [f"{t.used:,}" for t in trends],
+        "From": [day(t, 0) for t in trends],
+        "To": [day(t, -1) for t in trends],
+        "STC W": [figure(t.stc_pmp[-1].value if t.stc_pmp else None) for t in trends],
+    } | {
+        heading: [str(t.rates.get(name, UNKNOWN)).replace(" ", "") for t in trends]
+        for name, heading in _COLUMNS.items()
+        if any(name in t.rates for t in trends)
+    }
+    reasons = sum((Counter(t.left_out) for t in trends), Counter[str]())
+    notes = [left_out(reasons), *dict.fromkeys(note for t in trends for note in t.notes)]
+    notes += [NOT_ONLY_AGEING] * any(t.rates for t in trends)
+    return [
+        Table.of(columns, ("String", "From", "To")),
+        *(Text(note, small=True) for note in notes if note),
     ]

@@ -13,9 +13,11 @@ from dcu.core.curves import Panel
 from dcu.core.faults import Kind, Size
 from dcu.core.results import Finding, Link
 from dcu.core.wording import figure, ohms
-from dcu.methods.registry import Stored
+from dcu.methods.registry import Stored, as_stored
 from dcu.methods.scan.diagnose.examine import LOW_LIGHT
 from dcu.methods.scan.result import Result
+from dcu.store.records import Entry
+from dcu.store.store import Store
 from pv_modules.module import STC_IRRADIANCE, STC_KELVIN, STC_TEMPERATURE
 
 _SECONDS_PER_YEAR = 365.25 * 86400
@@ -39,13 +41,20 @@ _DOUBT = {
 }
 # A nameplate is good to 3 %, and one translation to 2 %.
 _AGAINST_NAMEPLATE = math.hypot(0.03, 0.02)
-_LEAST_YEARS = 30 / 365
+LEAST_YEARS = 30 / 365
 # These come and go, and are no ageing.
 _PASSING = (Kind.SHADING, Kind.SOILING)
 # In % a year beyond the peers: twice what a warranty allows in all.
-_FAST = 1.0
+FAST = 1.0
 # Of a string's 25 links, one is this far out in 1 history of 1,300.
-_SIGMAS = 4.0
+SIGMAS = 4.0
+
+
+def without_points(store: Store, entry: Entry) -> Scan:
+    """Years of scans are held at once, and a history has no use for their curves."""
+    document = store.result(entry)
+    panels = [panel | {"v": [], "i": []} for panel in document.get("panels", [])]
+    return as_stored(entry, document | {"panels": panels}, {})
 
 
 def years(start: datetime, end: datetime) -> float:
@@ -131,7 +140,7 @@ def link_trends(scans: Sequence[Scan]) -> list[tuple[LinkTrend, Finding | None]]
         line = line_through(points, _LEAST_YEARS_OF_LINK)
         rate, span = line.slope if line else None, years(points[0].time, points[-1].time)
         creeping = rate is not None and rate.per_year > max(
-            _SIGMAS * rate.uncertainty, _LEAST_RISE / span
+            SIGMAS * rate.uncertainty, _LEAST_RISE / span
         )
         trend = LinkTrend(entry.site, entry.string, link.link, key, tuple(points), rate, creeping)
         trends.append((trend, _creep(trend, link) if creeping and link.link not in loose else None))
@@ -142,7 +151,7 @@ def _since_repair(points: list[Point]) -> list[Point]:
     for k in range(len(points) - 1, 0, -1):
         before, after = points[k - 1], points[k]
         fall = before.value - after.value
-        if fall > max(_SIGMAS * math.hypot(before.uncertainty, after.uncertainty), _LEAST_RISE):
+        if fall > max(SIGMAS * math.hypot(before.uncertainty, after.uncertainty), _LEAST_RISE):
             return points[k:]
     return points
 
@@ -214,8 +223,8 @@ def panel_trends(
         own["against_peers"] = own[f"against_peers {entry.string}"]
         rates = {name: rate for name in _DOUBT if (rate := _rate(name, own[name]))}
         age = years(installed, entry.time) if installed else 0
-        if age >= _LEAST_YEARS and own["pmp"] and own["pmp"][-1].scan == entry.id:
-            rates |= _since_new(panel, age)
+        if age >= LEAST_YEARS and own["pmp"] and own["pmp"][-1].scan == entry.id:
+            rates |= since_new(panel, age)
         trend = PanelTrend(uid, entry.site, entry.string, panel.position, tuple(own["pmp"]), rates)
         named = any(f.panel == panel.position for f in scan.result.findings)
         trends.append((trend, None if named else _ageing(trend)))
@@ -250,14 +259,14 @@ def _rate(name: str, points: list[Point]) -> Rate | None:
         points = [
             replace(p, value=math.log(p.value), uncertainty=p.uncertainty / p.value) for p in points
         ]
-    line = line_through(points, _LEAST_YEARS)
+    line = line_through(points, LEAST_YEARS)
     if line is None or (linear and line.start <= 0):
         return None
     scale = 100 / line.start if linear else 100
     return Rate(scale * line.slope.per_year, scale * line.slope.uncertainty * line.misfit)
 
 
-def _since_new(panel: Panel, age: float) -> dict[str, Rate]:
+def since_new(panel: Panel, age: float) -> dict[str, Rate]:
     """Against the nameplate, as Garaj et al. (2020) count it."""
     if not (panel.stc and (share := panel.stc.performance)):
         return {}
@@ -266,7 +275,7 @@ def _since_new(panel: Panel, age: float) -> dict[str, Rate]:
 
 def _ageing(trend: PanelTrend) -> Finding | None:
     rate = trend.rates.get("against_peers")
-    if rate is None or -rate.per_year < max(_FAST, _SIGMAS * rate.uncertainty):
+    if rate is None or -rate.per_year < max(FAST, SIGMAS * rate.uncertainty):
         return None
     return Finding.of(
         Kind.FAST_AGEING,

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from importlib.metadata import version
 from itertools import groupby
 
@@ -29,8 +29,9 @@ from dcu.output.blocks import (
     tone,
 )
 from dcu.site.history.follow import History, follow
-from dcu.site.report.trends import trend_blocks
-from dcu.store.records import DEFAULT_SITE, SCAN, Entry, Selection
+from dcu.site.report.trends import curve_trend_blocks, trend_blocks
+from dcu.site.standing import standing
+from dcu.store.records import DEFAULT_SITE, IMPORT, SCAN, Entry, Selection
 from dcu.store.store import Store
 
 # A refused measurement is of no panel, so any later one of its string takes its place.
@@ -56,6 +57,8 @@ class String:
     anchor: str
     records: tuple[Stored[Outcome], ...]
     """The latest of each method and panel, in the registry's order."""
+    passed_over: tuple[Entry, ...] = ()
+    """Imported curves that are newer, but tell less."""
 
     @property
     def entry(self) -> Entry:
@@ -68,10 +71,21 @@ class String:
 
 def latest_strings(store: Store, selection: Selection) -> list[String]:
     latest: dict[tuple[str, str], dict[object, Entry]] = defaultdict(dict)
+    imported: dict[tuple[str, str], list[Entry]] = defaultdict(list)
     for entry in store.entries(selection):
-        own = latest[entry.site, entry.string]
+        own = latest[where := (entry.site, entry.string)]
+        if entry.method == IMPORT:
+            imported[where].append(entry)
+            continue
+        if entry.method == SCAN and entry.status != Status.INCOMPLETE:
+            imported.pop(where, None)  # It saw all that an earlier curve of the string could.
         own.pop((entry.method, _REFUSED), None)
         own[entry.method, _subject(store, entry)] = entry
+    newer = {}
+    for where, curves in imported.items():
+        chosen = standing(store, curves)
+        latest[where] |= {(IMPORT, entry.id): entry for entry in chosen}
+        newer[where] = tuple(entry for entry in curves if entry.time > chosen[0].time)
     if not latest:
         raise DcuError(f"no scan in {store.path} matches; `dcu list` shows what it has")
     several = len({site for site, _ in latest}) > 1
@@ -84,7 +98,12 @@ def latest_strings(store: Store, selection: Selection) -> list[String]:
     )
     by_string = groupby(load(store, entries), lambda each: (each.entry.site, each.entry.string))
     return [
-        String(f"{site}, string {name}" if several else f"String {name}", f"string-{k}", (*own,))
+        String(
+            f"{site}, string {name}" if several else f"String {name}",
+            f"string-{k}",
+            tuple(own),
+            newer.get((site, name), ()),
+        )
         for k, ((site, name), own) in enumerate(by_string, 1)
     ]
 
@@ -121,7 +140,7 @@ def verdict(strings: Sequence[String], jobs: Sequence[Job]) -> Callout:
         said.append("No work is needed.")
     if unknown:
         said.append(f"{share(unknown)} could not be fully measured.")
-    for name in METHODS:
+    for name in (*METHODS, IMPORT):
         results = [r.result for s in strings for r in s.records if r.entry.method == name]
         said += filter(None, [method(name).caveat(results)])
     return Callout(
@@ -134,8 +153,9 @@ def totals(strings: Sequence[String], jobs: Sequence[Job]) -> Facts:
     panels = [panel for scan in firsts if isinstance(scan, Result) for panel in scan.panels]
     powers = [panel.pmp for panel in panels if panel.pmp is not None]
     items = [(str(len(strings)), "string" if len(strings) == 1 else "strings")]
-    if panels:
-        items.append((f"{len(powers):,} of {len(panels):,}", "known panels measured"))
+    if scanned := [panel for panel in panels if panel.source != "file"]:
+        measured = sum(panel.pmp is not None for panel in scanned)
+        items.append((f"{measured:,} of {len(scanned):,}", "known panels measured"))
     if powers:
         items.append((_power(sum(powers)), "measured in all"))
     if lost := sum(job.lost_watts for job in jobs):
@@ -189,11 +209,14 @@ def compose(store: Store, selection: Selection) -> Report:
         blocks += [Heading("Work list"), *(Callout.of(j, anchors[j.source.string]) for j in jobs)]
     if len(strings) > 1:
         blocks += [Heading("Strings"), overview(strings, own)]
+    imported = {(trend.site, trend.string): trend for trend in history.imported}
     for string in strings:
         blocks += _section(store, string, own[string.anchor], new_page=len(strings) > 1)
         if string.entry.method == SCAN:
             entry = string.entry
             blocks += trend_blocks(history, entry.site, entry.string, own[string.anchor])
+        if trend := imported.get((string.entry.site, string.entry.string)):
+            blocks += curve_trend_blocks(trend)
     blocks += [Heading("How to read this report"), *(Text(term, small=True) for term in _TERMS)]
 
     sites = list(dict.fromkeys(string.entry.site for string in strings))
@@ -215,6 +238,9 @@ def _sources(string: String, history: History) -> Iterator[Source]:
         # A critical fault that stopped the scan already says to scan again.
         told = result.stopped and any(f.severity is Severity.CRITICAL for f in result.findings)
         findings = (*result.findings, *([] if told else not_measured(result)))
+        if entry.method == IMPORT and len(result.string_panels) == 1:
+            # Its number is the curve's, and not that of a panel in the string.
+            findings = tuple(replace(finding, panel=None) for finding in findings)
         yield Source(findings, string.name, f"{entry.method} of {entry.time:%Y-%m-%d}", panels)
     concerns = [each.finding for each in history.concerns if (each.site, each.string) == where]
     yield Source(concerns, string.name, "trend", panels)
@@ -229,9 +255,19 @@ def _section(store: Store, string: String, jobs: Sequence[Job], new_page: bool) 
         blocks.append(Text(f"{state(jobs)}: no fault found."))
     for record in string.records:
         entry = record.entry
-        if entry.method != SCAN:
+        if entry.method == IMPORT:
+            blocks.append(Heading("Imported curve", 3))
+        elif entry.method != SCAN:
             blocks.append(Heading(f"{entry.method.capitalize()} measurement", 3))
         blocks.append(Text(f"Scan {entry.id} in the store, measured {entry.when}.", small=True))
         reference = from_document(Reference, store.raw(entry).get("reference", {}))
         blocks += method(entry.method).section(record.result, reference, jobs)
+    if later := string.passed_over:
+        sick = sum(entry.findings > 0 for entry in later)
+        blocks.append(
+            Text(
+                f"Passed over as dim, incomplete or briefly shaded: "
+                f"{counted(len(later), 'later curve')}, {sick or 'none'} with findings."
+            )
+        )
     return blocks

@@ -9,7 +9,9 @@ import numpy as np
 from dcu.core.wording import UNKNOWN, counted, ohms
 from dcu.core.work import Job
 from dcu.output.axes import HEIGHT, Axes, Scale, lines, scale
-from dcu.output.blocks import Block, Column, Figure, Figures, Heading, Row, Table, Text
+from dcu.output.blocks import BLUE, Block, Column, Dot, Figure, Figures, Heading, Row, Table, Text
+from dcu.site.history.changes import gathered
+from dcu.site.history.curves import NOT_ONLY_AGEING, CurveTrend, left_out
 from dcu.site.history.follow import History
 from dcu.site.history.trends import PanelTrend, Point, Rate
 
@@ -21,7 +23,7 @@ _DAY = 86400
 def trend_blocks(history: History, site: str, string: str, jobs: Sequence[Job]) -> list[Block]:
     panels = [each for each in history.panels if (each.site, each.string) == (site, string)]
     links = [each for each in history.links if (each.site, each.string) == (site, string)]
-    changes = [each for each in history.changes if (each.site, each.string) == (site, string)]
+    changes = [c for c in gathered(history.changes) if (c.site, c.string) == (site, string)]
     figures = (
         *_chart(
             "Power at STC",
@@ -51,6 +53,26 @@ def trend_blocks(history: History, site: str, string: str, jobs: Sequence[Job]) 
     return [Heading("Trends", 3), *(blocks or [Text("Trends need a second full scan.")])]
 
 
+def curve_trend_blocks(trend: CurveTrend) -> list[Block]:
+    if trend.curves == 1:
+        return []
+    caption = "The median of each week's curves."
+    figures = _chart("Power at STC", "Pmp at STC, W", {1: trend.stc_pmp}, [], caption, alone=True)
+    said = f"{trend.used:,} of {trend.curves:,} curves could be translated well. "
+    said += left_out(trend.left_out)
+    if rate := trend.rates.get("pmp"):
+        change = f"The power at STC changes by {_rate(rate)} % a year (one standard deviation)."
+        change = " ".join((change, *trend.notes, NOT_ONLY_AGEING))
+    else:
+        change = "A yearly rate needs such curves at least 30 days apart."
+    return [
+        Heading("Trend of the imported curves", 3),
+        *([Figures(tuple(figures))] if figures else []),
+        Text(said.strip()),
+        Text(change),
+    ]
+
+
 def _chart(
     title: str,
     name: str,
@@ -58,6 +80,7 @@ def _chart(
     marked: Sequence[int],
     caption: str,
     unit: float = 1.0,
+    alone: bool = False,
 ) -> list[Figure]:
     curves = {
         key: (np.array([p.time.timestamp() for p in ps]), np.array([p.value / unit for p in ps]))
@@ -69,6 +92,9 @@ def _chart(
     times = [point.time for key in curves for point in series[key]]
     values = np.concatenate([y for _, y in curves.values()])
     axes = Axes(_dates(min(times), max(times)), scale(name, [values.min(), values.max()]))
+    if alone:
+        dots = (Dot(x, y, 1.6, BLUE, BLUE) for c in curves.values() for x, y in axes.place(*c))
+        return [Figure(title, HEIGHT, (*axes.frame(), *dots), caption)]
     bold = [key for key in dict.fromkeys(marked) if key in curves]
     if bold:
         caption += " Those on the work list are bold, with their own number."
@@ -79,7 +105,7 @@ def _dates(first: datetime, last: datetime) -> Scale:
     """In the zone of the last scan."""
     start, end = first.timestamp(), last.timestamp()
     span = max(end - start, 60)
-    form = "%Y-%m-%d" if span > 4 * _DAY else "%m-%d %H:%M"
+    form = "%Y-%m-%d" if span > 4 * _DAY else "%m-%d %H:%M" if span > 180 else "%H:%M:%S"
     ticks = tuple(
         (t, format(datetime.fromtimestamp(t, UTC).astimezone(last.tzinfo), form))
         for t in (start, start + span / 2, start + span)

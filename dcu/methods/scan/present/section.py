@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
+from dataclasses import replace
 from statistics import median
 
 from dcu.core.curves import Panel
@@ -11,7 +12,23 @@ from dcu.core.wording import UNKNOWN, capitalised, figure, numbered, ohms, perce
 from dcu.core.work import Job
 from dcu.methods.scan.present.charts import curve_charts, link_chart, power_chart, string_map
 from dcu.methods.scan.result import Result
-from dcu.output.blocks import TONES, Block, Column, Facts, Figures, Heading, Row, Table, Text, tone
+from dcu.output.blocks import (
+    BLUE,
+    PALE_BLUE,
+    TONES,
+    Block,
+    Column,
+    Facts,
+    Figure,
+    Figures,
+    Heading,
+    Line,
+    Row,
+    Shape,
+    Table,
+    Text,
+    tone,
+)
 from pv_modules.diode import Diode
 
 # Of two panels, neither is the norm.
@@ -25,6 +42,7 @@ _COLUMNS = (
     Column("Identity", words=True),
     Column("Finding", words=True),
 )
+_ALL_MEASURED = "Every panel was measured."
 _ASSUMED = {
     "alpha_sc": "current coefficient",
     "beta_voc": "voltage coefficient",
@@ -66,6 +84,38 @@ def section(result: Result, reference: Reference, jobs: Sequence[Job]) -> list[B
     return [*blocks, Heading("What could not be measured", 3), *map(Text, limits)]
 
 
+def curve_section(result: Result, reference: Reference) -> list[Block]:
+    """Of curves from a file, which have no map and no cables."""
+    panels = result.panels
+    sick = list(dict.fromkeys(f.panel for f in result.findings if f.panel and len(panels) > 1))
+    figures = curve_charts(panels, sick, None)
+    if len(panels) == 1:
+        captions = str(panels[0].name), "Its peak is the maximum power."
+        figures = [
+            Figure(each.title.removesuffix("s"), each.height, (*map(_bold, each.shapes),), caption)
+            for each, caption in zip(figures, captions, strict=False)
+        ]
+    table = _table(panels, None, ())
+    table = replace(table, columns=(Column("Curve"), *table.columns[1:]))
+    limits = _limits(result, reference) if any(panel.pmp for panel in panels) else result.warnings
+    return [
+        *([Facts(tuple(known))] if (known := _conditions(result)) else []),
+        *([Figures(tuple(figures))] if figures else []),
+        table,
+        *_table_key(panels),
+        Heading("What could not be measured", 3),
+        Text("A curve from a file says nothing of single cables, or of which panel is which."),
+        *(Text(said) for said in limits if said != _ALL_MEASURED),
+    ]
+
+
+def _bold(shape: Shape) -> Shape:
+    """A curve is pale only to let others stand out."""
+    if isinstance(shape, Line) and shape.colour == PALE_BLUE:
+        return replace(shape, colour=BLUE, width=1.6)
+    return shape
+
+
 def _model(reference: Reference, result: Result) -> Diode | None:
     from dcu.fitting.health.baseline import baseline_for
 
@@ -93,11 +143,16 @@ def _facts(result: Result, reference: Reference) -> Facts:
             items.append((f"{100 * sum(rated) / len(rated):.1f} %", "of rated power"))
     elif result.open_voltage is not None:
         items.append((f"{result.open_voltage:z,.0f} V", "at the string's ends"))
+    return Facts((*items, *_conditions(result)))
+
+
+def _conditions(result: Result) -> list[tuple[str, str]]:
+    items = []
     if result.irradiance is not None:
         items.append((f"{result.irradiance:z,.0f} W/m²", "irradiance"))
     if result.temperature is not None:
         items.append((f"{result.temperature:z.0f} °C", "cell temperature"))
-    return Facts(tuple(items))
+    return items
 
 
 def _table(panels: Sequence[Panel], model: Diode | None, jobs: Sequence[Job]) -> Table:
@@ -177,4 +232,4 @@ def _limits(result: Result, reference: Reference) -> list[str]:
         said.append(f"Values at STC assume a typical {' and '.join(names.rsplit(', ', 1))}.")
     if floor := result.detection_floor:
         said.append(f"Less than {ohms(floor)} added to a link between panels may go unnoticed.")
-    return said or ["Every panel was measured."]
+    return said or [_ALL_MEASURED]
