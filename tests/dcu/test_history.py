@@ -11,6 +11,7 @@ from dcu import Reference
 from dcu.cli import main
 from dcu.core.curves import Panel
 from dcu.methods.scan.result import Result
+from dcu.site.history.changes import Change, gathered
 from dcu.site.history.follow import follow
 from dcu.site.history.trends import Point, line_through
 from dcu.store.records import SCAN, Place, Selection, new_record
@@ -139,3 +140,12 @@ def test_history_says_that_a_scans_own_finding_is_not_counted(tmp_path):
     *_, note, _, verdict = CliRunner().invoke(main, ["history", *store]).stdout.splitlines()
     assert "Only trends" in note
     assert verdict.endswith("0 findings.")
+
+
+def test_panels_that_go_missing_together_take_one_line():
+    def change(kind, position):
+        return Change(kind, kind, "Barn", "1", 2, START, f"{position:08x}", position)
+
+    found = [change("added", 1), *(change("missing", k) for k in (3, 4, 5))]
+    told = [each.message for each in gathered(found)]
+    assert told == ["added", "The panels that were numbers 3 to 5 are missing."]
