@@ -76,3 +76,5 @@ class Panel(PanelLabel):
     """Of a curve from a file."""
     in_series: int | None = None
     """How many panels that curve is of, if it is taken for a string's."""
+    unexplained: bool = False
+    """Whether neither a sound panel nor any known fault gives its curve."""

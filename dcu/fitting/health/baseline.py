@@ -31,8 +31,11 @@ _LEAST_LEAK = 0.035
 # Of 99 in 100 modules in the CEC table, hot and in full sun: Rs over Voc/Isc, and the leak.
 _MOST_SERIES, _MOST_LEAK = 0.16, 0.10
 _MOST_THIN_FILM_SERIES, _MOST_THIN_FILM_LEAK = 0.30, 0.35
-# PID varies along a string. Peers that all leak alike, up to this, are more likely CIGS.
-_MOST_SHARED_LEAK = 0.18
+# Flexible CIGS leaks up to this. It has the amperes of whole wafers, and more volts than 60 give.
+# PID varies along a string, so peers that all leak alike are more likely CIGS too.
+_MOST_CIGS_LEAK, _LEAST_CIGS_VOLTS, _MOST_CIGS_AMPERES = 0.18, 40.0, 10.5
+# A panel with less than this share of the best fill factors does not show what a sound one is like.
+_SHAPELY = 0.93
 # In amperes at Voc. A shunt does not fall with the light, so in dim light its share grows.
 _HEALTHY_LEAK_CURRENT = 0.3
 # Amorphous silicon's knee is softer than this nnsvth over Voc.
@@ -104,6 +107,11 @@ class Baseline:
     panels: int = 1
     """Above 1, the curve is the mean of so many in series, and a step may be that much narrower."""
 
+    @property
+    def alone(self) -> bool:
+        """Whether it is of one panel with no peers."""
+        return self.peers is None and self.panels == 1
+
 
 @dataclass(frozen=True)
 class _Figures:
@@ -138,6 +146,8 @@ def baseline_for(panels: Sequence[Panel], reference: Reference) -> Baseline:
     volts = float(np.median(vocs[vocs > (1 - _LOWER_VOC) * _among_best(vocs)]))
     whole = [p for p in regular if p.fit and (p.voc or 0) > (1 - _LOWER_VOC) * volts]
     bright = [p for p in whole if (p.isc or 0) > (1 - dimmer) * amperes] or whole
+    least_fill = _SHAPELY * _among_best(np.array([p.fill_factor or 0 for p in bright or panels]))
+    bright = [p for p in bright if (p.fill_factor or 0) >= least_fill]
     fits = [_Figures.of(p.fit) for p in bright if p.fit and "nnsvth" not in p.fit.undetermined]
     seen = _usual_shape(fits, amperes, volts)
     against = PEERS if peers and fits else TYPICAL
@@ -172,7 +182,7 @@ def baseline_for(panels: Sequence[Panel], reference: Reference) -> Baseline:
             if against != PEERS or _too_high(name, figures, expected, MODEL):
                 figures, sources[name] = replace(figures, **{name: getattr(expected, name)}), MODEL
     for name, source in sources.items():
-        alike = name == "conductance" and _pure(name, figures) < _MOST_SHARED_LEAK
+        alike = name == "conductance" and _pure(name, figures) < _MOST_CIGS_LEAK
         suspect = source == PEERS and not (model or alike)
         if suspect and _too_high(name, figures, _typical(seen), TYPICAL):
             figures = replace(figures, **{name: getattr(_typical(seen), name)})
@@ -281,7 +291,9 @@ def _room(name: str, healthy: _Figures, against: Against) -> float:
             and healthy.amperes < _THIN_FILM_AMPERES
         )
         in_dim_light = min(_HEALTHY_LEAK_CURRENT / healthy.amperes, _MOST_THIN_FILM_LEAK)
-        most_leak = _MOST_THIN_FILM_LEAK if thin_film else max(_MOST_LEAK, in_dim_light)
+        cigs = healthy.volts > _LEAST_CIGS_VOLTS and healthy.amperes < _MOST_CIGS_AMPERES
+        most_leak = max(_MOST_CIGS_LEAK if cigs else _MOST_LEAK, in_dim_light)
+        most_leak = _MOST_THIN_FILM_LEAK if thin_film else most_leak
         most_series = _MOST_THIN_FILM_SERIES if thin_film else _MOST_SERIES
         return (most_series if name == "series" else most_leak) - value
     # A datasheet's model gets Rs and Rsh from three points, and so only roughly.

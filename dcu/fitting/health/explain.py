@@ -17,9 +17,18 @@ from pv_modules.diode import Floats
 
 # Real sound panels depart from one diode by about this share of Voc or Isc.
 _MODEL_ERROR = 0.0007
+# Peers show how far their own type departs. A curve alone may have a second diode, as all do in dim
+# light, or a tracer's bow.
+_ERROR_ALONE = 0.0025
+# Beside a step, a panel that nothing is known of has a knee within these factors of a typical one.
+_KNEE_BESIDE_STEP = (0.6, 1.8)
 # A dent this deep, and this far beyond the noise, is itself the sign of a step. Without one, and
 # with no peers to show that the knee should be sharp, a soft knee could pass for a step.
 _DENT, _DENT_SIGMAS = 0.006, 6.0
+# The substrings of a sound panel outdoors differ by up to 3 %, which dents its curve this much.
+_DENT_ALONE = 0.016
+# Beyond this share of Voc or Isc, an explanation does not describe the curve.
+_UNEXPLAINED = 0.012
 # How many times a cause must shrink the misfit to earn its place. A step has unknowns of its own.
 _PER_FAULT, _PER_STEP, _SECOND_STEP = 1.5, 1.8, 1.5
 _STEP_IF_DENTED, _STEP_IF_SMOOTH_AND_ALONE = 1.4, 3.5
@@ -40,6 +49,10 @@ _SAME_SHAPE = 0.018
 _BRIGHTEST = 1.2
 # A panel's departures from its model are alike in this many neighbouring points.
 _POINTS_ALIKE = 4
+# A sound half keeps its substring's current above this share.
+_BELOW_HALF = 0.45
+# Cells that are not on a ledge keep about this share of their Voc along it.
+_LIT = 0.93
 # Beyond this, a weak part is the whole panel. With so many of its cells weak, that is soiling.
 WHOLE, _MOST_CELLS = 0.85, 0.8
 
@@ -90,6 +103,8 @@ class Explanation:
     noise: float
     cost: float
     """The misfit, with what is unusual in the state, times what its causes must earn."""
+    fits: bool
+    """Whether it describes the curve. Without an uneven cause, nothing describes a deep dent."""
 
 
 def explain(panel: Panel, baseline: Baseline) -> list[Explanation]:
@@ -101,8 +116,9 @@ def explain(panel: Panel, baseline: Baseline) -> list[Explanation]:
     found = search.even()
     enough = _POINTS_FOR_DEEP_STEPS if trace.dent > _DEEP_DENT else _POINTS_FOR_STEPS
     best = min(found, key=lambda each: each.cost)
-    anyway = baseline.peers or baseline.panels > 1
-    if len(trace.along) >= enough and (anyway or best.cost > search.least_step_cost(best)):
+    if len(trace.along) < enough or baseline.build.cells == 1:  # Only other cells can reverse one.
+        return sorted(found, key=lambda each: each.cost)
+    if not baseline.alone or best.cost > search.least_step_cost(best):
         found += search.uneven(best)
     return sorted(found, key=lambda each: each.cost)
 
@@ -137,7 +153,10 @@ def _clearly_sound(panel: Panel, trace: Trace, baseline: Baseline) -> bool:
     assert fit is not None
     distances = trace.distances_to(fit)
     usual = max(scatter(distances), peers.misfit if peers else 0.0)
-    if math.hypot(rms(distances), _MODEL_ERROR) > 2.2 * math.hypot(usual, _MODEL_ERROR):
+    error = (
+        _ERROR_ALONE if baseline.alone and not _is_dented(trace, usual, baseline) else _MODEL_ERROR
+    )
+    if math.hypot(rms(distances), error) > 2.2 * math.hypot(usual, error):
         return False
     sound, margin = State.sound(build), 1.3
     series = sound.series + margin * (fit.series_resistance / build.ohms - sound.series)
@@ -155,6 +174,10 @@ def _clearly_sound(panel: Panel, trace: Trace, baseline: Baseline) -> bool:
     return state.light > 0 and not _beyond_limits(state, baseline)
 
 
+def _is_dented(trace: Trace, noise: float, baseline: Baseline) -> bool:
+    return trace.dent > max(_DENT_ALONE if baseline.alone else _DENT, _DENT_SIGMAS * noise)
+
+
 class _Search:
     def __init__(self, trace: Trace, baseline: Baseline) -> None:
         self._trace, self._baseline, self._build = trace, baseline, baseline.build
@@ -165,6 +188,7 @@ class _Search:
         self._is_dim = bool(baseline.light and light < 1 - baseline.light.room)
         self._least_shunt = math.log(min(_LEAST_CELL_SHUNT / self._build.ohms, 0.3))
         self._floor = math.hypot(baseline.peers.misfit / 2 if baseline.peers else 0, _MODEL_ERROR)
+        self._corners = trace.corners(_DENT_ALONE if baseline.alone else _DENT)
         # One standard deviation of a sound panel.
         self._sigmas = {
             "light": baseline.light.room / 3 if baseline.light else 1.0,
@@ -196,7 +220,9 @@ class _Search:
 
     def least_step_cost(self, best: Explanation) -> float:
         """What a step would cost if it left nothing but noise."""
-        return math.hypot(best.noise, self._floor) * self._step_gain(best.noise)
+        sharp = not self._baseline.alone or _is_dented(self._trace, best.noise, self._baseline)
+        floor = self._floor if sharp else _ERROR_ALONE
+        return math.hypot(best.noise, floor) * self._step_gain(best.noise)
 
     def uneven(self, even: Explanation) -> list[Explanation]:
         layout, third = self._baseline.layout, 1 / self._build.substrings
@@ -204,14 +230,17 @@ class _Search:
         if self._is_dim:  # Its unshaded cells have never shown their current.
             start = start._replace(light=1.0)
         found = self._steps(start, 0.0)
-        if layout is not Layout.FULL:
+        alone, lows = self._baseline.alone, [y for _, y in self._corners]
+        if layout is not Layout.FULL and not (alone and min(lows, default=1) < _BELOW_HALF):
             found += self._steps(start, 1.0)
         if layout is not Layout.FULL and not self._is_dim:
             half = start._replace(span=third, half=1.0, spread=1.0)
             opened = half._replace(depth=1.0, spread=0.0, log_shunt=8.0)
-            found.append(self._fit([opened], Cause.OPEN_HALF))
+            if any(abs(y - 0.5) < 0.1 for y in lows):
+                found.append(self._fit([opened], Cause.OPEN_HALF))
             bonds = [half._replace(bond=bond, log_shunt=3.0) for bond in (0.02, 0.05, 0.12, 0.3)]
-            found.append(self._fit(bonds, Cause.POOR_BOND, free={"bond": (0.0, 0.5)}))
+            if not alone:  # Only peers show that the knee should be sharper.
+                found.append(self._fit(bonds, Cause.POOR_BOND, free={"bond": (0.0, 0.5)}))
         if self._baseline.peers:
             grid = product((0.5, 0.7, 0.9), (-4.5, -3.5, -2.5, -1.5), (start.working, 1.0))
             leaky = [start._replace(span=1.0, spread=s, log_shunt=r, working=w) for s, r, w in grid]
@@ -224,7 +253,8 @@ class _Search:
             found.append(self._second_step(step.state))
             # A step may stand on a panel that has another fault throughout.
             again = step.state._replace(light=self._seen.light)
-            found.append(self._fit([step.state, again], Cause.STEP, tuple(_EVEN), _STEP))
+            if not (alone and found[-1].cost < best.cost):
+                found.append(self._fit([step.state, again], Cause.STEP, tuple(_EVEN), _STEP))
         return [each for each in found if self._is_real(each)]
 
     def _steps(self, start: State, half: float) -> list[Explanation]:
@@ -249,11 +279,14 @@ class _Search:
             start._replace(span=span, depth=depth, spread=spread, log_shunt=shunt, half=half)
             for span, depth, (spread, shunt) in product(spans, sorted(depths), cells)
         ]
+        if not (self._is_dim or half) and (cornered := self._at_corners(start)):
+            starts = cornered if self._baseline.alone else [*starts, *cornered]
         found = [self._fit(starts, Cause.STEP, free=free)]
         # A sloping ledge may have drawn the fit to the wrong width.
         narrow = found[0].state.span < 1.5 * third
         others = [each for each in starts if (each.span < 1.5 * third) != narrow]
-        if others and found[0].misfit > 1.3 * math.hypot(found[0].noise, self._floor):
+        sure = self._baseline.alone and self._corners
+        if others and not sure and found[0].misfit > 1.3 * math.hypot(found[0].noise, self._floor):
             found.append(self._fit(others, Cause.STEP, free=free))
         return found
 
@@ -267,6 +300,26 @@ class _Search:
             for span in {min(first.span, 0.9), third, min(2 * third, 0.9)}
             for more, depth in product((0.07, third, 2 * third), depths)
         ]
+        if not self._is_dim and (cornered := self._at_corners(self._seen)) and self._baseline.alone:
+            starts = [
+                one._replace(
+                    span_2=(two.span - one.span) / (1 - one.span),
+                    depth_2=two.depth,
+                    spread_2=two.spread,
+                    log_shunt_2=two.log_shunt,
+                )
+                for one, two in product(cornered, repeat=2)
+                if two.span > one.span
+            ] or starts
+        if not (self._is_dim or starts[0].half):
+            starts += [
+                one._replace(
+                    span_2=min(more / (1 - one.span), 1), depth_2=depth, spread_2=s, log_shunt_2=r
+                )
+                for one in self._at_corners(self._seen)[:3]
+                for more, depth in product((0.15, third, 1.5 * third), depths)
+                for s, r in ((0.0, 0.5), (0.5, 2.5))
+            ]
         rest = {"span_2": (0.99, 1.0)} if self._is_dim else {}
         return self._fit(starts, Cause.STEP, free=_STEP | _SECOND | {"span": (0.02, 0.95)} | rest)
 
@@ -294,6 +347,17 @@ class _Search:
             found.append(self._fit(starts, Cause.STEP, free=shallow | _SECOND))
         return found
 
+    def _at_corners(self, start: State) -> list[State]:
+        """Ledges that end where the curve has a corner."""
+        amperes = self._trace.amperes / self._build.diode.photocurrent / start.light
+        return [
+            start._replace(
+                span=min(max(1 - x / _LIT, 0.05), 0.9), depth=1 - y * amperes, spread=s, log_shunt=r
+            )
+            for x, y in self._corners[:4]
+            for s, r in ((0.0, 0.5), (0.0, 2.0), (0.7, 2.5))
+        ]
+
     def _ledges(self, light: float) -> list[float]:
         """The depths at which the curve loses the most voltage for the least current."""
         x, y = (self._trace.across + side * self._trace.along for side in (1, -1))
@@ -311,12 +375,13 @@ class _Search:
         least = _LEAST_DEPTH_AMONG_PEERS if self._baseline.peers else _LEAST_DEPTH
         state = each.state
         soiled = state.span > WHOLE and state.spread > _MOST_CELLS and not state.half
-        deep = all(part.shortfall >= least for part in state.parts(self._build))
+        depths = [part.shortfall for part in state.parts(self._build)]
+        deep = max(depths) >= least and min(depths) >= _LEAST_DEPTH_AMONG_PEERS
         # Without peers or a model, nothing shows that a whole panel has lost current.
         return deep and not soiled and bool(self._baseline.light or state.span < WHOLE)
 
     def _step_gain(self, noise: float) -> float:
-        if self._trace.dent > max(_DENT, _DENT_SIGMAS * noise):
+        if _is_dented(self._trace, noise, self._baseline):
             return _STEP_IF_DENTED
         return _PER_STEP if self._baseline.knee_known else _STEP_IF_SMOOTH_AND_ALONE
 
@@ -336,6 +401,8 @@ class _Search:
             bounds[name] = (self._least_shunt, bounds[name][1])
         for name in {"span", "span_2"} & set(bounds):
             bounds[name] = (bounds[name][0] / self._baseline.panels, bounds[name][1])
+        if cause is not Cause.NONE and not self._baseline.knee_known and "knee" not in free:
+            bounds["knee"] = _KNEE_BESIDE_STEP
         columns = [State._fields.index(name) for name in bounds]
         low, high = np.transpose(list(bounds.values()))
         rows = np.array(starts)
@@ -384,7 +451,9 @@ class _Search:
             named = even
         cost = math.sqrt(misfit**2 + float(unusual @ unusual) / count + self._floor**2)
         cost *= self._gain(state, cause, len(named), noise)
-        return Explanation(state, cause, named, misfit, noise, cost)
+        stepped = self._trace.dent > max(_DEEP_DENT, _DENT_SIGMAS * noise)
+        fits = misfit <= max(_UNEXPLAINED, 3 * noise) and not (stepped and cause is Cause.NONE)
+        return Explanation(state, cause, named, misfit, noise, cost, fits)
 
     def _is_judged_by_cost(self, kind: Kind) -> bool:
         limit = {Kind.SERIES_RESISTANCE: self._baseline.series, Kind.SHUNT: self._baseline.leak}

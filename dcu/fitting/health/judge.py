@@ -45,6 +45,8 @@ _LONE_LEAK, _LONE_LEAK_SIGMAS = 0.06, 5.0
 _ROW_DEPTH, _ROW_ALIKE = 0.17, 0.06
 # In volts, of a cell in reverse: from 4 for back contacts to 20 for PERC.
 _BREAKDOWN = 15.0
+# These are told from a curve's shape, so a fit that misses the shape says nothing of them.
+_SHAPES = (Kind.SERIES_RESISTANCE, Kind.SHUNT)
 
 
 class _Place(Enum):
@@ -198,6 +200,8 @@ def _verdict(
     for (kind, is_uneven), gain in zip(faults, gains, strict=True):
         lost = max(sound - sick, 0.0) * gain / sum(gains)
         departure = Departure(kind, is_uneven, lost, lost / sound)
+        if not (best.fits or is_uneven or baseline.peers) and kind in _SHAPES:
+            continue
         warm = _is_warm(departure, best.state, baseline, work)
         if (warm and place is not _Place.IN_DOUBT) or _is_costly(panel, departure, baseline, place):
             departures.append(departure)

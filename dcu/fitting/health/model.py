@@ -7,6 +7,7 @@ half beside it. Many panels are worked out at once, a row each, as a search need
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -258,12 +259,31 @@ class Trace:
         at = np.clip(self.along + apart, along[:, :1], along[:, -1:])
         return (self.across - np.interp(at, along.ravel(), (x + y).ravel())) / 2**0.5
 
-    @property
+    @cached_property
     def dent(self) -> float:
         """How far the points sag below their hull. One diode, however poor, has no dent."""
-        hull = concave_hull(self.along, self.across)
-        above = np.interp(self.along, self.along[hull], self.across[hull])
-        return float(np.max(above - self.across)) / 2**0.5
+        return float(self._sag(0, len(self.along)).max())
+
+    def corners(self, least: float) -> list[tuple[float, float]]:
+        """The bottoms of the dents that are so deep, as x and y, from the highest voltage down.
+
+        There a ledge ends, and a bypass diode takes over.
+        """
+
+        def between(left: int, right: int) -> list[int]:
+            sag = self._sag(left, right + 1)
+            if sag.max() <= least:
+                return []
+            k = left + int(sag.argmax())
+            return [*between(k, right), k, *between(left, k)]
+
+        x, y = (self.across + self.along) / 2, (self.across - self.along) / 2
+        return [(float(x[k]), float(y[k])) for k in between(0, len(x) - 1)]
+
+    def _sag(self, start: int, stop: int) -> Floats:
+        along, across = self.along[start:stop], self.across[start:stop]
+        hull = concave_hull(along, across)
+        return np.asarray((np.interp(along, along[hull], across[hull]) - across) / 2**0.5)
 
     def distances_to(self, diode: Diode) -> Floats:
         v = np.linspace(1.1 * self.volts, -0.1 * self.volts, 400)

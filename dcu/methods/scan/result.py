@@ -36,7 +36,11 @@ class Result(Outcome):
         if self.stopped or not self.panels:
             return self.stopped or "No panel was found."
         missing = [panel.position for panel in self.panels if panel.pmp is None]
-        return f"No full curve for {numbered('panel', missing)}." if missing else None
+        if missing:
+            return f"No full curve for {numbered('panel', missing)}."
+        named = {finding.panel for finding in self.findings}
+        odd = [p.position for p in self.panels if p.unexplained and p.position not in named]
+        return f"Nothing known explains the curve of {numbered('panel', odd)}." if odd else None
 
     @property
     def string_panels(self) -> Sequence[Panel]:

@@ -21,8 +21,8 @@ from pv_modules.diode import Floats
 
 # In W/m². Below it, IEC 61829 advises against translating to STC.
 LOW_LIGHT = 400.0
-# Beyond this share of Voc or Isc, an explanation does not describe the curve.
-_UNEXPLAINED = 0.012
+# In shares of Isc: the rmse of a fit that passes through a few points.
+_THROUGH = 0.012
 # So few points can miss the maximum power, by a share in this range. Five would fit any diode.
 _FEW_POINTS, _MISSED = range(7, 16), (0.005, 0.1)
 # In volts: twice what three bypass diodes drop.
@@ -132,7 +132,9 @@ def examine(
         if verdict.departures or k in measured:
             now = volts(panel, best_fit.state)
             repairs[k] = volts(panel, verdict.repaired, mended=True) - now
-        warnings += unexplained(best_fit, name(panel))
+        if doubts := unexplained(best_fit, name(panel)):
+            warnings += doubts
+            fitted = [replace(p, unexplained=True) if p is panel else p for p in fitted]
     states = {k: verdict.best.state for k, verdict in verdicts.items()}
     whole_string = string_volts(states)
     if total and measured:
@@ -156,7 +158,7 @@ def unexplained(best: Explanation, name: str) -> list[str]:
         f"{name}: no fault that is known here fits its curve well. Look at the curve, and measure "
         "it again in steady light."
     )
-    return [said] if best.misfit > max(_UNEXPLAINED, 3 * best.noise) else []
+    return [] if best.fits else [said]
 
 
 def completed(panel: Panel, state: State | None, build: Build, reference: Reference) -> Panel:
@@ -188,7 +190,7 @@ def _with_model_peak(panel: Panel) -> Panel:
     v = np.linspace(0, voc, 500)
     power = v * fit.current(v)
     vmp, peak = float(v[power.argmax()]), float(power.max())
-    if fit.rmse > _UNEXPLAINED * isc or not _MISSED[0] < peak / pmp - 1 < _MISSED[1]:
+    if fit.rmse > _THROUGH * isc or not _MISSED[0] < peak / pmp - 1 < _MISSED[1]:
         return panel
     panel = replace(panel, vmp=vmp, imp=peak / vmp, pmp=peak, fill_factor=peak / (voc * isc))
     return replace(panel, extrapolated=(*panel.extrapolated, "pmp"))

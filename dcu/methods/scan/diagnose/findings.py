@@ -17,13 +17,15 @@ from dcu.fitting.health.model import Part, State, hottest_cell
 
 # No substring is a smaller share of its panel. A narrower ledge is one cell in breakdown.
 _LEAST_SUBSTRING = 0.12
-# With this many times Voc/Isc across it, a cell does not leak: it is only short of light.
-_SOUND_CELL = 15.0
+# With this many ohms across it, a cell does not leak: it is only short of light.
+_SOUND_CELL = 60.0
 # With more weak cells in a substring than the first, none is the cause alone. With more than the
 # second, they share its voltage.
 _ONE_CELL, _FEW_CELLS = 2.0, 10.0
 # In watts. The hottest among many cells is told only from this, as it rests on their scatter.
 _HOT_AMONG_MANY = 35.0
+# In watts, in full sun. A cell that takes less is no hot spot.
+_COOL = 5.0
 # An open half takes this share of the current, to within this.
 _HALF, _NEAR_HALF = 0.5, 0.04
 # A cell that breaks down beyond its substring's voltage, by these factors, has no diode to help.
@@ -318,7 +320,7 @@ def _step(case: Case) -> _Words:
     ):
         return _open_bypass(case, hot, evidence, size)
     shunt = hot.shunt * build.ohms * (1 + hot.half)
-    if single and hot.span >= _LEAST_SUBSTRING and hot.shunt < _SOUND_CELL:
+    if single and hot.span >= _LEAST_SUBSTRING and shunt < _SOUND_CELL and full_sun > _COOL:
         return _Words(
             f"hot-spot risk. One {cell} gives {lost} current and leaks through "
             f"{ohms(shunt)}.{danger}",
