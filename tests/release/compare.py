@@ -31,6 +31,8 @@ def _differences(then, now, path, exact):
             elif exact or key not in _FREE:
                 yield from _differences(value, now[key], f"{path}.{key}", exact)
     elif isinstance(then, list) and isinstance(now, list):
+        if not exact and path.endswith(".alternatives"):  # More may be offered.
+            now = [each for each in now if _place(each) in map(_place, then)]
         if len(then) != len(now):
             yield f"{path} had {len(then)} items, and has {len(now)}"
             return

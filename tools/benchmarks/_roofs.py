@@ -167,6 +167,10 @@ def summarise(scores: Sequence[Score]) -> bool:
         rows[each.truth.fault or f"sound, {each.truth.roof}"].append(each)
     for each in faulty:
         rows[f"faulty, {each.truth.roof}"].append(each)
+    for number, each in enumerate(scores):
+        if each.wrong:
+            truth = each.truth
+            print(f"{number}, {truth.module}, {truth.roof}, {truth.fault}:", "; ".join(each.wrong))
     print(f"{'strings right':<20}", *(f"{module:>13}" for module in modules))
     for name in (*(f"sound, {r}" for r in ROOFS), *KINDS, *(f"faulty, {r}" for r in ROOFS)):
         columns = [[each for each in rows[name] if each.truth.module == m] for m in modules]
