@@ -26,6 +26,7 @@ from pplc.cli import main as pplc
 # What makes a command work. The file that it reads comes first.
 WORKING = {
     "analyze": ["curve.csv"],
+    "import": ["curve.csv"],
     "track": ["points.csv"],
     "transient": ["swing.csv"],
     "impedance": ["spectrum.csv"],
@@ -212,7 +213,8 @@ def test_a_spoilt_file_gives_a_result_or_a_message(group, name, originals):
     for other in originals.iterdir():
         wrong += complaints(group, name, other.name)
     Path("loop").symlink_to("loop")
-    for unreadable in ("missing.csv", ".", "loop", f"{good}/inside", "n" * 300):
+    Path("bare").mkdir()
+    for unreadable in ("missing.csv", "bare", "loop", f"{good}/inside", "n" * 300):
         wrong += complaints(group, name, unreadable, status=(2,))
     with Path("huge.csv").open("wb") as file:
         file.truncate(10**9)
@@ -224,6 +226,8 @@ def test_a_spoilt_file_gives_a_result_or_a_message(group, name, originals):
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
 def test_a_byte_order_mark_changes_nothing(group, name, encoding):
     path = Path(WORKING[name][0])
+    if name == "import":  # From the second time on, it says the same.
+        CliRunner().invoke(group, [name, str(path)])
     before = CliRunner().invoke(group, [name, str(path), "--json"]).stdout
     path.write_text(path.read_text(), encoding, newline="\r\n")
     assert CliRunner().invoke(group, [name, str(path), "--json"]).stdout == before
