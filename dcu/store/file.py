@@ -32,6 +32,20 @@ _MIGRATIONS = (
             site TEXT NOT NULL, uid TEXT NOT NULL, serial TEXT, "row" TEXT, "column" TEXT,
             PRIMARY KEY (site, uid)) WITHOUT ROWID""",
     ),
+    (
+        """CREATE TABLE jobs (
+            id INTEGER PRIMARY KEY AUTOINCREMENT, key TEXT NOT NULL UNIQUE, site TEXT NOT NULL,
+            string TEXT NOT NULL, state TEXT, document TEXT NOT NULL)""",
+        "CREATE INDEX jobs_by_string ON jobs (site, string)",
+        """CREATE TABLE notes (
+            key TEXT PRIMARY KEY, site TEXT NOT NULL, string TEXT NOT NULL, finding TEXT NOT NULL,
+            time TEXT NOT NULL, act TEXT NOT NULL, text TEXT NOT NULL)""",
+        "CREATE INDEX notes_by_string ON notes (site, string)",
+        "CREATE INDEX scans_by_string ON scans (site, string, utc)",
+        # The scans that the jobs do not yet take account of.
+        "CREATE TABLE unread (scan INTEGER PRIMARY KEY REFERENCES scans)",
+        "INSERT INTO unread SELECT id FROM scans",
+    ),
 )
 VERSION = len(_MIGRATIONS)
 
