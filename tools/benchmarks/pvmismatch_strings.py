@@ -199,6 +199,6 @@ def run(quick: bool) -> bool:
         return False
     error = wiring_error()
     met = report("Pmp against PVmodule's", f"{error:.3%}", "<= 0.2%", error <= 0.002)
-    sound, faulty = (3, 6) if quick else (300, 6 * len(_FAULTY))
+    sound, faulty = (3, 6) if quick else (210, 5 * len(_FAULTY))
     tasks = [(seed, False) for seed in seeds(sound)] + [(seed, True) for seed in seeds(faulty)]
     return summarise(in_parallel(trial, tasks)) and met

@@ -248,6 +248,8 @@ def _usual_current(currents: Floats) -> tuple[float, float]:
         healthy = currents[currents > (1 - dimmer) * usual]
         usual = float(np.median(healthy))
         scatter = float(np.std(healthy[healthy < (1 + 2 * dimmer) * usual])) / usual
+        # Shade only lowers a current, so the brighter panels keep it from passing for scatter.
+        scatter = min(scatter, 1.5 * (float(np.quantile(healthy, 0.85)) / usual - 1))
         dimmer = min(_DIMMER + _ROOM_PER_SCATTER * max(scatter - _USUAL_SCATTER, 0), 0.3)
     return usual, dimmer
 

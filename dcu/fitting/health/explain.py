@@ -188,7 +188,7 @@ class _Search:
         self._is_dim = bool(baseline.light and light < 1 - baseline.light.room)
         self._least_shunt = math.log(min(_LEAST_CELL_SHUNT / self._build.ohms, 0.3))
         self._floor = math.hypot(baseline.peers.misfit / 2 if baseline.peers else 0, _MODEL_ERROR)
-        self._corners = trace.corners(_DENT_ALONE if baseline.alone else _DENT)
+        self._corners = trace.corners(max(_DENT, trace.dent / 8))
         # One standard deviation of a sound panel.
         self._sigmas = {
             "light": baseline.light.room / 3 if baseline.light else 1.0,
@@ -300,23 +300,25 @@ class _Search:
             for span in {min(first.span, 0.9), third, min(2 * third, 0.9)}
             for more, depth in product((0.07, third, 2 * third), depths)
         ]
-        if not self._is_dim and (cornered := self._at_corners(self._seen)) and self._baseline.alone:
-            starts = [
-                one._replace(
-                    span_2=(two.span - one.span) / (1 - one.span),
-                    depth_2=two.depth,
-                    spread_2=two.spread,
-                    log_shunt_2=two.log_shunt,
-                )
-                for one, two in product(cornered, repeat=2)
-                if two.span > one.span
-            ] or starts
-        if not (self._is_dim or starts[0].half):
+        cornered = [] if self._is_dim else self._at_corners(self._seen)
+        pairs = [
+            one._replace(
+                span_2=(two.span - one.span) / (1 - one.span),
+                depth_2=two.depth,
+                spread_2=two.spread,
+                log_shunt_2=two.log_shunt,
+            )
+            for one, two in product(cornered, repeat=2)
+            if two.span > one.span
+        ]
+        if pairs and self._baseline.alone:
+            starts = pairs
+        if not starts[0].half:  # A ledge that slopes enough ends without a corner.
             starts += [
                 one._replace(
                     span_2=min(more / (1 - one.span), 1), depth_2=depth, spread_2=s, log_shunt_2=r
                 )
-                for one in self._at_corners(self._seen)[:3]
+                for one in cornered[:3]
                 for more, depth in product((0.15, third, 1.5 * third), depths)
                 for s, r in ((0.0, 0.5), (0.5, 2.5))
             ]

@@ -23,7 +23,7 @@ _SOUND_CELL = 60.0
 # second, they share its voltage.
 _ONE_CELL, _FEW_CELLS = 2.0, 10.0
 # In watts. The hottest among many cells is told only from this, as it rests on their scatter.
-_HOT_AMONG_MANY = 35.0
+_HOT_AMONG_MANY = 25.0
 # In watts, in full sun. A cell that takes less is no hot spot.
 _COOL = 5.0
 # An open half takes this share of the current, to within this.
