@@ -62,7 +62,7 @@ class Panel:
 
     def arguments(self, suns: float) -> tuple[dict[str, float], Floats, Floats]:
         """Those of `PVcell` that all cells share, then each cell's `Ee` and `Rsh`."""
-        from pvmismatch import PVcell  # type: ignore
+        from pvmismatch import PVcell
 
         typical = PVcell(**self.module.cell)
         shared = self.module.cell | {

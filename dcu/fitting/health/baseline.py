@@ -17,7 +17,7 @@ from pv_modules.module import STC_IRRADIANCE, STC_TEMPERATURE, Module, ModuleTyp
 # Panels of one batch differ by 1.5 % in current. One in 40,000 is this far below the rest.
 _DIMMER = 0.062
 # A string that scatters by more than this is old or mixed, and is given more room.
-_USUAL_SCATTER, _ROOM_PER_SCATTER = 0.02, 6.0
+_USUAL_SCATTER, _ROOM_PER_SCATTER = 0.02, 3.5
 # An irradiance sensor is good to about 5 %, and a nameplate to 3 %.
 _DIMMER_THAN_MODEL = 0.08
 # 10 K between panels moves Voc by 3 %. The least that a diode shorts is a sixth.

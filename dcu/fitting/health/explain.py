@@ -51,8 +51,6 @@ _BRIGHTEST = 1.2
 _POINTS_ALIKE = 4
 # A sound half keeps its substring's current above this share.
 _BELOW_HALF = 0.45
-# Cells that are not on a ledge keep about this share of their Voc along it.
-_LIT = 0.93
 # Beyond this, a weak part is the whole panel. With so many of its cells weak, that is soiling.
 WHOLE, _MOST_CELLS = 0.85, 0.8
 
@@ -313,7 +311,7 @@ class _Search:
         ]
         if pairs and self._baseline.alone:
             starts = pairs
-        if not starts[0].half:  # A ledge that slopes enough ends without a corner.
+        elif not first.half:  # A ledge that slopes enough ends without a corner.
             starts += [
                 one._replace(
                     span_2=min(more / (1 - one.span), 1), depth_2=depth, spread_2=s, log_shunt_2=r
@@ -352,10 +350,15 @@ class _Search:
     def _at_corners(self, start: State) -> list[State]:
         """Ledges that end where the curve has a corner."""
         amperes = self._trace.amperes / self._build.diode.photocurrent / start.light
+        slope = self._build.diode.nnsvth / self._build.volts
+
+        def span(x: float, y: float) -> float:
+            """The other cells give less than their Voc there, the less the nearer their knee."""
+            lit = 1 + slope * math.log(max(1 - y, 0.02)) - start.series * y
+            return min(max(1 - x / max(lit, 0.5), 0.05), 0.9)
+
         return [
-            start._replace(
-                span=min(max(1 - x / _LIT, 0.05), 0.9), depth=1 - y * amperes, spread=s, log_shunt=r
-            )
+            start._replace(span=span(x, y), depth=1 - y * amperes, spread=s, log_shunt=r)
             for x, y in self._corners[:4]
             for s, r in ((0.0, 0.5), (0.0, 2.0), (0.7, 2.5))
         ]

@@ -19,6 +19,8 @@ from dcu.fitting.health.model import State, hottest_cell, maximum_power
 _COSTLY, _SIGMAS = 0.04, 4.0
 # Less will do for a panel that is also this far below its peers: a warranty's 5 %, and our error.
 _BELOW_PEERS, _SUSPECT, _SUSPECT_SIGMAS = 0.053, 0.03, 2.5
+# However much a string scatters, no sound panel has lost this much of its current and its power.
+_FAR_BELOW = 0.14
 # And beside a panel with the same fault, where one cause explains both.
 _BESIDE, _BESIDE_SIGMAS = 0.025, 2.0
 # What the fill factor and the power may show less of than the model does.
@@ -189,7 +191,11 @@ def _verdict(
     place: _Place,
 ) -> Verdict:
     build, uneven = baseline.build, kind_of(best)
-    faults = [(kind, False) for kind in best.even] + ([(uneven, True)] if uneven else [])
+    even, peers = best.even, baseline.peers
+    far_below = peers and (panel.pmp or 0) < (1 - _FAR_BELOW) * peers.pmp
+    if far_below and best.state.light < 1 - _FAR_BELOW and Kind.SOILING not in even:
+        even = (*even, Kind.SOILING)
+    faults = [(kind, False) for kind in even] + ([(uneven, True)] if uneven else [])
     sick, whole = maximum_power(build, best.state), best.state
     for fault in faults:
         whole = _without(*fault, whole, baseline)

@@ -95,7 +95,8 @@ def examine_strings(
             case = StringCase(string, count, each.baseline, verdict)
             findings += string_findings(case, _low_voc(each, peers, n), _low_isc(each, peers))
             warnings += [f"{string.name}: {said}" for said in _doubts(each, peers, n)]
-            warnings += unexplained(verdict.best, str(string.name)) if verdict else []
+            if verdict and (doubts := unexplained(verdict.best, str(string.name))):
+                warnings, mean = warnings + doubts, replace(mean, unexplained=True)
             mean = completed(mean, verdict.best.state if verdict else None, build, reference)
         done.append(replace(scaled(mean, n), v=string.v, in_series=n))
     for name in ("irradiance", "temperature"):
