@@ -54,6 +54,7 @@ class Kind(StrEnum):
     OPEN_BYPASS = auto()
     OPEN_SUBSTRING = auto()
     MISSING_PANELS = auto()
+    WEAK_STRING = auto()
     LINE_TO_LINE = auto()
     SERIES_RESISTANCE = auto()
     SHUNT = auto()
@@ -242,6 +243,14 @@ CATALOGUE = {
         f"Count the string's panels against the plan. {ISOLATE} Look for one that was left out or "
         "bridged, and for shorted diodes in the junction boxes.",
         Severity.MAJOR,
+    ),
+    Kind.WEAK_STRING: Fault(
+        "weak string",
+        "Check that it faces the same way as its peers, and has the same type of panel. Then look "
+        "for dirt or a shadow along it, clean it, and scan it again beside a sound string.",
+        Severity.MINOR,
+        # In a string of ten, that is a whole panel.
+        major_loss=0.1,
     ),
     Kind.LINE_TO_LINE: Fault(
         "line-to-line short",

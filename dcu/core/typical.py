@@ -25,6 +25,9 @@ TYPICAL_SUBSTRINGS = 3
 # In volts, across a Schottky diode that carries amperes.
 BYPASS_DROP = 0.48
 
+# IEC 62446-1 expects like strings to agree within this share, in Voc and in Isc.
+ALIKE = 0.05
+
 # Shares of Isc. One diode fits a curve without steps within the first; beyond it, its parameters
 # are bent to a step. A verdict on health asks for the second, since a shallow step is a fault.
 ONE_DIODE_RMSE, HEALTHY_RMSE = 0.008, 0.006

@@ -68,6 +68,17 @@ class Place:
     serial: str | None = None
     row: str | None = None
     column: str | None = None
+    inverter: str | None = None
+    combiner: str | None = None
+    string: str | None = None
+    position: int | None = None
+    """From the string's negative end."""
+    module_type: str | None = None
+
+    @property
+    def labels(self) -> dict[str, str | None]:
+        """What it adds to a scan's panel."""
+        return {"serial": self.serial, "row": self.row, "column": self.column}
 
     @property
     def described(self) -> str:
@@ -151,7 +162,7 @@ def with_layout(result: Document, layout: Mapping[str, Place]) -> Document:
     changed = {key: named(item) for key, item in result.items() if key in _WORDED}
     if "panels" in result:
         changed["panels"] = [
-            panel | vars(layout[panel["uid"]]) if panel.get("uid") in layout else panel
+            panel | layout[panel["uid"]].labels if panel.get("uid") in layout else panel
             for panel in result["panels"]
         ]
     return result | changed

@@ -111,7 +111,7 @@ class Store:
                 self._connection.execute("DELETE FROM places WHERE site = ?", (site,))
             self._connection.executemany(
                 "INSERT OR REPLACE INTO places VALUES (?, ?, ?, ?, ?)",
-                [(site, *astuple(place)) for place in places],
+                [(site, *astuple(place)[:4]) for place in places],
             )
 
     def _insert(self, record: Record) -> int:

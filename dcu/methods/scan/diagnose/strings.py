@@ -31,8 +31,6 @@ from dcu.methods.scan.diagnose.string_count import Count, of_one_panel, scaled
 from dcu.methods.scan.diagnose.string_findings import Shortfall, StringCase, string_findings
 from pv_modules.module import STC_IRRADIANCE, STC_KELVIN, STC_TEMPERATURE
 
-# IEC 62446-1 expects like strings to agree within this share, in Voc and in Isc.
-_ALIKE = 0.05
 # Dirt lowers the whole flat leg with Isc, and so by at least this.
 _ALONG_THE_LEG = 0.04
 # One panel of a long string is less than that. Nearly a whole one counts from this share, which
@@ -183,10 +181,10 @@ def _from_peers(strings: Mapping[int, _String], reference: Reference) -> dict[in
 def _low_voc(string: _String, peers: _Expected | None, panels: int) -> Shortfall | None:
     found = []
     if peers:
-        room = min(_ALIKE, max(_NEARLY_A_PANEL / panels, _BEYOND_HEAT))
+        room = min(typical.ALIKE, max(_NEARLY_A_PANEL / panels, _BEYOND_HEAT))
         found.append((Shortfall(string.voc, peers.voc, PEERS), room + peers.doubt))
     if limit := string.baseline.working:
-        room = limit.room if string.curve.temperature is None else _ALIKE
+        room = limit.room if string.curve.temperature is None else typical.ALIKE
         found.append((Shortfall(string.voc, string.baseline.build.diode.voc, MODEL), room))
     return _first_beyond(found)
 
@@ -195,7 +193,7 @@ def _low_isc(string: _String, peers: _Expected | None) -> Shortfall | None:
     found = []
     # One bright panel in each of its peers is no fault of this string.
     if peers and string.leg < (1 - _ALONG_THE_LEG) * peers.leg:
-        found.append((Shortfall(string.isc, peers.isc, PEERS), _ALIKE))
+        found.append((Shortfall(string.isc, peers.isc, PEERS), typical.ALIKE))
     if limit := string.baseline.light:
         model = float(string.baseline.build.diode.current(0.0))
         found.append((Shortfall(string.isc, model, MODEL), limit.room))
@@ -210,9 +208,9 @@ def _doubts(string: _String, peers: _Expected | None, panels: int) -> Iterator[s
     baseline = string.baseline
     if baseline.remark:
         yield f"as one of {panels} panels: {baseline.remark} Check --panels and --module."
-    if peers and (above := string.voc / peers.voc - 1) > _ALIKE + peers.doubt:
+    if peers and (above := string.voc / peers.voc - 1) > typical.ALIKE + peers.doubt:
         yield f"its Voc is {100 * above:.0f} % above its peers'. It may have more panels."
-    if peers and (above := string.isc / peers.isc - 1) > _ALIKE:
+    if peers and (above := string.isc / peers.isc - 1) > typical.ALIKE:
         yield f"its Isc is {100 * above:.0f} % above its peers'. It may have had more light."
     if peers and peers.doubt > _BEYOND_HEAT / 2:
         yield "its peers were much warmer or cooler. Give --module or --beta to compare Voc."
