@@ -11,6 +11,7 @@ from click.core import ParameterSource
 
 from dcu.core.errors import DcuError
 from dcu.core.options import Cabling, Reference
+from dcu.site.pricing import Prices
 from dcu.store.file import store_path
 from dcu.store.records import DEFAULT_SITE, Selection, is_name
 from dcu.tables.options import CURRENT_UNITS, DECIMAL_MARKS, VOLTAGE_UNITS, ReadOptions
@@ -119,6 +120,31 @@ def _numbers(flag: str, text: str, form: str, counts: tuple[int, ...]) -> list[f
     return numbers
 
 
+def _prices(
+    annual_yield: float | None, tariff: float | None, currency: str | None
+) -> Prices | None:
+    if currency is not None and tariff is None:
+        raise DcuError("--currency needs --tariff, the worth of one kWh")
+    if annual_yield is None:
+        if tariff is not None:
+            raise DcuError("--tariff needs --yield, the kWh that one kWp gives in a year")
+        return None
+    return Prices(annual_yield, tariff, (currency or "").strip())
+
+
+price_options = grouped(
+    "prices",
+    _prices,
+    click.option(
+        "--yield",
+        "annual_yield",
+        type=float,
+        metavar="KWH",
+        help="A year's kWh for each kWp. It gives each job's yearly loss.",
+    ),
+    option("--tariff", float, "PRICE", "Of one kWh. It gives that loss in money."),
+    option("--currency", str, "NAME", "Of the tariff, such as EUR."),
+)
 json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON document.")
 store_option = click.option(
     "--store",

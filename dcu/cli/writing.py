@@ -8,11 +8,19 @@ from pathlib import Path
 
 import click
 
-from dcu.cli.options import json_option, option, selection_options, store_option
+from dcu.cli.options import (
+    json_option,
+    name_option,
+    option,
+    price_options,
+    selection_options,
+    store_option,
+)
 from dcu.cli.output import ProgressBar, print_json
 from dcu.core.errors import DcuError
 from dcu.core.wording import counted
 from dcu.output.destination import replacing
+from dcu.site.pricing import Prices
 from dcu.store.records import Selection
 from dcu.store.store import Store
 
@@ -79,9 +87,19 @@ def export(
 @click.command()
 @_output_option(help="Ends in .html or .pdf.")
 @selection_options
+@price_options
+@name_option("--tester", "Who made the tests, for the table of results.")
+@name_option("--instrument", "The DCU's model and serial number, for that table.")
 @store_option
-def report(output: Path, selection: Selection, store: Path) -> None:
-    """Write a report on the latest scan of each string, for the site's owner.
+def report(
+    output: Path,
+    selection: Selection,
+    prices: Prices | None,
+    tester: str | None,
+    instrument: str | None,
+    store: Path,
+) -> None:
+    """Write a report for the site's owner: the open jobs, and each string's latest scan.
 
     The page is one file, and works offline, on a phone and on paper. The exit status is 0 once
     it is written, whatever it says.
@@ -90,13 +108,14 @@ def report(output: Path, selection: Selection, store: Path) -> None:
     Examples:
       dcu report -o report.html
       dcu report --site Barn --until 2026-06-30 -o barn.pdf
+      dcu report -o depot.pdf --yield 1100 --tariff 0.12 --currency EUR
     """
     if output.suffix.lower() not in _SUFFIXES:
         raise DcuError(f"cannot tell the format of {output}; end its name in .html or .pdf")
     from dcu.site.report.compose import compose
 
     with Store(store) as opened:
-        content = compose(opened, selection)
+        content = compose(opened, selection, prices, tester, instrument)
     if output.suffix.lower() == ".pdf":
         from dcu.output.pdf import render_pdf as render
     else:

@@ -83,15 +83,16 @@ def test_one_work_list_ranks_the_jobs_of_all_strings(store, scans):
     for name, record in scans.items():
         save(store, record, name)
     verdict, *jobs = blocks(store, Callout)
-    assert verdict.title == "8 faults found, 4 critical: act now"
+    assert verdict.title == "8 faults found, 5 critical: act now"
     assert "2 of 5 strings could not be fully measured" in verdict.lines[0][1]
-    assert [job.title for job in jobs[:4]] == [
+    assert [job.title for job in jobs[:5]] == [
         "1. Open cable between panels 15 and 16",
         "2. Hot spot on panel 16",
-        "3. Series resistance on panel 13",
-        "4. Loose cable between panels 7 and 8",
+        "3. Shading on panel 3",
+        "4. Series resistance on panel 13",
+        "5. Loose cable between panels 7 and 8",
     ]
-    assert [job.tone for job in jobs[4:]] == [*["major"] * 3, "incomplete", "minor"]
+    assert [job.tone for job in jobs[5:]] == [*["major"] * 2, "incomplete", "minor"]
 
 
 def test_a_string_that_was_not_measured_is_never_called_healthy(store, scans):
@@ -127,7 +128,7 @@ def test_panel_table_compares_with_peers_model_and_nameplate(store, scans):
     parameters = module.alpha_sc, ref.nnsvth, *at_stc, module.bandgap_ev
     model = singlediode(*calcparams_desoto(*conditions, *parameters))
     peers = median(panel["pmp"] for panel in result["panels"])
-    (table,) = blocks(store, Table)
+    table = blocks(store, Table)[0]
     for panel, row in zip(result["panels"], table.rows, strict=True):
         pmp, stc = panel["pmp"], panel["stc"]["pmp"]
         shares = pmp / peers, pmp / model["p_mp"], stc / 550
@@ -146,7 +147,7 @@ def test_sick_panels_stand_out_without_colour(store, scans):
     curves = figure(store, "I-V curves")
     bold = [shape for shape in curves.shapes if isinstance(shape, Line) and shape.width > 1.5]
     assert len({line.dash for line in bold}) == 6
-    assert labels(curves)[-6:] == ["16", "13", "20", "3", "7", "10"]
+    assert labels(curves)[-6:] == ["16", "3", "13", "20", "7", "10"]
     strips = blocks(store, Figures)[0].figures
     assert {"▲ job 1", "16"} <= set(labels(strips[2]))
     assert blocks(store, Table)[0].rows[15].cells[0] == "▲ 16"

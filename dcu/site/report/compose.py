@@ -1,41 +1,37 @@
-"""From the store to a report: the verdict, the work list, and then each string."""
+"""From the store to a report: the verdict, the work list, and then the strings."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from importlib.metadata import version
-from itertools import groupby
+from typing import TypeVar
 
 from dcu.core.documents import from_document
-from dcu.core.errors import DcuError
-from dcu.core.faults import Kind, Severity
+from dcu.core.faults import Kind
 from dcu.core.options import Reference
-from dcu.core.results import Outcome, Status
-from dcu.core.wording import UNKNOWN, counted, natural, watts
-from dcu.core.work import Job, Source, not_measured, work_list
-from dcu.methods.registry import METHODS, Stored, as_stored, load, method
-from dcu.methods.scan.result import Result
-from dcu.output.blocks import (
-    TONES,
-    Block,
-    Callout,
-    Column,
-    Facts,
-    Heading,
-    Report,
-    Row,
-    Table,
-    Text,
-    tone,
-)
+from dcu.core.wording import counted
+from dcu.core.work import Job
+from dcu.methods.registry import load, method
+from dcu.output.blocks import Block, Heading, Report, Text
+from dcu.site.history.changes import Change
 from dcu.site.history.follow import History, follow
+from dcu.site.history.trends import LinkTrend, PanelTrend
+from dcu.site.pricing import Prices
+from dcu.site.report.overview import for_the_owner, state, string_rows, totals, verdict, yearly_loss
+from dcu.site.report.string_tests import results_blocks
+from dcu.site.report.strings import String, latest_strings
 from dcu.site.report.trends import curve_trend_blocks, trend_blocks
-from dcu.site.standing import standing
-from dcu.store.records import DEFAULT_SITE, IMPORT, SCAN, Entry, Selection
+from dcu.site.report.work import gather
+from dcu.store.records import DEFAULT_SITE, IMPORT, SCAN, Selection
 from dcu.store.store import Store
 
-# A refused measurement is of no panel, so any later one of its string takes its place.
-_REFUSED = "refused"
+T = TypeVar("T", Change, LinkTrend, PanelTrend)
+
+# A string's detail takes two pages. More strings than this are a plant, whose sound ones get none.
+FEW = 6
+_ONLY_FAULTY = "Only faulty strings have plots below. A report on one string shows all its detail."
+    "Only a string with a fault has plots below. A report on one string shows all its detail."
+)
 _TERMS = (
     "Pmp is a panel's maximum power, at the voltage Vmp and the current Imp. Voc is its voltage "
     "with no load, Isc its current when shorted, and the fill factor Pmp over Voc × Isc.",
@@ -51,172 +47,46 @@ _TERMS = (
 )
 
 
-@dataclass(frozen=True)
-class String:
-    name: str
-    anchor: str
-    records: tuple[Stored[Outcome], ...]
-    """The latest of each method and panel, in the registry's order."""
-    passed_over: tuple[Entry, ...] = ()
-    """Imported curves that are newer, but tell less."""
-
-    @property
-    def entry(self) -> Entry:
-        return self.records[0].entry
-
-    @property
-    def complete(self) -> bool:
-        return all(record.entry.status != Status.INCOMPLETE for record in self.records)
-
-
-def latest_strings(store: Store, selection: Selection) -> list[String]:
-    latest: dict[tuple[str, str], dict[object, Entry]] = defaultdict(dict)
-    imported: dict[tuple[str, str], list[Entry]] = defaultdict(list)
-    for entry in store.entries(selection):
-        own = latest[where := (entry.site, entry.string)]
-        if entry.method == IMPORT:
-            imported[where].append(entry)
-            continue
-        if entry.method == SCAN and entry.status != Status.INCOMPLETE:
-            imported.pop(where, None)  # It saw all that an earlier curve of the string could.
-        own.pop((entry.method, _REFUSED), None)
-        own[entry.method, _subject(store, entry)] = entry
-    newer = {}
-    for where, curves in imported.items():
-        chosen = standing(store, curves)
-        latest[where] |= {(IMPORT, entry.id): entry for entry in chosen}
-        newer[where] = tuple(entry for entry in curves if entry.time > chosen[0].time)
-    if not latest:
-        raise DcuError(f"no scan in {store.path} matches; `dcu list` shows what it has")
-    several = len({site for site, _ in latest}) > 1
-    names = sorted(latest, key=lambda where: [*map(natural, where)])
-    order = {name: k for k, name in enumerate(METHODS)}
-    entries = (
-        entry
-        for where in names
-        for entry in sorted(latest[where].values(), key=lambda e: order.get(e.method, len(order)))
-    )
-    by_string = groupby(load(store, entries), lambda each: (each.entry.site, each.entry.string))
-    return [
-        String(
-            f"{site}, string {name}" if several else f"String {name}",
-            f"string-{k}",
-            tuple(own),
-            newer.get((site, name), ()),
-        )
-        for k, ((site, name), own) in enumerate(by_string, 1)
-    ]
-
-
-def _subject(store: Store, entry: Entry) -> int | str | None:
-    """A method that measures one panel leaves what it found on the others standing."""
-    if entry.method == SCAN:
-        return None
-    result: Outcome = as_stored(entry, store.result(entry), {}).result
-    return _REFUSED if result.refused else result.only_panel
-
-
-def verdict(strings: Sequence[String], jobs: Sequence[Job]) -> Callout:
-    faults = [job for job in jobs if job.kind != Kind.NOT_MEASURED]
-    urgent = sum(job.severity is Severity.CRITICAL for job in faults)
-    unknown = sum(not string.complete for string in strings)
-
-    def share(count: int) -> str:
-        return "The string" if len(strings) == 1 else f"{count} of {len(strings)} strings"
-
-    said = []
-    if faults:
-        title = f"{counted(len(faults), 'fault')} found"
-        title += f", {urgent} critical: act now" if urgent else ", none critical"
-        sick = len({job.source.string for job in faults})
-        said.append(f"{share(sick)} {'needs' if sick == 1 else 'need'} work.")
-        lead = "The worst: " if len(faults) > 1 else ""
-        where = f" ({faults[0].source.string})" if len(strings) > 1 else ""
-        said.append(f"{lead}{faults[0].title}{where}.")
-    elif unknown:
-        title = "Incomplete: no fault found in what was measured"
-    else:
-        title = "Healthy: no fault found"
-        said.append("No work is needed.")
-    if unknown:
-        said.append(f"{share(unknown)} could not be fully measured.")
-    for name in (*METHODS, IMPORT):
-        results = [r.result for s in strings for r in s.records if r.entry.method == name]
-        said += filter(None, [method(name).caveat(results)])
-    return Callout(
-        tone((faults or jobs)[0]) if jobs else "healthy", title, (("", " ".join(said)),), large=True
-    )
-
-
-def totals(strings: Sequence[String], jobs: Sequence[Job]) -> Facts:
-    firsts = (string.records[0].result for string in strings)
-    panels = [panel for scan in firsts if isinstance(scan, Result) for panel in scan.panels]
-    powers = [panel.pmp for panel in panels if panel.pmp is not None]
-    items = [(str(len(strings)), "string" if len(strings) == 1 else "strings")]
-    if scanned := [panel for panel in panels if panel.source != "file"]:
-        measured = sum(panel.pmp is not None for panel in scanned)
-        items.append((f"{measured:,} of {len(scanned):,}", "known panels measured"))
-    if powers:
-        items.append((_power(sum(powers)), "measured in all"))
-    if lost := sum(job.lost_watts for job in jobs):
-        out = any(not string.complete for string in strings)
-        items.append((_power(lost), "lost to faults" + ", where measured" * out))
-    return Facts(tuple(items))
-
-
-def _power(value: float) -> str:
-    return f"{value / 1e3:,.1f} kW" if value >= 1e3 else watts(value)
-
-
-def state(jobs: Sequence[Job]) -> str:
-    worst = tone(jobs[0]) if jobs else "healthy"
-    return f"{TONES[worst][0]} {worst.capitalize()}"
-
-
-def overview(strings: Sequence[String], own: dict[str, list[Job]]) -> Table:
-    columns = (
-        Column("String", words=True),
-        Column("State", words=True),
-        *map(Column, ("Jobs", "Lost W", "Panels", "Power W", "Measured")),
-    )
-    rows = []
-    for string in strings:
-        entry, jobs = string.entry, own[string.anchor]
-        lost = sum(job.lost_watts for job in jobs)
-        cells = (
-            string.name,
-            state(jobs),
-            str(len(jobs)),
-            f"{lost:,.0f}" if lost or string.complete else UNKNOWN,
-            str(entry.panels or UNKNOWN),
-            UNKNOWN if entry.pmp is None else f"{entry.pmp:,.0f}",
-            f"{entry.time:%Y-%m-%d %H:%M}",
-        )
-        rows.append(Row(cells, tone(jobs[0]) if jobs else "", string.anchor))
-    return Table(columns, tuple(rows))
-
-
-def compose(store: Store, selection: Selection) -> Report:
+def compose(
+    store: Store,
+    selection: Selection,
+    prices: Prices | None = None,
+    tester: str | None = None,
+    instrument: str | None = None,
+) -> Report:
     strings = latest_strings(store, selection)
     history = follow(store, selection)
-    jobs = work_list(source for string in strings for source in _sources(string, history))
-    anchors = {string.name: string.anchor for string in strings}
-    own: dict[str, list[Job]] = {anchor: [] for anchor in anchors.values()}
-    for job in jobs:
-        own[anchors[job.source.string]].append(job)
-    blocks: list[Block] = [verdict(strings, jobs), totals(strings, jobs)]
-    if jobs:
-        blocks += [Heading("Work list"), *(Callout.of(j, anchors[j.source.string]) for j in jobs)]
+    work = gather(store, strings, history, prices)
+    plant = len(strings) > FEW
+    detailed = [
+        string
+        for string in strings
+        if not plant or any(job.kind != Kind.NOT_MEASURED for job in work.own[string.name])
+    ]
+    anchors = {string.name: string.anchor for string in detailed}
+
+    blocks: list[Block] = [verdict(strings, work), totals(strings, work), *yearly_loss(work)]
+    if plant:
+        blocks += for_the_owner(work, anchors)
+    if work.jobs:
+        blocks.append(Heading("Work list", new_page=plant))
+        blocks += [work.callout(job, anchors.get(job.source.string, "")) for job in work.jobs]
     if len(strings) > 1:
-        blocks += [Heading("Strings"), overview(strings, own)]
+        blocks.append(Heading("Strings", new_page=plant))
+        if plant:
+            blocks.append(Text(_ONLY_FAULTY, small=True))
+        blocks.append(string_rows(strings, work, anchors))
+    histories = _histories(history, detailed)
     imported = {(trend.site, trend.string): trend for trend in history.imported}
-    for string in strings:
-        blocks += _section(store, string, own[string.anchor], new_page=len(strings) > 1)
+    for string in detailed:
+        jobs = work.own[string.name]
+        blocks += _section(store, string, jobs, new_page=len(strings) > 1)
         if string.entry.method == SCAN:
-            entry = string.entry
-            blocks += trend_blocks(history, entry.site, entry.string, own[string.anchor])
-        if trend := imported.get((string.entry.site, string.entry.string)):
+            blocks += trend_blocks(histories[string.where], *string.where, jobs)
+        if trend := imported.get(string.where):
             blocks += curve_trend_blocks(trend)
+    blocks.append(Heading("Test results", new_page=plant))
+    blocks += results_blocks(store, strings, tester, instrument)
     blocks += [Heading("How to read this report"), *(Text(term, small=True) for term in _TERMS)]
 
     sites = list(dict.fromkeys(string.entry.site for string in strings))
@@ -231,19 +101,22 @@ def compose(store: Store, selection: Selection) -> Report:
     )
 
 
-def _sources(string: String, history: History) -> Iterator[Source]:
-    panels, where = string.entry.panels, (string.entry.site, string.entry.string)
-    for record in string.records:
-        entry, result = record.entry, record.result
-        # A critical fault that stopped the scan already says to scan again.
-        told = result.stopped and any(f.severity is Severity.CRITICAL for f in result.findings)
-        findings = (*result.findings, *([] if told else not_measured(result)))
-        if entry.method == IMPORT and len(result.string_panels) == 1:
-            # Its number is the curve's, and not that of a panel in the string.
-            findings = tuple(replace(finding, panel=None) for finding in findings)
-        yield Source(findings, string.name, f"{entry.method} of {entry.time:%Y-%m-%d}", panels)
-    concerns = [each.finding for each in history.concerns if (each.site, each.string) == where]
-    yield Source(concerns, string.name, "trend", panels)
+def _histories(history: History, strings: Sequence[String]) -> dict[tuple[str, str], History]:
+    """Each string's own, so that none searches the whole plant's."""
+
+    def split(items: Iterable[T]) -> dict[tuple[str, str], list[T]]:
+        parts = defaultdict(list)
+        for item in items:
+            parts[item.site, item.string].append(item)
+        return parts
+
+    changes, panels, links = split(history.changes), split(history.panels), split(history.links)
+    return {
+        where: replace(
+            history, changes=(*changes[where],), panels=(*panels[where],), links=(*links[where],)
+        )
+        for where in (string.where for string in strings)
+    }
 
 
 def _section(store: Store, string: String, jobs: Sequence[Job], new_page: bool) -> list[Block]:
@@ -253,7 +126,7 @@ def _section(store: Store, string: String, jobs: Sequence[Job], new_page: bool) 
         blocks.append(Text(f"{state(jobs)}. On the work list: {listed}."))
     else:
         blocks.append(Text(f"{state(jobs)}: no fault found."))
-    for record in string.records:
+    for record in load(store, (each.entry for each in string.records)):
         entry = record.entry
         if entry.method == IMPORT:
             blocks.append(Heading("Imported curve", 3))
