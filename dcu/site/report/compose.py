@@ -30,8 +30,6 @@ T = TypeVar("T", Change, LinkTrend, PanelTrend)
 # A string's detail takes two pages. More strings than this are a plant, whose sound ones get none.
 FEW = 6
 _ONLY_FAULTY = "Only faulty strings have plots below. A report on one string shows all its detail."
-    "Only a string with a fault has plots below. A report on one string shows all its detail."
-)
 _TERMS = (
     "Pmp is a panel's maximum power, at the voltage Vmp and the current Imp. Voc is its voltage "
     "with no load, Isc its current when shorted, and the fill factor Pmp over Voc × Isc.",
