@@ -1,7 +1,7 @@
 """The options of the commands that measure: where the front end is, and where the result goes."""
 
 import shlex
-from functools import wraps
+from functools import partial, wraps
 from pathlib import Path
 from typing import Any
 
@@ -9,16 +9,20 @@ import click
 from click.core import ParameterSource
 
 from dcu.cli.options import (
+    NOT_FOR_A_FILE,
     Command,
     is_given,
     name_option,
     option,
+    refuse_given,
     site_option,
     store_option,
     together,
 )
 from dcu.cli.output import ProgressBar
 from dcu.core.errors import DcuError
+from dcu.methods.known.recognise import Known
+from dcu.methods.known.said import FORGETTABLE
 from dcu.methods.measuring import Destination, Measuring
 from dcu.store.records import DEFAULT_STRING
 from pplc.host import MAX_CHANNELS
@@ -51,6 +55,16 @@ _STORE = together(
     site_option,
     store_option,
     click.option("--no-save", is_flag=True, help="Leave the store alone."),
+    click.option(
+        "--forget",
+        type=click.Choice(FORGETTABLE),
+        multiple=True,
+        metavar="OPTION",
+        help=f"Stop using what was said of the string: {', '.join(FORGETTABLE)}. May be repeated.",
+    ),
+    click.option(
+        "--new-panels", is_flag=True, help="The string was rebuilt or renamed: start it afresh."
+    ),
 )
 
 
@@ -68,27 +82,45 @@ def _gather(command: Command) -> Command:
         site: str,
         store: Path,
         no_save: bool,
+        forget: tuple[str, ...],
+        new_panels: bool,
         channel: int | None = None,
         string: str = DEFAULT_STRING,
         **options: Any,
     ) -> None:
         if save and no_save:
             raise DcuError("give --save or --no-save, not both")
-        url = ""
+        url, recall = "", False
         if options.get("file") is None:
             from dcu.device.port import is_replay, recorded
 
             url = _url(port, sim, replay)
+            recall = not is_replay(url)  # A replay gives the same on every computer.
             no_save |= is_replay(url) and not save
             url = url if record is None else recorded(url, record, _typed())
         elif save or record is not None or replay is not None:
             raise DcuError("--record, --replay and --save are for measuring, not for a FILE")
         elif port is not None or sim is not None:
             raise DcuError("give one of FILE, --port URL and --sim NAME_OR_FILE, not several")
+        else:
+            refuse_given(("forget", "new_panels"), NOT_FOR_A_FILE)
         string = str(channel) if channel and not is_given("string") else string
-        progress = click.get_current_context().with_resource(ProgressBar())
-        to = Destination(site, string, store)
-        measuring = Measuring(url, channel, to, not no_save, progress, progress.tell, progress.tell)
+        context = click.get_current_context()
+        if "cross_section" in context.params and is_given("cross_section"):
+            forget += ("cross-section",)  # The usual one, if typed, overrides too.
+        progress = context.with_resource(ProgressBar())
+
+        def known(known: Known) -> None:
+            if "string" not in context.params:  # A site's table has no notes.
+                if known.other:
+                    progress.tell(f"{known.other.message} {known.other.action}")
+                if known.note:
+                    progress.tell(known.note)
+            if known.other and not known.other.certain:  # The verdict is not the last word.
+                context.call_on_close(partial(progress.tell, known.other.message))
+
+        to, tell = Destination(site, string, store, forget, new_panels), progress.tell
+        measuring = Measuring(url, channel, to, not no_save, progress, tell, tell, recall, known)
         command(measuring=measuring, **options)
 
     return gathered

@@ -1,13 +1,16 @@
 """The one way from a front end to the store: connect, acquire, diagnose, save."""
 
 import logging
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import dataclass, field
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from dcu.core.errors import DcuError
+from dcu.methods.known.past import is_named
+from dcu.methods.known.recognise import Known, recognise
+from dcu.methods.known.said import FORGETTABLE
 from dcu.methods.registry import Stored, as_stored, record_of
 from dcu.store.file import ForeignStoreError, StoreError, check_ours, store_path
 from dcu.store.records import DEFAULT_SITE, DEFAULT_STRING, is_name
@@ -31,13 +34,25 @@ class Destination:
     site, string : str
     store : path, optional
         By default `DCU_STORE`, or the file in the user's data folder.
+    forget : collection of str
+        What was said of the string earlier, and no longer holds: any of "module", "panels",
+        "home-run", "cross-section", "jumper" and "all". The rest is used again.
+    new_panels : bool
+        The string was rebuilt or renamed: these panels are now its own, and its past is forgotten.
     """
 
     site: str = DEFAULT_SITE
     string: str = DEFAULT_STRING
     store: str | PathLike[str] | None = None
+    forget: Collection[str] = ()
+    new_panels: bool = False
 
     def __post_init__(self) -> None:
+        forget = (self.forget,) if isinstance(self.forget, str) else tuple(self.forget)
+        object.__setattr__(self, "forget", forget)
+        for what in forget:
+            if what not in FORGETTABLE:
+                raise DcuError(f"cannot forget {what!r}. Give any of {', '.join(FORGETTABLE)}")
         for name in (self.site, self.string):
             if not is_name(name):
                 raise DcuError(f"a name must be printable, and not empty: {name!r}")
@@ -58,6 +73,10 @@ class Measuring:
     progress: "Progress" = lambda doing, done: None
     tell: Tell = logging.getLogger("dcu").info
     warn: Tell = logging.getLogger("dcu").warning
+    recall: bool = False
+    """Whether to use what the store knows of the string even if nothing is saved."""
+    known: Callable[[Known], None] = lambda known: None
+    """Gets what that was."""
 
     def check_store(self) -> None:
         """Refuses a foreign file before anything is measured. Other trouble must not stop that."""
@@ -81,7 +100,8 @@ class Measuring:
     def conclude(self, how: "Method[Options, Raw, R]", readings: "Raw") -> "Stored[R]":
         """Diagnoses and saves. If the store fails, the measurement goes to a file of its own."""
         to = self.destination
-        record = record_of(how, readings, to.site, to.string)
+        readings, known = self._recognise(readings)
+        record = known.marked(record_of(how, readings, to.site, to.string))
         entry, layout = record.entry, {}
         if self.save:
             try:
@@ -96,7 +116,22 @@ class Measuring:
                 except StoreError as again:
                     remedy = f"And {again}."
                 self.warn(f"Not saved: {error}. {remedy}")
+        self.known(known)
         return as_stored(entry, record.result, layout)
 
     def measure(self, how: "Method[Options, Raw, R]", options: "Options") -> "Stored[R]":
         return self.conclude(how, self.acquire(how, options))
+
+    def _recognise(self, readings: "Raw") -> "tuple[Raw, Known]":
+        """Trouble with the store must not lose a measurement."""
+        to = self.destination
+        known = Known(to.site, to.string, tuple(to.forget), to.new_panels)
+        try:
+            if (self.save or self.recall) and is_named(to.site, to.string) and to.path.exists():
+                with Store(to.path) as store:
+                    return recognise(store, known, readings)
+        except (DcuError, OSError) as error:
+            self.warn(f"What is known of string {to.string} could not be used: {error}.")
+        except (AttributeError, KeyError, TypeError, ValueError):
+            self.warn(f"An earlier scan of string {to.string} is damaged, so none was used.")
+        return readings, known

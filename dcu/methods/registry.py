@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
 from dcu.core.documents import Document, from_document, to_document
 from dcu.core.errors import DcuError
+from dcu.methods.known.identity import with_other_string
 from dcu.store.file import StoreError
 from dcu.store.records import IMPORT, Entry, Place, Record, new_record, with_layout
 from dcu.store.store import Store
@@ -103,4 +104,4 @@ def diagnose_again(record: Record, **stated: Mapping[str, object]) -> Document:
             raise DcuError(f"`dcu {entry.method}` has no use for the {part} options that you gave")
         merged = {k: getattr(old, k) | v if isinstance(v, dict) else v for k, v in changes.items()}
         readings = replace(readings, **{part: replace(old, **merged)})
-    return how.diagnose(readings).to_json()
+    return with_other_string(how.diagnose(readings).to_json(), record.result.get("other_string"))

@@ -38,8 +38,8 @@ def changes(scans: Sequence[Scan]) -> list[Change]:
     found: list[Change] = []
     for scan in scans:
         entry = scan.entry
-        if scan.result.stopped:  # It may have seen only a part of the string.
-            continue
+        if scan.result.stopped and scan.result.operating_current is None:
+            continue  # It may have seen only a part of the string.
         before = rosters.get(entry.string)
         now = _with_silent(scan.result.uids, before or [])
         for kind, uid, position, message, *old in _differences(

@@ -1,0 +1,81 @@
+"""Whether the panels that answered are those of the string that was named, and if not, whose."""
+
+import shlex
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from dcu.core.documents import Document
+from dcu.core.results import Status
+from dcu.methods.known.past import Earlier, is_named, past, same_panels
+from dcu.store.records import Entry
+from dcu.store.sightings import Roster, names_of
+from dcu.store.store import Store
+
+
+@dataclass(frozen=True)
+class OtherString:
+    """`site`, `string` and `scan` say where the store last saw these panels, if it ever did."""
+
+    message: str
+    action: str
+    certain: bool
+    """Whether the named string is known to have other panels. If not, it may have been renamed."""
+    site: str | None = None
+    string: str | None = None
+    scan: int | None = None
+
+
+def other_string(
+    store: Store, site: str, string: str, earlier: Sequence[Earlier], now: Roster
+) -> OtherString | None:
+    """`earlier` is the past of the named string."""
+    own = [each for each in earlier if each.roster and not each.mark.doubted]
+    alike = [same_panels(each.roster, now) for each in own]
+    if any(alike):
+        return None
+    owner = _owner(store, (site, string), now)
+    if not owner:
+        if False not in alike:
+            return None
+        return OtherString(
+            f"These are other panels, not string {string}.",
+            f"The store knows string {string} by other UIDs, and these under no name. Check the "
+            "leads, or scan again with their own --site and --string. If the string has been "
+            "rebuilt, give --new-panels.",
+            certain=True,
+        )
+    whose = f"string {owner.string}" + f" of site {owner.site}" * (owner.site != site)
+    names = shlex.join(["--site", owner.site, "--string", owner.string])
+    return OtherString(
+        f"These are the panels of {whose}, not string {string}."
+        if own
+        else f"These are the panels of {whose}, so string {string} may not have been measured.",
+        f"Their UIDs are those of another string, in scan {owner.id}. To save them under its "
+        f"name, scan again with {names}. If they are now string {string}, give --new-panels.",
+        bool(own),
+        owner.site,
+        owner.string,
+        owner.id,
+    )
+
+
+def with_other_string(result: Document, other: Document | None) -> Document:
+    """A result's document, saying so. The findings stand: they are true of the panels measured."""
+    if not other:
+        return result
+    said = other["message"]
+    warnings = [said, other["action"], *result["warnings"]]
+    result = result | {"other_string": other, "warnings": warnings}
+    if other["certain"]:
+        why = " ".join(filter(None, (said, result["stopped"])))
+        result |= {"status": Status.INCOMPLETE.value, "stopped": why}
+    return result
+
+
+def _owner(store: Store, named: tuple[str, str], now: Roster) -> Entry | None:
+    for name in names_of(store, now):
+        if name != named and is_named(*name):
+            for each in past(store, *name):
+                if not each.mark.doubted and same_panels(each.roster, now):
+                    return each.entry
+    return None
