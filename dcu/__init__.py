@@ -4,7 +4,17 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from dcu.api import analyze, export, impedance, import_curves, scan, stored, track, transient
+    from dcu.api import (
+        analyze,
+        export,
+        impedance,
+        import_curves,
+        jobs,
+        scan,
+        stored,
+        track,
+        transient,
+    )
     from dcu.core.errors import DcuError
     from dcu.core.faults import Kind, Severity
     from dcu.core.options import Cabling, Reference
@@ -30,6 +40,7 @@ __all__ = [
     "export",
     "impedance",
     "import_curves",
+    "jobs",
     "scan",
     "stored",
     "track",

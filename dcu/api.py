@@ -41,6 +41,8 @@ from dcu.methods.transient.readings import Fitting, TransientOptions
 from dcu.methods.transient.result import TransientResult
 from dcu.site.export import Exported, write_export
 from dcu.site.importing import Imported, Stated, import_files
+from dcu.site.jobs import keep
+from dcu.site.jobs.job import StoredJob
 from dcu.store.file import store_path
 from dcu.store.records import DEFAULT_SITE, Selection
 from dcu.store.store import Store
@@ -289,6 +291,26 @@ def stored(
     selection = replace(_selection(site, string, scan, since, until), method=method)
     with Store(store_path(store)) as opened:
         yield from load(opened, opened.entries(selection))
+
+
+def jobs(
+    store: File | None = None,
+    *,
+    site: str | None = None,
+    string: str | None = None,
+    all: bool = False,
+) -> list[StoredJob]:
+    """The faults that are still open, the worst first.
+
+    Parameters
+    ----------
+    store, site, string : optional
+        As for `stored`.
+    all : bool
+        Whether the accepted and the fixed follow them.
+    """
+    with Store(store_path(store)) as opened:
+        return keep.jobs(opened, site, all, string)
 
 
 def export(

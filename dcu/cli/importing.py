@@ -151,6 +151,7 @@ def merge(files: tuple[Path, ...], store: Path, as_json: bool) -> None:
 def _told(path: Path, merged: "Merged") -> list[str]:
     numbers = f" as {numbered('number', merged.added)}" if merged.added else ""
     places = f"; {counted(merged.places, 'panel')} placed in layouts" if merged.places else ""
+    places += f"; {counted(merged.notes, 'note')} on jobs added" if merged.notes else ""
     added = counted(len(merged.added), "scan")
     lines = [f"{path}: {added} added{numbers}, {merged.known} already here{places}."]
     if merged.damaged:

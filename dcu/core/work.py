@@ -88,20 +88,25 @@ def not_measured(result: Outcome) -> list[Finding]:
     return [Finding.of(Kind.NOT_MEASURED, why) for why in [result.why_incomplete] if why]
 
 
+def likeness(known: Finding, finding: Finding) -> int:
+    """2 for the same kind in the same place, 1 for a kind that looks the same there, or else 0."""
+    here = (known.panel, known.link) == (finding.panel, finding.link)
+    # A spectrum of the whole string cannot say where its fault is.
+    if not (here or (finding.panel is None and finding.link is None)):
+        return 0
+    if known.kind == finding.kind:
+        return 0 if known.kind == Kind.NOT_MEASURED else 2
+    pairs = (known, finding), (finding, known)
+    return int(any(one.kind == rival.kind for one, other in pairs for rival in other.alternatives))
+
+
 def _same_fault(jobs: Sequence[Job], source: Source, finding: Finding) -> int | None:
-    """The job in the same place and of the same kind, or else of a kind that looks the same."""
-    rivals = {other.kind for other in finding.alternatives}
-    alike = []
-    for k, job in enumerate(jobs):
-        for known in job.findings if job.source is not source else ():
-            here = (known.panel, known.link) == (finding.panel, finding.link)
-            # A spectrum of the whole string cannot say where its fault is.
-            if here or (finding.panel is None and finding.link is None):
-                if known.kind == finding.kind:
-                    return None if known.kind == Kind.NOT_MEASURED else k
-                if known.kind in rivals or finding.kind in {a.kind for a in known.alternatives}:
-                    alike.append(k)
-    return alike[0] if alike else None
+    """The first of the jobs that are most like it."""
+    alike = [
+        max(likeness(known, finding) for known in job.findings) if job.source is not source else 0
+        for job in jobs
+    ]
+    return alike.index(max(alike)) if any(alike) else None
 
 
 def _gathered(findings: Sequence[Finding]) -> list[list[Finding]]:

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, Generic, TypeVar
 from dcu.core.documents import Document, from_document, to_document
 from dcu.core.errors import DcuError
 from dcu.methods.known.identity import with_other_string
-from dcu.store.file import StoreError
+from dcu.store.file import DamagedError
 from dcu.store.records import IMPORT, Entry, Place, Record, new_record, with_layout
 from dcu.store.store import Store
 
@@ -80,7 +80,7 @@ def as_stored(entry: Entry, result: Document, layout: Mapping[str, Place]) -> St
         document = with_layout(result, layout)
         return Stored(entry, kind.from_json(document), document)
     except (AttributeError, KeyError, TypeError, ValueError):
-        raise StoreError(f"scan {entry.id} is damaged; restore a backup") from None
+        raise DamagedError(f"scan {entry.id} is damaged; restore a backup") from None
 
 
 def load(store: Store, entries: Iterable[Entry]) -> Iterator[Stored[Any]]:

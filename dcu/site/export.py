@@ -13,12 +13,16 @@ from dcu.core.wording import counted
 from dcu.methods.registry import METHODS, load, method
 from dcu.output.destination import replacing
 from dcu.output.formats.table import ExportTable, Rows, count
+from dcu.site.jobs.job import StoredJob
+from dcu.site.jobs.keep import jobs
+from dcu.site.jobs.table import JOBS_TABLE
 from dcu.store.records import Entry, Selection
 from dcu.store.store import Store
 
 FORMATS = ("csv", "xlsx", "json", "parquet")
 """The suffixes. Each has a module, SUFFIX_file, whose `write` returns notes for the user."""
 _MOST_NAMED = 8
+_JOBS = JOBS_TABLE.name
 
 
 @dataclass(frozen=True)
@@ -33,9 +37,9 @@ def tables(wanted: str | None = None) -> dict[str, ExportTable[Any]]:
     """All of them; or, since loading a method takes time, only as far as the `wanted` one."""
     known: dict[str, ExportTable[Any]] = {}
     for name in METHODS:
-        if wanted not in known:
+        if wanted not in (*known, _JOBS):
             known |= {table.name: table for table in method(name).tables}
-    return known
+    return known | {_JOBS: JOBS_TABLE}
 
 
 def write_export(
@@ -63,6 +67,8 @@ def write_export(
         has = {name: method(name).tables for name in {entry.method for entry in entries}}
         covered = {name: [e for e in entries if t in has[e.method]] for name, t in known.items()}
         asked = dict.fromkeys((table, *known) if suffix == "xlsx" else (table,))
+        work = _jobs(opened, selection, entries) if _JOBS in asked else []
+        covered[_JOBS] = entries if work or table == _JOBS else []
         names = [name for name in asked if covered[name]]
         if not names:
             others = " or ".join(
@@ -73,20 +79,33 @@ def write_export(
         totals = dict.fromkeys(names, 0)
 
         def streamed(name: str) -> Iterator[Rows]:
-            for done, each in enumerate(load(opened, covered[name])):
-                progress(f"Writing the {name}", done / len(covered[name]))
-                origin = _origin(each.entry)
-                for rows in known[name].rows(each.result):
+            results = ((each.entry, each.result) for each in load(opened, covered[name]))
+            of_jobs = ((opened.entry(job.scan), job) for job in work)
+            total = len(work if name == _JOBS else covered[name])
+            for done, (entry, subject) in enumerate(of_jobs if name == _JOBS else results):
+                progress(f"Writing the {name}", done / total)
+                origin = _origin(entry)
+                for rows in known[name].rows(subject):
                     totals[name] += count(rows)
                     yield {**origin, **rows}
 
         with replacing(path) as file:
             said = write(file, [(known[name], streamed(name)) for name in names], **options)
 
-    written = {entry for name in names for entry in covered[name]}
+    written = {entry for name in names if name != _JOBS for entry in covered[name]}
     if incomplete := sum(entry.status == Status.INCOMPLETE for entry in written):
         said.append(f"{counted(incomplete, 'scan')} ended incomplete, so curves may be missing.")
-    return Exported(len(written), totals, tuple(said))
+    return Exported(len(written or entries), totals, tuple(said))
+
+
+def _jobs(store: Store, selection: Selection, entries: list[Entry]) -> list[StoredJob]:
+    """Those that a selected scan opened, changed or last saw, as they stand now."""
+    scans = {entry.id for entry in entries}
+    return [
+        job
+        for job in jobs(store, selection.site, True, selection.string)
+        if scans & {job.scan, *(event.scan for event in job.history)}
+    ]
 
 
 def _origin(entry: Entry) -> Rows:

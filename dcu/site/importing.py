@@ -20,6 +20,7 @@ from dcu.core.results import Status
 from dcu.core.wording import counted, natural
 from dcu.methods.registry import record_of
 from dcu.methods.scan.imported import METHOD, ImportedReadings
+from dcu.site.jobs.keep import catch_up
 from dcu.store.file import check_ours
 from dcu.store.records import BATCH, IMPORT, YEARS, Entry, Record, Selection, is_name
 from dcu.store.store import Store
@@ -114,6 +115,7 @@ def import_files(
     with Store(store, create=True) as opened:
         before = opened.entries(Selection(stated.site, method=IMPORT))
         entries = _save(opened, _Known(opened, before), traces, stated.site, progress)
+        catch_up(opened)
     old = {entry.key for entry in before}
     added = {entry.key: entry for entry in entries if entry.key not in old}
     return Imported(

@@ -6,7 +6,9 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from dcu.methods.registry import as_stored
+from dcu.site.jobs.keep import catch_up
 from dcu.store.file import StoreError, check_ours, copy_store, is_database
+from dcu.store.jobs import add_notes, notes
 from dcu.store.records import BATCH, Entry, Place, Record
 from dcu.store.rescue import read_rescue
 from dcu.store.store import Store
@@ -28,6 +30,8 @@ class Merged:
     """Their numbers in the other store."""
     places: int = 0
     conflicts: tuple[Conflict, ...] = ()
+    notes: int = 0
+    """On jobs."""
 
 
 def check_source(path: Path) -> None:
@@ -40,6 +44,12 @@ def check_source(path: Path) -> None:
 
 
 def merge(ours: Store, path: Path) -> Merged:
+    merged = _take(ours, path)
+    catch_up(ours)
+    return merged
+
+
+def _take(ours: Store, path: Path) -> Merged:
     if not is_database(path):
         record = _rescued(path)
         return Merged(known=1) if ours.has(record.entry) else Merged((ours.save(record).id,))
@@ -48,7 +58,8 @@ def merge(ours: Store, path: Path) -> Merged:
         copy_store(path, copy := Path(folder) / path.name)
         try:
             with Store(copy) as theirs:
-                return _with_layouts(_scans(ours, theirs), ours, theirs)
+                merged = _with_layouts(_scans(ours, theirs), ours, theirs)
+                return replace(merged, notes=add_notes(ours, notes(theirs)))
         except StoreError as error:
             raise StoreError(str(error).replace(str(copy), str(path))) from None
 

@@ -3,7 +3,7 @@
 A tracer that runs all day ends at dusk, and now and then meets a passing shadow.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from datetime import timedelta
 
 from dcu.core.faults import Kind
@@ -39,17 +39,22 @@ def well_lit(entries: Sequence[Entry]) -> list[Entry]:
 
 def standing(store: Store, entries: Sequence[Entry]) -> list[Entry]:
     """`entries` are of one string, the oldest first."""
+
+    def kinds(entry: Entry) -> frozenset[Kind]:
+        return frozenset(finding.kind for finding in next(load(store, [entry])).result.findings)
+
+    return speaking(entries, kinds)
+
+
+def speaking(entries: Sequence[Entry], kinds: Callable[[Entry], frozenset[Kind]]) -> list[Entry]:
+    """The same, given the kinds of each one's findings."""
     lit = well_lit(entries)
     together = [entry for entry in lit if entry.time == lit[-1].time]
     if len(together) > 1:  # None is the later, so each set of findings is shown once.
-        kinds = dict(zip(_kinds(store, together), together, strict=True))
-        return [entry for found, entry in kinds.items() if found] or together[-1:]
+        sets = {kinds(entry): entry for entry in together}
+        return [entry for found, entry in sets.items() if found] or together[-1:]
     series = lit[-_SERIES:]
-    shaded = [bool(found) and found <= SHADOWS for found in _kinds(store, series)]
+    shaded = [bool(found) and found <= SHADOWS for found in map(kinds, series)]
     if len(series) >= _LEAST_SERIES and sum(shaded) < len(series) / 2:
         series = [entry for entry, shadow in zip(series, shaded, strict=True) if not shadow]
     return series[-1:]
-
-
-def _kinds(store: Store, entries: Sequence[Entry]) -> list[frozenset[Kind]]:
-    return [frozenset(f.kind for f in each.result.findings) for each in load(store, entries)]

@@ -54,6 +54,10 @@ class StoreError(DcuError):
     """The store cannot be read or written."""
 
 
+class DamagedError(StoreError):
+    """One record cannot be read. The others may."""
+
+
 class ForeignStoreError(StoreError):
     """The file is not ours to touch."""
 
@@ -119,12 +123,45 @@ def connect(path: Path, create: bool) -> sqlite3.Connection:
         connection = sqlite3.connect(path.absolute(), timeout=_WAIT_FOR_LOCK, isolation_level=None)
         try:
             if _version(connection) != VERSION:
-                with transaction(connection):
+                with deriving(connection) as writable:
+                    connection = writable
                     _migrate(connection, path)
         except BaseException:
             connection.close()
             raise
     return connection
+
+
+@contextmanager
+def deriving(connection: sqlite3.Connection) -> Iterator[sqlite3.Connection]:
+    """A transaction for what follows from the file's own contents.
+
+    A read-only file gives way to a private copy, which refuses all other writing as the file did.
+    """
+    private = not connection.execute("PRAGMA database_list").fetchone()[2]
+    if not private and not _is_writable(connection):
+        with closing(connection) as source:
+            connection, private = sqlite3.connect("", isolation_level=None), True
+            source.backup(connection)
+    connection.execute("PRAGMA query_only = 0")
+    try:
+        with transaction(connection):
+            yield connection
+    finally:
+        connection.execute(f"PRAGMA query_only = {private:d}")
+
+
+def _is_writable(connection: sqlite3.Connection) -> bool:
+    """Only a write tells: the folder may refuse the journal."""
+    try:
+        with transaction(connection):
+            connection.execute(f"PRAGMA user_version = {_version(connection)}")
+            connection.rollback()
+    except sqlite3.OperationalError as error:
+        if error.sqlite_errorcode & 0xFF not in (sqlite3.SQLITE_READONLY, sqlite3.SQLITE_CANTOPEN):
+            raise
+        return False
+    return True
 
 
 @contextmanager

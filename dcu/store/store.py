@@ -3,15 +3,15 @@
 import json
 import math
 import zlib
-from collections.abc import Iterable
-from contextlib import suppress
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import astuple, fields, replace
 from datetime import datetime
 from pathlib import Path
 from typing import Any, Self, get_type_hints
 
 from dcu.core.documents import Document
-from dcu.store.file import StoreError, as_store_error, connect, transaction
+from dcu.store.file import DamagedError, StoreError, as_store_error, connect, deriving, transaction
 from dcu.store.records import Entry, Place, Record, Selection
 
 _COLUMNS = [each.name for each in fields(Entry)]
@@ -43,7 +43,7 @@ class Store:
         return self.save_all([record])[0]
 
     def save_all(self, records: Iterable[Record]) -> list[Entry]:
-        with as_store_error(self.path), transaction(self._connection):
+        with self.writing():
             return [replace(record.entry, id=self._insert(record)) for record in records]
 
     def entries(self, which: Selection = _EVERYTHING, last: int | None = None) -> list[Entry]:
@@ -114,6 +114,17 @@ class Store:
                 [(site, *astuple(place)[:4]) for place in places],
             )
 
+    @contextmanager
+    def writing(self) -> Iterator[None]:
+        with as_store_error(self.path), transaction(self._connection):
+            yield
+
+    @contextmanager
+    def deriving(self) -> Iterator[None]:
+        """A transaction that works on a read-only store too, and then lasts until it is closed."""
+        with as_store_error(self.path), deriving(self._connection) as self._connection:
+            yield
+
     def _insert(self, record: Record) -> int:
         entry, execute = record.entry, self._connection.execute
         if known := self._query("SELECT id FROM scans WHERE key = ?", entry.key):
@@ -127,6 +138,7 @@ class Store:
             "INSERT INTO documents VALUES (?, ?, ?)",
             (number, _pack(record.result), _pack(record.raw)),
         )
+        execute("INSERT INTO unread VALUES (?)", (number,))
         self._connection.executemany(
             "INSERT OR IGNORE INTO sightings VALUES (?, ?, ?)",
             [
@@ -154,7 +166,7 @@ class Store:
         return entry
 
     def _damaged(self, number: int) -> StoreError:
-        return StoreError(f"scan {number} in {self.path} is damaged; restore a backup")
+        return DamagedError(f"scan {number} in {self.path} is damaged; restore a backup")
 
     def _query(self, sql: str, *values: object) -> list[Any]:
         with as_store_error(self.path):

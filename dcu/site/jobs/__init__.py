@@ -1,0 +1,1 @@
+"""Keeps each fault open until its place is measured sound."""
