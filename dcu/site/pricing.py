@@ -1,13 +1,15 @@
 """What a fault costs in a year: its share of the string's power, times the string's yield."""
 
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, partial
 
 from dcu.core.documents import Document
 from dcu.core.errors import DcuError
 from dcu.core.faults import TWILIGHT, Kind
 from dcu.core.options import Reference
+from dcu.core.work import Job
 from dcu.store.records import IMPORT, SCAN, Entry, Selection
 from dcu.store.store import Store
 
@@ -69,6 +71,8 @@ class Basis:
     sound: float | None = None
     """In the light of one measurement."""
     rated: float | None = None
+    by_nameplate: bool = False
+    """Otherwise its rating is what was measured, taken to full sun."""
 
     def yearly_kwh(self, kind: Kind, lost_watts: float | None, prices: Prices) -> float | None:
         """`lost_watts` are the string's, in that same light."""
@@ -79,7 +83,26 @@ class Basis:
             return whole
         if lost_watts is None or not self.sound:
             return None
-        return whole * min(lost_watts / self.sound, 1.0)
+        # What all its panels lack is in no finding of its own scan, so `sound` is short of it.
+        short = lost_watts * (kind == Kind.WEAK_STRING and self.by_nameplate)
+        return whole * min(lost_watts / (self.sound + short), 1.0)
+
+
+def yearly_costs(
+    store: Store, jobs: Iterable[tuple[Job, Entry]], prices: Prices
+) -> dict[int, float]:
+    """In kWh, by the number of each job that has a price. Each comes with its measurement."""
+    strings = defaultdict(list)
+    for job, entry in jobs:
+        strings[entry.site, entry.string].append((job, entry))
+    basis_of, costs = cache(partial(basis, store)), {}
+    for own in strings.values():
+        # A string that is open gives nothing, however many other faults it has.
+        for job, entry in [pair for pair in own if pair[0].kind == Kind.OPEN_CABLE][:1] or own:
+            lost = job.lost_watts if any(f.price is not None for f in job.findings) else None
+            if (kwh := basis_of(entry).yearly_kwh(job.kind, lost, prices)) is not None:
+                costs[job.number] = kwh
+    return costs
 
 
 def basis(store: Store, entry: Entry) -> Basis:
@@ -105,7 +128,7 @@ def _basis(store: Store, entry: Entry) -> Basis:
         sound = (measured + lost) * len(panels) / len(curved)
     reference = store.raw(entry).get("reference", {})
     if (each := reference.get("nameplate") or _nameplate(reference.get("module"))) and entry.panels:
-        return Basis(sound, each * entry.panels)
+        return Basis(sound, each * entry.panels, by_nameplate=True)
     if sound and all(panel.get("stc") for panel in curved):
         return Basis(sound, sound * sum(panel["stc"]["pmp"] for panel in curved) / measured)
     if sound and (entry.irradiance or 0) >= TWILIGHT:

@@ -14,7 +14,10 @@ from conftest import require
 from dcu.cli import main
 from dcu.output.axes import Axes, scale
 from dcu.output.blocks import Callout, Figures, Heading, Label, Line, Table
+from dcu.site.jobs.keep import add_note, jobs
+from dcu.site.pricing import Prices, basis
 from dcu.site.report.compose import compose
+from dcu.store.jobs import ACCEPT
 from dcu.store.records import Place, Selection, new_record
 from dcu.store.store import Store
 
@@ -67,15 +70,26 @@ def labels(figure):
     return [shape.text for shape in figure.shapes if isinstance(shape, Label)]
 
 
-def write(store, name):
+def table(store, heading):
+    named = (([column.heading for column in each.columns], each) for each in blocks(store, Table))
+    headings, found = next(pair for pair in named if heading in pair[0])
+    return [dict(zip(headings, row.cells, strict=True)) for row in found.rows]
+
+
+def kwh(callout):
+    return float(dict(callout.lines)["Costs"].split()[1].replace(",", ""))
+
+
+def write(store, name, *options):
     path = store.path.with_name(name)
-    assert dcu("report", "-o", path, "--store", store.path).exit_code == 0
+    assert dcu("report", "-o", path, "--store", store.path, *options).exit_code == 0
     return path
 
 
-def pdf_text(path):
+def pdf_text(path, *options):
     require(shutil.which("pdftotext"), "pdftotext")
-    done = subprocess.run(["pdftotext", path, "-"], capture_output=True, check=True, timeout=60)
+    command = ["pdftotext", *options, path, "-"]
+    done = subprocess.run(command, capture_output=True, check=True, timeout=60)
     return " ".join(done.stdout.decode().split())
 
 
@@ -107,6 +121,129 @@ def test_the_latest_selected_scan_is_reported(store, scans):
     save(store, scans["loose-cable"])
     assert [each.title for each in blocks(store, Callout)] == ["Healthy: no fault found"]
     assert blocks(store, Callout, until="2023-12-31")[1].title.startswith("1. Loose cable")
+
+
+def test_a_loose_link_stays_on_the_work_list_after_a_scan_in_the_dark(store, scans):
+    save(store, scans["loose-cable"])
+    save(store, scans["too-dark"], years=0.01)
+    verdict, loose, again = blocks(store, Callout)
+    assert verdict.title == "1 fault found, 1 critical: act now"
+    assert (loose.title, again.tone) == ("1. Loose cable between panels 7 and 8", "incomplete")
+    assert "2023-06-05 could not judge it" in dict(loose.lines)["Still open"]
+    assert any("mΩ" in text for text in labels(figure(store, "Resistance of each cable link"))[1:])
+    assert blocks(store, Callout, until="2023-12-31")[1].title == loose.title
+
+
+def test_a_job_is_not_drawn_on_a_later_scan_of_other_panels(store, scans):
+    save(store, scans["loose-cable"])
+    others = [p | {"uid": f"{p['position']:08x}"} for p in scans["perc"].result["panels"]]
+    save(store, scans["perc"], years=0.01, panels=others)
+    assert "other panels" in dict(blocks(store, Callout)[1].lines)["Still open"]
+    maps = [group for group in blocks(store, Figures) if group.joined]
+    assert ["▲ job 1" in labels(each.figures[1]) for each in maps] == [False, True]
+
+
+def test_a_repair_is_told_for_a_while_with_its_figures(store, scans):
+    save(store, scans["loose-cable"])
+    save(store, scans["perc"], years=0.01)
+    (verdict,) = blocks(store, Callout)
+    assert verdict.title.startswith("Healthy") and "Lately fixed: 1 fault" in verdict.lines[0][1]
+    (row,) = table(store, "Measured sound")
+    assert (row["Found"], row["Measured sound"]) == ("2023-06-01", "2023-06-05")
+    assert [int(row[k].split()[0]) for k in ("Before", "After")] == pytest.approx([160, 10], abs=8)
+    save(store, scans["perc"], years=1)
+    assert "Lately fixed" not in write(store, "r.html").read_text("utf-8")
+
+
+def test_an_accepted_job_leaves_the_work_list_and_its_reason_stays_text(store, scans):
+    save(store, scans["loose-cable"])
+    add_note(store, jobs(store)[0].id, NAME, ACCEPT)
+    assert [each.title for each in blocks(store, Callout)] == ["No open job"]
+    assert table(store, "Reason")[0]["Reason"] == NAME
+    page = write(store, "r.html").read_text("utf-8")
+    assert "&lt;b&gt;$x^2$" in page and "Healthy" not in page
+    assert "<b>$x^2$" in pdf_text(write(store, "r.pdf"))
+    assert blocks(store, Callout, until="2023-12-31")[1].title.startswith("1. Loose cable")
+
+
+def test_a_weak_string_is_a_job_even_in_a_report_on_it_alone(store):
+    (scenario := store.path.with_name("s.toml")).write_text(_WEAK)
+    dcu("site", "--sim", scenario, "--module", "perc-550", "--store", store.path)
+    weak = store.entries()[-1].string
+    report = compose(store, Selection(string=weak), Prices(1000))
+    (job,) = (b for b in report.blocks if isinstance(b, Callout) and b.number)
+    assert job.title.startswith("1. Weak string")
+    assert kwh(job) == pytest.approx(0.25 * 8 * 550, rel=0.1)
+
+
+def test_a_lost_substring_costs_a_third_of_a_panels_yield(store, scans):
+    save(store, scans["sick-panels"])
+    report = compose(store, Selection(), Prices(1200, 0.25, "EUR"))
+    costs = {b.title.split(". ")[-1]: b for b in report.blocks if isinstance(b, Callout)}
+    shorted = costs["Shorted bypass diode on panel 7"]
+    assert dict(shorted.lines)["Costs"].endswith("EUR, a year.")
+    assert kwh(shorted) == pytest.approx(0.550 / 3 * 1200, rel=0.05)
+    assert "if it stays all year" in dict(costs["Shading on panel 3"].lines)["Costs"]
+
+
+@pytest.mark.parametrize("lacking", [{}, {"stc": None}])
+def test_without_a_module_type_the_rating_comes_from_the_scan(store, scans, lacking):
+    record = scans["sick-panels"]
+    save(store, replace(record, raw={}), panels=[p | lacking for p in record.result["panels"]])
+    # Without the temperature, the 15 K above STC count against it.
+    assert basis(store, store.latest()).rated == pytest.approx(20 * 550, rel=0.06)
+
+
+def test_an_open_cable_costs_its_whole_string_and_no_more(store, scans):
+    save(store, scans["loose-cable"])
+    save(store, replace(scans["open-cable"], raw={}), years=0.01)
+    save(store, replace(scans["open-cable"], raw={}), "never rated")
+    text = pdf_text(write(store, "r.pdf", "--yield", 1000, "--tariff", 0.5, "--currency", "<€>"))
+    assert "Cost of the faults: About 13,000 kWh, or 6,600 <€>, a year." in text
+    assert "2 faults could not be priced" in text
+    assert "A shadow that was there at the scan is not there all year" in text
+
+
+def test_results_are_tabled_for_each_string_and_claim_no_compliance(store, scans):
+    (scenario := store.path.with_name("s.toml")).write_text('[[fault]]\nkind = "reversed_polarity"')
+    dcu("scan", "--sim", scenario, "--site", "Barn", "--string", "wrong", "--store", store.path)
+    for name in ("perc", "open-cable"):
+        save(store, scans[name], name)
+    broken, sound, wrong = table(store, "Polarity")
+    assert [row["Polarity"] for row in (broken, sound, wrong)] == ["–", "Correct", "Reversed"]
+    assert broken["Voc V"] == sound["Insulation MΩ"] == wrong["Isc A"] == "–"
+    # The DCU's own channels, against what the PVMs read.
+    panels = scans["perc"].result["panels"]
+    assert float(sound["Voc V"].replace(",", "")) == pytest.approx(
+        sum(panel["voc"] for panel in panels), rel=0.005
+    )
+    assert float(sound["Isc A"]) == pytest.approx(median(p["isc"] for p in panels), rel=0.03)
+    text = pdf_text(write(store, "r.pdf", "--tester", NAME, "--instrument", "DCU <7>"))
+    assert "Tester: <b>$x^2$" in text and "Instrument: DCU <7>" in text
+    assert "claims no compliance" in text and "insulation resistance" in text
+
+
+def test_a_plant_opens_with_one_page_and_plots_only_its_faulty_strings(store, scans):
+    for name, record in scans.items():
+        save(store, record, name)
+    for number in range(30):
+        save(store, scans["perc"], f"S{number}")
+    plotted = [heading.text for heading in blocks(store, Heading) if heading.anchor]
+    assert plotted == ["String loose-cable", "String open-cable", "String sick-panels"]
+    assert len(table(store, "Power W")) == len(table(store, "Polarity")) == 35
+    path = write(store, "r.pdf", "--yield", 1000, "--tariff", 0.1)
+    first, second = (pdf_text(path, "-f", page, "-l", page) for page in "12")
+    assert "8 faults found" in first and "Do these first" in first and "by kind" in first
+    assert second.startswith("Work list")
+
+
+def test_the_sites_map_is_drawn_unless_strings_were_left_out(store, scans):
+    save(store, scans["sick-panels"])
+    panels = scans["sick-panels"].result["panels"]
+    store.set_places("Barn", [Place(p["uid"], None, "A", str(p["position"])) for p in panels])
+    assert "▲" in labels(figure(store, "Barn"))
+    titles = [f.title for group in blocks(store, Figures, string="1") for f in group.figures]
+    assert "Barn" not in titles
 
 
 def test_strings_are_in_counting_order(store, scans):
@@ -260,6 +397,12 @@ def test_forty_strings_make_a_page_that_can_be_mailed(store, scans):
         ("r.docx", [], ".html or .pdf"),
         ("nowhere/r.html", [], "no folder"),
         ("old.html", ["--site", "Other"], "no scan"),
+        ("old.html", ["--tariff", "0.1"], "needs --yield"),
+        ("old.html", ["--yield", "1000", "--currency", "EUR"], "needs --tariff"),
+        ("old.html", ["--yield", "4.5"], "one kWp gives in a year"),
+        ("old.html", ["--yield", "nan"], "--yield must be"),
+        ("old.html", ["--yield", "1000", "--tariff", "-1"], "--tariff must be"),
+        ("old.html", ["--tester", " "], "not empty"),
         ("store.html", [], "is a store"),
     ],
 )

@@ -1,16 +1,16 @@
 """From the store to a report: the verdict, the work list, and then the strings."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from importlib.metadata import version
+from itertools import groupby
 from typing import TypeVar
 
 from dcu.core.documents import from_document
 from dcu.core.faults import Kind
 from dcu.core.options import Reference
 from dcu.core.wording import counted
-from dcu.core.work import Job
 from dcu.methods.registry import load, method
 from dcu.output.blocks import Block, Heading, Report, Text
 from dcu.site.history.changes import Change
@@ -18,10 +18,11 @@ from dcu.site.history.follow import History, follow
 from dcu.site.history.trends import LinkTrend, PanelTrend
 from dcu.site.pricing import Prices
 from dcu.site.report.overview import for_the_owner, state, string_rows, totals, verdict, yearly_loss
+from dcu.site.report.site_map import site_map
 from dcu.site.report.string_tests import results_blocks
 from dcu.site.report.strings import String, latest_strings
 from dcu.site.report.trends import curve_trend_blocks, trend_blocks
-from dcu.site.report.work import gather
+from dcu.site.report.work import Work, closed_blocks, gather
 from dcu.store.records import DEFAULT_SITE, IMPORT, SCAN, Selection
 from dcu.store.store import Store
 
@@ -40,6 +41,8 @@ _TERMS = (
     "▲ Critical: it may burn or shock, so isolate it today. ◆ Major: it costs real energy, or will "
     "become critical. ● Minor: for the next visit. These are judged as in full sun. Power lost is "
     "that at the time of the measurement.",
+    "A job stays open until its place is measured sound. Its ID is its number in the store, which "
+    "never changes.",
     "A PVM is the monitor on a panel, and the UID its number. A link is the cable between two "
     "panels, and a home run the cable from an end of the string.",
 )
@@ -54,7 +57,7 @@ def compose(
 ) -> Report:
     strings = latest_strings(store, selection)
     history = follow(store, selection)
-    work = gather(store, strings, history, prices)
+    work = gather(store, selection, strings, history, prices)
     plant = len(strings) > FEW
     detailed = [
         string
@@ -69,6 +72,9 @@ def compose(
     if work.jobs:
         blocks.append(Heading("Work list", new_page=plant))
         blocks += [work.callout(job, anchors.get(job.source.string, "")) for job in work.jobs]
+    blocks += closed_blocks(work)
+    if not (selection.string or selection.ids):  # A map would show the other strings as sound.
+        blocks += _maps(store, strings, work)
     if len(strings) > 1:
         blocks.append(Heading("Strings", new_page=plant))
         if plant:
@@ -78,7 +84,7 @@ def compose(
     imported = {(trend.site, trend.string): trend for trend in history.imported}
     for string in detailed:
         jobs = work.own[string.name]
-        blocks += _section(store, string, jobs, new_page=len(strings) > 1)
+        blocks += _section(store, string, work, new_page=len(strings) > 1)
         if string.entry.method == SCAN:
             blocks += trend_blocks(histories[string.where], *string.where, jobs)
         if trend := imported.get(string.where):
@@ -99,6 +105,11 @@ def compose(
     )
 
 
+def _maps(store: Store, strings: Sequence[String], work: Work) -> Iterator[Block]:
+    for site, own in groupby(strings, lambda string: string.entry.site):
+        yield from site_map(store, site, {each.entry.string: work.own[each.name] for each in own})
+
+
 def _histories(history: History, strings: Sequence[String]) -> dict[tuple[str, str], History]:
     """Each string's own, so that none searches the whole plant's."""
 
@@ -117,22 +128,34 @@ def _histories(history: History, strings: Sequence[String]) -> dict[tuple[str, s
     }
 
 
-def _section(store: Store, string: String, jobs: Sequence[Job], new_page: bool) -> list[Block]:
+def _section(store: Store, string: String, work: Work, new_page: bool) -> list[Block]:
     blocks: list[Block] = [Heading(string.name, 2, string.anchor, new_page)]
-    if jobs:
+    if jobs := work.own[string.name]:
         listed = "; ".join(f"{job.number}. {job.title}" for job in jobs)
         blocks.append(Text(f"{state(jobs)}. On the work list: {listed}."))
+    elif string.name in work.accepted:
+        blocks.append(Text("No open job: what was found here has been accepted."))
     else:
         blocks.append(Text(f"{state(jobs)}: no fault found."))
-    for record in load(store, (each.entry for each in string.records)):
+    # A later scan may be of other panels, so a job is drawn on the scan that last saw it.
+    latest = [each.entry for each in string.records]
+    earlier = defaultdict(list)
+    for job in jobs:
+        if (seen := work.origins[job.number].entry) and seen not in latest:
+            earlier[seen].append(job)
+    current = [job for job in jobs if work.origins[job.number].entry not in earlier]
+    for record in load(store, [*latest, *earlier]):
         entry = record.entry
-        if entry.method == IMPORT:
+        if entry in earlier:
+            blocks.append(Heading(f"Earlier {entry.method}, whose jobs are still open", 3))
+        elif entry.method == IMPORT:
             blocks.append(Heading("Imported curve", 3))
         elif entry.method != SCAN:
             blocks.append(Heading(f"{entry.method.capitalize()} measurement", 3))
         blocks.append(Text(f"Scan {entry.id} in the store, measured {entry.when}.", small=True))
         reference = from_document(Reference, store.raw(entry).get("reference", {}))
-        blocks += method(entry.method).section(record.result, reference, jobs)
+        marked = earlier.get(entry, current)
+        blocks += method(entry.method).section(record.result, reference, marked)
     if later := string.passed_over:
         sick = sum(entry.findings > 0 for entry in later)
         blocks.append(

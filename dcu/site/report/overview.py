@@ -36,9 +36,15 @@ def verdict(strings: Sequence[String], work: Work) -> Callout:
         said.append(f"{lead}{faults[0].title}{where}.")
     elif unknown:
         title = "Incomplete: no fault found in what was measured"
+    elif work.accepted:
+        title = "No open job"
     else:
         title = "Healthy: no fault found"
         said.append("No work is needed.")
+    if count := sum(map(len, work.accepted.values())):
+        said.append(f"Accepted, and left as found: {counted(count, 'fault')}.")
+    if count := sum(map(len, work.fixed.values())):
+        said.append(f"Lately fixed: {counted(count, 'fault')}.")
     if unknown:
         said.append(f"{share(unknown)} could not be fully measured.")
     for name in (*METHODS, IMPORT):
@@ -82,7 +88,9 @@ def _power(value: float) -> str:
     return f"{value / 1e3:,.1f} kW" if value >= 1e3 else watts(value)
 
 
-def state(jobs: Sequence[Job]) -> str:
+def state(jobs: Sequence[Job], accepted: bool = False) -> str:
+    if accepted and not jobs:
+        return "Accepted"
     worst = tone(jobs[0]) if jobs else "healthy"
     return f"{TONES[worst][0]} {worst.capitalize()}"
 
@@ -143,7 +151,7 @@ def string_rows(strings: Sequence[String], work: Work, detailed: Collection[str]
         entry, jobs = string.entry, work.own[string.name]
         cells = (
             string.name,
-            state(jobs),
+            state(jobs, string.name in work.accepted),
             str(len(jobs)),
             str(entry.panels or UNKNOWN),
             UNKNOWN if entry.pmp is None else f"{entry.pmp:,.0f}",

@@ -65,7 +65,7 @@ def _row(store: Store, string: String, record: Digest | None) -> Row:
     entry, voc, isc, polarity = record.entry, record.voc, record.isc, UNKNOWN
     if entry.method == SCAN:
         isc = store.raw(entry).get("measurement", {}).get("short_current")
-        if _NO_VOC & {finding.kind for finding in record.findings}:
+        if _NO_VOC & {finding.kind for finding in record.rest.findings}:
             voc = isc = None
         if voc is not None and abs(voc) >= _PLAIN_SIGN:
             polarity = "Correct" if voc > 0 else "Reversed"

@@ -24,8 +24,8 @@ class Digest:
     """A measurement without its curves: a plant's would not fit in memory."""
 
     entry: Entry
-    findings: tuple[Finding, ...]
-    """With the job of measuring again, if it is incomplete."""
+    again: tuple[Finding, ...]
+    """The job of measuring again, if it is incomplete."""
     rest: Outcome
     """The result. A scan's has lost its panels and links."""
     known: int = 0
@@ -101,18 +101,15 @@ def _digest(record: Stored[Outcome]) -> Digest:
     entry, result = record.entry, record.result
     # A critical fault that stopped the scan already says to scan again.
     told = result.stopped and any(f.severity is Severity.CRITICAL for f in result.findings)
-    findings = (*result.findings, *([] if told else not_measured(result)))
-    if entry.method == IMPORT and len(result.string_panels) == 1:
-        # Its number is the curve's, and not that of a panel in the string.
-        findings = tuple(replace(finding, panel=None) for finding in findings)
+    again = () if told else (*not_measured(result),)
     if not isinstance(result, Result):
-        return Digest(entry, findings, result)
+        return Digest(entry, again, result)
     panels = result.panels
     scanned = [panel for panel in panels if panel.source != "file"]
     alone = panels[0] if len(panels) == 1 and not scanned else None
     return Digest(
         entry,
-        findings,
+        again,
         replace(result, panels=(), links=()),
         known=len(scanned),
         measured=sum(panel.pmp is not None for panel in scanned),
