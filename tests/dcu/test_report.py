@@ -14,7 +14,7 @@ from conftest import require
 from dcu.cli import main
 from dcu.output.axes import Axes, scale
 from dcu.output.blocks import Callout, Figures, Heading, Label, Line, Table
-from dcu.site.jobs.keep import add_note, jobs
+from dcu.site.jobs.keep import add_notes, jobs
 from dcu.site.pricing import Prices, basis
 from dcu.site.report.compose import compose
 from dcu.store.jobs import ACCEPT
@@ -23,6 +23,13 @@ from dcu.store.store import Store
 
 NAME = "<b>$x^2$ \"Ж\" & '{0}' 屋根</b>"
 SCENARIOS = ("sick-panels", "loose-cable", "open-cable", "too-dark", "perc")
+_WEAK = (
+    "[string]\npanels = 8\n"
+    + "[[channel]]\n" * 4
+    + "".join(
+        f'[[channel.fault]]\nkind = "soiling"\npanel = {k}\nfraction = 0.25\n' for k in range(1, 9)
+    )
+)
 START = datetime(2023, 6, 1, 12, tzinfo=UTC)
 
 
@@ -157,7 +164,7 @@ def test_a_repair_is_told_for_a_while_with_its_figures(store, scans):
 
 def test_an_accepted_job_leaves_the_work_list_and_its_reason_stays_text(store, scans):
     save(store, scans["loose-cable"])
-    add_note(store, jobs(store)[0].id, NAME, ACCEPT)
+    add_notes(store, jobs(store)[0].id, {ACCEPT: NAME})
     assert [each.title for each in blocks(store, Callout)] == ["No open job"]
     assert table(store, "Reason")[0]["Reason"] == NAME
     page = write(store, "r.html").read_text("utf-8")
