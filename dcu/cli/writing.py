@@ -114,12 +114,10 @@ def report(
         raise DcuError(f"cannot tell the format of {output}; end its name in .html or .pdf")
     from dcu.site.report.compose import compose
 
-    with Store(store) as opened:
-        content = compose(opened, selection, prices, tester, instrument)
     if output.suffix.lower() == ".pdf":
         from dcu.output.pdf import render_pdf as render
     else:
         from dcu.output.html import render_html as render
-    with replacing(output) as file:
-        file.write(render(content))
+    with replacing(output) as file, Store(store) as opened:
+        file.write(render(compose(opened, selection, prices, tester, instrument)))
     click.echo(f"Wrote {click.format_filename(output)}")

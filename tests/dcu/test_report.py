@@ -175,7 +175,7 @@ def test_an_accepted_job_leaves_the_work_list_and_its_reason_stays_text(store, s
 
 def test_a_weak_string_is_a_job_even_in_a_report_on_it_alone(store):
     (scenario := store.path.with_name("s.toml")).write_text(_WEAK)
-    dcu("site", "--sim", scenario, "--module", "perc-550", "--store", store.path)
+    dcu("site", "--sim", scenario, "--store", store.path)
     weak = store.entries()[-1].string
     report = compose(store, Selection(string=weak), Prices(1000))
     (job,) = (b for b in report.blocks if isinstance(b, Callout) and b.number)
@@ -247,7 +247,10 @@ def test_a_plant_opens_with_one_page_and_plots_only_its_faulty_strings(store, sc
 def test_the_sites_map_is_drawn_unless_strings_were_left_out(store, scans):
     save(store, scans["sick-panels"])
     panels = scans["sick-panels"].result["panels"]
-    store.set_places("Barn", [Place(p["uid"], None, "A", str(p["position"])) for p in panels])
+    places = (
+        Place(p["uid"], None, "A", str(k), string="1", position=k) for k, p in enumerate(panels, 1)
+    )
+    store.set_places("Barn", places)
     assert "▲" in labels(figure(store, "Barn"))
     titles = [f.title for group in blocks(store, Figures, string="1") for f in group.figures]
     assert "Barn" not in titles

@@ -10,7 +10,7 @@ from dcu.core.documents import Document, from_document
 from dcu.core.errors import DcuError
 from dcu.core.results import urgency
 from dcu.site.jobs.job import State, StoredJob
-from dcu.site.pricing import Prices, basis
+from dcu.site.pricing import Prices, yearly_costs
 from dcu.store import jobs as table
 from dcu.store.jobs import ACCEPT, NOTE, REOPEN, Name, Note
 from dcu.store.records import BATCH, Place, is_name, with_places
@@ -67,15 +67,8 @@ def add_notes(store: Store, number: int, texts: Mapping[str, str]) -> StoredJob:
 
 def yearly_kwh(store: Store, jobs: Iterable[StoredJob], prices: Prices) -> dict[int, float]:
     """By number, for each job that is not fixed and can be priced."""
-    costs = {}
-    for each in jobs:
-        if each.state is not State.FIXED:
-            priced = any(finding.price is not None for finding in each.findings)
-            lost = each.work.lost_watts if priced else None
-            costs[each.id] = basis(store, store.entry(each.scan)).yearly_kwh(
-                each.kind, lost, prices
-            )
-    return {number: kwh for number, kwh in costs.items() if kwh is not None}
+    standing = (each for each in jobs if each.state is not State.FIXED)
+    return yearly_costs(store, ((each.work, store.entry(each.scan)) for each in standing), prices)
 
 
 def catch_up(store: Store) -> None:
