@@ -22,7 +22,8 @@ from dcu.core.documents import to_document
 from dcu.core.errors import DcuError
 from dcu.core.options import Reference
 from dcu.core.wording import UNKNOWN, counted, natural, numbered
-from dcu.store.records import Place
+from dcu.store.places import joined
+from dcu.store.records import Place, Selection
 from dcu.store.store import Store
 from dcu.tables.options import ReadOptions
 
@@ -32,6 +33,18 @@ if TYPE_CHECKING:
     from dcu.site.merge import Merged
 
 _MOST_CONFLICTS = 10
+
+_PLACE = {
+    "uid": "UID",
+    "serial": "Serial",
+    "row": "Row",
+    "column": "Column",
+    "inverter": "Inverter",
+    "combiner": "Combiner",
+    "string": "String",
+    "position": "Position",
+    "module_type": "Module type",
+}
 
 
 @click.command("import")
@@ -148,6 +161,19 @@ def merge(files: tuple[Path, ...], store: Path, as_json: bool) -> None:
         sys.exit(EXIT_STATUS["incomplete"])
 
 
+def _conflict(site: str, ours: Place, theirs: Place) -> str:
+    def said(place: Place) -> str:
+        more = (
+            f"{name.lower()} {getattr(place, key)}"
+            for key, name in list(_PLACE.items())[4:]
+            if getattr(place, key) and getattr(ours, key) != getattr(theirs, key)
+        )
+        return ", ".join(filter(None, (place.described, *more)))
+
+    which = f"UID {ours.uid}" if ours.uid else f"string {ours.string}, position {ours.position}"
+    return f"  Site {site}, {which}: kept ours ({said(ours)}), not theirs ({said(theirs)})."
+
+
 def _told(path: Path, merged: "Merged") -> list[str]:
     numbers = f" as {numbered('number', merged.added)}" if merged.added else ""
     places = f"; {counted(merged.places, 'panel')} placed in layouts" if merged.places else ""
@@ -157,9 +183,7 @@ def _told(path: Path, merged: "Merged") -> list[str]:
     if merged.damaged:
         lines.append(f"  Damaged there, and left out: {numbered('scan', merged.damaged)}.")
     lines += [
-        f"  Site {each.site}, UID {each.ours.uid}: kept ours ({each.ours.described}), "
-        f"not theirs ({each.theirs.described})."
-        for each in merged.conflicts[:_MOST_CONFLICTS]
+        _conflict(each.site, each.ours, each.theirs) for each in merged.conflicts[:_MOST_CONFLICTS]
     ]
     if (more := len(merged.conflicts) - _MOST_CONFLICTS) > 0:
         lines.append(f"  Kept ours in {more} more; --json lists them all.")
@@ -185,8 +209,10 @@ def layout(
 ) -> None:
     """Import where a site's panels are, or without FILE, show it.
 
-    FILE is a table, such as CSV or xlsx, with a column headed UID and any of Serial number, Row
-    and Column. Panels are then named by it, in old scans too.
+    FILE is a table, such as CSV or xlsx, with a column headed UID, or with String and Position
+    (from the negative end). Serial number, Row, Column, Inverter, Combiner and Module type are
+    kept too. Or it is a grid, with a UID or a name such as A1.7 in each panel's cell. Panels are
+    then named by it, in old scans too, and the report draws the site's map.
 
     \b
     Examples:
@@ -203,13 +229,13 @@ def layout(
             click.echo(told)
             return
     with Store(store) as opened:
-        places, sites = sorted(opened.layout(site).values(), key=_walk), opened.sites_with_layout()
+        places, sites = sorted(opened.read(joined, site), key=_walk), opened.sites_with_layout()
     if as_json:
         print_json({"site": site, "panels": [vars(place) for place in places]})
     elif places:
-        names = "UID", "Serial", "Row", "Column"
-        columns = {n: [getattr(each, n.lower()) or UNKNOWN for each in places] for n in names}
-        show([Table.of(columns, names)])
+        cells = {name: [getattr(each, key) for each in places] for key, name in _PLACE.items()}
+        columns = {n: [str(c or UNKNOWN) for c in own] for n, own in cells.items() if any(own)}
+        show([Table.of(columns, set(columns) - {"Position"}, ("Serial", "Module type"))])
     else:
         others = f" Give --site one of: {', '.join(sites)}." if sites else ""
         click.echo(f"Site {site} has no layout; `dcu layout FILE` imports one.{others}")
@@ -218,7 +244,7 @@ def layout(
 def _import(
     file: Path, site: str, store: Path, only: bool, encoding: str | None, sheet: str | None
 ) -> str:
-    from dcu.site.layout_file import read_layout
+    from dcu.site.layout.read import read_layout
 
     anywhere: set[str] = set()
     here: set[str] = set()
@@ -228,17 +254,29 @@ def _import(
     read = read_layout(file, here or anywhere, encoding, sheet)
     with Store(store, create=True) as opened:
         opened.set_places(site, read.places, only=only)
-        unplaced = here - opened.layout(site).keys()
-    uids, notes = {place.uid for place in read.places}, list(read.notes)
-    if uids & anywhere and not uids & here:
+        layout = opened.layout(site)
+        strings = {entry.string for entry in opened.entries(Selection(site))}
+    unplaced, notes = here - layout.keys(), list(read.notes)
+    slots = {place.slot for place in read.places if not place.uid}
+    uids = {place.uid for place in read.places if place.uid}
+    uids |= {uid for uid, place in layout.items() if place.slot in slots}
+    named = {place.string for place in read.places if place.string and not place.uid}
+    if named and strings and not uids & here:
+        notes.append(
+            f"No scanned string has a name from the layout, such as {min(named)}; one is named "
+            f"{min(strings)}. Scan with --string as the layout has it."
+        )
+    elif uids & anywhere and not uids & here:
         notes.append(f"These panels were scanned under another site than {site}; check --site.")
     elif unplaced:
         notes.append(f"No place for {counted(len(unplaced), 'scanned panel')}, as {min(unplaced)}.")
     for note in notes:
         click.echo(textwrap.fill(f"Note: {note}", 80, subsequent_indent=" " * 6), err=True)
-    return f"Site {site}: {counted(len(uids), 'panel')} placed, {len(uids & here)} scanned so far."
+    placed = counted(len(read.places), "panel")
+    return f"Site {site}: {placed} placed, {len(uids & here)} scanned so far."
 
 
 def _walk(place: Place) -> list[list[str]]:
-    """Row by row, with 2 before 10."""
-    return [natural(text or "") for text in (place.row, place.column, place.serial)]
+    """Row by row, or without columns string by string, with 2 before 10."""
+    wired = () if place.column else (place.string, place.position)
+    return [natural(str(each or "")) for each in (*wired, place.row, place.column, place.serial)]

@@ -107,7 +107,8 @@ def scan_site(
     """Scan a site's strings in turn, and rank the work on all of them.
 
     Disconnect the strings from their inverter first. Each is saved as soon as it is measured.
-    The cable and module options apply to every string.
+    One that gives less than its peers is reported. The cable and module options apply to every
+    string.
 
     \b
     Examples:
@@ -120,7 +121,7 @@ def scan_site(
     names, done = _channels(channels), list[Visited]()
 
     def told() -> int:
-        visit = Visit(measuring.destination.site, tuple(done))
+        visit = Visit.of(measuring.destination.site, done, reference.module)
         print_json(visit.to_json()) if as_json else show(visit.blocks())
         return EXIT_STATUS[visit.status]
 

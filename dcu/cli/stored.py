@@ -66,7 +66,7 @@ def list_scans(
       dcu list --site Barn --since 2026-01-01 --all
     """
     if uid is not None:
-        from dcu.site.layout_file import read_uid
+        from dcu.site.layout.cells import read_uid
 
         uid = read_uid(uid)
     selection = replace(selection, method=method, uid=uid)
@@ -289,7 +289,7 @@ def history(
       dcu history --uid 3fa2c910 --json
     """
     from dcu.site.history.follow import follow, history_blocks
-    from dcu.site.layout_file import read_uid
+    from dcu.site.layout.cells import read_uid
 
     if uid is not None:
         selection = replace(selection, uid=read_uid(uid))

@@ -39,12 +39,19 @@ class Stc:
 
 @dataclass(frozen=True, eq=False)
 class PanelLabel:
+    OMIT_IF_NONE = ("inverter", "combiner", "layout_string", "layout_position", "module_type")
+
     position: int
     uid: str | None
     serial: str | None = field(default=None, kw_only=True)
-    """From the site's layout, as are `row` and `column`."""
+    """From the site's layout, as are the rest."""
     row: str | None = field(default=None, kw_only=True)
     column: str | None = field(default=None, kw_only=True)
+    inverter: str | None = field(default=None, kw_only=True)
+    combiner: str | None = field(default=None, kw_only=True)
+    layout_string: str | None = field(default=None, kw_only=True)
+    layout_position: int | None = field(default=None, kw_only=True)
+    module_type: str | None = field(default=None, kw_only=True)
 
     @property
     def label(self) -> str:

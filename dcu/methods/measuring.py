@@ -106,7 +106,8 @@ class Measuring:
         if self.save:
             try:
                 with Store(to.path, create=True) as store:
-                    layout, entry = store.layout(to.site), store.save(record)
+                    entry = store.save(record)
+                    layout = store.layout(to.site)  # Its slots now know this scan's panels.
                 self.tell(f"Saved as scan {entry.id} in {to.path}")
             except StoreError as error:
                 try:

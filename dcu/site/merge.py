@@ -9,6 +9,7 @@ from dcu.methods.registry import as_stored
 from dcu.site.jobs.keep import catch_up
 from dcu.store.file import StoreError, check_ours, copy_store, is_database
 from dcu.store.jobs import add_notes, notes
+from dcu.store.places import stated
 from dcu.store.records import BATCH, Entry, Place, Record
 from dcu.store.rescue import read_rescue
 from dcu.store.store import Store
@@ -88,13 +89,12 @@ def _scans(ours: Store, theirs: Store) -> Merged:
 def _with_layouts(merged: Merged, ours: Store, theirs: Store) -> Merged:
     count, conflicts = 0, []
     for site in theirs.sites_with_layout():
-        layout, changed = ours.layout(site), []
-        for uid, place in theirs.layout(site).items():
-            mine = layout.get(uid, Place(uid))
-            stated = {name: value for name, value in vars(mine).items() if value}
-            if any(getattr(place, name) not in (None, value) for name, value in stated.items()):
+        layout, changed = {p.uid or p.slot: p for p in ours.read(stated, site)}, []
+        for place in theirs.read(stated, site):
+            mine = layout.get(place.uid or place.slot, Place(place.uid))
+            if (filled := mine.filled_from(place)) != place.filled_from(mine):
                 conflicts.append(Conflict(site, mine, place))
-            elif (filled := replace(place, **stated)) != mine:
+            elif filled != mine:
                 changed.append(filled)
         ours.set_places(site, changed)
         count += len(changed)

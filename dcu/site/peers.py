@@ -16,7 +16,8 @@ from dcu.core.results import Finding
 from dcu.core.typical import ALIKE, TYPICAL_NNSVTH
 from dcu.core.wording import counted, percent, watts
 from dcu.methods.scan.diagnose.examine import LOW_LIGHT
-from dcu.store.levels import Level, level_of
+from dcu.store.levels import Level
+from dcu.store.places import module_types
 from dcu.store.records import SCAN, Entry
 from dcu.store.store import Store
 
@@ -92,8 +93,18 @@ def weak_strings(store: Store, entries: Iterable[Entry]) -> dict[Entry, Finding]
     """
     scans = sorted((e for e in entries if e.method == SCAN), key=lambda e: (e.time, e.id))
     latest = {(entry.site, entry.string): entry for entry in scans}.values()
-    levels = {entry: level_of(store.result(entry), None) for entry in latest}
-    return weak_among({entry: level for entry, level in levels.items() if level})
+    types = {site: store.read(module_types, site) for site in {entry.site for entry in latest}}
+    return weak_among(
+        {
+            entry: of_type(level, types[entry.site].get(entry.string.casefold(), ()))
+            for entry, level in store.levels(latest).items()
+        }
+    )
+
+
+def of_type(level: Level, stated: Iterable[str]) -> Level:
+    """The layout's module types outrank `--module`, which is given for a whole visit."""
+    return replace(level, module=" + ".join(sorted(set(stated))) or level.module)
 
 
 def weak_among(levels: Mapping[Entry, Level]) -> dict[Entry, Finding]:

@@ -1,12 +1,12 @@
 """A visit to a site: scans its strings in turn, and ranks the work on all of them."""
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from dcu.core.documents import Document, to_document
 from dcu.core.errors import DcuError, PortError
-from dcu.core.results import FORMAT, Status
+from dcu.core.results import FORMAT, Finding, Status
 from dcu.core.wording import UNKNOWN, counted, figure
 from dcu.core.work import Job, Source, not_measured, work_list
 from dcu.device.front_end import FrontEnd
@@ -18,6 +18,8 @@ from dcu.methods.scan.method import METHOD
 from dcu.methods.scan.readings import ScanOptions
 from dcu.methods.scan.result import Result
 from dcu.output.blocks import Block, Callout, Table
+from dcu.site.peers import of_type, weak_among
+from dcu.store.levels import level_of
 
 
 @dataclass(frozen=True)
@@ -27,6 +29,8 @@ class Visited:
     result: Result
     stored: Stored[Result] | None = None
     """`None` for a string that gave no scan."""
+    against_peers: tuple[Finding, ...] = ()
+    """What the visit's other strings show of it."""
 
     @classmethod
     def unmeasured(cls, channel: int, string: str, why: str) -> "Visited":
@@ -37,8 +41,17 @@ class Visited:
         return self.stored.entry.id or None if self.stored else None
 
     @property
+    def findings(self) -> tuple[Finding, ...]:
+        return (*self.result.findings, *self.against_peers)
+
+    @property
+    def status(self) -> Status:
+        weak = self.against_peers and self.result.status is Status.HEALTHY
+        return Status.FINDINGS if weak else self.result.status
+
+    @property
     def source(self) -> Source:
-        findings = (*self.result.findings, *not_measured(self.result))
+        findings = (*self.findings, *not_measured(self.result))
         return Source(findings, f"String {self.string}", panels=len(self.result.panels))
 
 
@@ -47,9 +60,22 @@ class Visit:
     site: str
     strings: tuple[Visited, ...]
 
+    @classmethod
+    def of(cls, site: str, strings: Sequence[Visited], module: str | None) -> "Visit":
+        """Sets the strings against each other."""
+        levels = {
+            each.stored.entry: of_type(
+                level, filter(None, (p.module_type for p in each.result.panels))
+            )
+            for each in strings
+            if each.stored and (level := level_of(each.stored.to_json(), module))
+        }
+        weak = {entry.string: (finding,) for entry, finding in weak_among(levels).items()}
+        return cls(site, tuple(replace(s, against_peers=weak.get(s.string, ())) for s in strings))
+
     @property
     def status(self) -> Status:
-        return max((each.result.status for each in self.strings), key=list(Status).index)
+        return max((each.status for each in self.strings), key=list(Status).index)
 
     def work(self) -> list[tuple[Visited, Job]]:
         strings = {each.source.string: each for each in self.strings}
@@ -76,7 +102,7 @@ class Visit:
         }
 
     def blocks(self) -> list[Block]:
-        work, counts = self.work(), Counter(each.result.status for each in self.strings)
+        work, counts = self.work(), Counter(each.status for each in self.strings)
         words = {Status.FINDINGS: "with findings"}
         parts = ", ".join(f"{counts[s]} {words.get(s, s)}" for s in Status if counts[s])
         start = f" Start with string {work[0][0].string}." if work else ""
@@ -94,7 +120,7 @@ class Visit:
 def _row(each: Visited) -> list[str]:
     result = each.result
     powers = [panel.pmp or 0 for panel in result.panels]
-    whole, lost = bool(powers) and all(powers), sum(f.price or 0 for f in result.findings)
+    whole, lost = bool(powers) and all(powers), sum(f.price or 0 for f in each.findings)
     cells = (
         each.channel,
         each.string,
@@ -102,8 +128,8 @@ def _row(each: Visited) -> list[str]:
         len(powers) or UNKNOWN,
         figure(sum(powers) if whole else None, places=0),
         figure(lost if whole or lost else None, places=0),
-        len(result.findings) if powers else UNKNOWN,
-        result.status,
+        len(each.findings) if powers else UNKNOWN,
+        each.status,
     )
     return list(map(str, cells))
 

@@ -45,6 +45,16 @@ _MIGRATIONS = (
         # The scans that the jobs do not yet take account of.
         "CREATE TABLE unread (scan INTEGER PRIMARY KEY REFERENCES scans)",
         "INSERT INTO unread SELECT id FROM scans",
+        "ALTER TABLE places ADD inverter TEXT",
+        "ALTER TABLE places ADD combiner TEXT",
+        "ALTER TABLE places ADD string TEXT",
+        "ALTER TABLE places ADD position INTEGER",
+        "ALTER TABLE places ADD module_type TEXT",
+        """CREATE TABLE slots (
+            site TEXT NOT NULL, string TEXT NOT NULL COLLATE NOCASE, position INTEGER NOT NULL,
+            serial TEXT, "row" TEXT, "column" TEXT, inverter TEXT, combiner TEXT, module_type TEXT,
+            PRIMARY KEY (site, string, position)) WITHOUT ROWID""",
+        "CREATE TABLE levels (scan INTEGER PRIMARY KEY REFERENCES scans, level TEXT NOT NULL)",
     ),
 )
 VERSION = len(_MIGRATIONS)

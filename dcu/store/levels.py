@@ -1,9 +1,11 @@
 """The middle panel of each scan, so that a site's strings are compared without their curves."""
 
+import json
 from dataclasses import dataclass
 from statistics import median
 
 from dcu.core.documents import Document
+from dcu.store.records import Record
 
 
 @dataclass(frozen=True)
@@ -43,3 +45,18 @@ def level_of(result: Document, module: str | None) -> Level | None:
     explained = sum(finding.get("lost_watts") or 0.0 for finding in whole)
     watts = median(panel["pmp"] for panel in plain)
     return Level(len(plain), watts, voc, isc, pmp, bool(at_stc), explained, module)
+
+
+def packed_level(record: Record) -> str:
+    try:
+        level = level_of(record.result, record.raw.get("reference", {}).get("module"))
+    except (AttributeError, KeyError, TypeError):  # Damage is told of where the scan is shown.
+        level = None
+    return json.dumps(level and vars(level))
+
+
+def unpacked_level(text: str) -> Level | None:
+    try:
+        return Level(**json.loads(text))
+    except (TypeError, ValueError):  # The scan has none.
+        return None

@@ -62,9 +62,9 @@ class Record:
 
 @dataclass(frozen=True)
 class Place:
-    """Where a panel is on its site."""
+    """Where a panel is on its site. Without a `uid`, it has a `string` and a `position`."""
 
-    uid: str
+    uid: str | None
     serial: str | None = None
     row: str | None = None
     column: str | None = None
@@ -76,9 +76,24 @@ class Place:
     module_type: str | None = None
 
     @property
-    def labels(self) -> dict[str, str | None]:
-        """What it adds to a scan's panel."""
-        return {"serial": self.serial, "row": self.row, "column": self.column}
+    def slot(self) -> tuple[str, int] | None:
+        return (self.string.casefold(), self.position) if self.string and self.position else None
+
+    @property
+    def labels(self) -> dict[str, str | int | None]:
+        """What it adds to a scan's panel, which has a string and a position of its own."""
+        more: dict[str, str | int | None] = {
+            "inverter": self.inverter,
+            "combiner": self.combiner,
+            "layout_string": self.string,
+            "layout_position": self.position,
+            "module_type": self.module_type,
+        }
+        stated = {name: value for name, value in more.items() if value}
+        return {"serial": self.serial, "row": self.row, "column": self.column, **stated}
+
+    def filled_from(self, other: "Place") -> "Place":
+        return Place(**vars(other) | {name: value for name, value in vars(self).items() if value})
 
     @property
     def described(self) -> str:
@@ -148,7 +163,7 @@ def with_places(text: str, layout: Mapping[str, Place]) -> str:
 
 
 def with_layout(result: Document, layout: Mapping[str, Place]) -> Document:
-    """A result's document, with `serial`, `row` and `column` on its panels and in its texts."""
+    """A result's document, with the layout's labels on its panels and in its texts."""
 
     def named(value: Any) -> Any:
         if isinstance(value, dict):

@@ -2,21 +2,27 @@
 
 import json
 import math
+import sqlite3
 import zlib
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import astuple, fields, replace
+from dataclasses import fields, replace
 from datetime import datetime
 from pathlib import Path
-from typing import Any, Self, get_type_hints
+from typing import Any, Self, TypeVar, get_type_hints
 
 from dcu.core.documents import Document
+from dcu.store import places
 from dcu.store.file import DamagedError, StoreError, as_store_error, connect, deriving, transaction
-from dcu.store.records import Entry, Place, Record, Selection
+from dcu.store.levels import Level, packed_level, unpacked_level
+from dcu.store.records import SCAN, Entry, Place, Record, Selection
+
+T = TypeVar("T")
 
 _COLUMNS = [each.name for each in fields(Entry)]
 _KINDS = get_type_hints(Entry)
 _EVERYTHING = Selection()
+_KEEP_LEVEL = "INSERT OR REPLACE INTO levels VALUES (?, ?)"
 _CONDITIONS = {
     "site": "site = ?",
     "string": "string = ?",
@@ -98,21 +104,32 @@ class Store:
 
     def layout(self, site: str) -> dict[str, Place]:
         """By UID."""
-        rows = self._query('SELECT uid, serial, "row", "column" FROM places WHERE site = ?', site)
-        return {row[0]: Place(*row) for row in rows}
+        return {place.uid: place for place in self.read(places.joined, site) if place.uid}
+
+    def read(self, query: Callable[[sqlite3.Connection, str], T], site: str) -> T:
+        """Runs one of the queries in `places`."""
+        with as_store_error(self.path):
+            return query(self._connection, site)
+
+    def levels(self, entries: Iterable[Entry]) -> dict[Entry, Level]:
+        """Of the scans that have one. Those saved without theirs are given it now."""
+        known = dict(self._query("SELECT scan, level FROM levels"))
+        entries = list(entries)
+        new = {e.id: packed_level(self.record(e)) for e in entries if e.id not in known}
+        if new:
+            with self.deriving():
+                self._connection.executemany(_KEEP_LEVEL, new.items())
+        known |= new
+        return {e: level for e in entries if (level := unpacked_level(known[e.id]))}
 
     def sites_with_layout(self) -> list[str]:
-        return [row[0] for row in self._query("SELECT DISTINCT site FROM places ORDER BY site")]
+        with as_store_error(self.path):
+            return places.sites(self._connection)
 
-    def set_places(self, site: str, places: Iterable[Place], *, only: bool = False) -> None:
-        """Other UIDs keep their places, unless these are to be the `only` ones."""
-        with as_store_error(self.path), transaction(self._connection):
-            if only:
-                self._connection.execute("DELETE FROM places WHERE site = ?", (site,))
-            self._connection.executemany(
-                "INSERT OR REPLACE INTO places VALUES (?, ?, ?, ?, ?)",
-                [(site, *astuple(place)[:4]) for place in places],
-            )
+    def set_places(self, site: str, new: Iterable[Place], *, only: bool = False) -> None:
+        """Other panels keep their places, unless these are to be the `only` ones."""
+        with self.writing():
+            places.put(self._connection, site, new, only)
 
     @contextmanager
     def writing(self) -> Iterator[None]:
@@ -147,6 +164,8 @@ class Store:
                 if p.get("uid")
             ],
         )
+        if entry.method == SCAN:
+            execute(_KEEP_LEVEL, (number, packed_level(record)))
         return number
 
     def _document(self, column: str, entry: Entry) -> Document:

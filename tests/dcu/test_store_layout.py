@@ -8,7 +8,8 @@ from click.testing import CliRunner
 
 from dcu.cli import main
 from dcu.core.errors import DcuError
-from dcu.site.layout_file import read_layout, read_uid, restore_uid
+from dcu.site.layout.cells import read_uid, restore_uid
+from dcu.site.layout.read import read_layout
 from dcu.store.records import Place
 
 

@@ -27,6 +27,13 @@ ORIGIN: dict[str, type] = {"site": str, "string": str, "scan": int, "time": date
 """Every table begins with these. They, `status` and `utc_offset_h` come from the store's entry."""
 PANEL: dict[str, type] = {"position": int, "uid": str}
 PLACE: dict[str, type] = {"serial": str, "row": str, "column": str}
+WIRING: dict[str, type] = {
+    "inverter": str,
+    "combiner": str,
+    "layout_string": str,
+    "layout_position": int,
+    "module_type": str,
+}
 # Each maps a column to its attribute.
 CONDITIONS = {"irradiance_w_m2": "irradiance", "temperature_c": "temperature"}
 DIODE = {

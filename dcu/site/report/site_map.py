@@ -24,6 +24,7 @@ from dcu.output.blocks import (
     Text,
     tone,
 )
+from dcu.store.places import as_scanned
 from dcu.store.records import Place
 from dcu.store.store import Store
 
@@ -65,7 +66,7 @@ def site_map(store: Store, site: str, jobs: Mapping[str, Sequence[Job]]) -> list
 
     `jobs` are the open ones, by the name that their string has in the store.
     """
-    places = list(store.layout(site).values())
+    places = store.read(as_scanned, site)
     if not (drawing := _drawing(places, jobs)):
         return []
     marks = ", ".join(f"{TONES[name][0]} {name}" for name in TONES if name != "healthy")

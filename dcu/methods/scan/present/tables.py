@@ -10,6 +10,7 @@ from dcu.output.formats.table import (
     ORIGIN,
     PANEL,
     PLACE,
+    WIRING,
     ExportTable,
     Rows,
     deviations,
@@ -43,6 +44,7 @@ _PANEL_COLUMNS = {
     **of(float, *DIODE, *deviations(DIODE), "fit_rmse_a"),
     **of(str, "fit_undetermined", "source", "extrapolated", "status"),
     **of(float, "voltage_uncertainty", "utc_offset_h"),
+    **WIRING,
 }
 _LINK_COLUMNS = {
     **ORIGIN,
@@ -64,6 +66,7 @@ def _panels(result: Result) -> Iterator[Rows]:
     for panel in result.panels:
         yield {
             **labels(panel),
+            **picked(panel, {name: name for name in WIRING}),
             **_conditions(panel, result),
             **picked(panel, _KEY_POINTS),
             **picked(panel, {key: key for key in ("fill_factor", "voltage_uncertainty", "source")}),
