@@ -15,8 +15,10 @@ from dcu.core.wording import (
     percent,
     row_and_column,
 )
+from dcu.methods.known.past import same_panels
 from dcu.methods.scan.result import Result
 from dcu.output.blocks import Block, Callout, Table, Text
+from dcu.site.jobs.judged import spot_of, why_not_judged
 from dcu.store.records import Place
 
 # A link's change is told from noise at this many deviations: one false mark in 16,000 links.
@@ -30,7 +32,7 @@ _LEAST_PEERS = 3
 # IEC 60891 advises translating over no more than 30 % in irradiance.
 _FAR_LIGHT = 0.3
 _MANY = 4
-_FINDING_LABELS = {"new": "New", "remaining": "Still", "gone": "Gone", "unchecked": "Not checked"}
+_FINDING_LABELS = {"new": "New", "remaining": "Still", "gone": "Gone"}
 
 
 @dataclass(frozen=True)
@@ -71,6 +73,10 @@ class Comparison:
     findings: dict[str, list[Finding]]
     """Under `new`, `remaining`, `gone` and `unchecked`."""
     warnings: tuple[str, ...]
+    why_unchecked: tuple[str, ...]
+    """Of the later scan, for each finding under `unchecked`, as in "it was of other panels"."""
+    other_panels: bool
+    """Whether the UIDs say that the scans are of two strings."""
 
 
 class _Scan:
@@ -79,10 +85,12 @@ class _Scan:
     def __init__(self, result: Result, other: Result) -> None:
         self.result = result
         own, others = ({p.position: p.uid for p in d.panels} for d in (result, other))
+        heard = ({uid: k for k, uid in uids.items() if uid} for uids in (own, others))
+        self.apart = same_panels(*heard) is False
         self.names = {}
         for position, uid in own.items():
             # A silent PVM has no UID. It is taken for the one that is missing from its position.
-            stand_in = others.get(position) if len(own) == len(others) else None
+            stand_in = others.get(position) if len(own) == len(others) and not self.apart else None
             stand_in = None if stand_in in own.values() else stand_in
             self.names[position] = uid or stand_in or f"#{position}"
         self.panels = {self.names[panel.position]: panel for panel in result.panels}
@@ -104,27 +112,21 @@ class _Scan:
             return finding.kind, self.ends(finding.link)
         return finding.kind, self.names.get(finding.panel or 0)
 
-    def could_see(self, where: object) -> bool:
-        if isinstance(where, frozenset):
-            rewired = where not in map(self.ends, range(len(self.names) + 1))
-            seen = where in self.links
-        else:
-            rewired = where not in self.panels
-            seen = not rewired and self.panels[str(where)].pmp is not None
-        return seen or (rewired and self.result.status != Status.INCOMPLETE)
-
 
 def compare(before: Result, after: Result) -> Comparison:
     old, new = _Scan(before, after), _Scan(after, before)
     at_stc = all(_has_stc(result) for result in (before, after))
     panels, middle = _panels(old, new, at_stc)
+    findings, why_unchecked = _findings(old, new)
     return Comparison(
         "stc" if at_stc else "measured",
         middle,
         panels,
-        _link_changes(old, new),
-        _findings(old, new),
+        () if new.apart else _link_changes(old, new),
+        findings,
         tuple(_warnings(old, new, at_stc)),
+        why_unchecked,
+        new.apart,
     )
 
 
@@ -181,15 +183,21 @@ def _link_changes(old: _Scan, new: _Scan) -> tuple[LinkChange, ...]:
     return tuple(changes)
 
 
-def _findings(old: _Scan, new: _Scan) -> dict[str, list[Finding]]:
-    """A finding is gone only if the later scan could have seen it."""
+def _findings(old: _Scan, new: _Scan) -> tuple[dict[str, list[Finding]], tuple[str, ...]]:
+    """A finding is gone only if the later scan could have seen it. Else the reason is given."""
     told: dict[str, list[Finding]] = {"new": [], "remaining": [], "gone": [], "unchecked": []}
+    both = old.findings.keys() & new.findings.keys()
+    if new.apart:  # Two strings share no home run, and no fault of the whole.
+        both = {key for key in both if isinstance(key[1], str) and _uid(key[1])}
     for key, finding in new.findings.items():
-        told["remaining" if key in old.findings else "new"].append(finding)
+        told["remaining" if key in both else "new"].append(finding)
+    reasons = []
     for key, finding in old.findings.items():
-        if key not in new.findings:
-            told["gone" if new.could_see(key[1]) else "unchecked"].append(finding)
-    return told
+        if key not in both:
+            why = why_not_judged(spot_of(finding, old.result), new.result)
+            told["unchecked" if why else "gone"].append(finding)
+            reasons += [why] if why else []
+    return told, tuple(reasons)
 
 
 def _warnings(old: _Scan, new: _Scan, at_stc: bool) -> list[str]:
@@ -232,6 +240,8 @@ def _warnings(old: _Scan, new: _Scan, at_stc: bool) -> list[str]:
 
 def comparison_blocks(comparison: Comparison, layout: Mapping[str, Place]) -> list[Block]:
     panels, links = comparison.panels, comparison.links
+    if comparison.other_panels:
+        panels = ()
     lines = [_panel_story(p, layout) for p in panels if p.position_before and p.position_after]
     for which, alone in (
         ("first", [(p.position_before, p.uid) for p in panels if not p.position_after]),
@@ -246,6 +256,12 @@ def comparison_blocks(comparison: Comparison, layout: Mapping[str, Place]) -> li
         for group, label in _FINDING_LABELS.items()
         for finding in comparison.findings[group]
     ]
+    labelled += (
+        Text(f"{finding.message} The second scan cannot tell: {why}.", label="Not checked")
+        for finding, why in zip(
+            comparison.findings["unchecked"], comparison.why_unchecked, strict=True
+        )
+    )
     return [
         *([_panel_table(comparison, layout)] if panels else []),
         *([_link_table(links)] if links else []),
@@ -321,6 +337,8 @@ def _verdict(comparison: Comparison) -> str:
     unchecked = f", {found['unchecked']} not checked" if found["unchecked"] else ""
     text = f"Findings: {found['new']} new, {found['gone']} gone, {found['remaining']} still there"
     text += f"{unchecked}."
+    if comparison.other_panels:
+        return f"The second scan is of other panels. {text}"
     if comparison.median_change is not None:
         basis = "at STC" if comparison.basis == "stc" else "as measured"
         what = "Power" if _one_curve(comparison) else "Median panel"

@@ -22,6 +22,7 @@ def scan(uids, light=1.0, weak=None, findings=(), ohms=None):
     ]
     links = [
         {"link": k, "resistance": (ohms or {}).get(k, 0.01), "uncertainty": 0.003}
+        | {"detection_floor": 0.02}
         for k in range(len(uids) + 1)
     ]
     panels = [panel | {"source": "own"} for panel in panels]
@@ -67,6 +68,20 @@ def test_finding_is_gone_only_if_it_could_have_been_seen(ohms, group):
     loose = Finding.of(Kind.LOOSE_CABLE, "", link=1)
     result = compare(scan("abc", findings=[loose]), scan("abc", ohms={1: ohms}))
     assert result.findings[group] == [loose]
+
+
+def test_two_strings_share_no_home_run():
+    loose = Finding.of(Kind.LOOSE_CABLE, "", link=0)
+    for later in ([], [loose]):
+        result = compare(scan("abcd", findings=[loose]), scan("wxyz", findings=later))
+        assert result.findings == {"new": later, "remaining": [], "gone": [], "unchecked": [loose]}
+        assert (result.why_unchecked, result.links) == (("it was of other panels",), ())
+
+
+def test_shade_is_not_gone_at_dusk():
+    shade = Finding.of(Kind.SHADING, "", panel=2)
+    result = compare(scan("abcd", findings=[shade]), scan("abcd", light=0.05))
+    assert (result.findings["gone"], result.findings["unchecked"]) == ([], [shade])
 
 
 def test_last_two_scans_of_the_latest_string_are_compared_at_stc(tmp_path):
