@@ -50,8 +50,8 @@ def other_string(
         f"These are the panels of {whose}, not string {string}."
         if own
         else f"These are the panels of {whose}, so string {string} may not have been measured.",
-        f"Their UIDs are those of another string, in scan {owner.id}. To save them under its "
-        f"name, scan again with {names}. If they are now string {string}, give --new-panels.",
+        f"These UIDs belong to another string: {whose}, as in scan {owner.id}. To save them there, "
+        f"scan again with {names}. If they are now string {string}, give --new-panels.",
         bool(own),
         owner.site,
         owner.string,
