@@ -146,6 +146,13 @@ def test_known_string_is_named_and_judged_by_what_was_said_of_it(conclude):
     assert remembered(right) == {("module", None): "perc-550", ("panels", None): 6}
 
 
+def test_fault_of_another_string_says_whose_it_is(conclude):
+    conclude(1)
+    conclude(2, name="B2")
+    [finding] = conclude(2)["findings"]
+    assert finding["message"].startswith("These are the panels of string B2, not string A1. Loose")
+
+
 def test_new_name_for_known_panels_is_doubted_and_stays_free(dcu):
     dcu(f"scan --sim mended.toml {A1}")
     outcome = dcu(f"scan --sim mended.toml {B2}")

@@ -66,7 +66,7 @@ def test_link_is_marked_only_beyond_its_uncertainty():
 @pytest.mark.parametrize(("ohms", "group"), [(0.01, "gone"), (None, "unchecked")])
 def test_finding_is_gone_only_if_it_could_have_been_seen(ohms, group):
     loose = Finding.of(Kind.LOOSE_CABLE, "", link=1)
-    result = compare(scan("abc", findings=[loose]), scan("abc", ohms={1: ohms}))
+    result = compare(scan("abc", findings=[loose], ohms={1: 0.15}), scan("abc", ohms={1: ohms}))
     assert result.findings[group] == [loose]
 
 

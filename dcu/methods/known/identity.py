@@ -69,6 +69,8 @@ def with_other_string(result: Document, other: Document | None) -> Document:
     if other["certain"]:
         why = " ".join(filter(None, (said, result["stopped"])))
         result |= {"status": Status.INCOMPLETE.value, "stopped": why}
+        # A work list shows a finding under the name that was given, far from these notes.
+        result["findings"] = [f | {"message": f"{said} {f['message']}"} for f in result["findings"]]
     return result
 
 
