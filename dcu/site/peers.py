@@ -89,9 +89,11 @@ class _Usual:
 def weak_strings(store: Store, entries: Iterable[Entry]) -> dict[Entry, Finding]:
     """The scans whose string gives less than its peers, each with a finding on the whole string.
 
-    `entries` may be of any sites and methods. Only the latest scan of each string counts.
+    `entries` may be of any sites and methods. Only the latest scan of each string counts,
+    but one that was refused or made in low light leaves the one before it standing.
     """
-    scans = sorted((e for e in entries if e.method == SCAN), key=lambda e: (e.time, e.id))
+    telling = (e for e in entries if e.method == SCAN and e.panels and not _is_dim(e))
+    scans = sorted(telling, key=lambda entry: (entry.time, entry.id))
     latest = {(entry.site, entry.string): entry for entry in scans}.values()
     types = {site: store.read(module_types, site) for site in {entry.site for entry in latest}}
     return weak_among(
@@ -118,12 +120,16 @@ def weak_among(levels: Mapping[Entry, Level]) -> dict[Entry, Finding]:
     return found
 
 
+def _is_dim(entry: Entry) -> bool:
+    return entry.irradiance is not None and entry.irradiance < LOW_LIGHT
+
+
 def _comparable(strings: Iterable[_String]) -> Iterable[list[_String]]:
     """By site and stated type; and, where no sensor told the light, by the time."""
     groups, began = defaultdict(list), dict[str, float]()
     for string in sorted(strings, key=lambda each: each.entry.time):
         entry, level, spell = string.entry, string.level, None
-        if entry.irradiance is not None and entry.irradiance < LOW_LIGHT:
+        if _is_dim(entry):
             continue
         if not level.translated:
             if entry.time.timestamp() - began.get(entry.site, -math.inf) > _STEADY:

@@ -8,12 +8,14 @@ import sqlite3
 from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import fields, replace
+from operator import attrgetter
 
 from dcu.store.records import Place
 
 _NAMES = [each.name for each in fields(Place)]
 _COLUMNS = ", ".join(f'"{name}"' for name in _NAMES)
 _SLOT_COLUMNS = _COLUMNS.replace('"uid"', "NULL")
+_after_uid = attrgetter(*_NAMES[1:])
 
 _Seen = dict[str, tuple[str, int]]
 
@@ -113,10 +115,12 @@ def _joined(places: list[Place], seen: _Seen) -> list[Place]:
     planned = {place.slot: [uid] for uid, place in named.items() if place.slot and uid not in seen}
     empty = []
     for slot in (place for place in places if not place.uid):
-        uids = holders.get(slot.slot or ("", 0)) or planned.get(slot.slot or ("", 0), [])
+        where = slot.slot or ("", 0)
+        uids = holders.get(where) or planned.get(where, [])
         empty += [slot] * (not uids)
         # A panel was swapped, and nothing tells whether the serial is the old one's or the new.
         known = slot if len(uids) == 1 else replace(slot, serial=None)
         for uid in uids:
-            named[uid] = named.get(uid, Place(uid)).filled_from(known)
+            own = named.get(uid)
+            named[uid] = own.filled_from(known) if own else Place(uid, *_after_uid(known))
     return [*named.values(), *empty]

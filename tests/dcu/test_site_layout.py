@@ -126,6 +126,8 @@ def test_spreadsheet_error_is_named_and_nothing_is_stored(dcu, store):
         ("bc0ace01,e4e78e01\n#REF!,#REF!\n", "line 2: its UID is #REF!"),
         ("String,Position\nA,0\n", "line 2: '0' is not a position"),
         ("String,Position\nA,1\nA,1\n", "string A, position 1 is on lines 2, 3"),
+        ("1.5,2.25\n1e-3,2e-3\n2026-05-01,12:30\n", "no heading row"),
+        ("5ca16a58,00123456\nfd831bab,00123457\n", "no heading row"),
         ("Serial,Row,Column\nx,1,1\n", "String and Position"),
     ],
 )

@@ -55,6 +55,8 @@ def test_string_that_is_weak_throughout_is_on_the_work_list(tmp_path):
             return {e.string: f.message for e, f in weak_strings(store, store.entries()).items()}
 
     assert from_the_store() == {"4": job["message"]}
+    CliRunner().invoke(main, ["scan", "--sim", "too-dark", "--string", "4", "--store", str(path)])
+    assert from_the_store() == {"4": job["message"]}
     with closing(sqlite3.connect(path, isolation_level=None)) as raw:
         raw.execute("DELETE FROM levels")  # As in a store that was migrated.
         assert from_the_store() == {"4": job["message"]}

@@ -1,9 +1,11 @@
 """Finds the panels among a sheet's cells: in a table with headings, or in a grid."""
 
 import re
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from dcu.core.wording import place
 from dcu.site.layout.cells import is_error, is_not_found, is_rounded, text_of
 from dcu.tables.headings import Vocabulary, match_columns
 
@@ -33,7 +35,12 @@ _LONGEST_PREAMBLE = 50
 _COMMENT = re.compile(r"\s*#(?![0-9a-fA-F]+$)")
 # A grid is told by UIDs that are written in full, or by a string and a position, as in INV1-S2.14.
 _FULL_UID = re.compile(r"(0x)?[0-9a-f]{8}|([0-9a-f]{2}[:-]){3}[0-9a-f]{2}", re.IGNORECASE)
-_SLOT = re.compile(r"(?!(?:row|col|column)\b)(\S*[^\W_])[-./:_]P?(\d{1,3})", re.IGNORECASE)
+# Numbers, dates and times have that form too, so the string needs a letter, or is as in 1.2.14.
+_SLOT = re.compile(
+    r"(?!(?:row|col|column)\b|[-+\d.,]+e[-+]?\d+$)(?=.*[a-z]|\d{1,3}\.\d{1,3}\.\d+$)"
+    r"(\S*[^\W_])[-./:_]P?(\d{1,3})",
+    re.IGNORECASE,
+)
 _LABELLED = re.compile(r"^(?:row|column|col|reihe|spalte)\b\.?\s*(?=\S)", re.IGNORECASE)
 
 Lines = list[tuple[int, list[str]]]
@@ -45,8 +52,7 @@ class Found:
     """Each panel's line, and its cells under the names that `Place` has."""
 
     panels: Sequence[tuple[int, Cells]]
-    unused: Sequence[str] = ()
-    """The headings of the columns that were not read."""
+    notes: Sequence[str] = ()
 
 
 def table(lines: Lines) -> Found | None:
@@ -68,7 +74,7 @@ def table(lines: Lines) -> Found | None:
                 (line, {name: text_of(cells, k) for name, k in columns.items()})
                 for line, cells in body
             ]
-            return Found(panels, unused)
+            return Found(panels, [f"Columns not used: {', '.join(unused)}."] * bool(unused))
     return None
 
 
@@ -103,6 +109,11 @@ def grid(lines: Lines) -> Found | None:
         filled = sum(bool(text) for _, cells in body for text in cells[left:])
         if 2 * len(hits) <= filled or len({k for _, k in hits}) < 2:
             continue
+        down = defaultdict(list)
+        for at, k in hits:
+            down[k].append(rows[at][1][k])
+        if any(len(texts) > 1 and "".join(texts).isdecimal() for texts in down.values()):
+            continue  # UIDs nearly always have a letter. These are serial numbers, or dates.
         above = next((cells for _, cells in reversed(rows[:top]) if any(cells)), [])
         # A title fills one cell, and headings stand over most of the panels.
         headed = sum(bool(_name(above, k)) for _, k in hits)
@@ -120,7 +131,10 @@ def grid(lines: Lines) -> Found | None:
             for text, name in zip(cells[left:], columns.values(), strict=False)
             if text
         ]
-        return Found(panels)
+        what = "UIDs" if form is _FULL_UID else "strings and positions"
+        first = next((cells for _, cells in panels), {})
+        start = place(None, first.get("row"), first.get("column"))
+        return Found(panels, [f"Read as a grid of {what}, from {start}."])
     return None
 
 

@@ -151,9 +151,7 @@ def _layout(found: Found, scanned: Collection[str]) -> Layout:
             (first, second), lines = shared[0]
             more = f", and {len(shared) - 1} more places are shared" if len(shared) > 1 else ""
             notes.append(f"{names[0].title()} {first}, {names[1]} {second} is on {lines}{more}.")
-    if found.unused:
-        notes.append(f"Columns not used: {', '.join(found.unused)}.")
-    return Layout(tuple(place for _, place in places), tuple(notes))
+    return Layout(tuple(place for _, place in places), (*notes, *found.notes))
 
 
 def _place(cells: Cells) -> Place:

@@ -77,9 +77,10 @@ def site_map(store: Store, site: str, jobs: Mapping[str, Sequence[Job]]) -> list
 def _drawing(places: Sequence[Place], jobs: Mapping[str, Sequence[Job]]) -> _Drawing | None:
     spots = {(p.row, p.column): p for p in places if p.row and p.column}
     strings: dict[str, list[Place]] = defaultdict(list)
-    for place in sorted(places, key=_wiring):
+    for place in places:
         if place.string:
             strings[place.string].append(place)
+    strings = dict(sorted(strings.items(), key=lambda each: _wiring(each[1][0])))
     placed = sum(bool(p.row and p.column) for p in places)
     if len(spots) == placed > len(places) / 2 and (plan := _plan(list(spots.values()), jobs)):
         if left := len(places) - placed:
@@ -146,7 +147,7 @@ def _tiles(strings: Mapping[str, Sequence[Place]], jobs: Mapping[str, Sequence[J
             seen = any(bool(place.uid) for place in places)
             cells.append(_Cell(len(rows) - 1, column, column, _worst(jobs.get(name, ())), seen))
     key = "Each box is a string, in order of name. A line is named by its inverter or first string."
-    return _Drawing(cells, rows, {}, key)
+    return _Drawing(cells, rows, {c.first: str(c.first + 1) for c in cells}, key)
 
 
 def _axis(names: Iterable[str | None]) -> dict[str, int]:
@@ -180,7 +181,7 @@ def _figures(drawing: _Drawing, site: str) -> Iterator[Figure]:
     each, pages = int(_TALLEST // height), defaultdict(list)
     for cell in drawing.cells:
         pages[cell.row // each].append(cell)
-    room = _LETTER * max((len(_short(name)) for name in drawing.columns.values()), default=0) + 2
+    room = _LETTER * max((len(_short(name)) for name in drawing.columns.values()), default=0) + 6
     every = int(room // width) + 1
     for number, (page, cells) in enumerate(sorted(pages.items()), 1):
         tops = {cell.row: _TOP + (cell.row - page * each) * height for cell in cells}
