@@ -349,7 +349,9 @@ def _measuring(
     url = AUTO if port is None else port
     if record is not None:
         url = recorded(url, record, f"dcu {command} --channel {channel}")
-    measuring = Measuring(url, channel, save or Destination(), save is not None)
+    measuring = Measuring(
+        url, channel, save or Destination(), save is not None, saved=keep.after_save
+    )
     return replace(measuring, progress=progress) if progress else measuring
 
 

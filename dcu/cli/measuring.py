@@ -1,6 +1,7 @@
 """The options of the commands that measure: where the front end is, and where the result goes."""
 
 import shlex
+from dataclasses import replace
 from functools import partial, wraps
 from pathlib import Path
 from typing import Any
@@ -24,6 +25,7 @@ from dcu.core.errors import DcuError
 from dcu.methods.known.recognise import Known
 from dcu.methods.known.said import FORGETTABLE
 from dcu.methods.measuring import Destination, Measuring
+from dcu.site.jobs.keep import after_save
 from dcu.store.records import DEFAULT_STRING
 from pplc.host import MAX_CHANNELS
 
@@ -121,7 +123,7 @@ def _gather(command: Command) -> Command:
 
         to, tell = Destination(site, string, store, forget, new_panels), progress.tell
         measuring = Measuring(url, channel, to, not no_save, progress, tell, tell, recall, known)
-        command(measuring=measuring, **options)
+        command(measuring=replace(measuring, saved=after_save), **options)
 
     return gathered
 

@@ -13,7 +13,7 @@ from dcu.methods.known.recognise import Known, recognise
 from dcu.methods.known.said import FORGETTABLE
 from dcu.methods.registry import Stored, as_stored, record_of
 from dcu.store.file import ForeignStoreError, StoreError, check_ours, store_path
-from dcu.store.records import DEFAULT_SITE, DEFAULT_STRING, is_name
+from dcu.store.records import DEFAULT_SITE, DEFAULT_STRING, Entry, is_name
 from dcu.store.rescue import write_rescue
 from dcu.store.store import Store
 
@@ -77,6 +77,8 @@ class Measuring:
     """Whether to use what the store knows of the string even if nothing is saved."""
     known: Callable[[Known], None] = lambda known: None
     """Gets what that was."""
+    saved: Callable[[Store, Entry], None] = lambda store, entry: None
+    """Gets the store while it is still open."""
 
     def check_store(self) -> None:
         """Refuses a foreign file before anything is measured. Other trouble must not stop that."""
@@ -107,6 +109,7 @@ class Measuring:
             try:
                 with Store(to.path, create=True) as store:
                     entry = store.save(record)
+                    self.saved(store, entry)
                     layout = store.layout(to.site)  # Its slots now know this scan's panels.
                 self.tell(f"Saved as scan {entry.id} in {to.path}")
             except StoreError as error:

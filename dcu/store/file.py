@@ -42,9 +42,15 @@ _MIGRATIONS = (
             time TEXT NOT NULL, act TEXT NOT NULL, text TEXT NOT NULL)""",
         "CREATE INDEX notes_by_string ON notes (site, string)",
         "CREATE INDEX scans_by_string ON scans (site, string, utc)",
-        # The scans that the jobs do not yet take account of.
-        "CREATE TABLE unread (scan INTEGER PRIMARY KEY REFERENCES scans)",
-        "INSERT INTO unread SELECT id FROM scans",
+        # Scans under a wrong name, by the string whose panels they are of.
+        """CREATE TABLE strays (
+            site TEXT NOT NULL, string TEXT NOT NULL, scan INTEGER NOT NULL REFERENCES scans,
+            PRIMARY KEY (site, string, scan)) WITHOUT ROWID""",
+        # The scans that a string's jobs do not yet take account of.
+        """CREATE TABLE unread (
+            site TEXT NOT NULL, string TEXT NOT NULL, scan INTEGER NOT NULL REFERENCES scans,
+            PRIMARY KEY (site, string, scan)) WITHOUT ROWID""",
+        "INSERT INTO unread SELECT site, string, id FROM scans",
         "ALTER TABLE places ADD inverter TEXT",
         "ALTER TABLE places ADD combiner TEXT",
         "ALTER TABLE places ADD string TEXT",

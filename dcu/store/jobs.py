@@ -11,12 +11,14 @@ from dataclasses import astuple, dataclass
 from datetime import datetime
 
 from dcu.core.documents import Document
-from dcu.store.records import Entry
+from dcu.store.file import DamagedError
+from dcu.store.records import Entry, Selection
 from dcu.store.store import Store
 
 NOTE, ACCEPT, REOPEN = "note", "accept", "reopen"
 _OF_STRING = "site = ? AND string = ?"
-_UNREAD = "unread CROSS JOIN scans ON id = scan"
+_SCANS = """SELECT id AS scan FROM scans WHERE site = ?1 AND string = ?2
+    UNION SELECT scan FROM strays WHERE site = ?1 AND string = ?2"""
 
 Name = tuple[str, str]
 """A site, and a string of it."""
@@ -58,18 +60,23 @@ def anchor(entry: Entry, finding: int) -> str:
 
 def behind(store: Store) -> list[Name]:
     """The strings that have unread scans."""
-    return store._query(f"SELECT site, string FROM {_UNREAD} GROUP BY 1, 2 ORDER BY min(id)")
+    return store._query("SELECT site, string FROM unread GROUP BY 1, 2 ORDER BY min(scan)")
 
 
 def unread(store: Store, name: Name) -> set[int]:
-    sql = f"SELECT id FROM scans CROSS JOIN unread ON id = scan WHERE {_OF_STRING}"
-    return {row[0] for row in store._query(sql, *name)}
+    return {row[0] for row in store._query(f"SELECT scan FROM unread WHERE {_OF_STRING}", *name)}
+
+
+def scans(store: Store, name: Name) -> list[Entry]:
+    """Those under that name, and those of its panels under a wrong one. The oldest first."""
+    numbers = tuple(row[0] for row in store._query(_SCANS, *name))
+    return store.entries(Selection(ids=numbers)) if numbers else []
 
 
 def rows(store: Store, name: Name) -> list[Row]:
     sql = f"SELECT id, key, state, document FROM jobs WHERE {_OF_STRING} ORDER BY id"
     found = store._query(sql, *name)
-    return [Row(k, key, state, json.loads(text)) for k, key, state, text in found]
+    return [Row(k, key, state, _parsed(store, k, text)) for k, key, state, text in found]
 
 
 def documents(
@@ -81,13 +88,27 @@ def documents(
     found = store._query(
         f"SELECT id, document FROM jobs WHERE {where} ORDER BY id", *values, *wanted
     )
-    return [(row[0], json.loads(row[1])) for row in found]
+    return [(row[0], _parsed(store, *row)) for row in found]
 
 
 def states(store: Store, site: str | None, string: str | None) -> Counter[str]:
     where, values = _where(site, string)
     sql = f"SELECT state, count(*) FROM jobs WHERE {where} GROUP BY state"
     return Counter(dict(store._query(sql, *values)))
+
+
+def damaged(store: Store, number: int | None) -> DamagedError:
+    return DamagedError(
+        f"job {number} in {store.path} is damaged. `dcu merge` into a new store works the jobs "
+        "out again"
+    )
+
+
+def _parsed(store: Store, number: int, text: str) -> Document:
+    try:
+        return dict(json.loads(text))
+    except (TypeError, ValueError):
+        raise damaged(store, number) from None
 
 
 def _where(site: str | None, string: str | None) -> tuple[str, list[str]]:
@@ -97,7 +118,7 @@ def _where(site: str | None, string: str | None) -> tuple[str, list[str]]:
 
 def document(store: Store, number: int) -> Document | None:
     found = store._query("SELECT document FROM jobs WHERE id = ?", number)
-    return json.loads(found[0][0]) if found else None
+    return _parsed(store, number, found[0][0]) if found else None
 
 
 def write(store: Store, name: Name, changed: Iterable[Row]) -> None:
@@ -105,9 +126,7 @@ def write(store: Store, name: Name, changed: Iterable[Row]) -> None:
     for row in changed:
         values = row.id, row.key, *name, row.state, json.dumps(row.document, separators=(",", ":"))
         store._query("INSERT OR REPLACE INTO jobs VALUES (?, ?, ?, ?, ?, ?)", *values)
-    store._query(
-        f"DELETE FROM unread WHERE scan IN (SELECT id FROM scans WHERE {_OF_STRING})", *name
-    )
+    store._query(f"DELETE FROM unread WHERE {_OF_STRING}", *name)
 
 
 def notes(store: Store, name: Name | None = None) -> list[Note]:
@@ -123,6 +142,6 @@ def add_notes(store: Store, new: Iterable[Note]) -> int:
             if not store._query("SELECT 1 FROM notes WHERE key = ?", note.key):
                 count += 1
                 store._query("INSERT INTO notes VALUES (?, ?, ?, ?, ?, ?, ?)", *astuple(note))
-                sql = f"INSERT OR IGNORE INTO unread SELECT id FROM scans WHERE {_OF_STRING}"
+                sql = f"INSERT OR IGNORE INTO unread SELECT ?1, ?2, scan FROM ({_SCANS})"
                 store._query(sql, note.site, note.string)
     return count

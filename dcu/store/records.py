@@ -150,6 +150,14 @@ def _version() -> str:
     return version("pulse-plc")
 
 
+def owner_of(result: Document) -> tuple[str, str] | None:
+    """The site and string whose panels a result is of, if it surely stands under a wrong name."""
+    match result.get("other_string"):
+        case {"certain": True, "site": str(site), "string": str(string)}:
+            return site, string
+    return None
+
+
 def is_name(text: str) -> bool:
     return bool(text.strip()) and text.isprintable()
 

@@ -15,7 +15,7 @@ from dcu.core.documents import Document
 from dcu.store import places
 from dcu.store.file import DamagedError, StoreError, as_store_error, connect, deriving, transaction
 from dcu.store.levels import Level, packed_level, unpacked_level
-from dcu.store.records import SCAN, Entry, Place, Record, Selection
+from dcu.store.records import SCAN, Entry, Place, Record, Selection, owner_of
 
 T = TypeVar("T")
 
@@ -155,7 +155,10 @@ class Store:
             "INSERT INTO documents VALUES (?, ?, ?)",
             (number, _pack(record.result), _pack(record.raw)),
         )
-        execute("INSERT INTO unread VALUES (?)", (number,))
+        execute("INSERT INTO unread VALUES (?, ?, ?)", (entry.site, entry.string, number))
+        if owner := owner_of(record.result):
+            for table in ("strays", "unread"):
+                execute(f"INSERT OR IGNORE INTO {table} VALUES (?, ?, ?)", (*owner, number))
         self._connection.executemany(
             "INSERT OR IGNORE INTO sightings VALUES (?, ?, ?)",
             [

@@ -5,13 +5,14 @@ from datetime import datetime
 from enum import StrEnum, auto
 from functools import cached_property
 
-from dcu.core.documents import Document, to_document
+from dcu.core.documents import Document, from_document, to_document
 from dcu.core.faults import Kind, Severity
 from dcu.core.results import Finding
 from dcu.core.work import Job, Source
 from dcu.methods.registry import METHODS
-from dcu.store.jobs import Note
+from dcu.store.jobs import Note, damaged
 from dcu.store.records import IMPORT
+from dcu.store.store import Store
 
 _SPEAKS_FIRST = (METHODS[0], IMPORT, *METHODS[1:])
 
@@ -229,3 +230,10 @@ class StoredJob:
             | {"notes": notes}
         )
         return document
+
+
+def job_of(store: Store, number: int | None, document: Document) -> StoredJob:
+    try:
+        return from_document(StoredJob, document | {"id": number})
+    except (AttributeError, KeyError, TypeError, ValueError):
+        raise damaged(store, number) from None

@@ -8,6 +8,7 @@ from dcu.core.curves import Panel
 from dcu.core.faults import Kind
 from dcu.core.results import Finding, Link, Outcome, Status
 from dcu.methods.impedance.result import ImpedanceResult
+from dcu.methods.known.past import same_panels
 from dcu.methods.scan.diagnose.examine import LOW_LIGHT
 from dcu.methods.scan.result import Result
 from dcu.methods.track.result import TrackResult
@@ -15,6 +16,7 @@ from dcu.methods.transient.result import TransientPanel, TransientResult
 from dcu.site.history.curves import SHADOWS
 from dcu.site.jobs.job import Figures, Spot
 from dcu.store.records import IMPORT, SCAN
+from dcu.store.sightings import Roster
 
 OTHER_PANELS = "it was of other panels"
 _UNMEASURED = "it did not measure that place"
@@ -93,7 +95,7 @@ def located(spot: Spot, result: Outcome) -> list[Finding] | None:
         unlike = old and new and len(old) != len(new) and not _is_one_string_curve(result)
         return None if unlike and not anywhere else [finding]
     ours, theirs = set(filter(None, old)), set(filter(None, new))
-    same_string = 2 * len(ours & theirs) >= min(len(ours), len(theirs))
+    same_string = bool(same_panels(_roster(old), _roster(new)))
     if finding.panel is not None:
         if at := _position(finding.panel, old, new, same_string):
             return [replace(finding, panel=at)]
@@ -128,7 +130,7 @@ def _position(
 ) -> int | None:
     """Of panel `k`, or else of the silent or new one that stands between the same neighbours."""
     uids = dict(enumerate(old, 1))
-    now = {uid: position for position, uid in enumerate(new, 1) if uid}
+    now = _roster(new)
     if (uid := uids.get(k)) in now:
         return now[uid]
     if not same_string:
@@ -227,6 +229,10 @@ def _uids(result: Outcome) -> tuple[str | None, ...]:
     """By position. Curves in files may skip some."""
     known = {panel.position: panel.uid for panel in result.string_panels}
     return tuple(known.get(k) for k in range(1, max(known, default=0) + 1))
+
+
+def _roster(uids: Sequence[str | None]) -> Roster:
+    return {uid: position for position, uid in enumerate(uids, 1) if uid}
 
 
 def _is_one_string_curve(result: Outcome) -> bool:

@@ -2,18 +2,19 @@
 
 import uuid
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from datetime import datetime
 from functools import cache
 
-from dcu.core.documents import Document, from_document
 from dcu.core.errors import DcuError
 from dcu.core.results import urgency
-from dcu.site.jobs.job import State, StoredJob
+from dcu.site.jobs.job import State, StoredJob, job_of
+from dcu.site.jobs.reading import read_string
 from dcu.site.pricing import Prices, yearly_costs
 from dcu.store import jobs as table
 from dcu.store.jobs import ACCEPT, NOTE, REOPEN, Name, Note
-from dcu.store.records import BATCH, Place, is_name, with_places
+from dcu.store.records import BATCH, Entry, Place, is_name, with_places
 from dcu.store.store import Store
 
 
@@ -24,7 +25,7 @@ def jobs(
     catch_up(store)
     states, layout = list(State) if all else [State.OPEN], cache(store.layout)
     found = (
-        _placed(_job(number, document), layout(document["site"]))
+        _placed(job_of(store, number, document), layout(document["site"]))
         for number, document in table.documents(store, states, site, string)
     )
     return sorted(
@@ -40,7 +41,7 @@ def job(store: Store, number: int) -> StoredJob:
         return job(store, document["same_as"])
     if not document:
         raise DcuError(f"{store.path} has no job {number}; `dcu jobs --all` shows what it has")
-    return _placed(_job(number, document), store.layout(document["site"]))
+    return _placed(job_of(store, number, document), store.layout(document["site"]))
 
 
 def add_notes(store: Store, number: int, texts: Mapping[str, str]) -> StoredJob:
@@ -71,11 +72,15 @@ def yearly_kwh(store: Store, jobs: Iterable[StoredJob], prices: Prices) -> dict[
     return yearly_costs(store, ((each.work, store.entry(each.scan)) for each in standing), prices)
 
 
-def catch_up(store: Store) -> None:
-    """Reads without the lock, so that a scan being saved meanwhile hardly waits."""
-    while names := table.behind(store):
-        from dcu.site.jobs.reading import read_string
+def after_save(store: Store, entry: Entry) -> None:
+    """The scan is safe by now. If its jobs cannot be written, the next to list them does it."""
+    with suppress(DcuError):
+        catch_up(store, (entry.site, entry.string))
 
+
+def catch_up(store: Store, only: Name | None = None) -> None:
+    """Reads without the lock, so that a scan being saved meanwhile hardly waits."""
+    while names := [name for name in table.behind(store) if only in (None, name)]:
         for batch in _batches(names):
             read = [(name, _pending(store, name), read_string(store, name)) for name in batch]
             with store.deriving():
@@ -90,10 +95,6 @@ def _batches(names: Sequence[Name]) -> Iterator[Sequence[Name]]:
 
 def _pending(store: Store, name: Name) -> tuple[set[int], int]:
     return table.unread(store, name), len(table.notes(store, name))
-
-
-def _job(number: int, document: Document) -> StoredJob:
-    return from_document(StoredJob, document | {"id": number})
 
 
 def _placed(job: StoredJob, layout: dict[str, Place]) -> StoredJob:

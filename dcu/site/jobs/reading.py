@@ -1,22 +1,24 @@
 """Works out one string's jobs from its scans in the store, and keeps their numbers."""
 
 from bisect import bisect
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import lru_cache
+from typing import TYPE_CHECKING
 
-from dcu.core.documents import from_document, to_document
+from dcu.core.documents import to_document
 from dcu.core.faults import Kind
 from dcu.core.results import Outcome
 from dcu.methods.registry import as_stored
-from dcu.site.jobs.follow import Ledger
-from dcu.site.jobs.job import StoredJob
-from dcu.site.standing import speaking
+from dcu.site.jobs.job import job_of
 from dcu.store import jobs as table
 from dcu.store.file import DamagedError
 from dcu.store.jobs import Name, Row
-from dcu.store.records import IMPORT, Entry, Selection
+from dcu.store.records import IMPORT, Entry, owner_of
 from dcu.store.store import Store
+
+if TYPE_CHECKING:
+    from dcu.site.jobs.follow import Ledger
 
 # A day of a tracer's curves, at one a minute: enough to tell dusk from noon.
 _LOOK_BACK = 1440
@@ -25,20 +27,28 @@ _LOOK_BACK = 1440
 def read_string(store: Store, name: Name) -> list[Row]:
     """Goes on from the jobs as they stand if all unread scans are the newest; or starts afresh."""
     unread, rows = table.unread(store, name), table.rows(store, name)
-    entries, notes = store.entries(Selection(*name)), table.notes(store, name)
+    entries, notes = table.scans(store, name), table.notes(store, name)
     start = next((k for k, entry in enumerate(entries) if entry.id in unread), len(entries))
     new = entries[start:]
     tied = start and new and new[0].method == IMPORT and entries[start - 1].time == new[0].time
     if tied or len(new) > len(unread):
         start = 0
+    if not (rows or any(entry.findings for entry in entries)):
+        return []
+    from dcu.site.jobs.follow import Ledger  # A sound string does not wait for every method.
+    from dcu.site.standing import speaking
+
     kept = [row for row in rows if row.state and start]
-    ledger = Ledger((from_document(StoredJob, row.document) for row in kept), notes)
+    ledger = Ledger((job_of(store, row.id, row.document) for row in kept), notes)
     ledger.owners |= {row.key: k for k, row in enumerate(kept)}
 
     @lru_cache(maxsize=32)
     def result(entry: Entry) -> Outcome | None:
         try:
-            outcome: Outcome = as_stored(entry, store.result(entry), {}).result
+            document = store.result(entry)
+            if owner_of(document) not in (None, name):  # Its findings are that string's jobs.
+                document |= {"findings": []}
+            outcome: Outcome = as_stored(entry, document, {}).result
         except DamagedError:  # It judges nothing, and `dcu show` names it.
             return None
         return outcome
@@ -52,21 +62,19 @@ def read_string(store: Store, name: Name) -> list[Row]:
     for entry in entries[start:]:
         if not entry.findings and ledger.all_fixed:
             continue
-        passed_over = entry.method == IMPORT and not _speaks(entry, curves, kinds)
+        passed_over = entry.method == IMPORT and entry not in speaking(_up_to(entry, curves), kinds)
         if (entry.key in noted or not passed_over) and (known := result(entry)):
-            ledger.read(entry, known)
+            ledger.read(replace(entry, site=name[0], string=name[1]), known)
     return list(_numbered(ledger, kept if start else rows))
 
 
-def _speaks(
-    entry: Entry, curves: Sequence[Entry], kinds: Callable[[Entry], frozenset[Kind]]
-) -> bool:
-    """Whether the curve told the string's state when it was the newest."""
+def _up_to(entry: Entry, curves: Sequence[Entry]) -> Sequence[Entry]:
+    """The curves as they were when that one was the newest."""
     end = bisect(curves, entry.time, key=lambda each: each.time)
-    return entry in speaking(curves[max(end - _LOOK_BACK, 0) : end], kinds)
+    return curves[max(end - _LOOK_BACK, 0) : end]
 
 
-def _numbered(ledger: Ledger, rows: Sequence[Row]) -> Iterator[Row]:
+def _numbered(ledger: "Ledger", rows: Sequence[Row]) -> Iterator[Row]:
     """A number stays with the finding that first had it."""
     numbers: dict[int, int | None] = {}
     for row in rows:
