@@ -71,7 +71,11 @@ def site_map(store: Store, site: str, jobs: Mapping[str, Sequence[Job]]) -> list
         return []
     marks = ", ".join(f"{TONES[name][0]} {name}" for name in TONES if name != "healthy")
     key = f"{drawing.key} Marked: {marks}. Blue has no open job, and white was never scanned."
-    return [Heading("Map"), Figures(tuple(_figures(drawing, site))), Text(key, small=True)]
+    return [
+        Heading("Map"),
+        Figures(tuple(_figures(drawing, f"Site {site}"))),
+        Text(key, small=True),
+    ]
 
 
 def _drawing(places: Sequence[Place], jobs: Mapping[str, Sequence[Job]]) -> _Drawing | None:
