@@ -121,7 +121,7 @@ def scan_site(
     names, done = _channels(channels), list[Visited]()
 
     def told() -> int:
-        visit = Visit.of(measuring.destination.site, done, reference.module)
+        visit = Visit.of(measuring.destination.site, done, reference.module).with_jobs(measuring)
         print_json(visit.to_json()) if as_json else show(visit.blocks())
         return EXIT_STATUS[visit.status]
 

@@ -17,9 +17,13 @@ from dcu.methods.registry import Stored
 from dcu.methods.scan.method import METHOD
 from dcu.methods.scan.readings import ScanOptions
 from dcu.methods.scan.result import Result
-from dcu.output.blocks import Block, Callout, Table
+from dcu.output.blocks import Block, Callout, Table, Text
+from dcu.site.jobs import keep
+from dcu.site.jobs.job import StoredJob
+from dcu.site.jobs.present import listing
 from dcu.site.peers import of_type, weak_among
 from dcu.store.levels import level_of
+from dcu.store.store import Store
 
 
 @dataclass(frozen=True)
@@ -59,6 +63,8 @@ class Visited:
 class Visit:
     site: str
     strings: tuple[Visited, ...]
+    jobs: tuple[StoredJob, ...] = ()
+    """Those of its strings that are open in the store."""
 
     @classmethod
     def of(cls, site: str, strings: Sequence[Visited], module: str | None) -> "Visit":
@@ -72,6 +78,19 @@ class Visit:
         }
         weak = {entry.string: (finding,) for entry, finding in weak_among(levels).items()}
         return cls(site, tuple(replace(s, against_peers=weak.get(s.string, ())) for s in strings))
+
+    def with_jobs(self, measuring: Measuring) -> "Visit":
+        """Trouble with the store must not cost the visit's results."""
+        if not any(each.scan for each in self.strings):
+            return self
+        names = {each.string for each in self.strings}
+        try:
+            with Store(measuring.destination.path) as store:
+                found = keep.jobs(store, self.site)
+        except DcuError as error:
+            measuring.warn(f"Earlier jobs are not shown: {error}.")
+            return self
+        return replace(self, jobs=tuple(job for job in found if job.string in names))
 
     @property
     def status(self) -> Status:
@@ -99,6 +118,7 @@ class Visit:
                 for each, job in self.work()
                 for finding in job.findings
             ],
+            "jobs": [job.to_json() for job in self.jobs],
         }
 
     def blocks(self) -> list[Block]:
@@ -106,11 +126,17 @@ class Visit:
         words = {Status.FINDINGS: "with findings"}
         parts = ", ".join(f"{counts[s]} {words.get(s, s)}" for s in Status if counts[s])
         start = f" Start with string {work[0][0].string}." if work else ""
+        scans = {each.scan for each in self.strings}
+        earlier = [job for job in self.jobs if not scans & {spot.scan for spot in job.standing}]
+        if earlier:
+            start += f" {counted(len(earlier), 'job')} still open from earlier scans."
         headings = "Channel", "String", "Scan", "Panels", "Pmp W", "Lost W", "Findings", "Status"
         columns = dict(zip(headings, zip(*map(_row, self.strings), strict=True), strict=True))
         return [
             Table.of(columns, ("String", "Status")),
             *(Callout.of(job) for _, job in work),
+            *([Text("This visit could not check these, so they stay open:")] if earlier else []),
+            *listing(earlier, {}, None),
             Callout(
                 self.status, f"{counted(counts.total(), 'string')}: {parts}.{start}", large=True
             ),

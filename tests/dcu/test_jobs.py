@@ -227,6 +227,16 @@ def test_scan_under_a_wrong_name_counts_for_the_string_whose_panels_it_saw(store
         assert [(job["string"], job["state"]) for job in listed(store)] == [("B2", state)]
 
 
+def test_site_visit_shows_what_is_still_open_from_earlier_scans(store, tmp_path):
+    dcu(store, "scan", "--sim", scenario(tmp_path), *DEPOT)
+    visit = "site", "--sim", "too-dark", "--site", "Depot", "--channels", "1=A1"
+    told = " ".join(dcu(store, *visit).stdout.split())
+    assert "Loose cable between panels 3 and 4" in told
+    assert "1 job still open from earlier scans" in told
+    (job,) = json.loads(dcu(store, *visit, "--json").stdout)["jobs"]
+    assert (job["id"], job["scan"], job["unchecked"]["scan"]) == (1, 1, 3)
+
+
 def test_accepted_job_rests_until_it_grows_worse(store):
     dcu(save(store, "soiled"), "jobs", 1, "--accept", "The chimney", "--note", "Told the owner")
     assert json.loads(dcu(store, "jobs", "--json").stdout) == {"jobs": []}
@@ -293,7 +303,7 @@ def curves(folder, hour, irradiance=900, shaded=False):
     v = np.linspace(0, 45, 120)
     i = 9 * irradiance / 1000 * (1 - np.exp((v - 45) / 1.9))
     i = np.minimum(i, np.where(v > 27, 0.5 * i[0], i[0])) if shaded else i
-    lines = "\n".join(f"{a:.5f},{b + 1e-3 * hour:.5f}" for a, b in zip(v, i, strict=True))
+    lines = "\n".join(f"{a:.5f},{b + 3e-3 * hour:.5f}" for a, b in zip(v, i, strict=True))
     (path := folder / f"{hour}.csv").write_text(f"Voltage (V),Current (A)\n{lines}")
     return path, "--time", f"2026-05-01T{hour:02}:00", "--irradiance", irradiance, *DEPOT
 
