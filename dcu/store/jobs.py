@@ -60,22 +60,22 @@ def anchor(entry: Entry, finding: int) -> str:
 
 def behind(store: Store) -> list[Name]:
     """The strings that have unread scans."""
-    return store._query("SELECT site, string FROM unread GROUP BY 1, 2 ORDER BY min(scan)")
+    return store.query("SELECT site, string FROM unread GROUP BY 1, 2 ORDER BY min(scan)")
 
 
 def unread(store: Store, name: Name) -> set[int]:
-    return {row[0] for row in store._query(f"SELECT scan FROM unread WHERE {_OF_STRING}", *name)}
+    return {row[0] for row in store.query(f"SELECT scan FROM unread WHERE {_OF_STRING}", *name)}
 
 
 def scans(store: Store, name: Name) -> list[Entry]:
     """Those under that name, and those of its panels under a wrong one. The oldest first."""
-    numbers = tuple(row[0] for row in store._query(_SCANS, *name))
+    numbers = tuple(row[0] for row in store.query(_SCANS, *name))
     return store.entries(Selection(ids=numbers)) if numbers else []
 
 
 def rows(store: Store, name: Name) -> list[Row]:
     sql = f"SELECT id, key, state, document FROM jobs WHERE {_OF_STRING} ORDER BY id"
-    found = store._query(sql, *name)
+    found = store.query(sql, *name)
     return [Row(k, key, state, _parsed(store, k, text)) for k, key, state, text in found]
 
 
@@ -85,7 +85,7 @@ def documents(
     """By number."""
     where, values = _where(site, string)
     where += f" AND state IN ({', '.join('?' * len(wanted))})"
-    found = store._query(
+    found = store.query(
         f"SELECT id, document FROM jobs WHERE {where} ORDER BY id", *values, *wanted
     )
     return [(row[0], _parsed(store, *row)) for row in found]
@@ -94,7 +94,7 @@ def documents(
 def states(store: Store, site: str | None, string: str | None) -> Counter[str]:
     where, values = _where(site, string)
     sql = f"SELECT state, count(*) FROM jobs WHERE {where} GROUP BY state"
-    return Counter(dict(store._query(sql, *values)))
+    return Counter(dict(store.query(sql, *values)))
 
 
 def damaged(store: Store, number: int | None) -> DamagedError:
@@ -117,7 +117,7 @@ def _where(site: str | None, string: str | None) -> tuple[str, list[str]]:
 
 
 def document(store: Store, number: int) -> Document | None:
-    found = store._query("SELECT document FROM jobs WHERE id = ?", number)
+    found = store.query("SELECT document FROM jobs WHERE id = ?", number)
     return _parsed(store, number, found[0][0]) if found else None
 
 
@@ -125,12 +125,12 @@ def write(store: Store, name: Name, changed: Iterable[Row]) -> None:
     """Within a transaction. The string's scans then count as read."""
     for row in changed:
         values = row.id, row.key, *name, row.state, json.dumps(row.document, separators=(",", ":"))
-        store._query("INSERT OR REPLACE INTO jobs VALUES (?, ?, ?, ?, ?, ?)", *values)
-    store._query(f"DELETE FROM unread WHERE {_OF_STRING}", *name)
+        store.query("INSERT OR REPLACE INTO jobs VALUES (?, ?, ?, ?, ?, ?)", *values)
+    store.query(f"DELETE FROM unread WHERE {_OF_STRING}", *name)
 
 
 def notes(store: Store, name: Name | None = None) -> list[Note]:
-    found = store._query(f"SELECT * FROM notes WHERE {_OF_STRING if name else 1}", *name or ())
+    found = store.query(f"SELECT * FROM notes WHERE {_OF_STRING if name else 1}", *name or ())
     return [Note(*row) for row in found]
 
 
@@ -139,9 +139,9 @@ def add_notes(store: Store, new: Iterable[Note]) -> int:
     count = 0
     with store.writing():
         for note in new:
-            if not store._query("SELECT 1 FROM notes WHERE key = ?", note.key):
+            if not store.query("SELECT 1 FROM notes WHERE key = ?", note.key):
                 count += 1
-                store._query("INSERT INTO notes VALUES (?, ?, ?, ?, ?, ?, ?)", *astuple(note))
+                store.query("INSERT INTO notes VALUES (?, ?, ?, ?, ?, ?, ?)", *astuple(note))
                 sql = f"INSERT OR IGNORE INTO unread SELECT ?1, ?2, scan FROM ({_SCANS})"
-                store._query(sql, note.site, note.string)
+                store.query(sql, note.site, note.string)
     return count

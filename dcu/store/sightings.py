@@ -13,7 +13,7 @@ Roster = dict[str, int]
 def rosters(store: Store, site: str, string: str) -> dict[int, Roster]:
     """By the number of each measurement under that name that heard a panel."""
     found: dict[int, Roster] = defaultdict(dict)
-    for scan, uid, position in store._query(
+    for scan, uid, position in store.query(
         "SELECT scan, uid, position FROM sightings "
         "WHERE scan IN (SELECT id FROM scans WHERE site = ? AND string = ?)",
         site,
@@ -25,7 +25,7 @@ def rosters(store: Store, site: str, string: str) -> dict[int, Roster]:
 
 def names_of(store: Store, uids: Iterable[str]) -> list[tuple[str, str]]:
     """Each site and string that had any of them: the one that had most first, then the latest."""
-    return store._query(
+    return store.query(
         "SELECT site, string FROM sightings JOIN scans ON scan = id "
         "WHERE uid IN (SELECT value FROM json_each(?)) "
         "GROUP BY site, string ORDER BY count(DISTINCT uid) DESC, max(utc) DESC, max(id) DESC",

@@ -55,7 +55,7 @@ class Store:
     def entries(self, which: Selection = _EVERYTHING, last: int | None = None) -> list[Entry]:
         """The oldest first; with `last`, only that many of the newest."""
         condition, values = _where(which)
-        rows = self._query(
+        rows = self.query(
             f"SELECT {', '.join(_COLUMNS)} FROM scans WHERE {condition} "
             "ORDER BY utc DESC, id DESC LIMIT ?",
             *values,
@@ -65,7 +65,7 @@ class Store:
 
     def count(self, which: Selection = _EVERYTHING) -> int:
         condition, values = _where(which)
-        return self._query(f"SELECT count(*) FROM scans WHERE {condition}", *values)[0][0]
+        return self.query(f"SELECT count(*) FROM scans WHERE {condition}", *values)[0][0]
 
     def latest(self, which: Selection = _EVERYTHING) -> Entry:
         if found := self.entries(which, last=1):
@@ -76,13 +76,13 @@ class Store:
 
     def has(self, entry: Entry) -> bool:
         """Under whatever number."""
-        return bool(self._query("SELECT 1 FROM scans WHERE key = ?", entry.key))
+        return bool(self.query("SELECT 1 FROM scans WHERE key = ?", entry.key))
 
     def uids(self, site: str | None = None) -> set[str]:
         """Of every panel that was ever seen there, or anywhere."""
         condition, values = _where(Selection(site))
         scans = f"SELECT id FROM scans WHERE {condition}"
-        rows = self._query(f"SELECT DISTINCT uid FROM sightings WHERE scan IN ({scans})", *values)
+        rows = self.query(f"SELECT DISTINCT uid FROM sightings WHERE scan IN ({scans})", *values)
         return {row[0] for row in rows}
 
     def entry(self, number: int) -> Entry:
@@ -113,7 +113,7 @@ class Store:
 
     def levels(self, entries: Iterable[Entry]) -> dict[Entry, Level]:
         """Of the scans that have one. Those saved without theirs are given it now."""
-        known = dict(self._query("SELECT scan, level FROM levels"))
+        known = dict(self.query("SELECT scan, level FROM levels"))
         entries = list(entries)
         new = {e.id: packed_level(self.record(e)) for e in entries if e.id not in known}
         if new:
@@ -144,7 +144,7 @@ class Store:
 
     def _insert(self, record: Record) -> int:
         entry, execute = record.entry, self._connection.execute
-        if known := self._query("SELECT id FROM scans WHERE key = ?", entry.key):
+        if known := self.query("SELECT id FROM scans WHERE key = ?", entry.key):
             return known[0][0]
         row = vars(entry) | {"id": None, "time": entry.time.isoformat()}
         row["utc"] = entry.time.timestamp()
@@ -172,7 +172,7 @@ class Store:
         return number
 
     def _document(self, column: str, entry: Entry) -> Document:
-        rows = self._query(f"SELECT {column} FROM documents WHERE scan = ?", entry.id)
+        rows = self.query(f"SELECT {column} FROM documents WHERE scan = ?", entry.id)
         try:
             return json.loads(zlib.decompress(rows[0][0]))
         except (IndexError, TypeError, ValueError, zlib.error):
@@ -190,7 +190,8 @@ class Store:
     def _damaged(self, number: int) -> StoreError:
         return DamagedError(f"scan {number} in {self.path} is damaged; restore a backup")
 
-    def _query(self, sql: str, *values: object) -> list[Any]:
+    def query(self, sql: str, *values: object) -> list[Any]:
+        """For the modules beside this one, which keep their own tables."""
         with as_store_error(self.path):
             return self._connection.execute(sql, values).fetchall()
 

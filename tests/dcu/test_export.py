@@ -302,6 +302,8 @@ def test_another_method_adds_its_table(form, short, save, export, monkeypatch):
     @dataclass
     class Hum(Outcome):
         hz: list[float]
+        findings: tuple = ()
+        stopped: str | None = None
 
     table = ExportTable("tones", "tone", {"hz": float}, lambda result: [{"hz": result.hz}])
     hum = replace(registry.method("hum"), result=Hum, tables=(table,))
