@@ -169,6 +169,7 @@ def test_an_accepted_job_leaves_the_work_list_and_its_reason_stays_text(store, s
     assert table(store, "Reason")[0]["Reason"] == NAME
     page = write(store, "r.html").read_text("utf-8")
     assert "&lt;b&gt;$x^2$" in page and "Healthy" not in page
+    assert "left as found: 1 fault, 1 critical" in page
     assert "<b>$x^2$" in pdf_text(write(store, "r.pdf"))
     assert blocks(store, Callout, until="2023-12-31")[1].title.startswith("1. Loose cable")
 
@@ -206,7 +207,7 @@ def test_an_open_cable_costs_its_whole_string_and_no_more(store, scans):
     save(store, replace(scans["open-cable"], raw={}), years=0.01)
     save(store, replace(scans["open-cable"], raw={}), "never rated")
     text = pdf_text(write(store, "r.pdf", "--yield", 1000, "--tariff", 0.5, "--currency", "<€>"))
-    assert "Cost of the faults: About 13,000 kWh, or 6,600 <€>, a year." in text
+    assert "Cost of the open faults: About 13,000 kWh, or 6,600 <€>, a year." in text
     assert "2 faults could not be priced" in text
     assert "A shadow that was there at the scan is not there all year" in text
 

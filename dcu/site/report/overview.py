@@ -41,8 +41,10 @@ def verdict(strings: Sequence[String], work: Work) -> Callout:
     else:
         title = "Healthy: no fault found"
         said.append("No work is needed.")
-    if count := sum(map(len, work.accepted.values())):
-        said.append(f"Accepted, and left as found: {counted(count, 'fault')}.")
+    if left := [job.severity for own in work.accepted.values() for job in own]:
+        risky = left.count(Severity.CRITICAL)
+        warning = f", {risky} critical" * bool(risky)
+        said.append(f"Accepted, and left as found: {counted(len(left), 'fault')}{warning}.")
     if count := sum(map(len, work.fixed.values())):
         said.append(f"Lately fixed: {counted(count, 'fault')}.")
     if unknown:
@@ -50,9 +52,8 @@ def verdict(strings: Sequence[String], work: Work) -> Callout:
     for name in (*METHODS, IMPORT):
         results = [r.rest for s in strings for r in s.records if r.entry.method == name]
         said += filter(None, [method(name).caveat(results)])
-    return Callout(
-        tone((faults or jobs)[0]) if jobs else "healthy", title, (("", " ".join(said)),), large=True
-    )
+    worst = tone((faults or jobs)[0]) if jobs else "minor" if left else "healthy"
+    return Callout(worst, title, (("", " ".join(said)),), large=True)
 
 
 def totals(strings: Sequence[String], work: Work) -> Facts:
@@ -79,7 +80,10 @@ def yearly_loss(work: Work) -> list[Block]:
             f"{counted(unpriced, 'fault')} could not be priced: that takes a loss measured by a "
             "scan, and the module type or the irradiance."
         )
-    return [Text(" ".join(said), label="Cost of the faults"), Text(prices.assumption, small=True)]
+    return [
+        Text(" ".join(said), label="Cost of the open faults"),
+        Text(prices.assumption, small=True),
+    ]
 
 
 def _power(value: float) -> str:

@@ -89,13 +89,13 @@ def gather(
     accepted, fixed = defaultdict(list), defaultdict(list)
     for string in strings:
         name, panels = string.name, string.entry.panels
-        for job in stored[string.where]:
-            if job.state is State.OPEN:
-                found.append((_listed(job, name), Origin(store.entry(job.scan), job)))
-            elif job.state is State.ACCEPTED:
-                accepted[name].append(job)
-            elif last - datetime.fromisoformat(job.history[-1].time) <= _LATELY:
-                fixed[name].append(job)
+        for kept in stored[string.where]:
+            if kept.state is State.OPEN:
+                found.append((_listed(kept, name), Origin(store.entry(kept.scan), kept)))
+            elif kept.state is State.ACCEPTED:
+                accepted[name].append(kept)
+            elif last - datetime.fromisoformat(kept.history[-1].time) <= _LATELY:
+                fixed[name].append(kept)
         # These are not of one scan, or are of no place, so the store keeps no job for them.
         others = [(record.again, record.entry) for record in string.records if record.again]
         if string.where in weak:
@@ -113,7 +113,7 @@ def gather(
     own: dict[str, list[Job]] = {string.name: [] for string in strings}
     for job in jobs:
         own[job.source.string].append(job)
-    measured = [(job, entry) for job in jobs if (entry := origins[job.number].entry)]
+    measured = [(job, seen) for job in jobs if (seen := origins[job.number].entry)]
     kwh = yearly_costs(store, measured, prices) if prices else {}
     return Work(jobs, own, accepted, fixed, origins, prices, kwh)
 
