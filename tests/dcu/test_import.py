@@ -192,7 +192,7 @@ def test_a_scan_and_a_curve_share_a_string_but_are_not_compared(tmp_path):
     dcu.import_curves(write(tmp_path / "1.csv", rows(START, shade=0.3)))
     assert "1 fault found" in report(tmp_path)
     run("scan", "--sim", "paper")
-    assert "Healthy: no fault found" in report(tmp_path)
+    assert "could not judge it: it was of other panels" in report(tmp_path)
     assert "cannot be compared" in run("compare", 1, 2, status=2)
 
 

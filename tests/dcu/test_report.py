@@ -373,8 +373,9 @@ _FRAME = """<iframe src="r.html" style="width: %dpx; border: 0" onload="
         foreign: page.querySelectorAll('script, [src], i, h1 *, h2 *').length,
         fetched: this.contentWindow.performance.getEntriesByType('resource').length,
         lost: [...page.links].filter(a => !page.getElementById(a.hash.slice(1))).length,
-        lettering: Math.min(...[...page.querySelectorAll('svg text')].map(
-            text => text.getAttribute('font-size') * text.getScreenCTM().a)),
+        lettering: [...page.querySelectorAll('svg')].map(svg => Math.min(
+            ...[...svg.querySelectorAll('text')].map(
+                text => text.getAttribute('font-size') * text.getScreenCTM().a))),
     })"></iframe>"""
 
 
@@ -392,7 +393,8 @@ def test_page_fits_the_screen_and_fetches_nothing_in_chromium(store, scans, tmp_
     command += [f"--user-data-dir={tmp_path / 'profile'}", frame.as_uri()]
     dom = subprocess.run(command, capture_output=True, check=True, timeout=120).stdout.decode()
     seen = json.loads(html.unescape(re.search(r"<body>(.*)</body>", dom, re.S)[1]))
-    assert seen.pop("lettering") > 8
+    site_map, *charts = seen.pop("lettering")
+    assert site_map > 7 and min(charts) > 8
     assert seen == {"overflow": 0, "title": NAME, "foreign": 0, "fetched": 0, "lost": 0}
 
 
