@@ -4,6 +4,7 @@ import codecs
 import io
 import os
 import sys
+import traceback
 import unicodedata
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
@@ -13,6 +14,10 @@ import click
 from click.exceptions import Exit
 
 BAD_INPUT = 2
+# EX_SOFTWARE of sysexits.h. Python's own status, 1, would mean findings.
+DEFECT = 70
+TRACEBACK = "PULSE_PLC_TRACEBACK"
+_LONGEST_CAUSE = 200
 # As a shell reports those signals. click's and rich's own status, 1, would mean findings.
 INTERRUPTED, PIPE_CLOSED = 130, 141
 # That of the longest path, and fewer digits than Python refuses to read as a number.
@@ -60,8 +65,23 @@ def _without_traceback(bad_input: tuple[type[Exception], ...]) -> Iterator[None]
     except OSError as error:
         where = f"{error.filename}: " if error.filename else ""
         raise _exit(BAD_INPUT, f"Error: {where}{error.strerror or error}") from None
-    except KeyboardInterrupt:
+    except (KeyboardInterrupt, click.Abort):
         raise _exit(INTERRUPTED, "Interrupted.") from None
+    except click.ClickException as error:
+        error.exit_code = BAD_INPUT
+        raise
+    except Exit:
+        raise
+    except BaseException as error:  # A panic in a library's Rust is no Exception.
+        raise _defect(error) from None
+
+
+def _defect(error: BaseException) -> BaseException:
+    cause = " ".join(f"{type(error).__name__}: {error}".split()).rstrip(":")[:_LONGEST_CAUSE]
+    said = f"Internal error ({cause}). This is a bug in pulse-plc"
+    if os.environ.get(TRACEBACK, "0") in ("", "0"):
+        return _exit(DEFECT, f"{said}; set {TRACEBACK}=1 and run it again for the traceback.")
+    return _exit(DEFECT, f"{''.join(traceback.format_exception(error))}{said}.")
 
 
 def _exit(status: int, message: str = "") -> Exit:

@@ -32,6 +32,8 @@ def main() -> None:
 
     SCENARIO is a built-in name or a TOML file.
 
+    Exit status: 0 done, 2 bad input, 70 a bug.
+
     \b
     Examples:
       pvm-sim list

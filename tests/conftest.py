@@ -19,6 +19,13 @@ def _never_the_users_store(tmp_path_factory):
     os.environ["DCU_STORE"] = str(tmp_path_factory.mktemp("store") / "scans.sqlite")
 
 
+@pytest.fixture(autouse=True, scope="session")
+def _a_bug_in_a_command_reaches_the_test():
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("pplc.commands._defect", lambda error: error)
+        yield
+
+
 @pytest.fixture(autouse=True)
 def _never_a_real_device(monkeypatch):
     monkeypatch.setattr("serial.tools.list_ports.comports", lambda *args, **keys: [])

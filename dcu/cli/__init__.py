@@ -15,7 +15,7 @@ from pplc.commands import command_group
 def main() -> None:
     """Find the sick panel and the loose cable in a solar string.
 
-    Exit status: 0 healthy, 1 findings, 2 bad input, 3 incomplete.
+    Exit status: 0 healthy, 1 findings, 2 bad input, 3 incomplete, 70 a bug.
 
     \b
     Examples:

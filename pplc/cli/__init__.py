@@ -12,7 +12,8 @@ from pplc.errors import InputError, ProtocolError
 def main() -> None:
     """Check PVM and front-end firmware against the pulse power-line protocol.
 
-    Exit status: 0 all is right, 1 a rule is broken, 2 bad input, 3 no frame found.
+    Exit status: 0 all is right, 1 a rule is broken, 2 bad input, 3 no frame found,
+    70 a bug.
 
     \b
     Examples:
