@@ -12,6 +12,7 @@ from dcu.core.work import Job, Source, not_measured, work_list
 from dcu.device.front_end import FrontEnd
 from dcu.device.heat import rest_between_strings
 from dcu.device.port import connect
+from dcu.methods.known.past import is_named
 from dcu.methods.measuring import Measuring
 from dcu.methods.registry import Stored
 from dcu.methods.scan.method import METHOD
@@ -128,7 +129,7 @@ class Visit:
         start = f" Start with string {work[0][0].string}." if work else ""
         scans = {each.scan for each in self.strings}
         earlier = [job for job in self.jobs if not scans & {spot.scan for spot in job.standing}]
-        if earlier:
+        if any(is_named(job.site, job.string) for job in earlier):  # Or it may be another roof's.
             start += f" {counted(len(earlier), 'job')} still open from earlier scans."
         headings = "Channel", "String", "Scan", "Panels", "Pmp W", "Lost W", "Findings", "Status"
         columns = dict(zip(headings, zip(*map(_row, self.strings), strict=True), strict=True))
