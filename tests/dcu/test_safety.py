@@ -91,12 +91,12 @@ def test_refusal_is_kept_and_diagnosed_again(tmp_path, method):
     assert shown == json.loads(dcu("show", "1", "--json", *store).stdout)
 
 
-def test_refused_spectrum_is_no_baseline_and_leaves_the_report_once_measured(tmp_path):
+def test_refused_spectrum_is_no_baseline_and_leaves_the_work_list_once_measured(tmp_path):
     store, page = ["--store", str(tmp_path / "store.sqlite")], tmp_path / "report.html"
 
     def reported():
         dcu("report", "-o", str(page), *store)
-        return "Reversed polarity" in page.read_text(encoding="utf-8")
+        return "1. Reversed polarity" in page.read_text(encoding="utf-8")
 
     dcu("impedance", "--sim", "reversed-polarity", *store)
     assert reported()
