@@ -5,7 +5,7 @@ _ESC = b"\xdb"
 _ESCAPED_END = b"\xdb\xdc"
 _ESCAPED_ESC = b"\xdb\xdd"
 # Four times the longest host packet; bounds the memory that a babbling device can take.
-_MAX_PENDING = 1 << 18
+MAX_PENDING = 1 << 18
 
 
 def wrap(packet: bytes) -> bytes:
@@ -23,5 +23,5 @@ class Splitter:
         packets = []
         if rest:
             packets, self._pending = [bytes(self._pending), *rest[:-1]], bytearray(rest[-1])
-        del self._pending[:-_MAX_PENDING]
+        del self._pending[:-MAX_PENDING]
         return [p.replace(_ESCAPED_END, END).replace(_ESCAPED_ESC, _ESC) for p in packets if p]

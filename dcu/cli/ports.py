@@ -16,8 +16,8 @@ from dcu.cli.output import print_json
 def ports(no_probe: bool, as_json: bool) -> None:
     """List the serial ports, and say which has a DCU.
 
-    Each USB port is sent one HELLO of about nine bytes, which switches nothing on a DCU. Other
-    ports are not opened.
+    Each USB port is sent a HELLO of about nine bytes, which switches nothing on a DCU, and up to
+    four more until it answers. Other ports are not opened.
 
     \b
     Examples:

@@ -30,8 +30,9 @@ _log = logging.getLogger(__name__)
 
 
 class Exchange:
-    def __init__(self, port: Any) -> None:
-        self._port = port
+    def __init__(self, port: Any, sparing: bool = False) -> None:
+        """`sparing` is for a device that may be anything: its noise brings no early resend."""
+        self._port, self._sparing = port, sparing
         self.name: str = port.name
         self._decoder = host.HostDecoder()
         self._sequence = 0
@@ -39,10 +40,10 @@ class Exchange:
         self._heard = b""
         """The first bytes since the present request."""
 
-    def greet(self, patience: float, resend: bool = True) -> host.HostMessage:
+    def greet(self, patience: float) -> host.HostMessage:
         """The first HELLO. A random sequence number keeps a stale reply from passing for ours."""
         self._sequence = (self._sequence + secrets.randbelow(255)) % 256
-        return self.call(host.Hello(), 0.0 if resend else math.inf, patience)
+        return self.call(host.Hello(), 0.0, patience)
 
     def call(self, request: host.HostMessage, busy: float, patience: float) -> host.HostMessage:
         """No reply is due for `busy` seconds, and none is awaited for longer than `patience`."""
@@ -107,7 +108,7 @@ class Exchange:
             if now > began + busy + warn_at and patience > busy + 3 * _SLOW_SECONDS:
                 _log.warning("Still waiting for %s; a simulator may be compiling.", self.name)
                 warn_at = math.inf
-            spoilt = self._decoder.damaged > damaged and math.isfinite(busy)
+            spoilt = self._decoder.damaged > damaged and not self._sparing
             paused = now > last_byte + _PAUSE
             if (paused and (spoilt or now > resend_at)) or now > resend_at + _LAST_RESEND:
                 self._write(data)

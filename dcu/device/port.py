@@ -18,7 +18,8 @@ from dcu.device.replay import Replay
 from dcu.device.serial_port import open_device
 from pplc import host
 
-_PROBE_SECONDS = 2.0
+# As long as for a port that is named: a board that restarts as its port opens is deaf at first.
+_PROBE_SECONDS = 3.0
 _AT_ONCE = 32
 _OTHERWISE = "or try a simulated string with `--sim paper`"
 
@@ -72,10 +73,10 @@ def find_dcu() -> str:
 
 
 def _probed(listed: Listed) -> Listed:
-    """A single HELLO, since the device may be anything."""
+    """Nothing but HELLO, and that sparingly, since the device may be anything."""
     try:
         with open_device(listed.port) as port:
-            info = Exchange(port).greet(_PROBE_SECONDS, resend=False)
+            info = Exchange(port, sparing=True).greet(_PROBE_SECONDS)
     except PortError as error:
         return replace(listed, dcu=False, answer=str(error).partition(f"{listed.port}: ")[2])
     if not isinstance(info, host.Info):

@@ -2,11 +2,14 @@ import errno
 import json
 import os
 import socket
+import time
 from contextlib import ExitStack
+from types import SimpleNamespace
 
 import pytest
 import serial
 from click.testing import CliRunner
+from serial import rfc2217
 from serial.tools import list_ports
 from serial.tools.list_ports_common import ListPortInfo
 
@@ -51,13 +54,13 @@ def attach(monkeypatch):
         yield add
 
 
-def test_scan_finds_the_dcu_with_one_hello_to_each_usb_port(attach):
+def test_scan_finds_the_dcu_with_only_hello_to_each_usb_port(attach):
     usb, built_in = [], []
     attach(lambda data: usb.append(data) or b"")
     attach(lambda data: built_in.append(data) or b"", usb=False)
     url = attach(Dcu(string(panels=2)))
     assert len(json.loads(dcu("scan", "--json").stdout)["panels"]) == 2
-    assert [p.type for p in host.HostDecoder().feed(b"".join(usb))] == [host.Hello.TYPE]
+    assert {p.type for p in host.HostDecoder().feed(b"".join(usb))} == {host.Hello.TYPE}
     assert not built_in
     assert [p["port"] for p in json.loads(dcu("ports", "--json").stdout)["ports"] if p["dcu"]] == [
         url
@@ -86,7 +89,7 @@ def test_several_dcus_are_named_and_none_is_used(attach):
     run = dcu("scan")
     assert run.exit_code == 2
     assert all(word in run.stderr for word in ("several DCUs", "--sim", *urls))
-    assert [device.ran for device in devices] == [[(1, host.Hello.TYPE)]] * 2
+    assert [set(device.ran) for device in devices] == [{(1, host.Hello.TYPE)}] * 2
 
 
 def test_listing_without_probe_opens_nothing(attach):
@@ -135,6 +138,10 @@ def test_permission_is_named(monkeypatch, tmp_path):
     [
         ("FileNotFoundError(2, 'Datei nicht gefunden', None, 2)", "no such port"),
         ("PermissionError(13, 'Access is denied.', None, 5)", "in use"),
+        ("PermissionError(13, 'Ein Gerät funktioniert nicht.', None, 31)", "its driver has failed"),
+        ("OSError(22, 'The parameter is incorrect.', None, 87)", "runs at 921600 baud"),
+        ("OSError(22, 'The semaphore timeout period has expired.', None, 121)", "timed out"),
+        ("PermissionError(13, 'The device is not ready.', None, 21)", "Windows error 21"),
     ],
 )
 def test_errors_as_pyserial_words_them_on_windows(monkeypatch, said, cause):
@@ -169,3 +176,67 @@ def test_socket_reports_all_that_waits_where_pyserial_reports_one_byte():
                 pass
             waiting.append(port.in_waiting)
     assert waiting == [1, 999]
+
+
+def test_dcu_that_is_deaf_after_its_port_opens_is_found(attach, monkeypatch):
+    monkeypatch.setattr(discovery, "_PROBE_SECONDS", 3.0)
+    device, first = Dcu(string(panels=1)), []
+
+    def restarting(data):
+        first.append(time.monotonic())
+        return device(data) if first[-1] > first[0] + 0.3 else b""
+
+    url = attach(restarting)
+    assert discovery.find_dcu() == url
+
+
+def test_device_that_answers_with_noise_is_not_flooded(attach, monkeypatch):
+    monkeypatch.setattr(discovery, "_PROBE_SECONDS", 3.0)
+    heard = []
+    attach(lambda data: heard.append(data) or b"\xc0not a packet\xc0")
+    assert "other bytes" in discovery.list_ports()[0].answer
+    assert len(host.HostDecoder().feed(b"".join(heard))) <= 5
+
+
+@pytest.mark.filterwarnings("ignore::DeprecationWarning:serial")
+def test_scan_through_an_rfc2217_server(monkeypatch):
+    monkeypatch.setattr(front_end, "_HELLO_SECONDS", 3.0)
+    device, uart, out = Dcu(string(panels=2)), serial.serial_for_url("loop://"), []
+    manager = rfc2217.PortManager(uart, SimpleNamespace(write=out.append))
+
+    def server(data):
+        out.extend(manager.escape(device(b"".join(manager.filter(data)))))
+        reply, out[:] = b"".join(out), []
+        return reply
+
+    with plugged(server, "socket") as url:
+        run = dcu("scan", "--json", "--no-save", "--port", url.replace("socket", "rfc2217"))
+    assert len(json.loads(run.stdout)["panels"]) == 2
+    assert uart.baudrate == 921600
+
+
+@pytest.mark.filterwarnings("ignore::DeprecationWarning:serial")
+def test_server_that_does_not_speak_rfc2217_is_named():
+    with plugged(silent, "socket") as url:
+        run = dcu("scan", "--port", url.replace("socket", "rfc2217") + "?timeout=0.2")
+    assert run.exit_code == 2
+    assert "try socket://" in run.stderr
+
+
+def test_windows_is_asked_for_a_buffer_that_holds_the_largest_reply(monkeypatch):
+    asked = {}
+    driver = SimpleNamespace(set_buffer_size=asked.update)
+    monkeypatch.setattr(serial, "serial_for_url", lambda url, baud, **settings: driver)
+    open_port("COM3")
+    edges = host.encode(host.Edges(1.0, (0.5,) * host.MAX_PULSES), 1)
+    # SLIP may double each byte.
+    assert asked["rx_size"] >= 2 * len(edges) > 4096
+
+
+def test_only_a_pty_is_spared_the_baud_rate_that_macos_refuses_it(monkeypatch):
+    speeds = []
+    monkeypatch.setattr(serial, "serial_for_url", lambda url, baud, **keys: speeds.append(baud))
+    monkeypatch.setattr(os.path, "realpath", str)
+    for name in ("/dev/ttys003", "/dev/cu.usbserial-1", "/dev/ttyS0"):
+        open_port(name)
+    assert speeds == [38400, 921600, 921600]
