@@ -113,20 +113,26 @@ def copy_store(path: Path, copy: Path) -> None:
     """Never writes to `path`, which may be in use, read-only, or left by a killed writer."""
     check_ours(path)
     with as_store_error(path):
-        address = f"{path.resolve().as_uri()}?mode=ro"
+        address = _read_only_address(path.resolve().as_uri())
         try:
-            with closing(sqlite3.connect(address, _WAIT_FOR_LOCK, uri=True)) as source:
+            with closing(sqlite3.connect(address, timeout=_WAIT_FOR_LOCK, uri=True)) as source:
                 # A backup waits for a lock for ever; a query gives up.
                 source.execute("BEGIN").execute("SELECT count(*) FROM sqlite_master").fetchall()
                 with closing(sqlite3.connect(copy)) as target:
                     source.backup(target)
         except sqlite3.OperationalError as error:
-            if error.sqlite_errorcode == sqlite3.SQLITE_BUSY:
+            if error.sqlite_errorcode == sqlite3.SQLITE_BUSY or not _journal(path).exists():
                 raise
             # Half a save has to be rolled back first, which is done in the copy.
             shutil.copyfile(path, copy)
             if _journal(path).exists():
                 shutil.copyfile(_journal(path), _journal(copy))
+
+
+def _read_only_address(uri: str) -> str:
+    """SQLite refuses a host in a URI, but takes a network share as a path that starts with //."""
+    rest = uri.removeprefix("file://")
+    return f"file://{rest if rest.startswith('/') else f'//{rest}'}?mode=ro"
 
 
 def connect(path: Path, create: bool) -> sqlite3.Connection:
