@@ -1,6 +1,7 @@
 """Writes and reads the file of a port's traffic. docs/reference/ports.md has the format."""
 
 import codecs
+import io
 import json
 import logging
 import re
@@ -22,6 +23,9 @@ VERSION = 1
 _MAGIC = "dcu-recording"
 # A scan takes well under a megabyte, so this holds a site of 255 strings.
 _MAX_BYTES = 1 << 29
+# In hex, 90 s of bytes without a pause at the link's baud rate.
+_LONGEST_LINE = 1 << 24
+_MOST_BLANK_LINES = 10_000
 _FIRST_LINE = re.compile(rf"{_MAGIC} (\d{{1,9}})")
 _INTERRUPTED = "the recorded run was interrupted here"
 
@@ -146,8 +150,8 @@ def _spare_other_files(path: Path) -> None:
 
 def read_events(path: Path) -> Iterator[Event]:
     """Up to the first END, which a recording that was cut short lacks."""
-    lines = [(n, line.strip()) for n, line in enumerate(_text(path).split("\n"), 1) if line.strip()]
-    first = _FIRST_LINE.fullmatch(lines[0][1]) if lines else None
+    lines = _lines(path)
+    first = _FIRST_LINE.fullmatch(next(lines, (0, ""))[1])
     if not first:
         raise RecordingError(f"cannot replay {path}: it is not a recording; --record makes one")
     if int(first[1]) != VERSION:
@@ -156,7 +160,7 @@ def read_events(path: Path) -> Iterator[Event]:
             f"format {VERSION}; use the program that recorded it"
         )
     crc = 0
-    for number, line in lines[1:]:
+    for number, line in lines:
         text, _, check = line.rpartition(" ")
         crc = zlib.crc32(text.encode(), crc)
         if check != f"{crc:08x}" or not (event := _event(number, text)):
@@ -181,15 +185,27 @@ def _event(number: int, text: str) -> Event | None:
     return None
 
 
-def _text(path: Path) -> str:
+def _lines(path: Path) -> Iterator[tuple[int, str]]:
     """A mail program or an editor may have changed the encoding and the line ends."""
     try:
         if path.exists() and not path.is_file():
             raise RecordingError(f"cannot replay {path}: it is not a file")
         if path.stat().st_size > _MAX_BYTES:
             raise RecordingError(f"cannot replay {path}: it is over {_MAX_BYTES >> 20} MB")
-        data = path.read_bytes()
+        with path.open("rb") as file:
+            wide = file.peek(2).startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+            with io.TextIOWrapper(file, "utf-16" if wide else "utf-8-sig", "replace", "") as text:
+                yield from _numbered(text)
     except OSError as error:
         raise RecordingError(f"cannot replay {path}: {error.strerror or error}") from None
-    wide = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-    return re.sub(r"\r+\n?", "\n", data.decode("utf-16" if wide else "utf-8-sig", "replace"))
+
+
+def _numbered(text: io.TextIOWrapper) -> Iterator[tuple[int, str]]:
+    """Blank lines are left out, unless there is no end to them."""
+    number, blank, last = 0, 0, ""
+    while line := text.readline(_LONGEST_LINE):
+        # Converted twice, a line ends in CR CR LF.
+        number += not (last.endswith("\r") and line in ("\r", "\r\n"))
+        blank, last = blank + 1 if line.isspace() else 0, line
+        if not 0 < blank <= _MOST_BLANK_LINES:
+            yield number, line.strip()

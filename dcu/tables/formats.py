@@ -22,6 +22,8 @@ _MAX_UNPACKED = 50 * MAX_CELLS
 # An empty cell costs less than a filled one, but not nothing.
 _MAX_EXTENT = 5 * MAX_CELLS
 _FILLED = re.compile(rb'c r="([A-Z]+)(\d+)"[^>/]*>')
+_CELL_END = re.compile(rb"</(?:\w+:)?c>")
+_PIECE = 1 << 20
 # A table's headings are looked for only near the top.
 _MAX_SETTINGS = 16
 _ZIP = b"PK\x03\x04"
@@ -133,7 +135,10 @@ def _workbook(data: bytes, decimal: str | None, wanted: str | None) -> list[Shee
         pages = [page.name for page in book.sheets_metadata if page.typ == SheetTypeEnum.WorkSheet]
         sheets, names = [], dict(enumerate(pages))
         for k in names if wanted is None else choose(names, wanted, "sheet", "--sheet"):
-            rows = book.get_sheet_by_name(names[k]).to_python(skip_empty_area=False)
+            page = book.get_sheet_by_name(names[k])
+            if page.end and (page.end[0] + 1) * (page.end[1] + 1) > MAX_CELLS:
+                raise DcuError(TOO_LARGE)
+            rows = page.to_python(skip_empty_area=False)
             sheets.append(make_sheet(names[k], enumerate(map(_typed, rows), 1), decimal))
     except (DcuError, KeyboardInterrupt, SystemExit):
         raise
@@ -151,12 +156,36 @@ def _refuse_large(data: bytes) -> None:
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         if sum(entry.file_size for entry in archive.infolist()) > _MAX_UNPACKED:
             raise DcuError(TOO_LARGE)
-        for name in archive.namelist():
-            if "worksheets/" in name and (cells := _FILLED.findall(archive.read(name))):
-                last = max({letters for letters, _ in cells}, key=lambda x: (len(x), x))
-                width = sum((c - ord("@")) * 26**k for k, c in enumerate(reversed(last)))
-                if width * max(int(row) for _, row in cells) > _MAX_EXTENT:
-                    raise DcuError(TOO_LARGE)
+        pages = [name for name in archive.namelist() if "worksheets/" in name]
+        # Counting is many times faster than finding where the cells are, so it comes first.
+        if any(_count_cells(_pieces(archive, name)) > MAX_CELLS for name in pages):
+            raise DcuError(TOO_LARGE)
+        if any(_extent(_pieces(archive, name)) > _MAX_EXTENT for name in pages):
+            raise DcuError(TOO_LARGE)
+
+
+def _pieces(archive: zipfile.ZipFile, name: str) -> Iterator[bytes]:
+    """A member's XML, cut between tags."""
+    with archive.open(name) as file:
+        rest = b""
+        while data := file.read(_PIECE):
+            whole, opening, tail = data.rpartition(b"<")
+            yield rest + whole
+            rest = opening + tail
+        yield rest
+
+
+def _count_cells(pieces: Iterator[bytes]) -> int:
+    return sum(piece.count(end[0]) for piece in pieces if (end := _CELL_END.search(piece)))
+
+
+def _extent(pieces: Iterator[bytes]) -> int:
+    width = height = 0
+    for cells in filter(None, map(_FILLED.findall, pieces)):
+        last = max({letters for letters, _ in cells}, key=lambda x: (len(x), x))
+        width = max(width, sum((c - ord("@")) * 26**k for k, c in enumerate(reversed(last))))
+        height = max(height, *(int(row) for _, row in cells))
+    return width * height
 
 
 def _typed(cells: Sequence[object]) -> list[object]:
