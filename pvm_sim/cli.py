@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING
 import click
 
 from pplc.commands import command_group
+from pplc.drafts import drafting
 from pplc.errors import InputError
 
 if TYPE_CHECKING:
@@ -232,13 +233,15 @@ def trace(
     from pvm_sim.circuit import trace as solver
 
     blocks = solver.trace(circuit, closures, duration, step)
-    if output and suffix != ".csv":
-        solver.plot_trace(np.vstack(list(blocks)), [c.switch for c in closures], scenario, output)
-        return
-    with click.open_file(str(output or "-"), "w", encoding="utf-8") as file:
-        print(*solver.column_names(circuit), sep=",", file=file)
+    with drafting(output) if output else click.open_file("-", "wb") as file:
+        if suffix != ".csv":
+            switches = [closure.switch for closure in closures]
+            solver.plot_trace(np.vstack(list(blocks)), switches, scenario, file, suffix[1:])
+            return
+        file.write(f"{','.join(solver.column_names(circuit))}\n".encode())
         for block in blocks:
             np.savetxt(file, block, fmt="%.9g", delimiter=",")
+        file.flush()
 
 
 @main.command()

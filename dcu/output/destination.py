@@ -1,39 +1,27 @@
 """The file that an export goes to: replaced whole, or left as it was."""
 
 import os
-import shutil
-import uuid
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from pathlib import Path
 from typing import BinaryIO
 
 from dcu.core.errors import DcuError
+from pplc.drafts import drafting
 
 _SQLITE = b"SQLite format 3\0"
 
 
 @contextmanager
 def replacing(path: Path, option: str = "-o") -> Iterator[BinaryIO]:
-    """Writes beside `path`, and renames at the end."""
-    target = Path(os.path.realpath(path))
-    draft = target.parent / f".dcu-{uuid.uuid4().hex[:12]}.part"
+    """`option` is the one that named the file."""
     try:
-        _check(path, target, option)
-        with draft.open("xb") as file:
-            if target.exists():
-                with suppress(OSError):  # A memory stick may keep no modes.
-                    shutil.copymode(target, draft)
+        _check(path, Path(os.path.realpath(path)), option)
+        with drafting(path) as file:
             yield file
-            file.flush()
-            os.fsync(file.fileno())
-        draft.replace(target)
     except OSError as error:
         hint = ". Is it open in another program?" if isinstance(error, PermissionError) else ""
         raise DcuError(f"cannot write {path}: {error.strerror or error}{hint}") from None
-    finally:
-        with suppress(OSError):
-            draft.unlink()
 
 
 def _check(path: Path, target: Path, option: str) -> None:

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import click
 
+from pplc.drafts import drafting
 from pplc.errors import InputError
 
 _BROKEN = 1
@@ -88,7 +89,8 @@ def check(
     document = json.dumps(report.results_json(command, results), indent=2)
     click.echo(document if as_json else f"\n{report.summary_text(results)}")
     if junit:
-        junit.write_bytes(report.junit(command, results))
+        with drafting(junit) as file:
+            file.write(report.junit(command, results))
     if any(result.outcome is not Outcome.PASS for result in results):
         raise SystemExit(_BROKEN)
 

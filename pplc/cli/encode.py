@@ -8,6 +8,7 @@ from pathlib import Path
 import click
 
 from pplc import line
+from pplc.drafts import drafting
 from pplc.errors import InputError
 from pplc.frame import BROADCAST, UNADDRESSED, add_crc
 
@@ -95,7 +96,8 @@ def encode(
     intervals = [t / speed for t in burst + line.to_intervals(data, line.RATES[rate])]
     text = _render(form, data, rate, intervals)
     if output:
-        output.write_text(text, encoding="ascii")
+        with drafting(output) as file:
+            file.write(text.encode("ascii"))
         click.echo(f"Wrote {output}: {len(data)} bytes, {len(intervals) + 1} pulses.", err=True)
     else:
         click.echo(text, nl=False)

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import click
 
+from pplc.drafts import drafting
 from pplc.errors import InputError
 
 _FORMATS = {".json": "json", ".h": "c"}
@@ -49,6 +50,7 @@ def vectors(outputs: tuple[Path, ...], form: str | None, as_json: bool) -> None:
         click.echo(texts[form or "json"], nl=False)
     counts = {name: len(rows) for name, rows in content.items() if isinstance(rows, list)}
     for output in outputs:
-        output.write_text(texts[form or _FORMATS[output.suffix.lower()]], encoding="ascii")
+        with drafting(output) as file:
+            file.write(texts[form or _FORMATS[output.suffix.lower()]].encode("ascii"))
         listed = ", ".join(f"{count} {name.replace('_', '-')}" for name, count in counts.items())
         click.echo(f"Wrote {output}: {listed}.", err=True)

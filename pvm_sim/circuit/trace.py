@@ -1,7 +1,7 @@
 """The bare circuit's response to a schedule of switch closures, with every PVM asleep."""
 
 from collections.abc import Iterator, Sequence
-from pathlib import Path
+from typing import IO
 
 import numpy as np
 
@@ -36,7 +36,9 @@ def trace(
         yield np.column_stack([times, probes.items["value"].reshape(len(times), -1)])
 
 
-def plot_trace(rows: Floats, switches: Sequence[int], title: str, path: Path) -> None:
+def plot_trace(
+    rows: Floats, switches: Sequence[int], title: str, file: IO[bytes], form: str
+) -> None:
     """Of the panels, it shows those that pulse and then those that move most."""
     from matplotlib.figure import Figure
 
@@ -57,4 +59,4 @@ def plot_trace(rows: Floats, switches: Sequence[int], title: str, path: Path) ->
     for axes in (top, middle, bottom):
         axes.grid(alpha=0.3)
         axes.ticklabel_format(useOffset=False)
-    figure.savefig(path, dpi=120)
+    figure.savefig(file, format=form, dpi=120)

@@ -4,12 +4,14 @@ from collections.abc import Iterable
 from contextlib import suppress
 from datetime import datetime
 from typing import Any, BinaryIO
+from zipfile import ZIP_DEFLATED, ZipFile
 
 from openpyxl import Workbook
 from openpyxl.cell import WriteOnlyCell
 from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
 from openpyxl.styles import Font
 from openpyxl.utils import get_column_letter
+from openpyxl.writer.excel import ExcelWriter
 
 from dcu.output.formats.table import Contents, ExportTable, Rows, count, spread
 
@@ -30,12 +32,16 @@ def write(file: BinaryIO, contents: Contents) -> list[str]:
                 notes.append(
                     f"A sheet holds {MAX_ROWS:,} rows, so the {table.name} take {sheets} sheets."
                 )
-        book.save(file)
+        # `book.save` leaves its zip open on a full disk, to print a traceback when collected.
+        with ZipFile(file, "w", ZIP_DEFLATED) as archive:
+            ExcelWriter(book, archive).save()
     except BaseException:
         # A sheet left open prints a traceback when it is collected.
         for sheet in book.worksheets:
             with suppress(Exception):
                 sheet.close()
+            with suppress(Exception):  # `close` stops short of this if it cannot write.
+                sheet._writer.close()
         raise
     return notes
 
