@@ -67,11 +67,10 @@ def _without_traceback(bad_input: tuple[type[Exception], ...]) -> Iterator[None]
         raise _exit(BAD_INPUT, f"Error: {where}{error.strerror or error}") from None
     except (KeyboardInterrupt, click.Abort):
         raise _exit(INTERRUPTED, "Interrupted.") from None
+    except (Exit, click.UsageError):
+        raise
     except click.ClickException as error:
-        error.exit_code = BAD_INPUT
-        raise
-    except Exit:
-        raise
+        raise _exit(BAD_INPUT, f"Error: {error.format_message()}") from None
     except BaseException as error:  # A panic in a library's Rust is no Exception.
         raise _defect(error) from None
 
