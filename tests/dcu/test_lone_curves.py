@@ -15,7 +15,7 @@ def cases(shared):
 
 def test_shade_on_cells_that_break_down_early_is_found(cases):
     (finding,) = dcu.analyze(cases / "soft-shade.csv").findings
-    assert finding.kind == "shading"
+    assert (finding.kind, finding.severity) == ("shading", "major")
     assert finding.lost_watts == pytest.approx(190.3 - 137.6, rel=0.15)
 
 

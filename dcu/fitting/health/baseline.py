@@ -46,6 +46,8 @@ _THIN_FILM_VOLTS, _THIN_FILM_AMPERES = (50.0, 300.0), 4.0
 # Half-cut panels have 54 to 78 cells in series. Wafers that give over 10 A are always cut, as
 # their ribbons would lose too much, and none that gives under 8 A ever was.
 _HALF_CUT_VOLTS, _HALF_CUT_AMPERES, _LEAST_HALF_CUT_AMPERES = (28.0, 60.0), 10.0, 8.0
+# A panel of 96 or more small wafers is most often back-contact, whose cells break down by 5.5 V.
+_BACK_CONTACT_VOLTS, _BACK_CONTACT_AMPERES, _BACK_CONTACT_BREAKDOWN = 57.0, 7.0, 5.5
 # The fill factors of new panels scatter by about this, which a few peers cannot show.
 _NEW_SCATTER = 0.006
 
@@ -200,8 +202,10 @@ def baseline_for(panels: Sequence[Panel], reference: Reference) -> Baseline:
             layout = Layout.HALF_CUT
         elif rated.gain != 1 and rated.current < _LEAST_HALF_CUT_AMPERES:
             layout = Layout.FULL
+    small_cells = figures.volts > _BACK_CONTACT_VOLTS and rated.current < _BACK_CONTACT_AMPERES
+    breakdown = _BACK_CONTACT_BREAKDOWN if small_cells else math.inf
     return Baseline(
-        Build(figures.diode(), cells, substrings or typical.TYPICAL_SUBSTRINGS),
+        Build(figures.diode(), cells, substrings or typical.TYPICAL_SUBSTRINGS, breakdown),
         light,
         working,
         series=Limit(_room("series", figures, sources["series"]), sources["series"]),

@@ -48,6 +48,8 @@ class Build:
     cells: int
     """In series."""
     substrings: int
+    breakdown: float = math.inf
+    """The most volts that one cell holds in reverse."""
 
     @property
     def volts(self) -> float:
@@ -219,6 +221,7 @@ def hottest_cell(
     # Weak cells differ too: the one with the least current and the highest shunt takes the most.
     unevenly = _CELL_SCATTER * own * shunt * math.sqrt(2 * math.log(cells))
     reverse = min(together, together / cells * (1 + _SHUNT_SCATTER * math.log(cells)) + unevenly)
+    reverse = min(reverse, build.breakdown)
     heat = size * reverse * (own + together / (shunt * cells))
     if part.half and together >= reach:
         # The diode short-circuits the sound half too, which then reverses its own weakest cell.
