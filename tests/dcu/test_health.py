@@ -31,6 +31,7 @@ def swept(*faults, reference=None, **keys):
         ("series_resistance", {"resistance": 10}, {"added_ohm": 10}),
         ("shunt", {"resistance": 25}, {"resistance_ohm": 25}),
         ("shunt", {"resistance": 2}, {}),
+        ("hot_spot", {"fraction": 0.25, "resistance": 2.4}, {"resistance_ohm": 2.4}),
         # The other 23 cells and the diode put about 15 V on it: 7 A + 15 V/5 Ω flow.
         ("hot_spot", {"fraction": 0.5, "resistance": 5}, {"cell_w": 150, "resistance_ohm": 5}),
     ],

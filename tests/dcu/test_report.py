@@ -252,9 +252,9 @@ def test_the_sites_map_is_drawn_unless_strings_were_left_out(store, scans):
         Place(p["uid"], None, "A", str(k), string="1", position=k) for k, p in enumerate(panels, 1)
     )
     store.set_places("Barn", places)
-    assert "▲" in labels(figure(store, "Barn"))
+    assert "▲" in labels(figure(store, "Site Barn"))
     titles = [f.title for group in blocks(store, Figures, string="1") for f in group.figures]
-    assert "Barn" not in titles
+    assert "Site Barn" not in titles
 
 
 def test_strings_are_in_counting_order(store, scans):

@@ -305,8 +305,10 @@ def _step(case: Case) -> _Words:
             f"{reverse:.1f} V in reverse{later}."
         )
     cell, lost = "half cell" if hot.half else "cell", f"{100 * hot.depth:.0f} % less"
-    single = hot.cells <= _ONE_CELL and diodes == 1
-    beyond = hot.span * build.substrings
+    # A cell that leaks enough never wakes its diode, so its ledge has no width to go by.
+    falls = hot.depth * hot.shunt * hot.cells * build.substrings
+    single = hot.cells <= _ONE_CELL and (diodes == 1 or falls < _BEYOND_SUBSTRING[0])
+    beyond = min(hot.span * build.substrings, falls)
     if (
         case.likely_unbypassed
         or case.reverse
