@@ -321,7 +321,7 @@ def _step(case: Case) -> _Words:
         )
     ):
         return _open_bypass(case, hot, evidence, size)
-    shunt = hot.shunt * build.ohms * (1 + hot.half)
+    shunt = hot.shunt * hot.cells * build.ohms * (1 + hot.half)  # As if all lay in one cell.
     if single and hot.span >= _LEAST_SUBSTRING and shunt < _SOUND_CELL and full_sun > _COOL:
         return _Words(
             f"hot-spot risk. One {cell} gives {lost} current and leaks through "
