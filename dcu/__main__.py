@@ -1,3 +1,3 @@
-from dcu.cli import main
+from pulse_plc import start
 
-main(prog_name="dcu")
+start.dcu()

@@ -1,3 +1,3 @@
-from pplc.cli import main
+from pulse_plc import start
 
-main(prog_name="pplc")
+start.pplc()

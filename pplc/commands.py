@@ -4,7 +4,6 @@ import codecs
 import io
 import os
 import sys
-import traceback
 import unicodedata
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
@@ -13,13 +12,11 @@ from typing import Any
 import click
 from click.exceptions import Exit
 
+from pulse_plc.start import DEFECT, INTERRUPTED, describe_defect
+
 BAD_INPUT = 2
-# EX_SOFTWARE of sysexits.h. Python's own status, 1, would mean findings.
-DEFECT = 70
-TRACEBACK = "PULSE_PLC_TRACEBACK"
-_LONGEST_CAUSE = 200
-# As a shell reports those signals. click's and rich's own status, 1, would mean findings.
-INTERRUPTED, PIPE_CLOSED = 130, 141
+# As a shell reports that signal. click's and rich's own status, 1, would mean findings.
+PIPE_CLOSED = 141
 # That of the longest path, and fewer digits than Python refuses to read as a number.
 LONGEST_ARGUMENT = 4096
 
@@ -76,11 +73,7 @@ def _without_traceback(bad_input: tuple[type[Exception], ...]) -> Iterator[None]
 
 
 def _defect(error: BaseException) -> BaseException:
-    cause = " ".join(f"{type(error).__name__}: {error}".split()).rstrip(":")[:_LONGEST_CAUSE]
-    said = f"Internal error ({cause}). This is a bug in pulse-plc"
-    if os.environ.get(TRACEBACK, "0") in ("", "0"):
-        return _exit(DEFECT, f"{said}; set {TRACEBACK}=1 and run it again for the traceback.")
-    return _exit(DEFECT, f"{''.join(traceback.format_exception(error))}{said}.")
+    return _exit(DEFECT, describe_defect(error))
 
 
 def _exit(status: int, message: str = "") -> Exit:

@@ -1,3 +1,3 @@
-from pvm_sim.cli import main
+from pulse_plc import start
 
-main(prog_name="pvm-sim")
+start.pvm_sim()
