@@ -10,10 +10,11 @@ import click
 from click.core import ParameterSource
 
 from dcu.core.errors import DcuError
+from dcu.core.names import is_name, normal_name
 from dcu.core.options import Cabling, Reference
 from dcu.site.pricing import Prices
 from dcu.store.file import store_path
-from dcu.store.records import DEFAULT_SITE, Selection, is_name
+from dcu.store.records import DEFAULT_SITE, Selection
 from dcu.tables.options import CURRENT_UNITS, DECIMAL_MARKS, VOLTAGE_UNITS, ReadOptions
 
 Command = Callable[..., Any]
@@ -66,7 +67,7 @@ def refuse_given(names: Iterable[str], why: str) -> None:
 def _name(ctx: click.Context, param: click.Parameter, value: str | None) -> str | None:
     if value is not None and not is_name(value):
         raise click.BadParameter("a name must be printable, and not empty")
-    return value
+    return value and normal_name(value)
 
 
 def name_option(flag: str, text: str, default: str | None = None) -> Decorator:

@@ -10,9 +10,9 @@ from dcu.cli.measuring import measuring_options, site_measuring_options
 from dcu.cli.options import cabling_options, json_option, read_options, reference_options
 from dcu.cli.output import EXIT_STATUS, ProgressBar, finish, print_json, show
 from dcu.core.errors import DcuError
+from dcu.core.names import is_name, normal_name
 from dcu.core.options import Cabling, Reference
 from dcu.methods.measuring import Measuring
-from dcu.store.records import is_name
 from dcu.tables.options import ReadOptions
 from pplc.host import MAX_CHANNELS
 
@@ -144,7 +144,7 @@ def _channels(lists: tuple[str, ...]) -> dict[int, str]:
         if not 1 <= first <= last <= MAX_CHANNELS:
             raise DcuError(f"--channels run upwards from 1 to {MAX_CHANNELS}, unlike {item!r}")
         for channel in range(first, last + 1):
-            name = str(channel) if match[3] is None else match[3].strip()
+            name = str(channel) if match[3] is None else normal_name(match[3])
             if not is_name(name):
                 raise DcuError(f"--channels: a name must be printable, and not empty: {item!r}")
             if channel in names:

@@ -8,12 +8,13 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from dcu.core.errors import DcuError
+from dcu.core.names import checked_name
 from dcu.methods.known.past import is_named
 from dcu.methods.known.recognise import Known, recognise
 from dcu.methods.known.said import FORGETTABLE
 from dcu.methods.registry import Stored, as_stored, record_of
 from dcu.store.file import ForeignStoreError, StoreError, check_ours, store_path
-from dcu.store.records import DEFAULT_SITE, DEFAULT_STRING, Entry, is_name
+from dcu.store.records import DEFAULT_SITE, DEFAULT_STRING, Entry
 from dcu.store.rescue import write_rescue
 from dcu.store.store import Store
 
@@ -53,9 +54,8 @@ class Destination:
         for what in forget:
             if what not in FORGETTABLE:
                 raise DcuError(f"cannot forget {what!r}. Give any of {', '.join(FORGETTABLE)}")
-        for name in (self.site, self.string):
-            if not is_name(name):
-                raise DcuError(f"a name must be printable, and not empty: {name!r}")
+        for part in ("site", "string"):
+            object.__setattr__(self, part, checked_name(getattr(self, part)))
 
     @property
     def path(self) -> Path:

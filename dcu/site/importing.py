@@ -15,6 +15,7 @@ import numpy as np
 
 from dcu.core.documents import from_document
 from dcu.core.errors import DcuError
+from dcu.core.names import checked_name, name_in
 from dcu.core.options import Cabling, Reference
 from dcu.core.results import Status
 from dcu.core.wording import counted, natural
@@ -22,7 +23,7 @@ from dcu.methods.registry import record_of
 from dcu.methods.scan.imported import METHOD, ImportedReadings
 from dcu.site.jobs.keep import catch_up
 from dcu.store.file import check_ours
-from dcu.store.records import BATCH, IMPORT, YEARS, Entry, Record, Selection, is_name
+from dcu.store.records import BATCH, IMPORT, YEARS, Entry, Record, Selection
 from dcu.store.store import Store
 from dcu.tables.file_curve import FileCurve
 from dcu.tables.load import read_files
@@ -70,9 +71,9 @@ class Stated:
     reference: Reference
 
     def __post_init__(self) -> None:
-        for name in (self.site, self.string):
-            if name is not None and not is_name(name):
-                raise DcuError(f"a name must be printable, and not empty: {name!r}")
+        for part in ("site", "string"):
+            if (name := getattr(self, part)) is not None:
+                object.__setattr__(self, part, checked_name(name))
         if self.time and self.time.year not in YEARS:
             raise DcuError(f"--time must be in the years {YEARS[0]} to {YEARS[-1]}")
 
@@ -138,7 +139,7 @@ def _traces(curves: Sequence[FileCurve], path: Path, stated: Stated) -> Iterator
         own = first.time if first.time and first.time.year in YEARS else None
         if not (time := own or stated.time or modified.get(first.file)):
             time = modified[first.file] = _modified(path, first.file)
-        name = stated.string or _printable(first.string or "")
+        name = stated.string or name_in(first.string or "")
         alone = len(sweep) == 1
         kept = tuple(
             replace(c, uid=None, time=None, sweep=None if alone else "1")
@@ -147,15 +148,11 @@ def _traces(curves: Sequence[FileCurve], path: Path, stated: Stated) -> Iterator
         source = "file" if own else "stated" if stated.time else "modified"
         yield _Trace(
             ImportedReadings(kept, source, stated.cabling, stated.reference),
-            name or _printable(PurePosixPath(first.file).stem) or "1",
+            name or name_in(PurePosixPath(first.file).stem) or "1",
             bool(name),
             time if time.tzinfo else time.astimezone(),
             _key(stated.site, name, own, kept),
         )
-
-
-def _printable(text: str) -> str:
-    return " ".join("".join(c if c.isprintable() else " " for c in text).split())
 
 
 def _modified(path: Path, name: str) -> datetime:

@@ -8,6 +8,7 @@ from contextlib import closing, contextmanager
 from pathlib import Path
 
 from dcu.core.errors import DcuError
+from dcu.core.names import normal_name
 
 # "PPLC", in the place that SQLite's header keeps for the owner of a file.
 APPLICATION_ID = 0x50504C43
@@ -33,6 +34,9 @@ _MIGRATIONS = (
             PRIMARY KEY (site, uid)) WITHOUT ROWID""",
     ),
     (
+        "UPDATE scans SET site = normal_name(site), string = normal_name(string)",
+        # Where two spellings of a site place one panel, the normal one's place holds.
+        "UPDATE OR IGNORE places SET site = normal_name(site)",
         """CREATE TABLE jobs (
             id INTEGER PRIMARY KEY AUTOINCREMENT, key TEXT NOT NULL UNIQUE, site TEXT NOT NULL,
             string TEXT NOT NULL, state TEXT, document TEXT NOT NULL)""",
@@ -228,6 +232,9 @@ def _migrate(connection: sqlite3.Connection, path: Path) -> None:
     """Under the lock, since another process may have got there first."""
     found = _version(connection)
     _check_version(path, True, found)
+    connection.create_function(
+        "normal_name", 1, lambda name: normal_name(name) if isinstance(name, str) else name
+    )
     for statements in _MIGRATIONS[found:]:
         for statement in statements:
             connection.execute(statement)

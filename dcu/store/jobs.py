@@ -112,7 +112,8 @@ def _parsed(store: Store, number: int, text: str) -> Document:
 
 
 def _where(site: str | None, string: str | None) -> tuple[str, list[str]]:
-    given = {k: v for k, v in {"site": site, "string": string}.items() if v is not None}
+    which = Selection(site, string)
+    given = {k: v for k in ("site", "string") if (v := getattr(which, k)) is not None}
     return " AND ".join(["state NOT NULL", *(f"{k} = ?" for k in given)]), list(given.values())
 
 

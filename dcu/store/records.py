@@ -9,6 +9,7 @@ from functools import cache
 from typing import Any
 
 from dcu.core.documents import Document
+from dcu.core.names import normal_name
 from dcu.core.wording import place
 
 SCAN, IMPORT = "scan", "import"
@@ -113,6 +114,11 @@ class Selection:
     method: str | None = None
     uid: str | None = None
 
+    def __post_init__(self) -> None:
+        for part in ("site", "string"):
+            if isinstance(name := getattr(self, part), str):
+                object.__setattr__(self, part, normal_name(name))
+
 
 def new_record(
     method: str,
@@ -156,10 +162,6 @@ def owner_of(result: Document) -> tuple[str, str] | None:
         case {"certain": True, "site": str(site), "string": str(string)}:
             return site, string
     return None
-
-
-def is_name(text: str) -> bool:
-    return bool(text.strip()) and text.isprintable()
 
 
 def with_places(text: str, layout: Mapping[str, Place]) -> str:

@@ -8,6 +8,7 @@ from datetime import datetime
 from pathlib import Path
 from typing import get_type_hints
 
+from dcu.core.names import normal_name
 from dcu.store.file import StoreError
 from dcu.store.records import Entry, Record
 
@@ -43,6 +44,7 @@ def read_rescue(path: Path, check: Callable[[Record], object]) -> Record:
         if document["format"] != _FORMAT:
             raise ValueError
         entry = document["entry"] | {"time": datetime.fromisoformat(document["entry"]["time"])}
+        entry |= {part: normal_name(entry[part]) for part in ("site", "string")}
         record = Record(Entry(**entry), dict(document["result"]), dict(document["raw"]))
         _check(record)
         check(record)

@@ -8,13 +8,14 @@ from datetime import datetime
 from functools import cache
 
 from dcu.core.errors import DcuError
+from dcu.core.names import is_name
 from dcu.core.results import urgency
 from dcu.site.jobs.job import State, StoredJob, job_of
 from dcu.site.jobs.reading import read_string
 from dcu.site.pricing import Prices, yearly_costs
 from dcu.store import jobs as table
 from dcu.store.jobs import ACCEPT, NOTE, REOPEN, Name, Note
-from dcu.store.records import BATCH, Entry, Place, is_name, with_places
+from dcu.store.records import BATCH, Entry, Place, with_places
 from dcu.store.store import Store
 
 

@@ -1,11 +1,11 @@
 """A layout's cells, as people type them and as spreadsheets leave them."""
 
 import re
-import unicodedata
 from collections.abc import Collection
 from decimal import Decimal
 
 from dcu.core.errors import DcuError
+from dcu.core.names import name_in
 
 _BLANK = re.compile(r"[-–—?]*|n/a|nan|null|none|unknown", re.IGNORECASE)
 # As #REF!, #DIV/0!, #NAME?, #¡VALOR! or Err:502; and a column too narrow for its number.
@@ -18,10 +18,9 @@ _LOOKS_LIKE_A_NUMBER = re.compile(r"\d+e\d{1,3}")
 
 
 def text_of(cells: list[str], column: int) -> str | None:
-    text = " ".join(cells[column].split()) if column < len(cells) else ""
-    text = unicodedata.normalize("NFC", "".join(filter(str.isprintable, text)))
+    text = name_in(cells[column]) if column < len(cells) else ""
     # Spreadsheets are told that a cell is text by a leading apostrophe, or by ="...".
-    text = re.sub(r"""^(?:="(.*)"|'(.*?)'?)$""", r"\1\2", text)
+    text = re.sub(r"""^(?:="(.*)"|'(.*?)'?)$""", r"\1\2", text).strip()
     return None if _BLANK.fullmatch(text) else text
 
 

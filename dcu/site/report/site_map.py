@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import groupby
 
+from dcu.core.names import shortened
 from dcu.core.wording import natural
 from dcu.core.work import Job
 from dcu.output.blocks import (
@@ -36,6 +37,8 @@ _TILES_A_ROW = 20
 # In a figure's units. The tallest still fits on a page.
 _TALLEST, _LARGEST_CELL, _LEAST_ROW, _TOP = 440, 26.0, 11.0, 14
 _LETTERING, _LETTER, _LONGEST_NAME = 8.5, 5.2, 16
+# In letters: half the figure. A name that needs more to be told apart is set smaller.
+_WIDEST_NAME = 34
 # A gap in the numbering of rows or columns is a gap on the ground, but is drawn no wider than this.
 _WIDEST_GAP = 3
 
@@ -178,24 +181,26 @@ def _worst(jobs: Iterable[Job]) -> str:
 
 def _figures(drawing: _Drawing, site: str) -> Iterator[Figure]:
     """As many as its rows need."""
-    names = {k: _short(name) for k, name in drawing.rows.items()}
-    left = _LETTER * max(map(len, names.values())) + 6
+    names, columns = _short(drawing.rows), _short(drawing.columns)
+    longest = max(1, *map(len, names.values()))
+    shrunk = min(_WIDEST_NAME / longest, 1)
+    left = _LETTER * shrunk * longest + 6
     width = min((FIGURE_WIDTH - left - 4) / (max(c.last for c in drawing.cells) + 1), _LARGEST_CELL)
     height = max(width, _LEAST_ROW)
     each, pages = int(_TALLEST // height), defaultdict(list)
     for cell in drawing.cells:
         pages[cell.row // each].append(cell)
-    room = _LETTER * max((len(_short(name)) for name in drawing.columns.values()), default=0) + 6
+    room = _LETTER * max(map(len, columns.values()), default=0) + 6
     every = int(room // width) + 1
     for number, (page, cells) in enumerate(sorted(pages.items()), 1):
         tops = {cell.row: _TOP + (cell.row - page * each) * height for cell in cells}
         shapes: list[Shape] = [
-            Label(left + (k + 0.5) * width, _TOP - 4, _short(name), size=_LETTERING)
-            for k, name in drawing.columns.items()
+            Label(left + (k + 0.5) * width, _TOP - 4, name, size=_LETTERING)
+            for k, name in columns.items()
             if k % every == 0
         ]
         shapes += [
-            Label(left - 4, top + height / 2 + 3, names[row], "end", size=_LETTERING)
+            Label(left - 4, top + height / 2 + 3, names[row], "end", size=_LETTERING * shrunk)
             for row, top in tops.items()
         ]
         for cell in cells:
@@ -217,6 +222,6 @@ def _box(cell: _Cell, x: float, y: float, width: float, height: float) -> Iterat
         yield Label(x + width / 2, y + height / 2 + 3, text, "middle", WHITE if sign else INK, 8)
 
 
-def _short(name: str) -> str:
-    """Its end tells it from its neighbours."""
-    return name if len(name) <= _LONGEST_NAME else f"…{name[1 - _LONGEST_NAME :]}"
+def _short(names: Mapping[int, str]) -> dict[int, str]:
+    short = shortened(names.values(), _LONGEST_NAME)
+    return {k: short[name] for k, name in names.items()}
