@@ -12,6 +12,7 @@ from typing import Any
 import click
 from click.exceptions import Exit
 
+from pplc.spelling import typed_number
 from pulse_plc.start import DEFECT, INTERRUPTED, describe_defect
 
 BAD_INPUT = 2
@@ -22,6 +23,18 @@ LONGEST_ARGUMENT = 4096
 
 _SPELT = {"Ω": "ohm", "µ": "u", "±": "+-", "°": "", "×": "x", "…": "~", "‖": "||", "τ": "tau"}
 _SPELT |= dict.fromkeys("─−–—", "-")
+
+
+class _Number(click.types.FloatParamType):
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        try:
+            return typed_number(value) if isinstance(value, str) else float(value)
+        except ValueError as error:
+            self.fail(str(error), param, ctx)
+
+
+NUMBER = _Number()
+"""The type of every option that takes a fraction."""
 
 
 def command_group(*bad_input: type[Exception]) -> Callable[[Callable[..., None]], click.Group]:

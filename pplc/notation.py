@@ -9,6 +9,7 @@ from pplc import fields, messages
 from pplc.compression import compress
 from pplc.errors import InputError
 from pplc.messages import Message
+from pplc.spelling import typed_number
 
 # The SI unit of each scaled field, and the prefix that suits its usual size.
 _UNITS = {
@@ -115,7 +116,7 @@ def _quantity(name: str, text: str, count: float, most: int) -> float:
     if suffixed := re.fullmatch(rf"(.*?)([mµμu]?){unit}", digits):
         digits, prefix = suffixed.groups()
     try:
-        counts = float(digits) * _PREFIXES[prefix] / count
+        counts = typed_number(digits) * _PREFIXES[prefix] / count
     except ValueError:
         counts = math.nan
     if not (0 <= counts < most + 0.5 and math.isclose(counts, round(counts), abs_tol=1e-6)):

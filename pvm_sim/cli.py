@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING
 
 import click
 
-from pplc.commands import command_group
+from pplc.commands import NUMBER, command_group
 from pplc.drafts import drafting
 from pplc.errors import InputError
 
@@ -55,7 +55,9 @@ def _seconds(ctx: click.Context, option: click.Parameter, value: float) -> float
 
 
 def _waveform_options(command: Callable[..., None]) -> Callable[..., None]:
-    seconds = partial(click.option, metavar="SECONDS", show_default=True, callback=_seconds)
+    seconds = partial(
+        click.option, type=NUMBER, metavar="SECONDS", show_default=True, callback=_seconds
+    )
     for option in (
         seconds("--step", default=1e-6, help="Between samples."),
         seconds("--duration", default=600e-6, help="Of line time."),
@@ -255,12 +257,12 @@ def trace(
 )
 @click.option(
     "--duty",
-    type=float,
+    type=NUMBER,
     help="With --ac: the mean duty cycle.  [default: the converter's own, or maximum power]",
 )
 @click.option(
     "--current",
-    type=float,
+    type=NUMBER,
     metavar="AMPERES",
     help="With --ac: the whole string on the DCU's load instead.",
 )

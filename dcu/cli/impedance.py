@@ -22,6 +22,7 @@ from dcu.cli.output import finish, plot_option
 from dcu.core.errors import DcuError
 from dcu.methods.impedance.options import SENSORS, SIGNALS, Plan, SpectrumOptions
 from dcu.methods.measuring import Measuring
+from pplc.commands import NUMBER
 
 _LIVE_ONLY = ("channel", "site", "string", *(field.name for field in fields(Plan)))
 
@@ -36,13 +37,13 @@ _plan_options = grouped(
     _option("panel", int, "N", "The panel to measure, if not the converter's own."),
     click.option("--whole-string", is_flag=True, help="Measure the string, with the DCU's load."),
     _option("signal", click.Choice(SIGNALS), None, "All frequencies at once, or tones in turn."),
-    _option("lowest", float, "HZ", "The first frequency."),
-    _option("highest", float, "HZ", "The last frequency."),
+    _option("lowest", NUMBER, "HZ", "The first frequency."),
+    _option("highest", NUMBER, "HZ", "The last frequency."),
     _option("count", int, "N", "Of frequencies, evenly spaced in their logarithm."),
-    _option("voltage", float, "VOLTS", "The operating point, if not that of maximum power."),
+    _option("voltage", NUMBER, "VOLTS", "The operating point, if not that of maximum power."),
     _option("sensor", click.Choice(SENSORS), None, "The side of the input capacitor it is on."),
-    _option("capacitance", float, "FARADS", "Of the input capacitor, for --sensor converter."),
-    _option("esr", float, "OHMS", "That capacitor's series resistance."),
+    _option("capacitance", NUMBER, "FARADS", "Of the input capacitor, for --sensor converter."),
+    _option("esr", NUMBER, "OHMS", "That capacitor's series resistance."),
 )
 
 

@@ -16,6 +16,8 @@ from dcu.site.pricing import Prices
 from dcu.store.file import store_path
 from dcu.store.records import DEFAULT_SITE, Selection
 from dcu.tables.options import CURRENT_UNITS, DECIMAL_MARKS, VOLTAGE_UNITS, ReadOptions
+from pplc.commands import NUMBER
+from pplc.spelling import typed_number
 
 Command = Callable[..., Any]
 Decorator = Callable[[Command], Command]
@@ -113,9 +115,9 @@ def _cabling(
 
 def _numbers(flag: str, text: str, form: str, counts: tuple[int, ...]) -> list[float]:
     try:
-        numbers = [float(part) for part in text.split(":")]
-    except ValueError:
-        numbers = []
+        numbers = [typed_number(part) for part in text.split(":")]
+    except ValueError as error:
+        raise DcuError(f"{flag} takes {form}, not {text!r}: {error}") from None
     if len(numbers) not in counts:
         raise DcuError(f"{flag} takes {form}, not {text!r}")
     return numbers
@@ -139,11 +141,11 @@ price_options = grouped(
     click.option(
         "--yield",
         "annual_yield",
-        type=float,
+        type=NUMBER,
         metavar="KWH",
         help="A year's kWh for each kWp. It gives each job's yearly loss.",
     ),
-    option("--tariff", float, "PRICE", "Of one kWh. It gives that loss in money."),
+    option("--tariff", NUMBER, "PRICE", "Of one kWh. It gives that loss in money."),
     option("--currency", str, "NAME", "Of the tariff, such as EUR."),
 )
 json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON document.")
@@ -178,7 +180,7 @@ cabling_options = grouped(
         "METRES[:METRES]",
         "Length of each home run, or negative:positive.  [default: up to 100]",
     ),
-    option("--cross-section", float, "MM2", "Of the home runs and jumpers, in copper.", 4.0),
+    option("--cross-section", NUMBER, "MM2", "Of the home runs and jumpers, in copper.", 4.0),
     click.option(
         "--jumper",
         multiple=True,
@@ -189,14 +191,14 @@ cabling_options = grouped(
 # Field of `Reference`: option, type, metavar, help.
 _REFERENCE = {
     "module": ("--module", str, "NAME", "Built in, such as perc-550, or from the CEC table."),
-    "irradiance": ("--irradiance", float, "W/M2", "On the panels. Overrides a sensor or file."),
-    "temperature": ("--temperature", float, "CELSIUS", "Of the cells. Overrides them too."),
+    "irradiance": ("--irradiance", NUMBER, "W/M2", "On the panels. Overrides a sensor or file."),
+    "temperature": ("--temperature", NUMBER, "CELSIUS", "Of the cells. Overrides them too."),
     "procedure": ("--procedure", int, "1|2|4", "Of IEC 60891.  [default: the best suited]"),
-    "alpha_sc": ("--alpha", float, "A/K", "Temperature coefficient of Isc."),
-    "beta_voc": ("--beta", float, "V/K", "Temperature coefficient of Voc; negative."),
+    "alpha_sc": ("--alpha", NUMBER, "A/K", "Temperature coefficient of Isc."),
+    "beta_voc": ("--beta", NUMBER, "V/K", "Temperature coefficient of Voc; negative."),
     "cells": ("--cells", int, "N", "In series in one panel."),
     "substrings": ("--substrings", int, "N", "Bypass diodes in one panel."),
-    "nameplate": ("--nameplate", float, "WATTS", "Of one panel.  [default: the module's]"),
+    "nameplate": ("--nameplate", NUMBER, "WATTS", "Of one panel.  [default: the module's]"),
 }
 reference_options = grouped(
     "reference",

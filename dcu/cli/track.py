@@ -11,6 +11,7 @@ from dcu.core.errors import DcuError
 from dcu.core.options import Reference
 from dcu.methods.measuring import Measuring
 from dcu.tables.options import ReadOptions
+from pplc.commands import NUMBER
 
 _LIVE_ONLY = ("channel", "panel", "substring", "periods", "site", "string")
 
@@ -23,8 +24,8 @@ _LIVE_ONLY = ("channel", "panel", "substring", "periods", "site", "string")
 @option("--periods", click.IntRange(0, 6000), "N", "Of perturb-and-observe, 10 ms each.", 30)
 @option("--module", str, "NAME", "The type to judge against, such as perc-550.")
 @option("--cells", int, "N", "In series in the panel.")
-@option("--ideality", float, "A", "Of a cell's diode. Needs --cells.")
-@option("--temperature", float, "CELSIUS", "Of the cells.")
+@option("--ideality", NUMBER, "A", "Of a cell's diode. Needs --cells.")
+@option("--temperature", NUMBER, "CELSIUS", "Of the cells.")
 @read_options
 @json_option
 def track(

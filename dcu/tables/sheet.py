@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 
 from dcu.core.errors import DcuError
 from dcu.tables.headings import is_unit, read_heading
+from pplc.spelling import FAILED_CELL, sign_first
 
 # A cell costs about 100 bytes in memory, and a compressed file can hold very many.
 MAX_CELLS = 6_000_000
@@ -18,7 +19,7 @@ TOO_LARGE = f"it has more than {MAX_CELLS:,} cells. Split it into smaller files.
 # Source meters write 9.9e37 or 9.91e37 for a reading out of range.
 OVERFLOW = 9e37
 
-_MISSING = re.compile(r"|[-–—?]+|[-+]?(nan|inf|infinity)|=?na(\(\))?|n/a|null|none|#[a-z/0]+[!?]?")
+_MISSING = re.compile(r"|[-–—?]+|[-+]?(nan|inf|infinity)|=?na(\(\))?|n/a|null|none|#[a-z/0]+")
 _MARKS = str.maketrans("−–\u00a0\u202f\u2009’'，．－＋", "--     ,.-+")
 # With these digits made alike, a file has only a few spellings.
 _ALIKE = str.maketrans("23456789", "11111111")
@@ -83,8 +84,12 @@ def decimal_marks(text: str) -> str:
 
 @lru_cache(maxsize=4096)
 def _marks(text: str) -> str:
-    plain = text.translate(_MARKS).strip()
+    plain = _plain(text)
     return "".join(mark for mark, form in _FORMS.items() if form.fullmatch(plain))
+
+
+def _plain(text: str) -> str:
+    return sign_first(text.translate(_MARKS).strip())
 
 
 def parse_number(text: str, decimal: str = ".") -> float | None:
@@ -96,9 +101,9 @@ def parse_number(text: str, decimal: str = ".") -> float | None:
             pass
     marks = decimal_marks(text)
     if not marks:
-        return math.nan if _MISSING.fullmatch(text.lower()) else None
+        return math.nan if _MISSING.fullmatch(text.lower()) or FAILED_CELL.fullmatch(text) else None
     mark = decimal if decimal in marks else marks
-    digits = text.translate(_MARKS).replace(" ", "").replace("," if mark == "." else ".", "")
+    digits = _plain(text).replace(" ", "").replace("," if mark == "." else ".", "")
     return _reading(float(digits.replace(",", ".")))
 
 
@@ -114,7 +119,7 @@ def make_sheet(
         cells = _cells(values)
         while cells and cells[-1] == "":
             cells.pop()
-        if cells:
+        if cells and not _numbers_the_columns(cells):
             kept.append((line, cells))
     _lift_units(kept)
     mark = decimal or _find_decimal(kept)
@@ -135,6 +140,11 @@ def _cells(values: Sequence[Any]) -> list[str | float]:
         return [_cell(value) for value in values]
     plain = joined.isascii() and not ("'" in joined or '="' in joined or "\0" in joined)
     return list(map(str.strip if plain else _cell, values))
+
+
+def _numbers_the_columns(cells: list[str | float]) -> bool:
+    """As (1), (2), (3) under a printed table's headings, which are no negative numbers."""
+    return cells[0] == "(1)" and all(cell == f"({k})" for k, cell in enumerate(cells, 1))
 
 
 def _reading(value: float) -> float:

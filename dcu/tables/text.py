@@ -18,7 +18,11 @@ _BARE_LIST = re.compile(r"\[[-+\d\s][^\[\]]{20,}\]")
 _LIST_LENGTH = 8
 # A list counts as one long number.
 _STAND_IN = "0" * 20
-_SPACED_CELL = re.compile(r'"([^"]*)"|([^ \t]+(?: +(?:[(\[][^)\]]*[)\]]|(?:in|/) [^ \t]+))?)')
+# A bracket belongs to the heading before it, but after a number it may be a negative number.
+_SPACED_CELL = re.compile(
+    r'"([^"]*)"|([-+(]?[\d.,][-+\d.,eE)]*(?= +\([\d.,][-+\d.,eE]*\))'
+    r"|[^ \t]+(?: +(?:[(\[][^)\]]*[)\]]|(?:in|/) [^ \t]+))?)"
+)
 
 
 def decode(data: bytes, encoding: str | None = None) -> str:

@@ -12,6 +12,7 @@ from typing import Any
 import click
 
 from pplc.captures.options import TIME_UNITS, CaptureOptions
+from pplc.commands import NUMBER
 from pplc.errors import InputError
 
 _OPTIONS = {
@@ -26,12 +27,12 @@ _OPTIONS = {
     ),
     "threshold": click.option(
         "--threshold",
-        type=float,
+        type=NUMBER,
         metavar="VOLTS",
         help="Cut an analog channel at this level, instead of searching it for pulses.",
     ),
     "sample_rate": click.option(
-        "--sample-rate", type=float, metavar="HZ", help="For samples that have no times."
+        "--sample-rate", type=NUMBER, metavar="HZ", help="For samples that have no times."
     ),
     "time_unit": click.option(
         "--time-unit",
@@ -110,7 +111,7 @@ def edges(file: Path, capture: CaptureOptions, as_json: bool) -> None:
 @_capture_options
 @click.option(
     "--resolution",
-    type=float,
+    type=NUMBER,
     metavar="MICROSECONDS",
     help="How far the capture may have an interval wrong.  [default: from its times]",
 )

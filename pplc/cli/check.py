@@ -5,6 +5,7 @@ from pathlib import Path
 
 import click
 
+from pplc.commands import NUMBER
 from pplc.drafts import drafting
 from pplc.errors import InputError
 
@@ -30,11 +31,11 @@ _LONGEST_TIMEOUT = 86400.0
 )
 @click.option(
     "--timeout",
-    type=float,
+    type=NUMBER,
     metavar="SECONDS",
     help="How long one answer may take before it is a hang.  [default: 5]",
 )
-@click.option("--patience", type=float, hidden=True)  # Another name for --timeout.
+@click.option("--patience", type=NUMBER, hidden=True)  # Another name for --timeout.
 def check(
     *,
     command: tuple[str, ...],

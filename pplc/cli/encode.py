@@ -8,6 +8,7 @@ from pathlib import Path
 import click
 
 from pplc import line
+from pplc.commands import NUMBER
 from pplc.drafts import drafting
 from pplc.errors import InputError
 from pplc.frame import BROADCAST, UNADDRESSED, add_crc
@@ -32,7 +33,7 @@ _MAX_CLOCK_PERCENT = 50
 @click.option("--wake", is_flag=True, help="Put a wake burst first.")
 @click.option(
     "--clock-error",
-    type=float,
+    type=NUMBER,
     default=0.0,
     metavar="PERCENT",
     help="The sender's clock runs this much fast; slow if negative.",
