@@ -115,9 +115,12 @@ def report(
     from dcu.site.report.compose import compose
 
     if output.suffix.lower() == ".pdf":
+        from dcu.output.pdf import UNSHAPED, is_miswritten
         from dcu.output.pdf import render_pdf as render
     else:
         from dcu.output.html import render_html as render
     with replacing(output) as file, Store(store) as opened:
-        file.write(render(compose(opened, selection, prices, tester, instrument)))
+        file.write(render(composed := compose(opened, selection, prices, tester, instrument)))
     click.echo(f"Wrote {click.format_filename(output)}")
+    if output.suffix.lower() == ".pdf" and is_miswritten(composed):
+        click.echo(UNSHAPED, err=True)

@@ -1,6 +1,9 @@
 """A report on A4, by ReportLab, so that no browser is needed."""
 
 import io
+import unicodedata
+from collections.abc import Iterator
+from dataclasses import is_dataclass
 from functools import cache
 from itertools import groupby
 from pathlib import Path
@@ -18,6 +21,7 @@ from reportlab.pdfbase.cidfonts import UnicodeCIDFont
 from reportlab.pdfbase.pdfmetrics import stringWidth
 from reportlab.pdfbase.ttfonts import TTFont
 
+from dcu.core.names import JOINERS
 from dcu.output.blocks import (
     BLUE,
     FIGURE_WIDTH,
@@ -35,6 +39,7 @@ from dcu.output.blocks import (
     Figure,
     Figures,
     Heading,
+    Label,
     Line,
     Report,
     Table,
@@ -51,6 +56,12 @@ _BODY, _SMALL, _CELL, _CELL_PADDING = 8.5, 7.2, 6.4, 2.5
 _WIDEST_WORDS, _BEFORE_WORDS = 130, 5
 _LONG_CALLOUT = 2000
 _ALL = (0, 0), (-1, -1)
+# Unicode's classes of the letters that run from the right.
+_FROM_THE_RIGHT = ("R", "AL")
+UNSHAPED = (
+    "This PDF cannot write every script: some letters may stand unjoined, in the wrong order, or "
+    "as codes. The HTML report writes them rightly, and a browser can print it."
+)
 
 
 @cache
@@ -66,14 +77,41 @@ def load_fonts() -> frozenset[int]:
 
 def markup(text: str) -> str:
     """A letter that no font has is written as its code point, so that names stay distinct."""
-    parts = []
-    for font, letters in groupby(" ".join(text.split()), _font):
-        if font is None:
-            parts += [f"[U+{ord(letter):04X}]" for letter in letters]
-        else:
-            run = escape("".join(letters))
-            parts.append(run if font == REGULAR else f'<font name="{font}">{run}</font>')
-    return "".join(parts)
+    return "".join(
+        escape(run) if font == REGULAR else f'<font name="{font}">{escape(run)}</font>'
+        for font, run in _runs(" ".join(text.split()))
+    )
+
+
+def _runs(text: str) -> Iterator[tuple[str, str]]:
+    for font, letters in groupby(text, _font):
+        yield font or REGULAR, "".join(c if font else f"[U+{ord(c):04X}]" for c in letters)
+
+
+def _text_width(text: str, size: float) -> float:
+    return sum(stringWidth(run, font, size) for font, run in _runs(text))
+
+
+def is_miswritten(report: Report) -> bool:
+    """ReportLab sets letters one by one from the left, and joins or stacks none."""
+    return any(
+        _font(letter) is None
+        or letter in JOINERS
+        or unicodedata.category(letter).startswith("M")
+        or unicodedata.bidirectional(letter) in _FROM_THE_RIGHT
+        for letter in set("".join(_texts(report)))
+        if not letter.isspace()
+    )
+
+
+def _texts(part: object) -> Iterator[str]:
+    if isinstance(part, str):
+        yield part
+    elif isinstance(part, tuple):
+        for each in part:
+            yield from _texts(each)
+    elif is_dataclass(part) and not isinstance(part, Line | Dot | Chain):
+        yield from _texts(tuple(vars(part).values()))
 
 
 @cache
@@ -89,6 +127,7 @@ def render_pdf(report: Report) -> bytes:
         _paragraph(report.subtitle, colour=MUTED),
         _paragraph(report.title, 20, bold=True),
         platypus.HRFlowable(width="100%", thickness=2.5, color="#f2b134", spaceAfter=10),
+        *([_paragraph(UNSHAPED, colour=MUTED)] if is_miswritten(report) else []),
         *(flowable for block in report.blocks for flowable in _flowables(block)),
     ]
 
@@ -198,7 +237,7 @@ def _facts(block: Facts) -> Any:
 
 
 def _table(block: Table) -> Any:
-    data: list[list[Any]] = [[column.heading for column in block.columns]]
+    data: list[list[Any]] = [[_cell(column.heading) for column in block.columns]]
     style: list[tuple[Any, ...]] = [
         ("FONT", *_ALL, REGULAR, _CELL, 1.35 * _CELL),
         ("TEXTCOLOR", *_ALL, INK),
@@ -223,7 +262,7 @@ def _table(block: Table) -> Any:
     for k, row in enumerate(block.rows, head):
         data.append(
             [
-                _paragraph(cell, _CELL, within=_link(row.anchor)) if column.words else cell
+                _paragraph(cell, _CELL, within=_link(row.anchor)) if column.words else _cell(cell)
                 for column, cell in zip(block.columns, row.cells, strict=True)
             ]
         )
@@ -233,13 +272,20 @@ def _table(block: Table) -> Any:
     return platypus.Table(data, _widths(block), style=style, repeatRows=head, spaceAfter=5)
 
 
+def _cell(text: str) -> Any:
+    """A plain one is many times faster, but has only one font."""
+    if all(_font(letter) == REGULAR for letter in text):
+        return text
+    return _paragraph(text, _CELL, within='<para alignment="right">{}</para>')
+
+
 def _widths(block: Table) -> list[float]:
     """Numbers get the room they need, and words wrap in the rest."""
     needs, words = [], 0.0
     for k, column in enumerate(block.columns):
         alone = column.group * ((column.group, 1) in block.groups)
         texts = (alone, column.heading, *(row.cells[k] for row in block.rows))
-        need = max(stringWidth(text, REGULAR, _CELL) for text in texts) + 2 * _CELL_PADDING + 1
+        need = max(_text_width(text, _CELL) for text in texts) + 2 * _CELL_PADDING + 1
         needs.append(min(need + _BEFORE_WORDS, _WIDEST_WORDS) if column.words else need)
         words += needs[-1] * column.words
     spare = _WIDTH - sum(needs)
@@ -279,7 +325,16 @@ def _drawing(figure: Figure, width: float) -> Any:
             pen = {"strokeColor": colour, "fillColor": toColor(shape.fill)}
             drawing.add(shapes.Circle(shape.x, top - shape.y, shape.radius, **pen))
         else:
-            font = {"fontName": BOLD if shape.bold else REGULAR, "fontSize": 0.92 * shape.size}
-            font |= {"textAnchor": shape.anchor, "fillColor": colour}
-            drawing.add(shapes.String(shape.x, top - shape.y, shape.text, **font))
+            for run in _lettering(shape, top - shape.y, colour):
+                drawing.add(run)
     return drawing
+
+
+def _lettering(label: Label, y: float, colour: Any) -> Iterator[Any]:
+    size = 0.92 * label.size
+    runs = [(BOLD if label.bold and f == REGULAR else f, run) for f, run in _runs(label.text)]
+    widths = [stringWidth(run, font, size) for font, run in runs]
+    x = label.x - sum(widths) * {"start": 0, "middle": 0.5, "end": 1}[label.anchor]
+    for (font, run), width in zip(runs, widths, strict=True):
+        yield shapes.String(x, y, run, fontName=font, fontSize=size, fillColor=colour)
+        x += width

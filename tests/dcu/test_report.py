@@ -365,6 +365,29 @@ def test_a_letter_without_a_font_is_written_as_its_code_point(store, scans):
     assert "Roof [U+0915]" in pdf_text(write(store, "r.pdf"))
 
 
+@pytest.mark.parametrize(
+    ("name", "told"),
+    [("سقف", True), ("גג", True), ("छत", True), ("Crèche Ж Ω", False), ("屋根\u3000東", False)],
+)
+def test_a_pdf_says_when_only_the_page_writes_a_name_rightly(store, scans, name, told):
+    save(store, scans["too-dark"], string=name)
+    path = store.path.with_name("r.pdf")
+    said = dcu("report", "-o", path, "--store", store.path).stderr
+    assert ("HTML report" in said, "HTML report" in pdf_text(path, "-l", "1")) == (told, told)
+
+
+def test_a_pdf_map_tells_long_names_apart_in_any_font(store, scans):
+    names = [f"{end} warehouse roof, first string" for end in ("東", "छ")]
+    save(store, scans["too-dark"])
+    store.set_places("Barn", [Place(None, string=name, position=1) for name in names])
+    path = store.path.with_name("r.pdf")
+    dcu("report", "-o", path, "--store", store.path, "--instrument", "क")
+    text = pdf_text(path)
+    assert "[U+091B] warehouse roo…" in text
+    assert text.count("warehouse roo…") == 2
+    assert "[U+0915]" in text
+
+
 _FRAME = """<iframe src="r.html" style="width: %dpx; border: 0" onload="
     const page = this.contentDocument, root = page.documentElement;
     document.body.textContent = JSON.stringify({
