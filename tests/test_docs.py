@@ -20,6 +20,7 @@ DOCS = ROOT / "docs"
 PAGES = [*sorted(ROOT.glob("*.md")), *sorted(DOCS.rglob("*.md"))]
 GUIDES = [ROOT / "README.md", *sorted((DOCS / "guide").glob("*.md"))]
 PROGRAMS = {"dcu": dcu, "pplc": pplc, "pvm-sim": pvm_sim}
+JUDGING = ("scan", "site", "show", "compare", "history", "analyze")
 COMMANDS = [(p, name) for p, group in PROGRAMS.items() for name in group.commands]
 
 
@@ -55,6 +56,7 @@ def assert_parses(words):
 def run(words):
     result = CliRunner().invoke(PROGRAMS[words[0]], words[1:], catch_exceptions=False)
     assert result.exit_code in (0, 1, 3), f"{words}: {result.output}"
+    return result
 
 
 @pytest.fixture
@@ -85,15 +87,28 @@ def test_validation_names_every_benchmark():
     assert named == {path.stem for path in (ROOT / "tools/benchmarks").glob("[!_]*.py")}
 
 
-@pytest.mark.parametrize("path", [p for p in GUIDES if blocks(p, "sh")], ids=name_of)
-def test_guide_runs_from_top_to_bottom(path, elsewhere):
-    for line in "".join(blocks(path, "sh")).splitlines():
+def follow(guide):
+    """Each command's exit status, and its verdict if it gives one."""
+    ends = []
+    for line in "".join(blocks(guide, "sh")).splitlines():
         if line.startswith("make "):
             require(shutil.which("make") and shutil.which("cc"), "make and a C compiler")
             line = line.replace("tools/", f"{ROOT}/tools/").replace("$PWD", str(Path.cwd()))
             subprocess.run(shlex.split(line), check=True, capture_output=True)
         for words in commands(line):
-            run(words)
+            result = run(words)
+            verdict = result.stdout.splitlines()[-1] if words[1] in JUDGING else None
+            ends.append((words, result.exit_code, verdict))
+    return ends
+
+
+def test_guides_say_the_same_alone_and_one_after_the_other_on_one_store(elsewhere, monkeypatch):
+    listed = [there for there, _ in links(DOCS / "README.md") if there in GUIDES]
+    guides = list(dict.fromkeys([GUIDES[0], *listed, *GUIDES]))
+    together = [follow(guide) for guide in guides]
+    for guide, ends in list(zip(guides, together, strict=True))[1:]:
+        monkeypatch.setenv("DCU_STORE", f"{guide.stem}.sqlite")
+        assert follow(guide) == ends
 
 
 @pytest.mark.parametrize("path", [p for p in PAGES if p not in GUIDES], ids=name_of)
