@@ -4,6 +4,7 @@ import os
 import re
 import zipfile
 import zlib
+from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path, PurePosixPath
@@ -45,17 +46,30 @@ def read_files(paths: Iterable[Path], options: ReadOptions = _AS_FOUND) -> Read:
     """
     curves: list[FileCurve] = []
     reasons: list[str] = []
-    for source in (source for path in paths for source in _sources(Path(path))):
+    given: list[Path] = []
+    for path, source in ((path, each) for path in map(Path, paths) for each in _sources(path)):
         try:
             if isinstance(source, DcuError):
                 raise source
             curves += _read(source, options)
+            given += [path] * (len(curves) - len(given))
         except DcuError as error:
             reasons.append(str(error))
     if reasons and not curves:
         others = f" None of the {len(reasons)} files has a curve." if len(reasons) > 1 else ""
         raise DcuError(reasons[0] + others)
-    return Read(curves, [f"Skipped {reason}" for reason in reasons])
+    return Read(_told_apart(curves, given), [f"Skipped {reason}" for reason in reasons])
+
+
+def _told_apart(curves: list[FileCurve], given: list[Path]) -> list[FileCurve]:
+    """A name that was found at several of the `given` paths gets its folder in front."""
+    counts = Counter(name for name, _ in {(c.name, p) for c, p in zip(curves, given, strict=True)})
+    return [
+        replace(curve, name=f"{(path if path.is_dir() else path.parent).as_posix()}/{curve.name}")
+        if counts[curve.name] > 1
+        else curve
+        for curve, path in zip(curves, given, strict=True)
+    ]
 
 
 def read_curves(path: Path, options: ReadOptions = _AS_FOUND) -> list[FileCurve]:

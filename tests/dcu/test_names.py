@@ -115,6 +115,16 @@ def test_a_shortened_name_keeps_what_tells_it_apart(pattern, short):
     assert shortened(map(pattern.format, (1, 2)), 16)[pattern.format(1)] == short
 
 
+@pytest.mark.parametrize("given", ["{}", "{}/curve.csv"])
+def test_files_of_one_name_are_told_apart_by_their_folders(tmp_path, monkeypatch, given):
+    monkeypatch.chdir(tmp_path)
+    for folder in ("east", "west"):
+        Path(folder).mkdir()
+        shutil.copy(DATA / "strings/string-of-12.csv", f"{folder}/curve.csv")
+    result = dcu.analyze(given.format("east"), given.format("west"))
+    assert [panel.name for panel in result.panels] == ["east/curve.csv", "west/curve.csv"]
+
+
 def test_shortened_names_are_never_alike():
     pick = random.Random(1)
     for _ in range(300):

@@ -163,8 +163,10 @@ def _imported_blocks(trends: list[CurveTrend]) -> list[Block]:
     def day(trend: CurveTrend, end: int) -> str:
         return f"{trend.stc_pmp[end].time:%Y-%m-%d}" if trend.stc_pmp else UNKNOWN
 
+    sites = {"Site": [t.site for t in trends]} if len({t.site for t in trends}) > 1 else {}
     columns = {
         "String": [t.string for t in trends],
+        **sites,
         "Curves": [f"{t.curves:,}" for t in trends],
         "Used": [f"{t.used:,}" for t in trends],
         "From": [day(t, 0) for t in trends],
@@ -179,6 +181,6 @@ def _imported_blocks(trends: list[CurveTrend]) -> list[Block]:
     notes = [left_out(reasons), *dict.fromkeys(note for t in trends for note in t.notes)]
     notes += [NOT_ONLY_AGEING] * any(t.rates for t in trends)
     return [
-        Table.of(columns, ("String", "From", "To")),
+        Table.of(columns, ("String", "Site", "From", "To")),
         *(Text(note, small=True) for note in notes if note),
     ]
