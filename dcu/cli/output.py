@@ -85,7 +85,8 @@ def finish(
     if as_json:
         print_json(outcome.to_json())
     else:
-        show(method(name).in_terminal(result))
+        unsaved = outcome.not_saved if isinstance(outcome, Stored) else None
+        show(method(name).in_terminal(result, unsaved or ""))
     if plot:
         _write_plot(name, result, plot)
     sys.exit(EXIT_STATUS[result.status])

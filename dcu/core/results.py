@@ -119,6 +119,7 @@ class Outcome:
     findings: tuple[Finding, ...]
     warnings: tuple[str, ...]
     stopped: str | None
+    stated_panels: int | None = None
 
     @property
     def status(self) -> Status:
@@ -128,7 +129,15 @@ class Outcome:
 
     @property
     def why_incomplete(self) -> str | None:
-        return self.stopped
+        return " ".join(filter(None, (self.stopped, self.shortfall))) or None
+
+    @property
+    def shortfall(self) -> str | None:
+        """A panel that was left out of the string, or a wrong count: only the user can tell."""
+        found, stated = len(self.string_panels), self.stated_panels or 0
+        if not 0 < found < stated:
+            return None
+        return f"Found {counted(found, 'panel')}, not the {stated} stated."
 
     @property
     def refused(self) -> bool:

@@ -59,15 +59,16 @@ class Method(Generic[Options, Raw, R]):
     picture: Callable[[R, str], bytes | None] | None = None
     """For `--plot`, in the format of that suffix."""
 
-    def in_terminal(self, result: R) -> list[Block]:
-        """The summary, the findings, the notes, and a verdict on the last line."""
+    def in_terminal(self, result: R, addition: str = "") -> list[Block]:
+        """The summary, the findings, the notes, and on the last line a verdict and its addition."""
         jobs = work_list([Source(result.findings, panels=len(result.string_panels))])
-        warnings = [said for said in result.warnings if said != result.stopped]
+        told = result.stopped, result.shortfall, addition
+        warnings = [said for said in result.warnings if said not in told]
         return [
             *self.summary(result),
             *map(Callout.of, jobs),
             *(Text(said, label="Note") for said in _briefly(warnings)),
-            Callout(result.status, self.verdict(result), large=True),
+            Callout(result.status, f"{self.verdict(result)} {addition}".rstrip(), large=True),
         ]
 
 

@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Callable, Collection
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -14,7 +14,7 @@ from dcu.methods.known.recognise import Known, recognise
 from dcu.methods.known.said import FORGETTABLE
 from dcu.methods.registry import Stored, as_stored, record_of
 from dcu.store.file import ForeignStoreError, StoreError, check_ours, store_path
-from dcu.store.records import DEFAULT_SITE, DEFAULT_STRING, Entry
+from dcu.store.records import DEFAULT_SITE, DEFAULT_STRING, Entry, Record
 from dcu.store.rescue import write_rescue
 from dcu.store.store import Store
 
@@ -104,24 +104,23 @@ class Measuring:
         to = self.destination
         readings, known = self._recognise(readings)
         record = known.marked(record_of(how, readings, to.site, to.string))
-        entry, layout = record.entry, {}
+        entry, result, layout, not_saved = record.entry, record.result, {}, None
         if self.save:
             try:
                 with Store(to.path, create=True) as store:
                     entry = store.save(record)
                     self.saved(store, entry)
                     layout = store.layout(to.site)  # Its slots now know this scan's panels.
-                self.tell(f"Saved as scan {entry.id} in {to.path}")
             except StoreError as error:
-                try:
-                    remedy = (
-                        f"The measurement is in {write_rescue(record)}; `dcu merge` takes it in."
-                    )
-                except StoreError as again:
-                    remedy = f"And {again}."
-                self.warn(f"Not saved: {error}. {remedy}")
+                if entry.id:
+                    self.warn(f"The site's layout could not be read: {error}.")
+                else:
+                    self.warn(not_saved := f"Not saved: {error}. {_rescued(record)}")
+                    result = result | {"warnings": [*result["warnings"], not_saved]}
+            if entry.id:
+                self.tell(f"Saved as scan {entry.id} in {to.path}")
         self.known(known)
-        return as_stored(entry, record.result, layout)
+        return replace(as_stored(entry, result, layout), not_saved=not_saved)
 
     def measure(self, how: "Method[Options, Raw, R]", options: "Options") -> "Stored[R]":
         return self.conclude(how, self.acquire(how, options))
@@ -139,3 +138,10 @@ class Measuring:
         except (AttributeError, KeyError, TypeError, ValueError):
             self.warn(f"An earlier scan of string {to.string} is damaged, so none was used.")
         return readings, known
+
+
+def _rescued(record: Record) -> str:
+    try:
+        return f"The measurement is in {write_rescue(record)}; `dcu merge` takes it in."
+    except StoreError as error:
+        return f"And {error}."

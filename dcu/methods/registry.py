@@ -35,15 +35,19 @@ class Stored(Generic[R]):
     entry : Entry
         Its `id` (0 if it was not saved), `method`, `site`, `string` and `time`.
     result : Result, TransientResult, TrackResult or ImpedanceResult
+    not_saved : str or None
+        Why the store did not take it, and where it was kept instead.
     """
 
     entry: Entry
     result: R
     _document: Document = field(repr=False)
+    not_saved: str | None = None
 
     def to_json(self) -> Document:
         """What `dcu show --json` prints."""
-        return self._document | stamp(self.entry)
+        saving = {"saved": bool(self.entry.id), "not_saved": self.not_saved}
+        return self._document | stamp(self.entry) | saving
 
 
 def method(name: str) -> "Method[Any, Any, Any]":

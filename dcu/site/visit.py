@@ -104,7 +104,8 @@ class Visit:
 
     def to_json(self) -> Document:
         def of_string(each: Visited) -> Document:
-            where = dict.fromkeys(("scan", "method", "time"), None) | {"site": self.site}
+            unknown = dict.fromkeys(("scan", "method", "time", "not_saved"), None)
+            where = unknown | {"site": self.site, "saved": False}
             scan = each.stored.to_json() if each.stored else each.result.to_json() | where
             return {"channel": each.channel, "string": each.string} | scan
 
@@ -131,6 +132,8 @@ class Visit:
         earlier = [job for job in self.jobs if not scans & {spot.scan for spot in job.standing}]
         if any(is_named(job.site, job.string) for job in earlier):  # Or it may be another roof's.
             start += f" {counted(len(earlier), 'job')} still open from earlier scans."
+        if unsaved := sum(bool(each.stored and each.stored.not_saved) for each in self.strings):
+            start += f" Not saved: {counted(unsaved, 'scan')}; see the notes."
         headings = "Channel", "String", "Scan", "Panels", "Pmp W", "Lost W", "Findings", "Status"
         columns = dict(zip(headings, zip(*map(_row, self.strings), strict=True), strict=True))
         return [
@@ -138,6 +141,11 @@ class Visit:
             *(Callout.of(job) for _, job in work),
             *([Text("This visit could not check these, so they stay open:")] if earlier else []),
             *listing(earlier, {}, None),
+            *(
+                Text(f"String {each.string}: {each.stored.not_saved}", label="Note")
+                for each in self.strings
+                if each.stored and each.stored.not_saved
+            ),
             Callout(
                 self.status, f"{counted(counts.total(), 'string')}: {parts}.{start}", large=True
             ),

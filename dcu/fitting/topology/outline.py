@@ -25,6 +25,8 @@ class Outline:
     findings: tuple[Finding, ...]
     warnings: tuple[str, ...]
     stopped: str | None
+    stated_panels: int | None
+    """`None` too if the count was cut short."""
 
 
 def outline(measurement: Measurement, cabling: Cabling, reference: Reference) -> Outline:
@@ -39,7 +41,8 @@ def outline(measurement: Measurement, cabling: Cabling, reference: Reference) ->
         findings += _breaks(string, measurement, cabling)
     stopped = _why_stopped(measurement, string)
     said = *filter(None, [stopped]), *_remarks(measurement, string, cabling)
-    return Outline(string, rating, tuple(links), tuple(findings), said, stopped)
+    stated = cabling.panels if measurement.ordered else None
+    return Outline(string, rating, tuple(links), tuple(findings), said, stopped, stated)
 
 
 def _unswept(
@@ -132,6 +135,11 @@ def _remarks(measurement: Measurement, string: StringGraph, cabling: Cabling) ->
         )
     if measurement.ordered and string.count and cabling.panels not in (None, string.count):
         said.append(f"Found {counted(string.count, 'panel')}, not the {cabling.panels} stated.")
+        if string.count < (cabling.panels or 0):
+            said.append(
+                "Look for a panel that the cables pass by, and check the string's name. "
+                f"If it now has {string.count}, give --panels {string.count}."
+            )
     if outside := [link for link in cabling.jumpers if string.count and link >= string.count]:
         said.append(
             f"The jumper on {numbered('link', outside)} is not between two panels: ignored."

@@ -30,11 +30,17 @@ class Result(Outcome):
     operating_current: float | None = None
     """The string's current at its maximum power."""
     traffic: Traffic | None = None
+    stated_panels: int | None = None
+    """How many the string was said to have. With fewer, the result is incomplete."""
 
     @property
     def why_incomplete(self) -> str | None:
         if self.stopped or not self.panels:
-            return self.stopped or "No panel was found."
+            return super().why_incomplete or "No panel was found."
+        return " ".join(filter(None, (self.shortfall, self._why_unjudged))) or None
+
+    @property
+    def _why_unjudged(self) -> str | None:
         missing = [panel.position for panel in self.panels if panel.pmp is None]
         if missing:
             return f"No full curve for {numbered('panel', missing)}."
@@ -45,6 +51,11 @@ class Result(Outcome):
     @property
     def string_panels(self) -> Sequence[Panel]:
         return self.panels
+
+    @property
+    def cables_left_out(self) -> bool:
+        """Whether these are a scan's curves, read back from an export."""
+        return any(panel.uid and panel.source == "file" for panel in self.panels)
 
     @property
     def uids(self) -> list[str | None]:

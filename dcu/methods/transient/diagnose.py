@@ -64,6 +64,7 @@ def diagnose(raw: TransientReadings) -> TransientResult:
         findings=worst_first([*seen.findings, *fallen]),
         warnings=(*warnings, SIMULATED_ONLY),
         stopped=stopped,
+        stated_panels=seen.stated_panels,
         line_time_s=readings.measurement.line_time,
         irradiance=readings.measurement.irradiance,
         temperature=readings.measurement.temperature,

@@ -49,6 +49,8 @@ class TransientResult(Outcome):
     line_time_s: float | None = None
     irradiance: float | None = None
     temperature: float | None = None
+    stated_panels: int | None = None
+    """How many the string was said to have. With fewer, the result is incomplete."""
 
     @property
     def string_panels(self) -> Sequence[TransientPanel]:

@@ -98,6 +98,11 @@ def analyze_curves(
             f"A curve alone shows steps, a high series resistance and a leak, but not {unseen}. "
             f"For those give {needed} and --irradiance{together}."
         )
+    if any(panel.uid for panel in done):
+        warnings.append(
+            "Cables were not judged: only a scan's curves are read from a file. A loose connector "
+            "shows in the scan itself, with `dcu show`."
+        )
     conditions = {(panel.irradiance, panel.temperature) for panel in done}
     irradiance, temperature = conditions.pop() if len(conditions) == 1 else (None, None)
     return Result(

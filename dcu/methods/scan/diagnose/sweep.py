@@ -62,6 +62,7 @@ def diagnose(readings: ScanReadings) -> Result:
         open_voltage=measurement.open_voltage,
         traffic=measurement.traffic,
         stopped=seen.stopped,
+        stated_panels=seen.stated_panels,
     )
     said = _about_sweep(result, measurement) if swept else []
     return replace(result, warnings=(*seen.warnings, *said, *result.warnings))

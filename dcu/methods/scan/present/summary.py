@@ -62,7 +62,8 @@ def verdict(result: Result) -> str:
     if result.links or len(result.panels) == 1:  # Curves from files need not be of one string.
         seen += f", {watts(sum(panel.pmp or 0 for panel in result.panels))}"
     where = _where(result.findings[0], result) if result.findings else ""
-    return result.verdict(f"{seen}, no fault found", where)
+    unjudged = " Cables were not judged." * result.cables_left_out
+    return result.verdict(f"{seen}, no fault found", where) + unjudged
 
 
 def _overview(result: Result) -> list[Block]:
