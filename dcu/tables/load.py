@@ -47,7 +47,7 @@ def read_files(paths: Iterable[Path], options: ReadOptions = _AS_FOUND) -> Read:
     curves: list[FileCurve] = []
     reasons: list[str] = []
     given: list[Path] = []
-    for path, source in ((path, each) for path in map(Path, paths) for each in _sources(path)):
+    for path, source in ((p, each) for p in map(Path, paths) for each in _sources(p)):
         try:
             if isinstance(source, DcuError):
                 raise source

@@ -149,7 +149,8 @@ def test_scan_that_cannot_be_saved_is_rescued_and_merges_once(tmp_path, monkeypa
     assert rescued.name in scanned.stderr
     first, second = document("s.db", "merge", rescued, rescued)["files"]
     assert (first["added"], second["added"], second["known"]) == ([1], [], 1)
-    assert document("s.db", "show", "--rediagnose") == json.loads(scanned.stdout) | {"scan": 1}
+    saved = {"scan": 1, "saved": True, "not_saved": None, "warnings": []}
+    assert document("s.db", "show", "--rediagnose") == json.loads(scanned.stdout) | saved
 
     rescued.write_text(rescued.read_text().replace('"site": "default"', '"site": null'))
     assert "neither a store nor" in dcu("other.db", "merge", rescued).stderr
