@@ -1,6 +1,5 @@
 """The options of the commands that measure: where the front end is, and where the result goes."""
 
-import shlex
 from dataclasses import replace
 from functools import partial, wraps
 from pathlib import Path
@@ -22,6 +21,7 @@ from dcu.cli.options import (
 )
 from dcu.cli.output import ProgressBar
 from dcu.core.errors import DcuError
+from dcu.core.wording import as_typed
 from dcu.methods.known.recognise import Known
 from dcu.methods.known.said import FORGETTABLE
 from dcu.methods.measuring import Destination, Measuring
@@ -153,4 +153,4 @@ def _typed() -> str:
             values = context.params[name] if param.multiple else [context.params[name]]
             for value in values:
                 words += [param.opts[0]] if value is True else [param.opts[0], str(value)]
-    return shlex.join(words)
+    return as_typed(*words)

@@ -2,6 +2,8 @@
 
 import math
 import re
+import shlex
+import sys
 from collections.abc import Callable, Iterable
 from itertools import groupby
 
@@ -9,6 +11,19 @@ UNKNOWN = "–"
 _PREFIXES = dict(zip(range(-12, 12, 3), ("p", "n", "µ", "m", "", "k", "M", "G"), strict=True))
 # No string has more runs of panels, but a folder of curves may.
 _MOST_RUNS = 32
+
+
+def as_typed(*words: str) -> str:
+    """For a command line. Double quotes, as the command prompt of Windows knows no others."""
+    return " ".join(map(_quoted, words))
+
+
+def _quoted(word: str) -> str:
+    if re.fullmatch(r"[\w+=:./-]+", word):
+        return word
+    if sys.platform == "win32":  # Backslashes count as escapes only before a quote.
+        return '"' + re.sub(r'(\\+)(?="|$)', r"\1\1", word).replace('"', '""') + '"'
+    return shlex.quote(word) if re.search(r'["$`!\\]', word) else f'"{word}"'
 
 
 def figure(

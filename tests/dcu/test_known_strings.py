@@ -138,7 +138,7 @@ def test_known_string_is_named_and_judged_by_what_was_said_of_it(conclude):
         stray = conclude(2, Cabling(negative_home_run=5))
         other = stray["other_string"]
         assert (other["site"], other["string"], other["scan"]) == ("Barn", "East roof", 2)
-        assert "--site Barn --string 'East roof'" in other["action"]
+        assert '--site Barn --string "East roof"' in other["action"]
         assert (stray["status"], stray["findings"]) == ("incomplete", [])
         assert remembered(stray) == {("jumpers", 2): 14}
     right = conclude(1)

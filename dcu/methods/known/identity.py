@@ -1,11 +1,11 @@
 """Whether the panels that answered are those of the string that was named, and if not, whose."""
 
-import shlex
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 from dcu.core.documents import Document
 from dcu.core.results import Status
+from dcu.core.wording import as_typed
 from dcu.methods.known.past import Earlier, is_named, past, same_panels
 from dcu.store.records import Entry
 from dcu.store.sightings import Roster, names_of
@@ -45,7 +45,7 @@ def other_string(
             certain=True,
         )
     whose = f"string {owner.string}" + f" of site {owner.site}" * (owner.site != site)
-    names = shlex.join(["--site", owner.site, "--string", owner.string])
+    names = as_typed("--site", owner.site, "--string", owner.string)
     return OtherString(
         f"These are the panels of {whose}, not string {string}."
         if own

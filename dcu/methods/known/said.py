@@ -1,12 +1,12 @@
 """What the user said of a string's cables and panels, carried over to its next measurement."""
 
-import shlex
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import combinations
 from typing import Any, TypeVar
 
 from dcu.core.options import Cabling
+from dcu.core.wording import as_typed
 from dcu.methods.known.past import Earlier, same_panels
 from dcu.store.sightings import Roster
 
@@ -89,7 +89,7 @@ def note(string: str, used: Sequence[Said]) -> str:
         if said.name in _OTHER_END:
             value = ":".join(dict.fromkeys(runs))
         elif said.name == "module":
-            value = shlex.quote(said.value)
+            value = as_typed(said.value)
         else:
             value = f"{said.link}:" * (said.link is not None) + f"{said.value:g}"
         words.append(f"--{_OPTIONS[said.name]} {value}")
