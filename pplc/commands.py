@@ -1,8 +1,10 @@
 """What the three commands share: how they start, and how they fail."""
 
 import codecs
+import errno
 import io
 import os
+import stat
 import sys
 import unicodedata
 from collections.abc import Callable, Iterator
@@ -64,8 +66,6 @@ def command_group(*bad_input: type[Exception]) -> Callable[[Callable[..., None]]
 def _without_traceback(bad_input: tuple[type[Exception], ...]) -> Iterator[None]:
     try:
         yield
-    except BrokenPipeError:
-        raise _exit(PIPE_CLOSED) from None
     except SystemExit as error:
         if isinstance(error.__context__, BrokenPipeError):  # rich has met it first.
             raise _exit(PIPE_CLOSED) from None
@@ -73,6 +73,8 @@ def _without_traceback(bad_input: tuple[type[Exception], ...]) -> Iterator[None]
     except bad_input as error:
         raise _exit(BAD_INPUT, f"Error: {error}") from None
     except OSError as error:
+        if _is_closed_pipe(error):
+            raise _exit(PIPE_CLOSED) from None
         where = f"{error.filename}: " if error.filename else ""
         raise _exit(BAD_INPUT, f"Error: {where}{error.strerror or error}") from None
     except (KeyboardInterrupt, click.Abort):
@@ -83,6 +85,13 @@ def _without_traceback(bad_input: tuple[type[Exception], ...]) -> Iterator[None]
         raise _exit(BAD_INPUT, f"Error: {error.format_message()}") from None
     except BaseException as error:  # A panic in a library's Rust is no Exception.
         raise _defect(error) from None
+
+
+def _is_closed_pipe(error: OSError) -> bool:
+    """Windows calls a write to a closed pipe an invalid argument."""
+    if sys.platform == "win32" and error.errno == errno.EINVAL and not error.filename:
+        return stat.S_ISFIFO(os.fstat(1).st_mode)
+    return isinstance(error, BrokenPipeError)
 
 
 def _defect(error: BaseException) -> BaseException:
@@ -114,4 +123,5 @@ def _spell(error: UnicodeError) -> tuple[str, int]:
     assert isinstance(error, UnicodeEncodeError)
     sign = error.object[error.start]
     bare = unicodedata.normalize("NFKD", sign).encode("ascii", "ignore").decode()
-    return _SPELT.get(sign, bare or "?"), error.start + 1
+    lacking = f"[U+{ord(sign):04X}]" if sign.isalnum() else "?"  # Names must stay distinct.
+    return _SPELT.get(sign, bare or lacking), error.start + 1

@@ -7,6 +7,8 @@ import pytest
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 FIRMWARE = Path(__file__).resolve().parents[1] / "tools" / "firmware"
+# In a file's name it tries the quoting of URLs. Windows allows it in none.
+QUERY_MARK = "" if os.name == "nt" else "?"
 
 
 def require(found, what):

@@ -311,7 +311,6 @@ def run_into(stdout, *words):
 PRINTERS = [("dcu", "show"), ("dcu", "--help"), ("pplc", "decode", "frame.vcd", "--json")]
 
 
-@pytest.mark.skipif(os.name != "posix", reason="141 is the shell's status for a closed pipe")
 @pytest.mark.parametrize("words", PRINTERS)
 def test_a_closed_pipe_is_silent_and_not_taken_for_findings(words):
     reading, writing = os.pipe()

@@ -7,6 +7,7 @@ import pytest
 from click.testing import CliRunner
 
 import dcu as api
+from conftest import QUERY_MARK
 from dcu.cli import main
 from dcu.core.errors import DcuError, RecordingError
 from dcu.device.front_end import FrontEnd
@@ -28,7 +29,7 @@ def result(run):
 
 @pytest.fixture(scope="module")
 def recording(tmp_path_factory):
-    path = tmp_path_factory.mktemp("replay") / "roof & 100% é?.rec"
+    path = tmp_path_factory.mktemp("replay") / f"roof & 100% é{QUERY_MARK}.rec"
     return path, result(dcu("scan", "--sim", "paper", "--record", path, "--json", "--no-save"))
 
 

@@ -10,6 +10,7 @@ from pathlib import Path
 import pytest
 from click.testing import CliRunner
 
+from conftest import QUERY_MARK
 from dcu.cli import main
 from dcu.store import file
 from dcu.store.records import Place, new_record
@@ -55,8 +56,9 @@ def sql(path, statement):
 
 
 def python(code, *arguments):
-    command = [sys.executable, "-c", PRELUDE + code, *map(str, arguments)]
-    return subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True)
+    command = [sys.executable, "-X", "utf8", "-c", PRELUDE + code, *map(str, arguments)]
+    pipe = subprocess.PIPE
+    return subprocess.Popen(command, stdin=pipe, stdout=pipe, encoding="utf-8")
 
 
 def snapshot(folder):
@@ -219,7 +221,11 @@ def test_options_change_the_rediagnosis_and_not_the_store(tmp_path):
 def test_merge_takes_each_scan_once_and_keeps_our_layout(tmp_path):
     shared = record(day=1)
     ours = filled(tmp_path / "ours.db", shared, record(day=5))
-    theirs = filled(tmp_path / "their #1?.db", record(day=0, method="future"), shared)
+    theirs = filled(
+        tmp_path / f"their #1%41{QUERY_MARK}.db",
+        record(day=0, method="future"),
+        shared,
+    )
     with Store(ours) as a, Store(theirs) as b:
         a.set_places("Barn", [Place("a", row="1"), Place("b", row="2")])
         b.set_places("Barn", [Place("a", row="9"), Place("b", "S"), Place("c", row="3")])
@@ -253,6 +259,12 @@ def test_merge_carries_on_past_a_damaged_scan(tmp_path):
     outcome = dcu(tmp_path / "ours.db", "merge", theirs, "--json")
     merged = json.loads(outcome.stdout)["files"][0]
     assert (outcome.exit_code, merged["added"], merged["damaged"]) == (3, [1], [1])
+
+
+def test_names_stay_distinct_in_a_code_page_that_lacks_their_letters(tmp_path):
+    path = filled(tmp_path / "s.db", record("東"), record("西"), record("Süd"))
+    listed = CliRunner("cp1252").invoke(main, ["list", "--store", str(path)]).stdout
+    assert [name for name in ("[U+6771]", "[U+897F]", "Süd") if name not in listed] == []
 
 
 def test_list_shows_the_newest_of_thousands_without_numpy(tmp_path):
