@@ -19,11 +19,18 @@ class Layout:
     kind: str | type
     unit: float | None
     repeated: bool
+    optional: bool = False
 
 
 def packed(kind: str | type, unit: float | None = None, *, repeated: bool = False) -> Any:
     """Declare a field. A repeated one is a tuple behind a 16-bit count; `bytes` takes the rest."""
     return dataclasses.field(metadata={"layout": Layout(kind, unit, repeated)})
+
+
+def appended(kind: str) -> Any:
+    """Declare a last field that older senders lack. It is then 0, and 0 is not sent."""
+    layout = Layout(kind, None, repeated=False, optional=True)
+    return dataclasses.field(default=0, metadata={"layout": layout})
 
 
 @cache
@@ -36,6 +43,8 @@ def pack(record: object) -> bytes:
     cls: type = type(record)
     for name, layout in layouts(cls):
         value = getattr(record, name)
+        if layout.optional and not value:
+            break
         try:
             if layout.repeated:
                 data += bitstring.pack("u16", len(value)).to_bytes()
@@ -70,6 +79,8 @@ def _pack_values(layout: Layout, values: Any) -> bytes:
 def _read(cls: Any, reader: bitstring.Reader) -> Any:
     values = {}
     for name, layout in layouts(cls):
+        if layout.optional and not reader.remaining:
+            break
         count = reader.read_value("u16") if layout.repeated else 1
         items = _read_values(layout, reader, count)
         values[name] = tuple(items) if layout.repeated else items[0]

@@ -9,7 +9,7 @@ from typing import ClassVar
 
 from pplc import fields, slip
 from pplc.errors import LocalProtocolError, RemoteProtocolError
-from pplc.fields import packed
+from pplc.fields import appended, packed
 from pplc.frame import add_crc, strip_crc
 
 VERSION = 1
@@ -24,6 +24,8 @@ MAX_CHANNELS = 255
 # Direct current has no zero crossing to quench an arc. This is well under the few tenths of an
 # ampere that sustain one between contacts, and far above what an idle front end draws.
 MAX_RELAY_CURRENT = 0.05
+SIMULATED = 0x01
+"""The bit of INFO's `flags` that says that no real string is behind the front end."""
 
 
 # Also the optional messages of `pplc.instruments`, once they are imported.
@@ -117,6 +119,7 @@ class Info(HostMessage):
     dcu_heat_limit: float = packed("u32", 1e-3)
     pvm_heat_limit: float = packed("u32", 1e-3)
     switch_resistance: float = packed("u32", 1e-3)
+    flags: int = appended("u8")
 
 
 @dataclass(frozen=True)

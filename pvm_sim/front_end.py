@@ -72,7 +72,9 @@ class FrontEnd:
             case host.Hello():
                 switch = self.world.circuit.dcu_switch_resistance
                 heat = (rated.heat_window, rated.dcu_heat_limit, rated.pvm_heat_limit)
-                return host.Info(rated.max_voltage, rated.max_current, *heat, switch)
+                return host.Info(
+                    rated.max_voltage, rated.max_current, *heat, switch, host.SIMULATED
+                )
             case host.Sense():
                 return self._sense()
             case host.Transmit():

@@ -6,6 +6,7 @@ import socket
 import threading
 import time
 from contextlib import contextmanager, suppress
+from dataclasses import replace
 
 import pytest
 
@@ -35,6 +36,18 @@ class Dcu:
             self.ran.append((self.front_end.relays.selected, packet.type))
             replies += self.front_end.feed(packet.encode())
         return replies
+
+
+class Unmarked(Dcu):
+    """Stands in for hardware: its INFO is that of the first release, with no flags."""
+
+    def __call__(self, data):
+        return b"".join(
+            host.encode(replace(p.message(), flags=0), p.sequence)
+            if p.type == host.Info.TYPE
+            else p.encode()
+            for p in host.HostDecoder().feed(super().__call__(data))
+        )
 
 
 @contextmanager

@@ -24,6 +24,7 @@ from dcu.cli.output import EXIT_STATUS, finish, plot_option, print_json, show
 from dcu.core.documents import to_document
 from dcu.core.errors import DcuError
 from dcu.core.options import Cabling, Reference
+from dcu.core.simulated import marked
 from dcu.core.wording import UNKNOWN, counted, figure
 from dcu.methods.registry import as_stored, diagnose_again, stamp
 from dcu.methods.registry import method as method_named
@@ -98,7 +99,10 @@ def _listing(entries: Sequence[Entry]) -> "Table":
         "Panels": [str(entry.panels or UNKNOWN) for entry in entries],
         "Pmp W": [figure(entry.pmp) for entry in entries],
         "Result": [
-            counted(e.findings, "finding") if e.status == "findings" else e.status for e in entries
+            marked(
+                counted(e.findings, "finding") if e.status == "findings" else e.status, e.simulated
+            )
+            for e in entries
         ],
     }
     if set(columns["Method"]) == {SCAN}:
@@ -174,7 +178,8 @@ def _stated(reference: Reference, cabling: Cabling) -> dict[str, dict[str, objec
 
 def _title(entry: Entry) -> str:
     how = "" if entry.method == SCAN else f" ({entry.method})"
-    return f"Scan {entry.id}{how}: site {entry.site}, string {entry.string}, {entry.when}"
+    title = f"Scan {entry.id}{how}: site {entry.site}, string {entry.string}, {entry.when}"
+    return marked(title, entry.simulated)
 
 
 @click.command()
@@ -237,9 +242,15 @@ def _pair(store: Store, numbers: tuple[int, ...], which: Selection) -> tuple[Ent
     if len(given) == 2:
         if given[0].method != given[1].method:
             raise DcuError("a scan and an imported curve cannot be compared. Give two of a kind")
+        if given[0].simulated != given[1].simulated:
+            practice, real = sorted(given, key=lambda entry: not entry.simulated)
+            raise DcuError(
+                f"scan {practice.id} is simulated and scan {real.id} is not, so they are not of "
+                "one string. Give two of a kind"
+            )
         return given[0], given[1]
     one = given[0]
-    own = Selection(one.site, one.string, method=one.method)
+    own = Selection(one.site, one.string, method=one.method, simulated=one.simulated)
     newest = store.entries(own, last=2)
     if one.method == IMPORT and not numbers:
         from dcu.site.standing import well_lit
@@ -249,8 +260,8 @@ def _pair(store: Store, numbers: tuple[int, ...], which: Selection) -> tuple[Ent
         one = newest[-1]
     if len(newest) < 2:
         raise DcuError(
-            f"scan {one.id} is the only one of site {one.site}, string {one.string}. "
-            "Scan it again, or give two numbers from `dcu list`"
+            f"{marked(f'scan {one.id}', one.simulated)} is the only one of site {one.site}, "
+            f"string {one.string}. Scan it again, or give two numbers from `dcu list`"
         )
     return newest[0] if one == newest[1] else one, newest[1]
 

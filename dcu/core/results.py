@@ -120,6 +120,7 @@ class Outcome:
     warnings: tuple[str, ...]
     stopped: str | None
     stated_panels: int | None = None
+    simulated: bool
 
     @property
     def status(self) -> Status:

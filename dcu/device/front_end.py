@@ -46,7 +46,7 @@ class FrontEnd:
     def __init__(self, port: Any) -> None:
         self._exchange = Exchange(port)
         self._name = self._exchange.name
-        self._simulated = may_be_simulated(self._name)
+        self._may_compile = may_be_simulated(self._name)
         self._compiled = set(host.HOST_MESSAGES.values())
         self._lost = False
         self._channel = _POWER_UP_CHANNEL
@@ -59,6 +59,11 @@ class FrontEnd:
         # Twice, since one stale INFO in 256 has the first one's sequence number.
         self._exchange.greet(_HELLO_SECONDS)
         self.info = self._expect(host.Hello(), self._exchange.greet(_HELLO_SECONDS), host.Info)
+
+    @property
+    def simulated(self) -> bool:
+        """The first release's simulator did not say so, but its recordings name their port."""
+        return bool(self.info.flags & host.SIMULATED) or self._name.lower().startswith("sim://")
 
     def hello(self) -> host.Info:
         return self._call(host.Hello(), host.Info)
@@ -178,7 +183,7 @@ class FrontEnd:
         timeout = _REPLY_SECONDS + _SLOWDOWN * seconds
         if self._lost:
             timeout = _LOST_SECONDS + seconds
-        elif self._simulated and type(request) not in self._compiled:
+        elif self._may_compile and type(request) not in self._compiled:
             timeout += _COMPILE_SECONDS
         try:
             reply = self._exchange.call(request, seconds, timeout)

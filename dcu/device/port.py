@@ -81,7 +81,8 @@ def _probed(listed: Listed) -> Listed:
         return replace(listed, dcu=False, answer=str(error).partition(f"{listed.port}: ")[2])
     if not isinstance(info, host.Info):
         return replace(listed, dcu=False, answer="it refuses HELLO; check its firmware")
-    rated = f"a DCU, rated {info.max_voltage:g} V and {info.max_current:g} A"
+    what = "a simulated DCU" if info.flags & host.SIMULATED else "a DCU"
+    rated = f"{what}, rated {info.max_voltage:g} V and {info.max_current:g} A"
     return replace(listed, dcu=True, answer=rated)
 
 

@@ -11,6 +11,7 @@ from dcu.core.documents import to_document
 from dcu.core.errors import DcuError
 from dcu.core.options import Reference
 from dcu.core.results import Finding, Outcome
+from dcu.core.simulated import NOT_MEASURED
 from dcu.core.work import Job, Source, work_list
 from dcu.output.blocks import Block, Callout, Text
 from dcu.output.formats.table import (
@@ -68,6 +69,7 @@ class Method(Generic[Options, Raw, R]):
             *self.summary(result),
             *map(Callout.of, jobs),
             *(Text(said, label="Note") for said in _briefly(warnings)),
+            *[Text(NOT_MEASURED, label="Simulated")] * result.simulated,
             Callout(result.status, f"{self.verdict(result)} {addition}".rstrip(), large=True),
         ]
 
@@ -128,6 +130,7 @@ class _Result(Outcome):
     findings: tuple[Finding, ...] = ()
     warnings: tuple[str, ...] = ()
     stopped: str | None = None
+    simulated: bool = False
 
 
 @dataclass(frozen=True)

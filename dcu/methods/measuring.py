@@ -89,7 +89,8 @@ class Measuring:
             if isinstance(error, ForeignStoreError):
                 raise
 
-    def acquire(self, how: "Method[Options, Raw, R]", options: "Options") -> "Raw":
+    def acquire(self, how: "Method[Options, Raw, R]", options: "Options") -> "tuple[Raw, bool]":
+        """The readings, and whether they are simulated."""
         from dcu.device.port import connect
 
         self.check_store()
@@ -97,13 +98,15 @@ class Measuring:
             front_end.select(1 if self.channel is None else self.channel)
             if self.channel is None and (count := front_end.channel_count) > 1:
                 self.tell(f"Channel 1 of {count}; see --channel, or `dcu site` for all.")
-            return how.acquire(front_end, options, self.progress)
+            return how.acquire(front_end, options, self.progress), front_end.simulated
 
-    def conclude(self, how: "Method[Options, Raw, R]", readings: "Raw") -> "Stored[R]":
+    def conclude(
+        self, how: "Method[Options, Raw, R]", readings: "Raw", simulated: bool
+    ) -> "Stored[R]":
         """Diagnoses and saves. If the store fails, the measurement goes to a file of its own."""
         to = self.destination
-        readings, known = self._recognise(readings)
-        record = known.marked(record_of(how, readings, to.site, to.string))
+        readings, known = self._recognise(readings, simulated)
+        record = known.marked(record_of(how, readings, to.site, to.string, simulated=simulated))
         entry, result, layout, not_saved = record.entry, record.result, {}, None
         if self.save:
             try:
@@ -123,12 +126,12 @@ class Measuring:
         return replace(as_stored(entry, result, layout), not_saved=not_saved)
 
     def measure(self, how: "Method[Options, Raw, R]", options: "Options") -> "Stored[R]":
-        return self.conclude(how, self.acquire(how, options))
+        return self.conclude(how, *self.acquire(how, options))
 
-    def _recognise(self, readings: "Raw") -> "tuple[Raw, Known]":
+    def _recognise(self, readings: "Raw", simulated: bool) -> "tuple[Raw, Known]":
         """Trouble with the store must not lose a measurement."""
         to = self.destination
-        known = Known(to.site, to.string, tuple(to.forget), to.new_panels)
+        known = Known(to.site, to.string, tuple(to.forget), to.new_panels, simulated)
         try:
             if (self.save or self.recall) and is_named(to.site, to.string) and to.path.exists():
                 with Store(to.path) as store:

@@ -33,7 +33,7 @@ class Stored(Generic[R]):
     Attributes
     ----------
     entry : Entry
-        Its `id` (0 if it was not saved), `method`, `site`, `string` and `time`.
+        Its `id` (0 if it was not saved), `method`, `site`, `string`, `time` and `simulated`.
     result : Result, TransientResult, TrackResult or ImpedanceResult
     not_saved : str or None
         Why the store did not take it, and where it was kept instead.
@@ -63,7 +63,7 @@ def method(name: str) -> "Method[Any, Any, Any]":
 
 def stamp(entry: Entry) -> Document:
     where = {"site": entry.site, "string": entry.string, "time": entry.time.isoformat()}
-    return {"scan": entry.id or None, "method": entry.method} | where
+    return {"scan": entry.id or None, "method": entry.method, **where, "simulated": entry.simulated}
 
 
 def record_of(
@@ -72,9 +72,11 @@ def record_of(
     site: str,
     string: str,
     time: datetime | None = None,
+    simulated: bool = False,
 ) -> Record:
     """Diagnoses the readings, and keeps both."""
     result = how.diagnose(readings).to_json()
+    result["simulated"] |= simulated
     return new_record(how.name, site, string, result, to_document(readings), time)
 
 
@@ -108,4 +110,5 @@ def diagnose_again(record: Record, **stated: Mapping[str, object]) -> Document:
             raise DcuError(f"`dcu {entry.method}` has no use for the {part} options that you gave")
         merged = {k: getattr(old, k) | v if isinstance(v, dict) else v for k, v in changes.items()}
         readings = replace(readings, **{part: replace(old, **merged)})
-    return with_other_string(how.diagnose(readings).to_json(), record.result.get("other_string"))
+    result = how.diagnose(readings).to_json() | {"simulated": entry.simulated}
+    return with_other_string(result, record.result.get("other_string"))

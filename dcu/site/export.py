@@ -2,7 +2,7 @@
 
 import importlib
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import timedelta
 from pathlib import Path
 from typing import Any
@@ -90,7 +90,9 @@ def write_export(
                     yield {**origin, **rows}
 
         with replacing(path) as file:
-            said = write(file, [(known[name], streamed(name)) for name in names], **options)
+            said = write(
+                file, [(_marked(known[name]), streamed(name)) for name in names], **options
+            )
 
     written = {entry for name in names if name != _JOBS for entry in covered[name]}
     if incomplete := sum(entry.status == Status.INCOMPLETE for entry in written):
@@ -108,10 +110,14 @@ def _jobs(store: Store, selection: Selection, entries: list[Entry]) -> list[Stor
     ]
 
 
+def _marked(table: ExportTable[Any]) -> ExportTable[Any]:
+    return replace(table, columns={**table.columns, "simulated": bool})
+
+
 def _origin(entry: Entry) -> Rows:
     offset = (entry.time.utcoffset() or timedelta()) / timedelta(hours=1)
     where = {"site": entry.site, "string": entry.string, "scan": entry.id, "time": entry.time}
-    return where | {"status": entry.status, "utc_offset_h": offset}
+    return where | {"status": entry.status, "utc_offset_h": offset, "simulated": entry.simulated}
 
 
 def _selected(store: Store, selection: Selection) -> list[Entry]:

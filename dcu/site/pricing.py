@@ -112,7 +112,8 @@ def basis(store: Store, entry: Entry) -> Basis:
     own = _basis(store, entry)
     if own.rated is not None:
         return own
-    others = store.entries(Selection(entry.site, entry.string, method=entry.method))
+    own_sort = Selection(entry.site, entry.string, method=entry.method, simulated=entry.simulated)
+    others = store.entries(own_sort)
     earlier = [each for each in others if each.pmp and each.irradiance and each.time <= entry.time]
     return Basis(own.sound, _basis(store, earlier[-1]).rated if earlier else None)
 

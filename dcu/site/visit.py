@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from dcu.core.documents import Document, to_document
 from dcu.core.errors import DcuError, PortError
 from dcu.core.results import FORMAT, Finding, Status
+from dcu.core.simulated import NOT_MEASURED
 from dcu.core.wording import UNKNOWN, counted, figure
 from dcu.core.work import Job, Source, not_measured, work_list
 from dcu.device.front_end import FrontEnd
@@ -84,14 +85,20 @@ class Visit:
         """Trouble with the store must not cost the visit's results."""
         if not any(each.scan for each in self.strings):
             return self
-        names = {each.string for each in self.strings}
+        names = {(each.string, self.simulated) for each in self.strings}
         try:
             with Store(measuring.destination.path) as store:
                 found = keep.jobs(store, self.site)
         except DcuError as error:
             measuring.warn(f"Earlier jobs are not shown: {error}.")
             return self
-        return replace(self, jobs=tuple(job for job in found if job.string in names))
+        return replace(
+            self, jobs=tuple(job for job in found if (job.string, job.simulated) in names)
+        )
+
+    @property
+    def simulated(self) -> bool:
+        return any(each.result.simulated for each in self.strings)
 
     @property
     def status(self) -> Status:
@@ -105,7 +112,7 @@ class Visit:
     def to_json(self) -> Document:
         def of_string(each: Visited) -> Document:
             unknown = dict.fromkeys(("scan", "method", "time", "not_saved"), None)
-            where = unknown | {"site": self.site, "saved": False}
+            where = unknown | {"site": self.site, "saved": False, "simulated": self.simulated}
             scan = each.stored.to_json() if each.stored else each.result.to_json() | where
             return {"channel": each.channel, "string": each.string} | scan
 
@@ -113,6 +120,7 @@ class Visit:
             "format": FORMAT,
             "status": self.status.value,
             "site": self.site,
+            "simulated": self.simulated,
             "strings": list(map(of_string, self.strings)),
             "work_list": [
                 {"channel": each.channel, "string": each.string, "scan": each.scan}
@@ -146,6 +154,7 @@ class Visit:
                 for each in self.strings
                 if each.stored and each.stored.not_saved
             ),
+            *[Text(NOT_MEASURED, label="Simulated")] * self.simulated,
             Callout(
                 self.status, f"{counted(counts.total(), 'string')}: {parts}.{start}", large=True
             ),
@@ -195,7 +204,9 @@ def tour(
                     measuring.tell(f"String {name} ({len(done) + 1} of {len(names)})")
                     readings = METHOD.acquire(front_end, options, measuring.progress)
                     to = replace(measuring.destination, string=name)
-                    stored = replace(measuring, destination=to).conclude(METHOD, readings)
+                    stored = replace(measuring, destination=to).conclude(
+                        METHOD, readings, front_end.simulated
+                    )
                     done.append(Visited(channel, name, stored.result, stored))
                     heat = before + readings.measurement.traffic.dcu_heat
                 except (

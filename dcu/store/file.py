@@ -9,6 +9,7 @@ from pathlib import Path
 
 from dcu.core.errors import DcuError
 from dcu.core.names import normal_name
+from dcu.core.simulated import UNMARKED_UIDS
 
 # "PPLC", in the place that SQLite's header keeps for the owner of a file.
 APPLICATION_ID = 0x50504C43
@@ -64,6 +65,9 @@ _MIGRATIONS = (
             site TEXT NOT NULL, string TEXT NOT NULL COLLATE NOCASE, position INTEGER NOT NULL,
             serial TEXT, "row" TEXT, "column" TEXT, inverter TEXT, combiner TEXT, module_type TEXT,
             PRIMARY KEY (site, string, position)) WITHOUT ROWID""",
+        "ALTER TABLE scans ADD simulated INTEGER NOT NULL DEFAULT 0",
+        f"""UPDATE scans SET simulated = 1 WHERE id IN
+            (SELECT scan FROM sightings WHERE uid IN {tuple(sorted(UNMARKED_UIDS))})""",
         "CREATE TABLE levels (scan INTEGER PRIMARY KEY REFERENCES scans, level TEXT NOT NULL)",
     ),
 )

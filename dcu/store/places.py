@@ -97,12 +97,14 @@ def module_types(connection: sqlite3.Connection, site: str) -> dict[str, set[str
 
 
 def _last_seen(connection: sqlite3.Connection, site: str) -> _Seen:
-    """Each UID's string and position, the most recently seen last."""
+    """Each UID's string and position, the most recently seen last. Practice displaces no panel."""
     # Scans of the same second are told apart by their numbers.
     rows = connection.execute(
         "SELECT uid, string, position, max(CAST(utc AS INTEGER) * (1 << 24) + id) AS latest "
-        "FROM sightings CROSS JOIN scans ON id = scan WHERE site = ? GROUP BY uid ORDER BY latest",
-        (site,),
+        "FROM sightings CROSS JOIN scans ON id = scan WHERE site = :site AND (NOT simulated OR "
+        "string NOT IN (SELECT string FROM scans WHERE site = :site AND NOT simulated "
+        "AND id IN (SELECT scan FROM sightings))) GROUP BY uid ORDER BY latest",
+        {"site": site},
     )
     return {uid: (string, position) for uid, string, position, _ in rows}
 

@@ -2,7 +2,7 @@
 
 import re
 import uuid
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from functools import cache
@@ -46,6 +46,7 @@ class Entry:
     """The sum of the panels', if each has one."""
     id: int = 0
     """Its number in one store; 0 until it is saved."""
+    simulated: bool = False
 
     @property
     def when(self) -> str:
@@ -113,6 +114,7 @@ class Selection:
     """Both are ISO dates, in each scan's own zone, and both are included."""
     method: str | None = None
     uid: str | None = None
+    simulated: bool | None = None
 
     def __post_init__(self) -> None:
         for part in ("site", "string"):
@@ -145,6 +147,7 @@ def new_record(
         panels=sum(panel.get("in_series") or 1 for panel in result.get("panels", [])),
         findings=len(result.get("findings", [])),
         pmp=sum(powers) if powers and None not in powers else None,
+        simulated=result.get("simulated", False),
     )
     return Record(entry, result, raw)
 
@@ -154,6 +157,17 @@ def _version() -> str:
     from importlib.metadata import version
 
     return version("pulse-plc")
+
+
+def measured_first(entries: Sequence[Entry]) -> list[Entry]:
+    """Without practice that would stand in for a real string's curves, or for the same method."""
+    real = {(entry.site, entry.string, entry.method) for entry in entries if not entry.simulated}
+    return [
+        e
+        for e in entries
+        if not e.simulated
+        or real.isdisjoint((e.site, e.string, m) for m in (e.method, SCAN, IMPORT))
+    ]
 
 
 def owner_of(result: Document) -> tuple[str, str] | None:

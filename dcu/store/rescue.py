@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import get_type_hints
 
 from dcu.core.names import normal_name
+from dcu.core.simulated import is_simulated
 from dcu.store.file import StoreError
 from dcu.store.records import Entry, Record
 
@@ -45,6 +46,8 @@ def read_rescue(path: Path, check: Callable[[Record], object]) -> Record:
             raise ValueError
         entry = document["entry"] | {"time": datetime.fromisoformat(document["entry"]["time"])}
         entry |= {part: normal_name(entry[part]) for part in ("site", "string")}
+        uids = (panel.get("uid") for panel in document["result"].get("panels", []))
+        entry["simulated"] = is_simulated(entry.get("simulated"), uids)
         record = Record(Entry(**entry), dict(document["result"]), dict(document["raw"]))
         _check(record)
         check(record)

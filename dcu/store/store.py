@@ -27,6 +27,7 @@ _CONDITIONS = {
     "site": "site = ?",
     "string": "string = ?",
     "method": "method = ?",
+    "simulated": "simulated = ?",
     "since": "substr(time, 1, 10) >= ?",
     "until": "substr(time, 1, 10) <= ?",
     "uid": "id IN (SELECT scan FROM sightings WHERE uid = ?)",
@@ -94,7 +95,7 @@ class Store:
         document = self._document("result", entry)
         if "status" not in document:
             raise self._damaged(entry.id)
-        return document
+        return document | {"simulated": entry.simulated}
 
     def raw(self, entry: Entry) -> Document:
         return self._document("raw", entry)
@@ -181,6 +182,7 @@ class Store:
     def _entry(self, row: tuple[Any, ...]) -> Entry:
         """SQLite has no checksum, and lets any column hold any type."""
         named = dict(zip(_COLUMNS, row, strict=True))
+        named["simulated"] = bool(named["simulated"])
         with suppress(TypeError, ValueError):
             named["time"] = datetime.fromisoformat(named["time"])
         if not _is_sound(entry := Entry(**named)):

@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from dcu.core.errors import DcuError
+from dcu.core.simulated import is_simulated
 from dcu.core.wording import counted
 from dcu.tables.file_curve import FileCurve, complete_points
 from dcu.tables.formats import JsonObject
@@ -58,6 +59,8 @@ def from_scan(document: JsonObject, path: Path) -> list[FileCurve]:
         curves.append(FileCurve(v, i, name, light, heat, uid, position, sweep, notes))
     if not curves:
         raise DcuError("none of its panels has a curve. Scan the string again.")
+    simulated = is_simulated(document.get("simulated"), (curve.uid for curve in curves))
+    curves = [replace(curve, simulated=simulated) for curve in curves]
     return [replace(curves[0], notes=(*curves[0].notes, *missing)), *curves[1:]]
 
 
@@ -76,6 +79,11 @@ def from_points(sheet: Sheet, path: Path) -> list[FileCurve]:
     # A row of totals, or one whose labels were retyped, belongs to no curve.
     strays = [panels.pop(key)[0].line for key in list(panels) if len(panels[key]) == 1]
     several = len({scan for scan, _, _ in panels}) > 1
+    simulated = {
+        scan
+        for (scan, _, uid), rows in panels.items()
+        if is_simulated(rows[0].text(at["simulated"]), [uid])
+    }
     curves = []
     for (scan, place, uid), rows in panels.items():
         v, i = (np.array([r.number(at[name]) for r in rows]) for name in ("voltage_v", "current_a"))
@@ -88,11 +96,20 @@ def from_points(sheet: Sheet, path: Path) -> list[FileCurve]:
             sweep = "|".join((str(path), *scan))
             curve = FileCurve(v, i, name, light, heat, uid or None, position, sweep, notes)
             time = parse_time(scan[3]) if has_date(scan[3]) else None
-            curves.append(replace(curve, time=time, string=scan[1] or None))
+            curves.append(
+                replace(curve, time=time, string=scan[1] or None, simulated=scan in simulated)
+            )
     if strays and curves:
         note = f"Skipped {counted(len(strays), 'row')} of no curve, first at line {strays[0]}."
         curves[0] = replace(curves[0], notes=(*curves[0].notes, note))
     return curves
+
+
+def has_simulated_rows(sheet: Sheet) -> bool:
+    names = _names(sheet.rows[0]) if sheet.rows else []
+    return "simulated" in names and any(
+        is_simulated(row.text(names.index("simulated"))) for row in sheet.rows[1:]
+    )
 
 
 def _refuse_other_table(sheet: Sheet) -> None:

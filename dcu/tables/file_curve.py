@@ -43,6 +43,7 @@ class FileCurve:
     """The file's name; for a member of a zip, as in visit.zip/roof/east.csv."""
     stated: Mapping[str, float] = field(default_factory=dict)
     """Those of voc, isc, vmp, imp and pmp that the file states, in V, A and W."""
+    simulated: bool = False
 
 
 def complete_points(

@@ -2,6 +2,7 @@
 
 import zlib
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import TypedDict
 
 from pplc import fields, host, slip
@@ -101,6 +102,10 @@ def _host_link() -> Iterator[Row]:
         packet = bytes([host.VERSION, sequence, message.TYPE]) + fields.pack(message)
         name, stream = name_of(type(message)).lower(), host.encode(message, sequence)
         yield row(name, "accept", packet, stream, field_values(message))
+    info = next(message for message in HOST_EXAMPLES if isinstance(message, host.Info))
+    info = replace(info, flags=host.SIMULATED)
+    packet = bytes([host.VERSION, 7, info.TYPE]) + fields.pack(info)
+    yield row("info_simulated", "accept", packet, host.encode(info, 7), field_values(info))
     hello = bytes([host.VERSION, slip.END[0], host.Hello.TYPE])
     yield row("after_garbage", "accept", hello, b"\x55\xdb" + slip.wrap(add_crc(hello)), {})
     yield row("wrong_crc", "drop", b"", slip.wrap(hello + bytes(4)), None)

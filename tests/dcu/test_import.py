@@ -12,6 +12,8 @@ from pvlib import pvsystem
 
 import dcu
 from dcu.cli import main
+from relay import Unmarked, plugged
+from scans import string
 
 START = datetime(2022, 1, 10, 12, tzinfo=UTC)
 HEADINGS = ["Time", "Irradiance (W/m2)", "Module temperature (C)", "Voltage (V)", "Current (A)"]
@@ -191,7 +193,8 @@ def test_a_fault_among_undated_curves_of_one_file_is_not_hidden_by_the_last(tmp_
 def test_a_scan_and_a_curve_share_a_string_but_are_not_compared(tmp_path):
     dcu.import_curves(write(tmp_path / "1.csv", rows(START, shade=0.3)))
     assert "1 fault found" in report(tmp_path)
-    run("scan", "--sim", "paper")
+    with plugged(Unmarked(string()), "socket") as url:
+        run("scan", "--port", url)
     assert "could not judge it: it was of other panels" in report(tmp_path)
     assert "cannot be compared" in run("compare", 1, 2, status=2)
 

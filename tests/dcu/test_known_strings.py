@@ -55,7 +55,7 @@ def conclude(tmp_path):
     def run(seed=1, cabling=None, module=None, name="A1", site="Depot", **keys):
         to = Destination(site, name, tmp_path / "store.sqlite", **keys)
         readings = ScanReadings(measured(seed), cabling or Cabling(), Reference(module))
-        return Measuring("", None, to, save=True).conclude(METHOD, readings).to_json()
+        return Measuring("", None, to, save=True).conclude(METHOD, readings, False).to_json()
 
     return run
 

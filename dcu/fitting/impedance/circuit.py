@@ -63,6 +63,7 @@ class Measured:
     """The response at frequencies that were not excited, over that at those that were."""
     line_time: float | None = None
     remarks: tuple[str, ...] = ()
+    simulated: bool = False
 
 
 @dataclass(frozen=True)

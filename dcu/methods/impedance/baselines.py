@@ -7,6 +7,7 @@ from pathlib import Path
 
 from dcu.core.errors import DcuError
 from dcu.core.results import Status
+from dcu.core.simulated import marked
 from dcu.methods.impedance.diagnose.assess import assess
 from dcu.methods.impedance.diagnose.reduce import to_spectrum
 from dcu.methods.impedance.files import read_spectrum
@@ -14,7 +15,7 @@ from dcu.methods.impedance.method import METHOD
 from dcu.methods.impedance.options import Plan, SpectrumOptions
 from dcu.methods.impedance.readings import Baseline, Response
 from dcu.methods.impedance.result import ImpedanceResult
-from dcu.methods.measuring import Measuring
+from dcu.methods.measuring import Destination, Measuring
 from dcu.methods.registry import Stored
 from dcu.store.file import StoreError
 from dcu.store.records import Entry, Selection
@@ -34,19 +35,22 @@ def measure_against(
     measuring: Measuring, plan: Plan, baseline: Baseline | None, seek: bool, named: bool = True
 ) -> Stored[ImpedanceResult]:
     """With `seek`, the baseline is looked for in the store: by its names, if they were `named`."""
-    readings, to = measuring.acquire(METHOD, plan), measuring.destination
+    (readings, simulated), to = measuring.acquire(METHOD, plan), measuring.destination
+    if baseline and baseline.measured.simulated and not simulated:
+        measuring.warn("The baseline is simulated and this string is real, so it was not used.")
+        baseline = None
     if not (seek and readings.raw):
         return measuring.conclude(
-            METHOD, replace(readings, baseline=baseline if readings.raw else None)
+            METHOD, replace(readings, baseline=baseline if readings.raw else None), simulated
         )
     try:
         if to.path.exists():
             with Store(to.path) as store:
                 choose = _earliest_baseline if named else _likely_baseline
-                baseline = choose(store, to.site, to.string, readings.raw)
+                baseline = choose(store, _candidates(store, to, simulated), readings.raw)
     except (StoreError, OSError) as error:  # Trouble with the store must not lose a measurement.
         measuring.warn(f"No baseline could be read: {error}.")
-    stored = measuring.conclude(METHOD, replace(readings, baseline=baseline))
+    stored = measuring.conclude(METHOD, replace(readings, baseline=baseline), simulated)
     healthy = stored.result.status is Status.HEALTHY
     if baseline is None and stored.entry.id and healthy:
         measuring.tell(f"Scan {stored.entry.id} now serves as the baseline.")
@@ -64,19 +68,27 @@ def named_baseline(
             return _numbered_baseline(opened, name)
     reading = replace(reading, spectrum=None, sheet=None) if shared else reading
     printable = name.name.encode(errors="surrogateescape").decode(errors="replace")
-    return Baseline(read_spectrum(name, reading, prefer_headings=shared), printable)
+    measured = read_spectrum(name, reading, prefer_headings=shared)
+    return Baseline(measured, marked(printable, measured.simulated))
 
 
-def _earliest_baseline(store: Store, site: str, string: str, raw: Response) -> Baseline | None:
+def _candidates(store: Store, to: Destination, simulated: bool) -> list[Entry]:
+    """Practice may fall back on a measurement, but a measurement never on practice."""
+    entries = store.entries(Selection(to.site, to.string, method=METHOD.name))
+    practice = [entry for entry in entries if entry.simulated and simulated]
+    return practice + [entry for entry in entries if not entry.simulated]
+
+
+def _earliest_baseline(store: Store, entries: list[Entry], raw: Response) -> Baseline | None:
     """The earliest, not the latest, or a slow change would never be seen."""
-    entry = next(_sound_entries(store, site, string, raw.panel), None)
+    entry = next(_sound_entries(store, entries, raw.panel), None)
     return _baseline(store, entry) if entry else None
 
 
-def _likely_baseline(store: Store, site: str, string: str, raw: Response) -> Baseline | None:
+def _likely_baseline(store: Store, entries: list[Entry], raw: Response) -> Baseline | None:
     """For the default names, under which the spectra of any number of strings gather."""
     now, fallback = assess(to_spectrum(raw)), None
-    for entry in _sound_entries(store, site, string, raw.panel):
+    for entry in _sound_entries(store, entries, raw.panel):
         before = _result(store, entry)
         if not _is_other_panel(now, before):
             if _has_same_lag(now, before):
@@ -85,8 +97,8 @@ def _likely_baseline(store: Store, site: str, string: str, raw: Response) -> Bas
     return _baseline(store, fallback) if fallback else None
 
 
-def _sound_entries(store: Store, site: str, string: str, panel: int | None) -> Iterator[Entry]:
-    for entry in store.entries(Selection(site, string, method=METHOD.name)):
+def _sound_entries(store: Store, entries: list[Entry], panel: int | None) -> Iterator[Entry]:
+    for entry in entries:
         if entry.status == Status.HEALTHY and _result(store, entry).only_panel == panel:
             yield entry
 

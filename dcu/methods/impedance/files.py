@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dcu.core.errors import DcuError
+from dcu.core.simulated import is_simulated
 from dcu.fitting.impedance.circuit import MIN_FREQUENCIES, Measured, Spectrum
 from dcu.methods.impedance.options import SpectrumOptions
 from dcu.tables.blocks import dropped, find_blocks, upright
@@ -227,7 +228,7 @@ def _as_table(document: JsonObject) -> Sheet:
             columns |= capacitor_columns(f, capacitor)
         except TypeError:
             raise DcuError("its capacitor's spectrum is damaged. Save it again.") from None
-    shared = CONDITIONS | {"position": "panel"}
+    shared = CONDITIONS | {"position": "panel", "simulated": "simulated"}
     columns |= {column: [document.get(key)] * len(f) for column, key in shared.items()}
     return sheet_of_lists(columns)
 
@@ -311,6 +312,12 @@ def _with_own_columns(spectrum: Spectrum, notes: tuple[str, ...], sweep: Sweep) 
         stated = spread[read] if (spread[read] >= 0).all() else None
         capacitor = _rising(frequency[read], real[read], imaginary[read], stated)
     known = {field: first(name) for name, field in CONDITIONS.items()}
+    simulated = "simulated" in names and is_simulated(sweep.rows[0].text(names.index("simulated")))
     return Measured(
-        spectrum, int(position) if position else None, capacitor, **known, remarks=notes
+        spectrum,
+        int(position) if position else None,
+        capacitor,
+        **known,
+        remarks=notes,
+        simulated=simulated,
     )

@@ -8,6 +8,7 @@ import numpy as np
 
 from dcu.core.documents import to_document
 from dcu.core.options import Reference
+from dcu.core.simulated import NOT_MEASURED
 from dcu.core.wording import prefix, quantity
 from dcu.core.work import Job
 from dcu.fitting.impedance.circuit import CircuitFit, Complexes
@@ -111,6 +112,7 @@ def picture(result: ImpedanceResult, suffix: str) -> bytes | None:
     if not (figures := spectrum_charts(result)):
         return None
     said = [_measured(result), "", figures[0].caption, ""]
+    said += [NOT_MEASURED, ""] * result.simulated
     if result.fit:
         said += [": ".join(row.cells[:2]) for row in _parameters(result).rows]
         said += [] if result.fit.adequate else ["", "The circuit does not describe this spectrum."]

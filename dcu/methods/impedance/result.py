@@ -31,6 +31,10 @@ class ImpedanceResult(Outcome):
     stopped: str | None = None
 
     @property
+    def simulated(self) -> bool:  # type: ignore[override]
+        return self.measured.simulated
+
+    @property
     def only_panel(self) -> int | None:
         return self.measured.panel
 

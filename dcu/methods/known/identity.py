@@ -26,14 +26,14 @@ class OtherString:
 
 
 def other_string(
-    store: Store, site: str, string: str, earlier: Sequence[Earlier], now: Roster
+    store: Store, site: str, string: str, earlier: Sequence[Earlier], now: Roster, simulated: bool
 ) -> OtherString | None:
     """`earlier` is the past of the named string."""
     own = [each for each in earlier if each.roster and not each.mark.doubted]
     alike = [same_panels(each.roster, now) for each in own]
     if any(alike):
         return None
-    owner = _owner(store, (site, string), now)
+    owner = _owner(store, (site, string), now, simulated)
     if not owner:
         if False not in alike:
             return None
@@ -74,10 +74,10 @@ def with_other_string(result: Document, other: Document | None) -> Document:
     return result
 
 
-def _owner(store: Store, named: tuple[str, str], now: Roster) -> Entry | None:
+def _owner(store: Store, named: tuple[str, str], now: Roster, simulated: bool) -> Entry | None:
     for name in names_of(store, now):
         if name != named and is_named(*name):
-            for each in past(store, *name):
+            for each in past(store, *name, simulated):
                 if not each.mark.doubted and same_panels(each.roster, now):
                     return each.entry
     return None

@@ -43,10 +43,10 @@ def is_named(site: str, string: str) -> bool:
     return site != DEFAULT_SITE or not string.isdecimal()
 
 
-def past(store: Store, site: str, string: str) -> Iterator[Earlier]:
-    """The newest first, back to when the string got its panels."""
+def past(store: Store, site: str, string: str, simulated: bool) -> Iterator[Earlier]:
+    """The newest first, back to when the string got its panels. Practice has a past of its own."""
     heard = rosters(store, site, string)
-    for entry in reversed(store.entries(Selection(site, string))):
+    for entry in reversed(store.entries(Selection(site, string, simulated=simulated))):
         if entry.method == IMPORT:  # Its options are of a file, which may hold a single panel.
             continue
         raw = store.raw(entry)

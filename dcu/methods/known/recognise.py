@@ -23,6 +23,7 @@ class Known:
     string: str
     forget: tuple[str, ...] = ()
     new_panels: bool = False
+    simulated: bool = False
     other: OtherString | None = None
     used: tuple[Said, ...] = ()
 
@@ -52,10 +53,11 @@ def recognise(store: Store, known: Known, readings: Raw) -> tuple[Raw, Known]:
     if known.new_panels:
         return readings, known
     now, forget = _roster(readings), known.forget
-    earlier = list(past(store, known.site, known.string))
-    other = other_string(store, known.site, known.string, earlier, now)
+    earlier = list(past(store, known.site, known.string, known.simulated))
+    other = other_string(store, known.site, known.string, earlier, now, known.simulated)
     if other and other.certain:
-        earlier = list(past(store, other.site, other.string)) if other.site and other.string else []
+        site, string = other.site, other.string
+        earlier = list(past(store, site, string, known.simulated)) if site and string else []
     # A method that does not judge links has no use for the cables' lengths.
     only_panels = not hasattr(readings, "measurement") and hasattr(readings, "cabling")
     readings, used = applied(readings, recall(earlier, now, forget), only_panels)

@@ -32,6 +32,7 @@ class Result(Outcome):
     traffic: Traffic | None = None
     stated_panels: int | None = None
     """How many the string was said to have. With fewer, the result is incomplete."""
+    simulated: bool = False
 
     @property
     def why_incomplete(self) -> str | None:

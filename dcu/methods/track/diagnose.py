@@ -49,6 +49,7 @@ def diagnose_file(
 ) -> TrackResult:
     light, heat = reference.conditions(curve.irradiance, curve.temperature)
     known = TrackResult(name=curve.name, warnings=curve.notes, irradiance=light, temperature=heat)
+    known = replace(known, simulated=curve.simulated)
     return _conclude(known, Points(curve.v, curve.i), reference, ideality)
 
 

@@ -1,13 +1,16 @@
 """Reads a few operating points: too few, and too unordered, for the reader of curves."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from dcu.core.errors import DcuError
+from dcu.core.simulated import is_simulated
 from dcu.fitting.few_points.estimate import MIN_POINTS
 from dcu.tables.blocks import Block, find_blocks, upright
 from dcu.tables.columns import Columns, generating_signs
+from dcu.tables.exports import has_simulated_rows
 from dcu.tables.file_curve import FileCurve, complete_points, with_conditions
 from dcu.tables.formats import open_file, sheet_of_lists
 from dcu.tables.options import ReadOptions
@@ -30,11 +33,14 @@ def read_points(path: Path, options: ReadOptions) -> FileCurve:
         What the file does not say.
     """
     with open_file(path, options, rows_key="points") as content:
-        if not isinstance(content, list):
+        if isinstance(content, list):
+            simulated = any(map(has_simulated_rows, content))
+        else:
+            simulated = is_simulated(content.get("simulated"))
             # The result of `dcu track --json` holds much else beside its points.
             own = {key: content[key] for key in ("v", "i") if key in content}
             content = [sheet_of_lists(own if "format" in content else content)]
-        return _points(content, path.name, options)
+        return replace(_points(content, path.name, options), simulated=simulated)
 
 
 def _points(sheets: list[Sheet], name: str, options: ReadOptions) -> FileCurve:

@@ -54,6 +54,7 @@ class TrackResult(Outcome):
     total_line_time_s: float | None = None
     irradiance: float | None = None
     temperature: float | None = None
+    simulated: bool = False
 
     @property
     def only_panel(self) -> int | None:

@@ -51,6 +51,7 @@ class TransientResult(Outcome):
     temperature: float | None = None
     stated_panels: int | None = None
     """How many the string was said to have. With fewer, the result is incomplete."""
+    simulated: bool = False
 
     @property
     def string_panels(self) -> Sequence[TransientPanel]:

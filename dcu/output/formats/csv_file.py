@@ -33,6 +33,8 @@ def write(file: BinaryIO, contents: Contents, decimal_comma: bool = False) -> li
                 retyped[column] = value
             text = formula.sub("'", value)
             return '"' + text.replace('"', '""') + '"' if _QUOTED.search(text) else text
+        if isinstance(value, bool):
+            return str(value).lower()
         if isinstance(value, datetime):
             return value.isoformat()
         return "" if value is None else str(value)

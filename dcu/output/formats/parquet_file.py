@@ -15,6 +15,7 @@ _TYPES = {
     str: pa.string(),
     int: pa.int64(),
     float: pa.float64(),
+    bool: pa.bool_(),
     datetime: pa.timestamp("ms", "UTC"),
 }
 # A row group is gathered in memory. These keep it to tens of MB, for long and for wide tables.
@@ -64,6 +65,9 @@ def _array(values: list[Any], kind: Any) -> Any:
         texts = [(value or "").encode() for value in values]
         ends = np.cumsum([0, *map(len, texts)], dtype=np.int32)
         return _wrap(kind, len(values), valid, ends, b"".join(texts))
+    if kind == _TYPES[bool]:
+        bits = np.packbits([bool(value) for value in values], bitorder="little")
+        return _wrap(kind, len(values), valid, bits)
     if kind == _TYPES[datetime]:
         values = [value and round(1000 * value.timestamp()) for value in values]
     dtype = np.float64 if kind == _TYPES[float] else np.int64

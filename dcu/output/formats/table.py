@@ -50,7 +50,7 @@ class ExportTable(Generic[R]):
     name: str
     row_noun: str
     columns: Mapping[str, type]
-    """In order, each `str`, `int`, `float` or `datetime`."""
+    """In order, each `str`, `int`, `float`, `bool` or `datetime`."""
     rows: Callable[[R], Iterable[Rows]]
 
 

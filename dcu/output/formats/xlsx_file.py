@@ -18,7 +18,7 @@ from dcu.output.formats.table import Contents, ExportTable, Rows, count, spread
 # Excel's limit, the headings included.
 MAX_ROWS = 1_048_576
 # In characters.
-_WIDTHS = {str: 12, int: 6, float: 12, datetime: 26}
+_WIDTHS = {str: 12, int: 6, bool: 6, float: 12, datetime: 26}
 _WIDER = dict.fromkeys(("site", "serial", "kind", "findings", "stc_assumed"), 22)
 _WIDER |= dict.fromkeys(("message", "action", "alternatives", "evidence", "note"), 80)
 _FILTER_BUTTON = 4

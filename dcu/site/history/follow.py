@@ -7,6 +7,7 @@ from itertools import groupby
 
 from dcu.core.documents import Document, to_document
 from dcu.core.results import FORMAT, Finding, Status, urgency
+from dcu.core.simulated import marked, said_of_left_out
 from dcu.core.wording import UNKNOWN, counted, figure, natural
 from dcu.core.work import Source, work_list
 from dcu.output.blocks import Block, Callout, Heading, Table, Text
@@ -20,7 +21,7 @@ from dcu.site.history.trends import (
     panel_trends,
     without_points,
 )
-from dcu.store.records import IMPORT, SCAN, Selection, with_places
+from dcu.store.records import IMPORT, SCAN, Selection, measured_first, with_places
 from dcu.store.store import Store
 
 _COLUMNS = {
@@ -55,6 +56,10 @@ class History:
     """The worst first."""
     imported: tuple[CurveTrend, ...] = ()
     """One for each string that has curves from files."""
+    simulated: tuple[tuple[str, str], ...] = ()
+    """The sites and strings that are shown by their simulated scans."""
+    simulated_left_out: int = 0
+    """Scans that stand under the name of a measured string."""
 
     @property
     def status(self) -> Status:
@@ -63,18 +68,29 @@ class History:
     def to_json(self) -> Document:
         document = to_document(self)
         findings = [each.pop("finding") | each for each in document.pop("concerns")]
+        practice = [{"site": site, "string": string} for site, string in self.simulated]
+        document |= {"simulated": bool(practice), "simulated_strings": practice}
         return {"format": FORMAT, "status": self.status.value} | document | {"findings": findings}
 
 
 def follow(store: Store, selection: Selection, installed: datetime | None = None) -> History:
     """A site's other strings are read too, as a panel may have come from one of them."""
-    wanted = store.entries(replace(selection, method=SCAN))
+    selected = [
+        e for e in store.entries(replace(selection, method=None)) if e.method in (SCAN, IMPORT)
+    ]
+    counting = measured_first(selected)
+    wanted = [entry for entry in counting if entry.method == SCAN]
     shown: set[tuple[str, str]] = {(entry.site, entry.string) for entry in wanted}
     found: list[Change] = []
     trends: list[tuple[PanelTrend | LinkTrend, Finding | None]] = []
-    for site in sorted({site for site, _ in shown}):
-        whole_site = replace(selection, site=site, string=None, uid=None, method=SCAN)
-        scans = [without_points(store, entry) for entry in store.entries(whole_site)]
+    for site, simulated in sorted({(entry.site, entry.simulated) for entry in wanted}):
+        whole_site = replace(selection, site=site, string=None, uid=None, method=None)
+        entries = measured_first(store.entries(whole_site))
+        scans = [
+            without_points(store, e)
+            for e in entries
+            if e.method == SCAN and e.simulated == simulated
+        ]
         layout = store.layout(site)
         found += [replace(c, message=with_places(c.message, layout)) for c in changes(scans)]
         trends += [
@@ -84,8 +100,9 @@ def follow(store: Store, selection: Selection, installed: datetime | None = None
     trends = [(trend, finding) for trend, finding in trends if (trend.site, trend.string) in shown]
     concerns = [Concern(trend.site, trend.string, finding) for trend, finding in trends if finding]
     imported = defaultdict(list)
-    for entry in store.entries(replace(selection, method=IMPORT)):
-        imported[entry.site, entry.string].append(entry)
+    for entry in counting:
+        if entry.method == IMPORT:
+            imported[entry.site, entry.string].append(entry)
     names = sorted(imported, key=lambda where: [*map(natural, where)])
     curves = [curve_trend(store, imported[where], installed) for where in names]
     concerns += [Concern(trend.site, trend.string, finding) for trend, finding in curves if finding]
@@ -97,6 +114,8 @@ def follow(store: Store, selection: Selection, installed: datetime | None = None
         tuple(trend for trend, _ in trends if isinstance(trend, LinkTrend)),
         tuple(sorted(concerns, key=lambda c: urgency(c.finding.kind, c.finding.severity, None))),
         tuple(trend for trend, _ in curves),
+        tuple(sorted({(entry.site, entry.string) for entry in counting if entry.simulated})),
+        len(selected) - len(counting),
     )
 
 
@@ -122,6 +141,10 @@ def _trends(
 
 def history_blocks(history: History) -> list[Block]:
     names = [name for name in _COLUMNS if any(name in panel.rates for panel in history.panels)]
+
+    def named(site: str, string: str) -> str:
+        return marked(f"Site {site}, string {string}", (site, string) in history.simulated)
+
     blocks: list[Block] = []
     for (site, string), group in groupby(history.panels, lambda p: (p.site, p.string)):
         panels = list(group)
@@ -133,12 +156,15 @@ def history_blocks(history: History) -> list[Block]:
             _COLUMNS[n]: [str(p.rates.get(n, UNKNOWN)).replace(" ", "") for p in panels]
             for n in names
         }
-        blocks += [Heading(f"Site {site}, string {string}", 3), Table.of(columns, ("UID",))]
+        blocks += [Heading(named(site, string), 3), Table.of(columns, ("UID",))]
     for site, own in groupby(history.imported, lambda trend: trend.site):
-        blocks += [Heading(f"Site {site}, imported curves", 3), *_imported_blocks(list(own))]
+        blocks += [
+            Heading(f"Site {site}, imported curves", 3),
+            *_imported_blocks(list(own), history),
+        ]
     rated = names or any(trend.rates for trend in history.imported)
     key = "Rates are % a year, ± one standard deviation."
-    sources = (Source([c.finding], f"Site {c.site}, string {c.string}") for c in history.concerns)
+    sources = (Source([c.finding], named(c.site, c.string)) for c in history.concerns)
     counts = {
         "scan": history.scans,
         "change": len(history.changes),
@@ -153,19 +179,20 @@ def history_blocks(history: History) -> list[Block]:
         ),
         *map(Callout.of, work_list(sources)),
         Text(_ONLY_TRENDS, small=True),
+        *[Text(said_of_left_out(history.simulated_left_out))] * bool(history.simulated_left_out),
         Callout(
             history.status, ", ".join(counted(n, k) for k, n in counts.items()) + ".", large=True
         ),
     ]
 
 
-def _imported_blocks(trends: list[CurveTrend]) -> list[Block]:
+def _imported_blocks(trends: list[CurveTrend], history: History) -> list[Block]:
     def day(trend: CurveTrend, end: int) -> str:
         return f"{trend.stc_pmp[end].time:%Y-%m-%d}" if trend.stc_pmp else UNKNOWN
 
     sites = {"Site": [t.site for t in trends]} if len({t.site for t in trends}) > 1 else {}
     columns = {
-        "String": [t.string for t in trends],
+        "String": [marked(t.string, (t.site, t.string) in history.simulated) for t in trends],
         **sites,
         "Curves": [f"{t.curves:,}" for t in trends],
         "Used": [f"{t.used:,}" for t in trends],

@@ -42,25 +42,30 @@ class Ledger:
             )
             for k, finding in enumerate(result.findings)
         ]
-        places = [[located(spot, result) or [] for spot in job.spots] for job in self.jobs]
+        places = {
+            k: [located(spot, result) or [] for spot in job.spots]
+            for k, job in enumerate(self.jobs)
+            if job.simulated == entry.simulated
+        }
         found = self._share_out(seen, places)
-        for k, at in enumerate(places):
+        for k, at in places.items():
             self.jobs[k] = _after(self.jobs[k], at, found.get(k, []), entry, result)
         for k, spots in found.items():
             if k == len(self.jobs):
-                self.jobs.append(_with(StoredJob(entry.site, entry.string, tuple(spots)), entry))
+                new = StoredJob(entry.site, entry.string, tuple(spots), simulated=entry.simulated)
+                self.jobs.append(_with(new, entry))
             self.owners |= {spot.anchor: k for spot in spots}
             self.jobs[k] = _noted(self.jobs[k], spots, self._notes)
 
     def _share_out(
-        self, seen: Sequence[Spot], places: Sequence[Sequence[Sequence[Finding]]]
+        self, seen: Sequence[Spot], places: Mapping[int, Sequence[Sequence[Finding]]]
     ) -> dict[int, list[Spot]]:
         """By the index of their job. Those that have none join their group's, or open one."""
 
         def owner(finding: Finding) -> int | None:
             ranks = [
                 (alike, self.jobs[k].state is not State.FIXED, -k)
-                for k, spots in enumerate(places)
+                for k, spots in places.items()
                 if (alike := max((likeness(f, finding) for at in spots for f in at), default=0))
             ]
             return -max(ranks)[2] if ranks else None

@@ -122,6 +122,8 @@ class StoredJob:
     before, after : Figures
         At the place, when the fault was last seen and when it was gone.
     history, notes : tuple
+    simulated : bool
+        Whether the simulator gave it. Only scans of the same sort bear on a job.
     """
 
     site: str
@@ -132,6 +134,7 @@ class StoredJob:
     accepted: Level | None = None
     unchecked: Unchecked | None = None
     id: int = field(default=0, compare=False)
+    simulated: bool = False
 
     @property
     def state(self) -> State:
@@ -227,7 +230,7 @@ class StoredJob:
             | place
             | {"lost_watts": self.work.lost_watts}
             | {name: getattr(self, name) for name in (*rest, "unchecked", "history")}
-            | {"notes": notes}
+            | {"notes": notes, "simulated": self.simulated}
         )
         return document
 

@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from datetime import datetime
 
+from dcu.core.simulated import NOT_MEASURED, marked
 from dcu.core.wording import UNKNOWN, capitalised, figure, ohms, percent, watts
 from dcu.output.blocks import Block, Callout, Table, Text
 from dcu.site.jobs.job import Figures, State, StoredJob
@@ -25,7 +26,7 @@ def listing(
         "Severity": [job.severity.value for job in jobs],
         "Site": [job.site for job in jobs],
         "String": [job.string for job in jobs],
-        "Fault": [job.title for job in jobs],
+        "Fault": [marked(job.title, job.simulated) for job in jobs],
         "Lost W": [figure(job.work.lost_watts or None, places=0) for job in jobs],
         "Since": [job.history[0].time[:10] for job in jobs],
     }
@@ -64,6 +65,7 @@ def story(job: StoredJob) -> list[Block]:
         Text(job.findings[0].message, label="Was") if job.after else callout(job),
         *(Text(said, label=when) for when, at in measured.items() if at and (said := _said(at))),
         *(Text(said, label=time[:16].replace("T", " ")) for time, said in lines),
+        *[Text(NOT_MEASURED, label="Simulated")] * job.simulated,
         Text(f"Job {job.id}, at site {job.site} on string {job.string}, is {job.state}."),
     ]
 

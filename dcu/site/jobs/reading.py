@@ -57,12 +57,16 @@ def read_string(store: Store, name: Name) -> list[Row]:
         known = result(entry) if entry.findings else None
         return frozenset(finding.kind for finding in known.findings) if known else frozenset()
 
-    curves = [entry for entry in entries if entry.method == IMPORT]
+    curves = {
+        simulated: [e for e in entries if e.method == IMPORT and e.simulated == simulated]
+        for simulated in (False, True)
+    }
     noted = {note.finding.rpartition("/")[0] for note in notes}
     for entry in entries[start:]:
         if not entry.findings and ledger.all_fixed:
             continue
-        passed_over = entry.method == IMPORT and entry not in speaking(_up_to(entry, curves), kinds)
+        own = curves[entry.simulated]
+        passed_over = entry.method == IMPORT and entry not in speaking(_up_to(entry, own), kinds)
         if (entry.key in noted or not passed_over) and (known := result(entry)):
             ledger.read(replace(entry, site=name[0], string=name[1]), known)
     return list(_numbered(ledger, kept if start else rows))

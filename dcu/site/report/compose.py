@@ -10,9 +10,10 @@ from typing import TypeVar
 from dcu.core.documents import from_document
 from dcu.core.faults import Kind
 from dcu.core.options import Reference
+from dcu.core.simulated import NOT_MEASURED, said_of_left_out
 from dcu.core.wording import counted
 from dcu.methods.registry import load, method
-from dcu.output.blocks import Block, Heading, Report, Text
+from dcu.output.blocks import Block, Callout, Heading, Report, Text
 from dcu.site.history.changes import Change
 from dcu.site.history.follow import History, follow
 from dcu.site.history.trends import LinkTrend, PanelTrend
@@ -23,7 +24,7 @@ from dcu.site.report.string_tests import results_blocks
 from dcu.site.report.strings import String, latest_strings
 from dcu.site.report.trends import curve_trend_blocks, trend_blocks
 from dcu.site.report.work import Work, closed_blocks, gather
-from dcu.store.records import DEFAULT_SITE, IMPORT, SCAN, Selection
+from dcu.store.records import DEFAULT_SITE, IMPORT, SCAN, Selection, measured_first
 from dcu.store.store import Store
 
 T = TypeVar("T", Change, LinkTrend, PanelTrend)
@@ -66,7 +67,14 @@ def compose(
     ]
     anchors = {string.name: string.anchor for string in detailed}
 
-    blocks: list[Block] = [verdict(strings, work), totals(strings, work), *yearly_loss(work)]
+    blocks: list[Block] = [
+        _with_practice(verdict(strings, work), strings),
+        totals(strings, work),
+        *yearly_loss(work),
+    ]
+    entries = store.entries(selection)
+    if left_out := len(entries) - len(measured_first(entries)):
+        blocks.append(Text(said_of_left_out(left_out), small=True))
     if plant:
         blocks += for_the_owner(work, anchors)
     if work.jobs:
@@ -99,10 +107,32 @@ def compose(
     when = days[0] if len(days) == 1 else f"{days[0]} to {days[-1]}"
     return Report(
         "Solar strings" if sites == [DEFAULT_SITE] else title,
-        f"Inspection report · {when}",
+        f"{_kind(strings)} · {when}",
         tuple(blocks),
         f"Written by pulse-plc {version('pulse-plc')}",
     )
+
+
+def _kind(strings: Sequence[String]) -> str:
+    """It stands at the foot of every page."""
+    sorts = {record.entry.simulated for string in strings for record in string.records}
+    if True not in sorts:
+        return "Inspection report"
+    return (
+        "Inspection report, partly simulated" if False in sorts else "Simulated inspection report"
+    )
+
+
+def _with_practice(told: Callout, strings: Sequence[String]) -> Callout:
+    if all(record.entry.simulated for string in strings for record in string.records):
+        return replace(told, lines=(*told.lines, ("Simulated", NOT_MEASURED)))
+    if not (count := sum(string.simulated for string in strings)):
+        return told
+    said = (
+        f"The simulator gave figures for {count:,} of {counted(len(strings), 'string')}, marked "
+        "(simulated) below. The verdict and the totals include them."
+    )
+    return replace(told, lines=(*told.lines, ("Partly simulated", said)))
 
 
 def _maps(store: Store, strings: Sequence[String], work: Work) -> Iterator[Block]:
@@ -152,7 +182,8 @@ def _section(store: Store, string: String, work: Work, new_page: bool) -> list[B
             blocks.append(Heading("Imported curve", 3))
         elif entry.method != SCAN:
             blocks.append(Heading(f"{entry.method.capitalize()} measurement", 3))
-        blocks.append(Text(f"Scan {entry.id} in the store, measured {entry.when}.", small=True))
+        how = "simulated" if entry.simulated else "measured"
+        blocks.append(Text(f"Scan {entry.id} in the store, {how} {entry.when}.", small=True))
         reference = from_document(Reference, store.raw(entry).get("reference", {}))
         marked = earlier.get(entry, current)
         blocks += method(entry.method).section(record.result, reference, marked)

@@ -78,7 +78,7 @@ def _row(store: Store, string: String, record: Digest | None) -> Row:
         UNKNOWN,
         figure(entry.irradiance, places=0),
         figure(entry.temperature, places=0).replace("-", "−"),
-        "DCU" if entry.method == SCAN else "From a file",
+        "Simulator" if entry.simulated else "DCU" if entry.method == SCAN else "From a file",
         f"{entry.time:%Y-%m-%d %H:%M}",
     )
     return Row(cells, "critical" if polarity == "Reversed" else "")

@@ -7,12 +7,13 @@ from functools import cache
 from dcu.core.errors import DcuError
 from dcu.core.faults import Severity
 from dcu.core.results import Finding, Outcome, Status
+from dcu.core.simulated import marked
 from dcu.core.wording import natural
 from dcu.core.work import not_measured
 from dcu.methods.registry import METHODS, Stored, as_stored
 from dcu.methods.scan.result import Result
 from dcu.site.standing import standing
-from dcu.store.records import IMPORT, SCAN, Entry, Selection
+from dcu.store.records import IMPORT, SCAN, Entry, Selection, measured_first
 from dcu.store.store import Store
 
 # A refused measurement is of no panel, so any later one of its string takes its place.
@@ -55,6 +56,10 @@ class String:
         return self.entry.site, self.entry.string
 
     @property
+    def simulated(self) -> bool:
+        return any(record.entry.simulated for record in self.records)
+
+    @property
     def complete(self) -> bool:
         return all(record.entry.status != Status.INCOMPLETE for record in self.records)
 
@@ -62,7 +67,7 @@ class String:
 def latest_strings(store: Store, selection: Selection) -> list[String]:
     latest: dict[tuple[str, str], dict[object, Entry]] = defaultdict(dict)
     imported: dict[tuple[str, str], list[Entry]] = defaultdict(list)
-    for entry in store.entries(selection):
+    for entry in measured_first(store.entries(selection)):
         own = latest[where := (entry.site, entry.string)]
         if entry.method == IMPORT:
             imported[where].append(entry)
@@ -79,6 +84,8 @@ def latest_strings(store: Store, selection: Selection) -> list[String]:
     if not latest:
         raise DcuError(f"no scan in {store.path} matches; `dcu list` shows what it has")
     several = len({site for site, _ in latest}) > 1
+    # Where all is simulated the report's title says so.
+    mixed = not all(entry.simulated for own in latest.values() for entry in own.values())
     names = sorted(latest, key=lambda where: [*map(natural, where)])
     layout = cache(store.layout)
     order = {name: k for k, name in enumerate(METHODS)}
@@ -86,9 +93,10 @@ def latest_strings(store: Store, selection: Selection) -> list[String]:
     for k, where in enumerate(names, 1):
         site, name = where
         entries = sorted(latest[where].values(), key=lambda e: order.get(e.method, len(order)))
+        title = f"{site}, string {name}" if several else f"String {name}"
         strings.append(
             String(
-                f"{site}, string {name}" if several else f"String {name}",
+                marked(title, mixed and any(entry.simulated for entry in entries)),
                 f"string-{k}",
                 tuple(_digest(as_stored(e, store.result(e), layout(site))) for e in entries),
                 newer.get(where, ()),

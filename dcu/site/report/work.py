@@ -81,15 +81,22 @@ def gather(
     # A string's peers are all those of its site, and a scan in the dark says nothing of them.
     sites = sorted({string.entry.site for string in strings})
     peers = (replace(selection, site=site, string=None, method=SCAN) for site in sites)
-    lit = (entry for each in peers for entry in store.entries(each) if entry.pmp)
-    weak = {(e.site, e.string): (e, finding) for e, finding in weak_strings(store, lit).items()}
+    lit = [entry for each in peers for entry in store.entries(each) if entry.pmp]
+    weak = {
+        (entry.site, entry.string, simulated): (entry, finding)
+        for simulated in (False, True)
+        for entry, finding in weak_strings(
+            store, (e for e in lit if e.simulated == simulated)
+        ).items()
+    }
     last = max(record.entry.time for string in strings for record in string.records)
 
     found: list[tuple[Job, Origin]] = []
     accepted, fixed = defaultdict(list), defaultdict(list)
     for string in strings:
         name, panels = string.name, string.entry.panels
-        for kept in stored[string.where]:
+        sorts = {record.entry.simulated for record in string.records}
+        for kept in (job for job in stored[string.where] if job.simulated in sorts):
             if kept.state is State.OPEN:
                 found.append((_listed(kept, name), Origin(store.entry(kept.scan), kept)))
             elif kept.state is State.ACCEPTED:
@@ -98,8 +105,8 @@ def gather(
                 fixed[name].append(kept)
         # These are not of one scan, or are of no place, so the store keeps no job for them.
         others = [(record.again, record.entry) for record in string.records if record.again]
-        if string.where in weak:
-            entry, finding = weak[string.where]
+        if (*string.where, string.simulated) in weak:
+            entry, finding = weak[*string.where, string.simulated]
             others.append(((finding,), entry))
         for findings, entry in others:
             source = Source(findings, name, f"{entry.method} of {entry.time:%Y-%m-%d}", panels)

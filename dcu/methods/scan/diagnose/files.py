@@ -103,6 +103,11 @@ def analyze_curves(
             "Cables were not judged: only a scan's curves are read from a file. A loose connector "
             "shows in the scan itself, with `dcu show`."
         )
+    if 0 < len(practice := [curve.name for curve in read if curve.simulated]) < len(read):
+        warnings.append(
+            f"Only some curves are simulated: {len(practice):,} of {len(read):,}, the first being "
+            f"{practice[0]}. Analyse the measured ones alone."
+        )
     conditions = {(panel.irradiance, panel.temperature) for panel in done}
     irradiance, temperature = conditions.pop() if len(conditions) == 1 else (None, None)
     return Result(
@@ -111,6 +116,7 @@ def analyze_curves(
         warnings=tuple(dict.fromkeys(warnings)),
         irradiance=irradiance,
         temperature=temperature,
+        simulated=any(curve.simulated for curve in read),
     )
 
 
