@@ -13,7 +13,7 @@ _THOUSANDS = re.compile(r"\s*[-+]?[1-9]\d{0,2},\d{3}\s*")
 
 def sign_first(text: str) -> str:
     """A spreadsheet's (0.12) or 0.12- as -0.12. Any other text is unchanged."""
-    match = _NEGATIVE.fullmatch(text)
+    match = text.endswith((")", "-", "−")) and _NEGATIVE.fullmatch(text)
     return f"-{match[1] or match[2]}" if match else text
 
 

@@ -8,11 +8,10 @@ from itertools import pairwise
 from pathlib import Path
 
 from pplc.errors import InputError
+from pplc.spelling import FAILED_CELL
 from pplc.text_encoding import read_text
 
 MAX_FILE_BYTES = 5_000_000
-# A spreadsheet's error also begins with #, and must not pass for a comment.
-_REMARK = re.compile(r"sep=|#(?!n/a$|name\?$|[\w/]+!$)")
 _COLUMNS = ["time", "switch", "width"]
 
 
@@ -38,7 +37,7 @@ def read_schedule(path: Path, panels: int) -> list[Closure]:
     rows = [
         (number, cells)
         for number, line in enumerate(text.split("\n"), 1)
-        if any(cells := _cells(line)) and not _REMARK.match(cells[0])
+        if any(cells := _cells(line)) and not _is_remark(cells)
     ]
     if not rows:
         raise ScheduleError(f"{path}: the file is empty; it needs the columns time, switch, width")
@@ -47,6 +46,8 @@ def read_schedule(path: Path, panels: int) -> list[Closure]:
         if set(_COLUMNS) <= set(cells):
             columns, rows = [cells.index(name) for name in _COLUMNS], rows[index + 1 :]
             break
+        if sum(cell[:1].isdigit() for cell in cells) >= len(_COLUMNS):
+            break  # A closure is no title, to be passed over for a header below it.
     if not rows:
         raise ScheduleError(f"{path}: there is no closure below the header")
     closures = sorted(_closure(f"{path}, line {n}", cells, columns, panels) for n, cells in rows)
@@ -57,6 +58,12 @@ def read_schedule(path: Path, panels: int) -> list[Closure]:
                 f"while its closure from {one.time:g} s lasts"
             )
     return closures
+
+
+def _is_remark(cells: list[str]) -> bool:
+    """A spreadsheet's error also begins with #, and must not pass for a comment."""
+    failed = FAILED_CELL.fullmatch(cells[0]) and any(cell.strip("#") for cell in cells)
+    return cells[0].startswith(("sep=", "#")) and not failed
 
 
 def _cells(line: str) -> list[str]:

@@ -45,6 +45,7 @@ class Signal:
     channel: str
     kind: Literal["logic", "analog", "edges"]
     blocks: Callable[[], Iterator[SampleBlock]]
+    notes: Callable[[], list[str]] = list  # What the blocks read so far have left out.
 
 
 def joined(blocks: list[SampleBlock]) -> SampleBlock:

@@ -7,15 +7,19 @@ from pathlib import Path
 
 from pplc.captures import sigrok, text
 from pplc.captures.blocks import Signal
+from pplc.captures.gaps import Dropped
 from pplc.captures.options import TIME_UNITS, CaptureOptions, choose_channel
-from pplc.captures.table import Column, Table, cells, instant, number, samples
+from pplc.captures.table import Column, Table, cells, instant, is_remark, number, samples
 from pplc.errors import InputError
+from pplc.spelling import FAILED_CELL
 
 # The comma comes last, since beside any other delimiter it is a decimal mark.
 DELIMITERS = ("\t", ";", "|", ",", " ")
 # A header can hold a line of numbers, but hardly this many in a row.
 ROWS_OF_DATA = 3
 LONGEST_HEADER = 500
+# A channel that is empty in this share of the rows was written so, and is not damaged.
+SPARSE_SHARE = 0.25
 
 _TIME = re.compile(r"\W*(time|zeit|temps|tiempo|x-axis|(t|x|\w*seconds?)(\b|_))", re.IGNORECASE)
 _UNIT = re.compile(r"[(\[]\w{0,12}[)\]]|(in )?([mµμunk]?[sva]|seconds?|volts?|amps?|value|)", re.I)
@@ -53,7 +57,17 @@ def open_table(path: Path, head: list[str], options: CaptureOptions) -> Signal:
         raise InputError("it has times of its own, so leave out --sample-rate.")
     if column.time is not None and options.time_unit and table.format != "Rigol CSV":
         column = replace(column, tick=TIME_UNITS[options.time_unit])
-    return Signal(table.format, column.name, "analog", partial(samples, path, table, column))
+    if len(table.columns) > 1:
+        column = replace(column, sparse=_is_sparse(sheet, column))
+    dropped = Dropped()
+    blocks = partial(samples, path, table, column, dropped)
+    return Signal(table.format, column.name, "analog", blocks, dropped.notes)
+
+
+def _is_sparse(sheet: _Sheet, column: Column) -> bool:
+    rows = [row for row in sheet.rows[sheet.first_row :] if _is_data(row)]
+    empty = sum(not any(row[column.index : column.index + 1]) for row in rows)
+    return empty >= max(ROWS_OF_DATA, SPARSE_SHARE * len(rows))
 
 
 def _is_datum(cell: str) -> bool:
@@ -69,7 +83,7 @@ def _is_data(row: list[str]) -> bool:
 
 
 def _sheet(lines: list[str]) -> _Sheet:
-    body = [line for line in lines if line.strip() and not line.startswith(("#", ";"))][-20:]
+    body = [line for line in lines if line.strip() and not is_remark(line, ";")][-20:]
     common = (d for d in DELIMITERS if 2 * sum(d in line.strip(" ") for line in body) > len(body))
     delimiter = next(common, ",")
     rows = [cells(line, delimiter) for line in lines]
@@ -88,12 +102,18 @@ def _sheet(lines: list[str]) -> _Sheet:
 def _first_of_the_run(rows: list[list[str]], used: list[int]) -> int:
     """A wrong cell in an early row must not make a header of the rows above it."""
     first = used[-1]
-    for index in reversed(used[:-1]):
-        row = rows[index]
-        if len(row) != len(rows[first]) or not any(map(_is_datum, row)):
+    for place in reversed(range(len(used) - 1)):
+        row, width = rows[used[place]], len(rows[used[-1]])
+        above = rows[used[place - 1]] if place else []
+        titled = len(above) == width and _TIME.match(above[0]) and not _TIME.match(row[0])
+        failed = any(map(FAILED_CELL.fullmatch, row)) and not is_remark(",".join(row), ",")
+        if not (len(row) == width or titled) or not (failed or any(map(_is_datum, row))):
             break
-        if _is_datum(row[0]):
-            first = index
+        # pandas heads unnamed columns with their numbers, and its index with nothing.
+        timeless = not row[0] and row[1:] != list(map(str, range(width - 1)))
+        numbers = all(_is_datum(cell or "0") for cell in row[1:])
+        if _is_datum(row[0]) or failed or (numbers and (timeless or titled)):
+            first = used[place]
     return first
 
 

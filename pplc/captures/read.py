@@ -1,5 +1,6 @@
 """Any capture, recognised by its content, as a stream of edges or of pulses."""
 
+import logging
 import shutil
 import sys
 import tempfile
@@ -18,16 +19,23 @@ from pplc.captures.options import CaptureOptions
 from pplc.errors import InputError
 
 LATEST_TIME = 1e12  # Seconds. It leaves room for Unix time.
+_LOG = logging.getLogger(__name__)
 
 
-def read_edges(path: Path | str, options: CaptureOptions) -> Iterator[EdgeBlock]:
-    """Every change of level, in blocks that are never empty."""
+def read_edges(
+    path: Path | str, options: CaptureOptions, tell: Callable[[str], None] = _LOG.warning
+) -> Iterator[EdgeBlock]:
+    """Every change of level, in blocks that are never empty. `tell` hears of dropped rows."""
     with open_signal(path, options) as signal:
         yield from (block for block in _edges(signal, options) if len(block.times))
+        for note in signal.notes():
+            tell(note)
 
 
-def read_pulses(path: Path | str, options: CaptureOptions) -> Iterator[PulseBlock]:
-    """Every pulse, in blocks that are never empty."""
+def read_pulses(
+    path: Path | str, options: CaptureOptions, tell: Callable[[str], None] = _LOG.warning
+) -> Iterator[PulseBlock]:
+    """Every pulse, in blocks that are never empty. `tell` hears of dropped rows."""
     with open_signal(path, options) as signal:
         if signal.kind == "analog":
             from pplc.captures.analog import analog_pulses
@@ -35,6 +43,8 @@ def read_pulses(path: Path | str, options: CaptureOptions) -> Iterator[PulseBloc
             yield from analog_pulses(signal, options)
         else:
             yield from to_pulses(_edges(signal, options), options.polarity)
+        for note in signal.notes():
+            tell(note)
 
 
 @contextmanager

@@ -14,11 +14,16 @@ import pyarrow.csv
 
 from pplc.captures import text
 from pplc.captures.blocks import Floats, SampleBlock
+from pplc.captures.gaps import Dropped, Gaps
 from pplc.errors import InputError
+from pplc.spelling import FAILED_CELL, sign_first
 
 _DATE = re.compile(r"(\d{4}-\d\d-\d\d[T ]\d\d:\d\d:\d\d)(?:[.,](\d{1,18}))?(Z|[-+][\d:]+)?")
 # Comments, and the marks that sigrok puts between an oscilloscope's frames.
 _NOT_DATA = ("#", ";", "FRAME-")
+
+_Rows = tuple[Floats, Floats, Floats]
+"""Lines, stamps and values. Only the lines of incomplete rows need be known."""
 
 
 @dataclass(frozen=True)
@@ -31,6 +36,7 @@ class Column:
     tick: float = 1.0
     start: float = 0.0
     gain: float = 1.0
+    sparse: bool = False  # Many rows are of other channels only.
 
 
 @dataclass(frozen=True)
@@ -55,7 +61,7 @@ def cells(line: str, delimiter: str) -> list[str]:
 def number(cell: str) -> float | None:
     """PicoScope writes ∞ for a sample beyond its range."""
     try:
-        return float(cell.replace(",", ".").replace("∞", "inf").replace("−", "-"))
+        return float(sign_first(cell).replace(",", ".").replace("∞", "inf").replace("−", "-"))
     except ValueError:
         return None
 
@@ -71,24 +77,38 @@ def instant(cell: str) -> tuple[float, float] | None:
     return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp(), float(f"0.{match[2] or 0}")
 
 
-def samples(path: Path, table: Table, column: Column) -> Iterator[SampleBlock]:
-    """Rows without a value are left out."""
-    done = 0
+def is_remark(line: str, delimiter: str) -> bool:
+    """A row whose first cell is a spreadsheet's error, or is empty, may begin as a comment does."""
+    if not line.startswith(_NOT_DATA):
+        return False
+    first, *rest = cells(line, delimiter)
+    empty = not first and any(number(cell) is not None for cell in rest)
+    rule = not line.strip("# ")
+    return rule or not (empty or FAILED_CELL.fullmatch(first))
+
+
+def samples(path: Path, table: Table, column: Column, dropped: Dropped) -> Iterator[SampleBlock]:
+    """Rows without a time or a value are added to `dropped`, or refused by `Gaps`."""
+    done, gaps = 0, Gaps()
     for line, piece in text.pieces(path, table.first_row):
         try:
-            stamps, values = _at_once(piece, table, column)
+            lines, stamps, values = _at_once(piece, table, column)
         except (pyarrow.ArrowException, InputError):
-            stamps, values = _line_by_line(piece, line, table, column)
+            lines, stamps, values = _line_by_line(piece, line, table, column)
         if column.time is None:
             stamps = done + np.arange(len(values), dtype=float)
             done += len(values)
-        kept = ~np.isnan(values)
         with np.errstate(all="ignore"):
-            times = column.start + column.tick * stamps[kept]
-        yield SampleBlock(times, column.gain * values[kept])
+            times = column.start + column.tick * stamps
+        kept = ~(np.isnan(times) | np.isnan(values))
+        judged = ~np.isnan(values) if column.sparse else slice(None)
+        gaps.see(lines[judged], times[judged], values[judged])
+        dropped.add(lines[~kept])
+        yield SampleBlock(times[kept], column.gain * values[kept])
+    gaps.end()
 
 
-def _at_once(piece: str, table: Table, column: Column) -> tuple[Floats, Floats]:
+def _at_once(piece: str, table: Table, column: Column) -> _Rows:
     names = [f"f{column.index if column.time is None else column.time}", f"f{column.index}"]
     if table.delimiter != ",":
         piece = piece.replace(",", ".")
@@ -107,27 +127,36 @@ def _at_once(piece: str, table: Table, column: Column) -> tuple[Floats, Floats]:
         ),
     )
     stamps, values = (parsed[name].to_numpy() for name in names)
-    return stamps, values
+    if np.isnan(stamps).any() or np.isnan(values).any():
+        raise InputError("Only the slower reader knows an incomplete row's line.")
+    return np.zeros(len(values)), stamps, values
 
 
-def _line_by_line(piece: str, first: int, table: Table, column: Column) -> tuple[Floats, Floats]:
+def _line_by_line(piece: str, first: int, table: Table, column: Column) -> _Rows:
     """Slower, but it takes ragged rows and dates, and can name the line that is wrong."""
     epoch = instant(table.epoch or "")
-    stamps, values = [], []
+    lines, stamps, values = [], [], []
     for index, line in enumerate(piece.split("\n"), first):
-        if not line.strip() or line.startswith(_NOT_DATA):
+        if not line.strip() or is_remark(line, table.delimiter):
             continue
         row = dict(enumerate(cells(line, table.delimiter)))
-        cell = row.get(column.index) or "nan"
-        when = "nan" if column.time is None else row.get(column.time) or "nan"
+        if column.time is not None and not any(row.values()):
+            continue
+        cell = _or_nan(row.get(column.index))
+        when = "nan" if column.time is None else _or_nan(row.get(column.time))
         value, stamp = number(cell), number(when)
-        if epoch:
+        if epoch and when != "nan":
             moment = instant(when)
             stamp = (moment[0] - epoch[0]) + (moment[1] - epoch[1]) if moment else None
         if value is None:
             raise InputError(f"line {index} has {cell[:40]!r} where a number should be.")
         if stamp is None and not math.isnan(value):
             raise InputError(f"line {index} has {when[:40]!r} where a time should be.")
+        lines.append(index)
         stamps.append(math.nan if stamp is None else stamp)
         values.append(value)
-    return np.array(stamps), np.array(values)
+    return np.array(lines, dtype=float), np.array(stamps), np.array(values)
+
+
+def _or_nan(cell: str | None) -> str:
+    return cell if cell and not (cell[0] in "#E" and FAILED_CELL.fullmatch(cell)) else "nan"

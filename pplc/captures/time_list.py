@@ -11,6 +11,7 @@ from pplc.captures import text
 from pplc.captures.blocks import SampleBlock, Signal
 from pplc.captures.options import TIME_UNITS, CaptureOptions
 from pplc.errors import InputError
+from pplc.spelling import FAILED_CELL, sign_first
 
 _ENTRY = re.compile(
     r"""[\s"]*([-+]?(?:\d+(?:\.\d*|,\d+)?|\.\d+)(?:e[-+]?\d+)?)(?:[\s",;]+(rising|falling))?[\s",;]*""",
@@ -22,7 +23,8 @@ _TITLE = re.compile(
 )
 # What a spreadsheet leaves where a formula failed. It is a lost time, though it starts with `#`.
 _FAILED_CELL = re.compile(
-    r"""[\s"]*(#(N/A|NV|[A-Z][A-Z/0]*[!?])|Err:\d+)(?:[\s",;]+(rising|falling))?[\s",;]*"""
+    rf"""[\s"]*(?:{FAILED_CELL.pattern})(?<!#)(?:[\s",;]+(rising|falling))?[\s",;]*""",
+    re.IGNORECASE,
 )
 
 
@@ -51,7 +53,7 @@ def open_list(path: Path, head: list[str], options: CaptureOptions) -> Signal:
 
 
 def _uncommented(line: str) -> str:
-    return (line if _FAILED_CELL.fullmatch(line) else line.partition("#")[0]).strip()
+    return sign_first((line if _FAILED_CELL.fullmatch(line) else line.partition("#")[0]).strip())
 
 
 def _entries(path: Path, skip: int, scale: float, high: bool) -> Iterator[SampleBlock]:

@@ -82,7 +82,7 @@ def edges(file: Path, capture: CaptureOptions, as_json: bool) -> None:
 
     blocks = (
         zip(block.times.tolist(), block.rising.tolist(), strict=True)
-        for block in read_edges(file, capture)
+        for block in read_edges(file, capture, _warn)
     )
     if as_json:
         items = (
@@ -149,7 +149,7 @@ def decode(
     seconds = _analog_resolution(file, capture) if resolution is None else resolution * 1e-6
 
     def listed() -> Iterable[Item]:
-        for item in explain(read_pulses(file, capture), seconds, gate=gate):
+        for item in explain(read_pulses(file, capture, _warn), seconds, gate=gate):
             summary.add(item)
             if not only_bad or (isinstance(item, FrameReport) and item.faults):
                 yield item
@@ -167,6 +167,10 @@ def decode(
         sys.exit(_NO_FRAME)
     if summary.verdicts[Verdict.GOOD] < summary.frames:
         sys.exit(_BAD_FRAME)
+
+
+def _warn(note: str) -> None:
+    click.echo(f"Warning: {note}", err=True)
 
 
 def _analog_resolution(file: Path, capture: CaptureOptions) -> float | None:

@@ -2,7 +2,7 @@ import pytest
 
 from pvm_sim.circuit.parts import build_circuit
 from pvm_sim.scenario import built_in_scenarios, load_scenario, load_site, parse_scenario
-from pvm_sim.schedule import Closure, read_schedule
+from pvm_sim.schedule import Closure, ScheduleError, read_schedule
 
 
 @pytest.mark.parametrize(
@@ -92,3 +92,17 @@ def test_wrong_schedule_gets_one_line_that_names_the_cause(refusal, tmp_path, te
 def test_empty_scenario_takes_every_default(tmp_path):
     (tmp_path / "s.toml").touch()
     assert load_scenario(str(tmp_path / "s.toml")) == parse_scenario({})
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "time,switch,width\n#¡VALOR!,0,1e-5\n1e-3,0,1e-5\n",
+        "time,switch,width\n#####,0,1e-5\n1e-3,0,1e-5\n",
+        "0,0,1e-5\ntime,switch,width\n1e-3,0,1e-5\n",
+    ],
+)
+def test_no_closure_of_a_schedule_is_passed_over(tmp_path, text):
+    (path := tmp_path / "pulses.csv").write_text(text, encoding="utf-8")
+    with pytest.raises(ScheduleError, match="line 2: expected numbers"):
+        read_schedule(path, 4)
