@@ -2,19 +2,23 @@
 
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence, Set
 from dataclasses import dataclass, replace
 from itertools import zip_longest
 
 import numpy as np
 from numpy.typing import NDArray
 
-from dcu.core.wording import counted
+from dcu.core.wording import counted, numbered
 from dcu.tables.headings import is_unit, read_heading
+from dcu.tables.labels import meaning
 from dcu.tables.sheet import Row, Sheet, make_row
 from pv_modules.diode import Floats
 
 _SUMMARY = re.compile(r"#.*|(total|sum|mean|average|avg|min|max|summe)\W*", re.IGNORECASE)
+_RULE = re.compile(r"[-–—=_*+| ]{3,}")
+_COUNT = re.compile(r"0*[1-9]\d*")
+_GARBLED = re.compile(r"[-+]?\d*[.,]\d")
 # Rules and remarks may stand between the headings and the numbers.
 _HEADING_REACH = 4
 # A voltage, a current and a power are too few rows for a table of their own.
@@ -31,6 +35,10 @@ class Block:
     """One for each column, with its entry in a units row; empty where there is none."""
     preamble: tuple[Row, ...]
     """The rows between the block before and the headings."""
+    lost: frozenset[int] = frozenset()
+    """The lines of rows that are too damaged to be among `rows`."""
+    headed: bool = False
+    """Whether the headings stand above it, and are not those of the block before."""
 
     @property
     def lines(self) -> list[int]:
@@ -42,9 +50,12 @@ class Block:
         return np.array(cells, dtype=float)
 
     def joined(self, rest: "Block") -> "Block":
-        """The rows with numbers between the two are kept, to be reported as damaged."""
-        damaged = tuple(row for row in rest.preamble if row.numeric and row.text(0)[:1] != "#")
-        return replace(self, rows=self.rows + damaged + rest.rows)
+        """The rows between the two are kept, or else are lost."""
+        between = [row for row in rest.preamble if not is_remark(row)]
+        damaged = tuple(row for row in between if row.numeric)
+        lost = self.lost | rest.lost | {row.line for row in between}
+        lost -= {row.line for row in damaged}
+        return replace(self, rows=self.rows + damaged + rest.rows, lost=lost)
 
 
 def find_blocks(sheet: Sheet) -> list[Block]:
@@ -61,9 +72,45 @@ def find_blocks(sheet: Sheet) -> list[Block]:
             start -= 1
         while end < len(rows) and _continues(rows, end, columns):
             end += 1
-        blocks.append(_headed(rows[start:end], rows[done:start], columns))
+        before = _damaged_from(
+            rows[start], (rows[k] for k in range(start - 1, done - 1, -1)), columns
+        )
+        start -= _to_last_whole(before, columns)
+        after = _damaged_from(rows[end - 1], (rows[k] for k in range(end, len(rows))), columns)
+        end += (rescued := _to_last_whole(after, columns))
+        block = _headed(rows[start:end], rows[done:start], columns)
+        blocks.append(replace(block, lost=block.lost | {row.line for row in after[rescued:]}))
         done = at = end
     return blocks
+
+
+def join_blocks(blocks: Iterable[Block], carries_on: Callable[[Block, Block], bool]) -> list[Block]:
+    """A remark, a damaged row or a page's heading need not end a table."""
+    tables: list[Block] = []
+    for block in blocks:
+        alike = tables and _filled(block.rows[:_HEADING_REACH]) == _filled(
+            tables[-1].rows[-_HEADING_REACH:]
+        )
+        if alike and (block.headings == tables[-1].headings or not any(block.headings)):
+            if not any(block.headings):
+                block = replace(block, headings=tables[-1].headings)
+            if _only_damage_parts(tables[-1], block) or carries_on(tables[-1], block):
+                block = tables.pop().joined(block)
+        tables.append(block)
+    return tables
+
+
+def _filled(rows: Sequence[Row]) -> frozenset[int]:
+    return max((row.numeric for row in rows), key=len)
+
+
+def _only_damage_parts(before: Block, block: Block) -> bool:
+    between = range(before.rows[-1].line + 1, block.rows[0].line)
+    if not between or not block.lost.issuperset(between):
+        return False
+    # A word before a number may yet be the title of a further table.
+    titled = any(row.text(0)[:1].isalpha() and row.numeric for row in block.preamble)
+    return not titled or min(len(before.rows), len(block.rows)) <= _HEADING_REACH
 
 
 def upright(sheet: Sheet) -> Sheet:
@@ -82,13 +129,70 @@ def upright(sheet: Sheet) -> Sheet:
 
 
 def dropped(
-    kept: NDArray[np.bool_], lines: Sequence[int], why: str = "missing", noun: str = "line"
+    kept: NDArray[np.bool_],
+    lines: Sequence[int],
+    why: str = "missing",
+    noun: str = "line",
+    lost: Iterable[int] = (),
 ) -> list[str]:
-    """The note that every reader gives for the rows it does not keep, if there are any."""
-    if kept.all():
+    """The note that every reader gives for the rows it does not keep, and for those `lost`."""
+    if not (gone := {*lost, *(lines[k] for k in np.flatnonzero(~kept).tolist())}):
         return []
-    count = counted(int((~kept).sum()), "row")
-    return [f"Dropped {count} with a {why} value, first at {noun} {lines[int(kept.argmin())]}."]
+    count = counted(len(gone), "row" if noun == "line" else noun)
+    return [f"Dropped {count} with a {why} value: {numbered(noun, gone)}."]
+
+
+def unread(chosen: Block, blocks: Iterable[Block]) -> list[str]:
+    """The note of a reader that takes one table of several."""
+    if not (lines := {line for block in blocks if block is not chosen for line in block.lines}):
+        return []
+    rest = numbered("line", lines)
+    return [f"The longest table was read, from line {chosen.lines[0]}, and not {rest}."]
+
+
+def is_remark(row: Row) -> bool:
+    """A comment, a rule or a total."""
+    ruled = all(_RULE.fullmatch(text) for text in row.texts if text)
+    return ruled or (0 in row.worded and bool(_SUMMARY.fullmatch(row.text(0))))
+
+
+def is_damaged(row: Row, columns: Set[int]) -> bool:
+    """Whether a row beside a table was one of its rows, and is no setting, title or heading."""
+    cells = [k for k in sorted(columns) if row.text(k)]
+    words = [row.text(k) for k in cells if k in row.worded]
+    if not cells or is_remark(row):
+        return False
+    labels = [*words, *row.texts[: 0 in row.worded and row.text(0)[:1].isalpha()]]
+    if any(is_unit(t.strip("()[]")) or meaning(t) or t.endswith((":", "=")) for t in labels):
+        return False
+    if any(read_heading(t).role for t in words):  # Numbers beside it are headings too.
+        return False
+    if any(map(_GARBLED.match, words)):
+        return True
+    if len(words) == len(cells):
+        return len(words) > 1 and len(set(words)) == 1
+    # As in "Sweep,2", a word before a count is its label.
+    numbers = [row.text(k) for k in cells if k in row.numeric]
+    return cells[0] not in row.worded or not numbers or not all(map(_COUNT.fullmatch, numbers))
+
+
+def _damaged_from(row: Row, beyond: Iterable[Row], columns: frozenset[int]) -> list[Row]:
+    """The rows that follow on from `row`. An empty line or a list of settings ends them."""
+    run: list[Row] = []
+    for each in beyond:
+        if abs(each.line - (run[-1] if run else row).line) > 1 or not is_damaged(each, columns):
+            break
+        if run and columns == each.numeric == run[-1].numeric:
+            run.pop()  # Another block begins.
+            break
+        run.append(each)
+    labels = {each.text(min(columns)) for each in run if min(columns) in each.worded}
+    return run if sum(label[:1].isalpha() for label in labels) < 2 else []
+
+
+def _to_last_whole(run: list[Row], columns: frozenset[int]) -> int:
+    """A damaged row must not cost the table a sound one beyond it."""
+    return max((k for k, row in enumerate(run, 1) if row.numeric == columns), default=0)
 
 
 def _leads(rows: tuple[Row, ...], at: int, columns: frozenset[int]) -> bool:
@@ -124,15 +228,18 @@ def _continues(rows: tuple[Row, ...], at: int, columns: frozenset[int]) -> bool:
 
 def _headed(rows: tuple[Row, ...], above: tuple[Row, ...], columns: frozenset[int]) -> Block:
     width = max(len(row.texts) for row in rows)
-    near = range(len(above) - 1, max(len(above) - 1 - _HEADING_REACH, -1), -1)
+    damaged = _damaged_from(rows[0], reversed(above), columns)
+    lost, top = frozenset(row.line for row in damaged), len(above) - len(damaged)
+    near = range(top - 1, max(top - 1 - _HEADING_REACH, -1), -1)
     filled = [k for k in near if above[k].worded and sum(map(bool, above[k].texts)) >= 2]
     # A row with numbers over the columns is no heading, whatever the notes beside it say.
     filled = [k for k in filled if not columns <= above[k].numeric]
     known = [k for k in filled if any(read_heading(t).role for t in above[k].texts)]
     fitting = [k for k in known if len(above[k].texts) >= max(columns) and len(above[k].worded) > 1]
-    at = next(iter(fitting or [k for k in filled if k == len(above) - 1]), None)
+    at = next(iter(fitting or [k for k in filled if k == top - 1]), None)
     if at is None or (len(above[at].texts) == 2 and above[at].numeric):
-        return Block(rows, ("",) * width, above)
+        return Block(rows, ("",) * width, above, lost)
+    lost |= {row.line for row in above[at + 1 :] if row.numeric & columns and not is_remark(row)}
     texts = list(above[at].texts)
     units = sum(is_unit(above[at].text(k)) for k in columns) >= max(2, len(columns) / 2)
     if at > 0 and units and len(above[at - 1].worded & columns) >= max(2, len(columns) - 1):
@@ -142,4 +249,4 @@ def _headed(rows: tuple[Row, ...], above: tuple[Row, ...], columns: frozenset[in
     # R writes no heading over its row numbers.
     if len(texts) == width - 1 and all(row.number(0) == k for k, row in enumerate(rows, 1)):
         texts.insert(0, "index")
-    return Block(rows, tuple(texts + [""] * width)[:width], above[:at])
+    return Block(rows, tuple(texts + [""] * width)[:width], above[:at], lost, headed=True)

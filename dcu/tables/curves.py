@@ -1,6 +1,7 @@
 """I-V curves from tables, as tracers and spreadsheets write them."""
 
 import re
+from bisect import bisect
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
@@ -11,7 +12,7 @@ from pathlib import Path
 import numpy as np
 
 from dcu.core.errors import DcuError
-from dcu.tables.blocks import Block, find_blocks, upright
+from dcu.tables.blocks import Block, find_blocks, join_blocks, upright
 from dcu.tables.checks import checked, there_and_back, with_stated
 from dcu.tables.columns import MIN_POINTS, Columns, Pair, is_curve, split_sweeps
 from dcu.tables.file_curve import FileCurve, complete_points, logged, with_facts
@@ -45,15 +46,21 @@ class _Found:
     refused: list[tuple[int, str, str]] = field(default_factory=list)
     """The number of points, the place and the reason."""
 
-    def add(self, sweeps: list[tuple[FileCurve, Facts]], sure: dict[str, str], place: str) -> None:
-        """Successive sweeps of one pair of series."""
+    def add(
+        self,
+        sweeps: list[tuple[FileCurve, Facts]],
+        sure: dict[str, str],
+        place: str,
+        least: int = MIN_POINTS,
+    ) -> None:
+        """Successive sweeps of one pair of series. One that is refused counts as `least` points."""
         kept: list[tuple[FileCurve, Facts]] = []
         single = False
         for sweep, facts in sweeps:
             try:
                 curve = checked(sweep)
             except DcuError as error:
-                self.refuse(len(sweep.v), _joined(sweep.name, place), error)
+                self.refuse(max(len(sweep.v), least), _joined(sweep.name, place), error)
                 single = False
                 continue
             both = there_and_back(kept[-1][0], curve) if single else None
@@ -120,7 +127,7 @@ def from_sheets(sheets: list[Sheet], path: Path, options: ReadOptions) -> list[F
                 _add_block(found, block, columns, context, page)
             except DcuError as error:
                 where = _joined(page, f"lines {block.rows[0].line} to {block.rows[-1].line}")
-                found.refuse(len(block.rows), where, error)
+                found.refuse(max(len(block.rows), MIN_POINTS * columns.named), where, error)
     return found.result()
 
 
@@ -196,22 +203,15 @@ def _when(facts: Facts) -> str:
 
 def _tables(sheet: Sheet, options: ReadOptions) -> list[tuple[Block, Columns, list[Row]]]:
     """The blocks that may hold curves, each with the rows that describe it."""
-    blocks: list[Block] = []
-    for block in find_blocks(sheet):
-        alike = blocks and block.rows[0].numeric == blocks[-1].rows[-1].numeric
-        if alike and (block.headings == blocks[-1].headings or not any(block.headings)):
-            block = replace(block, headings=blocks[-1].headings)
-            if _carries_on(blocks[-1], block):
-                block = blocks.pop().joined(block)
-        blocks.append(block)
+    blocks = join_blocks(find_blocks(sheet), _carries_on)
     read = [(block, Columns(block, options)) for block in blocks]
     # Beside a table with the right headings, other numbers are settings and summaries.
-    named = any(columns.named and len(block.rows) >= MIN_POINTS for block, columns in read)
+    named = {b.headings for b, columns in read if columns.named and len(b.rows) >= MIN_POINTS}
     tables = []
     context: list[Row] = []
     for block, columns in read:
-        context += block.preamble
-        if not named or (columns.named and len(block.rows) >= MIN_POINTS):
+        context += (row for row in block.preamble if row.line not in block.lost)
+        if not named or (columns.named and block.headings in named):
             tables.append((block, columns, context))
             context = []
         else:
@@ -254,12 +254,19 @@ def _add_block(
         title = _title(block, columns, pairs, number) if len(pairs) > 1 else ""
         groups, assumed = _groups(block, columns, pair), columns.assumed(pair)
         shared = around if len(pairs) == len(groups) == 1 else _shared(around)
+        lost = _lost_by_group(block, groups)
+        own_columns = [k for k in pair[:2] if sum(k in other[:2] for other in pairs) == 1]
         for label, rows in groups.items():
+            place = f"from line {lines[rows[0]]}"
             # Beside a longer curve, a shorter one ends in empty cells.
-            while len(pairs) > 1 and rows and not all(map(block.rows[rows[-1]].text, pair[:2])):
+            while (
+                len(pairs) > 1
+                and rows
+                and not any(map(block.rows[rows[-1]].text, own_columns or pair[:2]))
+            ):
                 rows.pop()
             at = np.array(rows, dtype=int)
-            x, y, notes = complete_points(v[at], i[at], lines[at].tolist())
+            x, y, notes = complete_points(v[at], i[at], lines[at].tolist(), lost=lost[label])
             kept = at[whole[at]].tolist()
             # In a table of several devices, each has its own area.
             own = logged(block, kept[:1]).get("area") if area else None
@@ -271,7 +278,16 @@ def _add_block(
             sweeps = [(each, shared | logged(block, kept[part])) for each, part in _sweeps(curve)]
             if len(pairs) > 1:
                 sweeps = [(each, _shared(facts)) for each, facts in sweeps]
-            found.add(sweeps, columns.units_from(pair), f"from line {lines[0]}")
+            found.add(sweeps, columns.units_from(pair), place, MIN_POINTS * columns.named)
+
+
+def _lost_by_group(block: Block, groups: dict[str, list[int]]) -> dict[str, list[int]]:
+    """A lost row is told of with the curve that begins last before it."""
+    labels, starts = list(groups), [block.rows[rows[0]].line for rows in groups.values()]
+    lost = defaultdict(list)
+    for line in block.lost:
+        lost[labels[max(bisect(starts, line) - 1, 0)]].append(line)
+    return lost
 
 
 def _beside(block: Block, pairs: Sequence[Pair]) -> list[Row]:

@@ -9,7 +9,7 @@ import numpy as np
 
 from dcu.core.errors import DcuError
 from dcu.core.simulated import is_simulated
-from dcu.core.wording import counted
+from dcu.core.wording import counted, numbered
 from dcu.tables.file_curve import FileCurve, complete_points
 from dcu.tables.formats import JsonObject
 from dcu.tables.sheet import OVERFLOW, Row, Sheet, parse_number
@@ -99,8 +99,10 @@ def from_points(sheet: Sheet, path: Path) -> list[FileCurve]:
             curves.append(
                 replace(curve, time=time, string=scan[1] or None, simulated=scan in simulated)
             )
+        else:
+            strays += [row.line for row in rows]
     if strays and curves:
-        note = f"Skipped {counted(len(strays), 'row')} of no curve, first at line {strays[0]}."
+        note = f"Skipped {counted(len(strays), 'row')} of no curve: {numbered('line', strays)}."
         curves[0] = replace(curves[0], notes=(*curves[0].notes, note))
     return curves
 

@@ -1,7 +1,7 @@
 """A curve as read from a file, with what the file says of it."""
 
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import datetime
 from functools import lru_cache
@@ -47,11 +47,11 @@ class FileCurve:
 
 
 def complete_points(
-    v: Floats, i: Floats, lines: Sequence[int], noun: str = "line"
+    v: Floats, i: Floats, lines: Sequence[int], noun: str = "line", lost: Iterable[int] = ()
 ) -> tuple[Floats, Floats, tuple[str, ...]]:
     """Without the points that lack a value, and a note that says so."""
     whole = (np.abs(v) < OVERFLOW) & (np.abs(i) < OVERFLOW)
-    return v[whole], i[whole], tuple(dropped(whole, lines, noun=noun))
+    return v[whole], i[whole], tuple(dropped(whole, lines, noun=noun, lost=lost))
 
 
 def with_conditions(

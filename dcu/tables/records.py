@@ -19,6 +19,8 @@ _MIN_LENGTH = 8
 _REACH = 200
 # So many rows are enough to tell a layout.
 _SAMPLE = 16
+# With more words among its numbers, a row is something else.
+_MOST_DAMAGED = 3
 _PACKED = re.compile(
     r"(?:(?P<first>[a-z]+)[*,;:](?P<second>[a-z]+)[#;|]|array|c(?=\())?"
     r"(?P<numbers>[-+\d.,;|#*\s()\[\]{}'\"eEnaNul]+)",
@@ -136,6 +138,7 @@ def _labelled_rows(rows: Sequence[Row]) -> list[Record]:
         groups[-1].named.append(series)
     heads = groups[0].above[-1] if groups[0].above else None
     shared = {k: x for k, x in gather(entries_in(groups[0].above)).items() if k == "area"}
+    lone = [_damaged(group.first) for group in groups if len(group.named) == 1]
     groups = [group for group in groups if len(group.named) > 1]
     measured = [group for group in groups if not all(is_derived(h) for h, _ in group.named)]
     records = []
@@ -143,9 +146,9 @@ def _labelled_rows(rows: Sequence[Row]) -> list[Record]:
         facts = gather(entries_in(context + (above if len(groups) == 1 else [])))
         # Before its label, a row may have a time or a name.
         headed = heads if heads and len(heads.texts) >= _MIN_LENGTH else None
-        own = _own(headed, first, range(max(first.worded)))
+        own = _own(headed, first, range((_after_label(first) or 1) - 1))
         records.append(record_of(named, shared | facts | own, f"line {first.line}"))
-    return records
+    return records and records + lone
 
 
 def _labelled(row: Row) -> tuple[str, Floats] | None:
@@ -154,7 +157,7 @@ def _labelled(row: Row) -> tuple[str, Floats] | None:
         return None
     if len(row.texts) == 2 and len(found := unpack(*row.texts)) == 1:
         label, values = found[0]
-    elif len(row.numeric) >= _MIN_LENGTH and (start := max(row.worded) + 1) < len(row.texts):
+    elif len(row.numeric) >= _MIN_LENGTH and (start := _after_label(row)):
         # A unit may have a cell of its own.
         unit = (
             start > 1 and is_unit(row.texts[start - 1]) and not row.texts[start - 2][:1].isdigit()
@@ -163,8 +166,19 @@ def _labelled(row: Row) -> tuple[str, Floats] | None:
         values = np.array(row.numbers[start:], dtype=float)
     else:
         return None
-    wanted = read_heading(label).role in ("voltage", "current") and not meaning(label)
-    return (label, values) if wanted else None
+    return (label, values) if _names_series(label) else None
+
+
+def _names_series(label: str) -> bool:
+    return read_heading(label).role in ("voltage", "current") and not meaning(label)
+
+
+def _after_label(row: Row) -> int:
+    """Where a row's series starts, or 0. A few words further on are damaged numbers."""
+    for damaged, k in enumerate(sorted(row.worded, reverse=True)[: _MOST_DAMAGED + 1]):
+        if _names_series(row.texts[k]) or is_unit(row.texts[k]):
+            return k + 1 if len(row.texts) - k - damaged > _MIN_LENGTH else 0
+    return 0
 
 
 def _one_to_a_row(rows: Sequence[Row]) -> list[Record]:
@@ -194,7 +208,10 @@ def _bare_rows(rows: Sequence[Row]) -> list[Record]:
     """Two rows for each of several curves, with no labels."""
     if not any(len(row.numeric) >= _MIN_LENGTH for row in rows[:_REACH]):
         return []
-    long = [row for row in rows if len(row.numeric) >= _MIN_LENGTH and not row.worded]
+    long = [row for row in rows if len(row.numeric) >= _MIN_LENGTH]
+    if 2 * sum(0 in row.worded for row in long) >= len(long):
+        long = [row for row in long if not row.worded]
+    long = [row for row in long if len(row.worded) <= _MOST_DAMAGED]
     pairs = list(zip(long[::2], long[1::2], strict=False))
 
     def series(pair: tuple[Row, Row]) -> list[Floats]:
@@ -203,7 +220,13 @@ def _bare_rows(rows: Sequence[Row]) -> list[Record]:
     sample = pairs[:: len(pairs) // _SAMPLE + 1]
     if len(pairs) < 2 or sum(_spans(*series(pair)) for pair in sample) <= len(sample) / 2:
         return []
-    return [Record(("", ""), tuple(series(pair)), {}, f"line {pair[0].line}") for pair in pairs]
+    records = [Record(("", ""), tuple(series(pair)), {}, f"line {pair[0].line}") for pair in pairs]
+    return records + [_damaged(row) for row in long[2 * len(pairs) :]]
+
+
+def _damaged(row: Row) -> Record:
+    """It gives no curve, and is reported."""
+    return record_of([("", np.empty(0))], {}, f"line {row.line}")
 
 
 def _spans(x: Floats, y: Floats) -> bool:
@@ -241,13 +264,18 @@ def _under_voltages(heads: Row, body: Sequence[Row]) -> _Found:
     # Two bare rows may be in either order.
     if columns[0] == 0 and not heads.worded and len(body) < 3:
         return
+    # A damaged heading among the voltages costs each curve a point.
+    columns = np.arange(columns[0], columns[-1] + 1)
     current = corner if read_heading(corner).role == "current" else "I"
     for row in body:
         heading = read_heading(row.text(0)) if row.text(0)[:1].isalpha() else None
         role = heading and heading.role
         amps = _values(row, width)[columns]
-        if len(known := np.flatnonzero(np.isfinite(amps))) and role != "power":
-            # A cell is empty where the curve has no point, as beyond its Voc.
+        # A cell is empty where the curve has no point, as beyond its Voc.
+        if (
+            len(known := np.flatnonzero([row.text(k) != "" for k in columns.tolist()]))
+            and role != "power"
+        ):
             own = row.text(0) if role == "current" else current
             yield row, [(label, volts[columns[known]]), (own, amps[known])]
 
@@ -260,7 +288,7 @@ def _under_numbered(heads: Row, body: Sequence[Row]) -> _Found:
     if len(volts) == len(amps) >= _MIN_LENGTH:
         for row in body:
             x = _values(row, len(heads.texts))
-            if len(known := np.flatnonzero(np.isfinite(x[volts]))):
+            if len(known := np.flatnonzero([row.text(k) != "" for k in volts])):
                 yield row, [(heads.texts[ks[0]], x[ks][: known[-1] + 1]) for ks in (volts, amps)]
 
 

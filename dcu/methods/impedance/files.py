@@ -1,7 +1,7 @@
 """Spectra in plain tables, in ZPlot, Gamry and BioLogic files, and in our own exports."""
 
 import math
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from itertools import zip_longest
@@ -14,7 +14,7 @@ from dcu.core.errors import DcuError
 from dcu.core.simulated import is_simulated
 from dcu.fitting.impedance.circuit import MIN_FREQUENCIES, Measured, Spectrum
 from dcu.methods.impedance.options import SpectrumOptions
-from dcu.tables.blocks import dropped, find_blocks, upright
+from dcu.tables.blocks import dropped, find_blocks, is_damaged, is_remark, upright
 from dcu.tables.formats import JsonObject, open_file, sheet_of_lists
 from dcu.tables.headings import Heading, Vocabulary, match_columns, read_heading, read_unit
 from dcu.tables.options import ReadOptions
@@ -154,7 +154,7 @@ def _unheaded_sweeps(sheet: Sheet, columns: str | None) -> list[Sweep]:
     if not (blocks := find_blocks(sheet)):
         return []
     block = max(blocks, key=lambda each: len(each.rows))
-    filled = sorted(block.rows[len(block.rows) // 2].numeric)
+    filled = sorted(Counter(row.numeric for row in block.rows).most_common(1)[0][0])
     notes: tuple[str, ...] = ()
     if columns:
         names = columns.split(",")
@@ -170,8 +170,8 @@ def _unheaded_sweeps(sheet: Sheet, columns: str | None) -> list[Sweep]:
     if not (layout := _find_columns(dict(enumerate(names)))):
         raise DcuError("--columns must name f, and re and im or modulus and phase: f,re,-im")
     # A remark or a damaged row splits the table into blocks.
-    alike = [each for each in blocks if each.rows[-1].numeric == block.rows[-1].numeric]
-    first = min(each.rows[0].line for each in (block, *alike))
+    alike = [each for each in blocks if any(row.numeric == {*filled} for row in each.rows)]
+    first = min(line for each in (block, *alike) for line in (each.rows[0].line, *each.lost))
     rows = tuple(row for row in sheet.rows if row.line >= first)
     return _by_label(Sweep(layout, _body(rows, layout), notes=notes))
 
@@ -197,22 +197,26 @@ def _body(rows: tuple[Row, ...], layout: _Columns) -> tuple[Row, ...]:
     """Up to the next table, without remarks and totals. Damaged rows stay, to be reported."""
     used = {layout[role][0] for role in list(layout)[:3]}
     kept: list[Row] = []
+    end = 0
     for row in rows:
         if kept and row.text(1) == "TABLE":
             break
-        remark = row.text(0).startswith("#") and 0 in row.worded
-        if row.numeric & used and not remark:
-            kept.append(row)
-    while len(kept) > 1 and 0 in kept[-1].worded and 0 not in kept[0].worded:
-        kept.pop()
-    return tuple(kept)
+        if is_remark(row) or not (kept or row.numeric & used or is_damaged(row, used)):
+            continue
+        labelled = bool(kept) and 0 in row.worded and 0 not in kept[0].worded
+        follows = end == len(kept) and not used <= row.numeric and is_damaged(row, used)
+        kept.append(row)
+        if follows or (row.numeric & used and not labelled):
+            end = len(kept)
+    return tuple(kept[:end])
 
 
 def _by_label(sweep: Sweep) -> list[Sweep]:
     if "label" not in sweep.layout:
         return [sweep]
-    groups, label = defaultdict(list), None
-    for row, number in zip(sweep.rows, sweep.column("label"), strict=True):
+    groups, numbers = defaultdict(list), sweep.column("label")
+    label = next((float(number) for number in numbers if np.isfinite(number)), None)
+    for row, number in zip(sweep.rows, numbers, strict=True):
         label = float(number) if np.isfinite(number) else label
         groups[label].append(row)
     return [replace(sweep, rows=tuple(rows), label=label) for label, rows in groups.items()]

@@ -8,7 +8,7 @@ import numpy as np
 from dcu.core.errors import DcuError
 from dcu.core.simulated import is_simulated
 from dcu.fitting.few_points.estimate import MIN_POINTS
-from dcu.tables.blocks import Block, find_blocks, upright
+from dcu.tables.blocks import Block, find_blocks, join_blocks, unread, upright
 from dcu.tables.columns import Columns, generating_signs
 from dcu.tables.exports import has_simulated_rows
 from dcu.tables.file_curve import FileCurve, complete_points, with_conditions
@@ -57,24 +57,20 @@ def _points(sheets: list[Sheet], name: str, options: ReadOptions) -> FileCurve:
             "and --current-column, or save it alone."
         )
     lines = block.lines
-    v, i, notes = complete_points(*columns.in_si(pair), lines)
+    v, i, notes = complete_points(*columns.in_si(pair), lines, lost=block.lost)
     if (count := len(np.unique(v))) < MIN_POINTS:
         raise DcuError(f"it has only {count} different voltages. {_NEEDED}")
     if (signs := generating_signs(v, i)) is None:
         raise DcuError(f"the current does not fall as the voltage rises. {_NEEDED}")
     context = [row for row in sheet.rows if not lines[0] <= row.line <= lines[-1]]
-    notes += tuple(columns.assumed(pair))
+    notes += (
+        *unread(block, [other for page, other in tables if page is sheet]),
+        *columns.assumed(pair),
+    )
     curve = FileCurve(v * signs[0] + 0.0, i * signs[1] + 0.0, name, notes=notes)
     return with_conditions(curve, block, range(len(lines)), context, name)
 
 
 def _blocks(sheet: Sheet) -> list[Block]:
-    """A remark or a damaged row in a table does not end it."""
-    blocks: list[Block] = []
-    for block in find_blocks(sheet):
-        alike = blocks and block.rows[0].numeric == blocks[-1].rows[-1].numeric
-        if alike and not Columns(block, ReadOptions()).named:
-            blocks[-1] = blocks[-1].joined(block)
-        else:
-            blocks.append(block)
-    return blocks
+    """Points have no order, so only headings of its own begin another table."""
+    return join_blocks(find_blocks(sheet), lambda _, block: not block.headed)

@@ -7,7 +7,7 @@ import numpy as np
 
 from dcu.core.errors import DcuError
 from dcu.methods.transient.options import CURRENT_SIGNS, TIME_UNITS, SwingOptions
-from dcu.tables.blocks import Block, dropped, find_blocks, upright
+from dcu.tables.blocks import Block, dropped, find_blocks, join_blocks, unread, upright
 from dcu.tables.formats import only_sheets, open_file
 from dcu.tables.headings import choose_columns, match_columns, read_heading
 from dcu.tables.options import CURRENT_UNITS, VOLTAGE_UNITS
@@ -43,7 +43,18 @@ def read_swing(path: Path | str, options: SwingOptions | None = None) -> _Swing:
     """
     options = options or SwingOptions()
     with open_file(Path(path), options) as content:
-        return _read([b for s in only_sheets(content) for b in find_blocks(upright(s))], options)
+        pages = (find_blocks(upright(sheet)) for sheet in only_sheets(content))
+        return _read([b for blocks in pages for b in join_blocks(blocks, _carries_on)], options)
+
+
+def _carries_on(before: Block, block: Block) -> bool:
+    """Whether a column rises through both, as the time of one swing does."""
+    for k in before.rows[-1].numeric & block.rows[0].numeric:
+        both = np.concatenate([before.column(k), block.column(k)])
+        steps = np.diff(both[np.isfinite(both)])
+        if (steps >= 0).all() and steps.any():
+            return True
+    return False
 
 
 def _read(blocks: list[Block], options: SwingOptions) -> _Swing:
@@ -51,15 +62,13 @@ def _read(blocks: list[Block], options: SwingOptions) -> _Swing:
     if not blocks:
         raise DcuError("it has no table with three columns of numbers: time, voltage and current.")
     block = max(blocks, key=lambda b: len(b.rows))
-    notes = []
-    if len(blocks) > 1:
-        notes.append(f"Of {len(blocks)} tables, the longest was read, from line {block.lines[0]}.")
+    notes = unread(block, blocks)
     columns = _columns(block, options, notes)
     table = np.array([block.column(columns[quantity]) for quantity in _QUANTITIES])
     whole = np.isfinite(table).all(axis=0)
     if whole.sum() < 2:
         raise DcuError("fewer than two rows hold a time, a voltage and a current.")
-    notes += dropped(whole, block.lines)
+    notes += dropped(whole, block.lines, lost=block.lost)
     table = np.unique(table[:, whole], axis=1)
     # A simulator may write both sides of a step at one instant; more than that is rounding.
     if np.mean(np.diff(table[0]) == 0) > 0.1:
