@@ -1,33 +1,23 @@
 """Opens a file by what it holds, whatever its name says."""
 
-import io
 import json
 import re
 import zipfile
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from itertools import zip_longest
 from pathlib import Path
 
 from dcu.core.errors import DcuError
-from dcu.tables.headings import choose
 from dcu.tables.options import DECIMAL_MARKS, ReadOptions
 from dcu.tables.sheet import MAX_CELLS, TOO_LARGE, Sheet, make_sheet
 from dcu.tables.text import decode, split_cells
+from dcu.tables.workbooks.read import SIGNATURES, read_workbook
 
 MAX_BYTES = 64_000_000
 TOO_LONG = f"it is over {MAX_BYTES // 10**6} MB. Split it into smaller files."
-# A workbook's XML takes about 50 bytes a cell.
-_MAX_UNPACKED = 50 * MAX_CELLS
-# An empty cell costs less than a filled one, but not nothing.
-_MAX_EXTENT = 5 * MAX_CELLS
-_FILLED = re.compile(rb'c r="([A-Z]+)(\d+)"[^>/]*>')
-_CELL_END = re.compile(rb"</(?:\w+:)?c>")
-_PIECE = 1 << 20
 # A table's headings are looked for only near the top.
 _MAX_SETTINGS = 16
-_ZIP = b"PK\x03\x04"
-_OLE = b"\xd0\xcf\x11\xe0"
 
 JsonObject = Mapping[str, object]
 
@@ -49,8 +39,8 @@ def open_file(
     try:
         data = _read_bytes(path) if data is None else data
         decimal = DECIMAL_MARKS.get(options.decimal or "")
-        if data.startswith((_OLE, _ZIP)):
-            yield _workbook(data, decimal, options.sheet)
+        if data.startswith(SIGNATURES):
+            yield read_workbook(data, decimal, options.sheet)
         elif data.startswith(b"PAR1"):
             yield [_parquet(data, decimal)]
         elif not (text := decode(data, options.encoding)).strip():
@@ -123,76 +113,6 @@ def _json(
 
 def _is_flat(record: object) -> bool:
     return isinstance(record, dict) and not any(isinstance(x, dict | list) for x in record.values())
-
-
-def _workbook(data: bytes, decimal: str | None, wanted: str | None) -> list[Sheet]:
-    from python_calamine import CalamineWorkbook, PasswordError, SheetTypeEnum
-
-    try:
-        if data.startswith(_ZIP):
-            _refuse_large(data)
-        book = CalamineWorkbook.from_filelike(io.BytesIO(data))
-        pages = [page.name for page in book.sheets_metadata if page.typ == SheetTypeEnum.WorkSheet]
-        sheets, names = [], dict(enumerate(pages))
-        for k in names if wanted is None else choose(names, wanted, "sheet", "--sheet"):
-            page = book.get_sheet_by_name(names[k])
-            if page.end and (page.end[0] + 1) * (page.end[1] + 1) > MAX_CELLS:
-                raise DcuError(TOO_LARGE)
-            rows = page.to_python(skip_empty_area=False)
-            sheets.append(make_sheet(names[k], enumerate(map(_typed, rows), 1), decimal))
-    except (DcuError, KeyboardInterrupt, SystemExit):
-        raise
-    except PasswordError:
-        raise DcuError("it has a password. Save it without one.") from None
-    except BaseException as error:  # A panic in calamine's Rust is no Exception.
-        raise DcuError(
-            "it is an archive or a damaged workbook. Unpack it, or save it as xlsx or CSV."
-        ) from error
-    return sheets
-
-
-def _refuse_large(data: bytes) -> None:
-    """Calamine fills the whole rectangle about a sheet's cells, however few they are."""
-    with zipfile.ZipFile(io.BytesIO(data)) as archive:
-        if sum(entry.file_size for entry in archive.infolist()) > _MAX_UNPACKED:
-            raise DcuError(TOO_LARGE)
-        pages = [name for name in archive.namelist() if "worksheets/" in name]
-        # Counting is many times faster than finding where the cells are, so it comes first.
-        if any(_count_cells(_pieces(archive, name)) > MAX_CELLS for name in pages):
-            raise DcuError(TOO_LARGE)
-        if any(_extent(_pieces(archive, name)) > _MAX_EXTENT for name in pages):
-            raise DcuError(TOO_LARGE)
-
-
-def _pieces(archive: zipfile.ZipFile, name: str) -> Iterator[bytes]:
-    """A member's XML, cut between tags."""
-    with archive.open(name) as file:
-        rest = b""
-        while data := file.read(_PIECE):
-            whole, opening, tail = data.rpartition(b"<")
-            yield rest + whole
-            rest = opening + tail
-        yield rest
-
-
-def _count_cells(pieces: Iterator[bytes]) -> int:
-    return sum(piece.count(end[0]) for piece in pieces if (end := _CELL_END.search(piece)))
-
-
-def _extent(pieces: Iterator[bytes]) -> int:
-    width = height = 0
-    for cells in filter(None, map(_FILLED.findall, pieces)):
-        last = max({letters for letters, _ in cells}, key=lambda x: (len(x), x))
-        width = max(width, sum((c - ord("@")) * 26**k for k, c in enumerate(reversed(last))))
-        height = max(height, *(int(row) for _, row in cells))
-    return width * height
-
-
-def _typed(cells: Sequence[object]) -> list[object]:
-    """Calamine gives every number as a float, but 3.0 is a poor name for a string."""
-    return [
-        int(x) if isinstance(x, float) and x.is_integer() and abs(x) < 1e15 else x for x in cells
-    ]
 
 
 def _parquet(data: bytes, decimal: str | None) -> Sheet:

@@ -6,11 +6,10 @@ from decimal import Decimal
 
 from dcu.core.errors import DcuError
 from dcu.core.names import name_in
+from pplc.spelling import FAILED_CELL
 
 _BLANK = re.compile(r"[-–—?]*|n/a|nan|null|none|unknown", re.IGNORECASE)
-# As #REF!, #DIV/0!, #NAME?, #¡VALOR! or Err:502; and a column too narrow for its number.
-_ERROR = re.compile(r"#[¡¿]?[^\W\d_][\w/.]*[!?]|#{3,}|err:\d{3}", re.IGNORECASE)
-_NOT_FOUND = re.compile(r"#(n/[ad]|nv|n/b)", re.IGNORECASE)
+_NOT_FOUND = re.compile(r"#(n/[ad]|nv|n/b|н/д)", re.IGNORECASE)
 _DIGITS = 8
 _HEX = re.compile(r"(?:0x|#)?([0-9a-f]+)h?")
 _EXPONENT = re.compile(r"\d(?:[.,](\d+))?e\+\d{1,3}")
@@ -26,7 +25,7 @@ def text_of(cells: list[str], column: int) -> str | None:
 
 def is_error(text: str) -> bool:
     """What a formula leaves when it fails."""
-    return bool(_ERROR.fullmatch(text))
+    return bool(FAILED_CELL.fullmatch(text)) and not is_not_found(text)
 
 
 def is_not_found(text: str) -> bool:

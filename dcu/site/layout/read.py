@@ -1,8 +1,6 @@
 """From a file to places. Whatever is in doubt is said, with its line."""
 
 import re
-import warnings
-import zipfile
 from collections import defaultdict
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass, replace
@@ -74,33 +72,7 @@ def _readings(path: Path, sheets: list[Sheet], encoding: str | None) -> Iterator
                 lines = split_cells(f"sep={separator}\n{text}")
                 yield "", [(line - 1, cells) for line, cells in lines]
     for page in sheets:
-        rows = {row.line: list(row.texts) for row in page.rows}
-        for line, column, error in _errors(path, page.name):
-            cells = rows.setdefault(line, [])
-            cells += [""] * (column - len(cells))
-            cells[column - 1] = error
-        yield page.name, sorted(rows.items())
-
-
-def _errors(path: Path, sheet: str) -> list[tuple[int, int, str]]:
-    """The line, column and text of an xlsx sheet's errors, which `open_file` gives as empty."""
-    if not (sheet and path.is_file() and zipfile.is_zipfile(path)):
-        return []
-    with zipfile.ZipFile(path) as archive:
-        pages = (name for name in archive.namelist() if re.match(r"xl/worksheets/.*xml$", name))
-        if not any(b' t="e"' in archive.read(name) for name in pages):
-            return []
-    import openpyxl
-
-    with path.open("rb") as file, warnings.catch_warnings(action="ignore"):
-        page = openpyxl.load_workbook(file, read_only=True, data_only=True)[sheet]
-        page.reset_dimensions()
-        return [
-            (c.row, c.column, c.value)
-            for row in page.rows
-            for c in row
-            if c.data_type == "e" and c.value
-        ]
+        yield page.name, [(row.line, list(row.texts)) for row in page.rows]
 
 
 def _layout(found: Found, scanned: Collection[str]) -> Layout:
