@@ -31,6 +31,12 @@ from {}.cli import main
 resource.setrlimit(resource.RLIMIT_FSIZE, (64, 64))
 main()
 """
+KILLED_IN_A_SHEET = """
+import io, os, types
+from dcu.output.formats import xlsx_file
+table = types.SimpleNamespace(name="points", columns={"v": float})
+xlsx_file.write(io.BytesIO(), [(table, map(os._exit, [9]))])
+"""
 KILLED = """
 import os, pathlib, sys
 from pplc.drafts import drafting
@@ -108,6 +114,12 @@ def test_workbook_on_a_full_stick_leaves_nothing_to_complain_later(monkeypatch):
         xlsx_file.write(file, [(table, [])])
     gc.collect()
     assert complaints == []
+
+
+def test_workbook_leaves_no_temporary_file_even_when_killed(tmp_path):
+    env = os.environ | {"TMPDIR": str(tmp_path)}
+    done = subprocess.run([sys.executable, "-c", KILLED_IN_A_SHEET], env=env, check=False)
+    assert (done.returncode, list(tmp_path.iterdir())) == (9, [])
 
 
 def test_draft_of_a_killed_command_is_cleared_and_that_of_a_living_one_is_not(tmp_path):

@@ -1,16 +1,19 @@
 """A workbook with a sheet for each table."""
 
+import shutil
+import tempfile
 from collections.abc import Iterable
 from contextlib import suppress
 from datetime import datetime
 from typing import Any, BinaryIO
-from zipfile import ZIP_DEFLATED, ZipFile
+from zipfile import ZIP64_LIMIT, ZIP_DEFLATED, ZipFile
 
 from openpyxl import Workbook
 from openpyxl.cell import WriteOnlyCell
 from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
 from openpyxl.styles import Font
 from openpyxl.utils import get_column_letter
+from openpyxl.worksheet._writer import WorksheetWriter
 from openpyxl.writer.excel import ExcelWriter
 
 from dcu.output.formats.table import Contents, ExportTable, Rows, count, spread
@@ -24,6 +27,26 @@ _WIDER |= dict.fromkeys(("message", "action", "alternatives", "evidence", "note"
 _FILTER_BUTTON = 4
 
 
+class _SheetWriter(WorksheetWriter):  # type: ignore[misc]
+    """openpyxl's own temporary file has a name, and outlives a failure or a kill."""
+
+    def __init__(self, sheet: Any) -> None:
+        super().__init__(sheet, tempfile.TemporaryFile())  # noqa: SIM115
+        self.write_top()
+
+    def cleanup(self) -> None:
+        self.out.close()
+
+
+class _Archive(ZipFile):
+    def write(self, filename: Any, arcname: Any = None, *_: Any, **__: Any) -> None:
+        """Of a `_SheetWriter`'s open file."""
+        large = filename.tell() > ZIP64_LIMIT // 2
+        filename.seek(0)
+        with self.open(arcname, "w", force_zip64=large) as member:
+            shutil.copyfileobj(filename, member)
+
+
 def write(file: BinaryIO, contents: Contents) -> list[str]:
     book, notes = Workbook(write_only=True), []
     try:
@@ -33,7 +56,7 @@ def write(file: BinaryIO, contents: Contents) -> list[str]:
                     f"A sheet holds {MAX_ROWS:,} rows, so the {table.name} take {sheets} sheets."
                 )
         # `book.save` leaves its zip open on a full disk, to print a traceback when collected.
-        with ZipFile(file, "w", ZIP_DEFLATED) as archive:
+        with _Archive(file, "w", ZIP_DEFLATED) as archive:
             ExcelWriter(book, archive).save()
     except BaseException:
         # A sheet left open prints a traceback when it is collected.
@@ -42,6 +65,8 @@ def write(file: BinaryIO, contents: Contents) -> list[str]:
                 sheet.close()
             with suppress(Exception):  # `close` stops short of this if it cannot write.
                 sheet._writer.close()
+            with suppress(Exception):
+                sheet._writer.cleanup()
         raise
     return notes
 
@@ -69,6 +94,7 @@ def _new_sheet(book: Any, table: ExportTable[Any], title: str) -> Any:
         sheet.column_dimensions[get_column_letter(k)].width = width
         headings.append(WriteOnlyCell(sheet, name))
         headings[-1].font = Font(name="Calibri", size=11, bold=True)
+    sheet._writer = _SheetWriter(sheet)
     sheet.append(headings)
     return sheet
 
