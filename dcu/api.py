@@ -39,6 +39,7 @@ from dcu.methods.transient.method import METHOD as TRANSIENT
 from dcu.methods.transient.options import SwingOptions
 from dcu.methods.transient.readings import Fitting, TransientOptions
 from dcu.methods.transient.result import TransientResult
+from dcu.site import editing
 from dcu.site.export import Exported, write_export
 from dcu.site.importing import Imported, Stated, import_files
 from dcu.site.jobs import keep
@@ -313,6 +314,55 @@ def jobs(
         return keep.jobs(opened, site, all, string)
 
 
+def relabel(
+    scan: int | Iterable[int],
+    *,
+    site: str | None = None,
+    string: str | None = None,
+    simulated: bool | None = None,
+    store: File | None = None,
+) -> editing.Edited:
+    """Give saved scans another site or string. Their jobs and notes go with them.
+
+    Parameters
+    ----------
+    scan : int or iterable of int
+        Their numbers. If one is unknown, none is changed.
+    site, string : str, optional
+        The new names.
+    simulated : bool, optional
+        True marks practice that was saved without its mark, and False takes that back.
+    store : path, optional
+        As for `stored`.
+    """
+    with Store(store_path(store)) as opened:
+        return editing.relabel(opened, _numbers(scan), site, string, simulated)
+
+
+def remove(scan: int | Iterable[int], *, store: File | None = None) -> editing.Edited:
+    """Take saved scans out of lists, jobs, history, exports and reports, until `restore`.
+
+    Parameters
+    ----------
+    scan, store
+        As for `relabel`.
+    """
+    with Store(store_path(store)) as opened:
+        return editing.set_removed(opened, _numbers(scan), True)
+
+
+def restore(scan: int | Iterable[int], *, store: File | None = None) -> editing.Edited:
+    """Bring removed scans back, with their jobs and notes.
+
+    Parameters
+    ----------
+    scan, store
+        As for `relabel`.
+    """
+    with Store(store_path(store)) as opened:
+        return editing.set_removed(opened, _numbers(scan), False)
+
+
 def export(
     file: File,
     *,
@@ -368,10 +418,21 @@ def _selection(
     since: date | str | None,
     until: date | str | None,
 ) -> Selection:
-    ids = () if scan is None else tuple(map(int, scan if isinstance(scan, Iterable) else [scan]))
+    ids = () if scan is None else _numbers(scan)
     if scan is not None and not ids:
         raise DcuError("the list of scans is empty. Leave `scan` out to take them all")
     return Selection(site, string, ids, _day(since), _day(until))
+
+
+def _numbers(scan: int | Iterable[int]) -> tuple[int, ...]:
+    """The text "12" is scan 12, not scans 1 and 2."""
+    given = list(scan) if isinstance(scan, Iterable) and not isinstance(scan, str) else [scan]
+    try:
+        if any(isinstance(each, bool) or float(each) != int(each) for each in given):
+            raise ValueError
+        return tuple(map(int, given))
+    except (TypeError, ValueError, OverflowError):
+        raise DcuError(f"{scan!r} is not a scan's number; `dcu list` shows them") from None
 
 
 def _day(day: date | str | None) -> str | None:

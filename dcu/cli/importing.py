@@ -156,9 +156,14 @@ def merge(files: tuple[Path, ...], store: Path, as_json: bool) -> None:
                 show(map(Text, _told(path, merged)))
     if as_json:
         named = zip(files, outcomes, strict=True)
-        print_json({"files": [{"file": str(path)} | asdict(merged) for path, merged in named]})
+        print_json({"files": [_merge_document(path, merged) for path, merged in named]})
     if any(merged.damaged for merged in outcomes):
         sys.exit(EXIT_STATUS["incomplete"])
+
+
+def _merge_document(path: Path, merged: "Merged") -> dict[str, object]:
+    edited = [change.to_json() for change in merged.edited]
+    return {"file": str(path)} | asdict(merged) | {"edited": edited}
 
 
 def _conflict(site: str, ours: Place, theirs: Place) -> str:
@@ -180,6 +185,7 @@ def _told(path: Path, merged: "Merged") -> list[str]:
     places += f"; {counted(merged.notes, 'note')} on jobs added" if merged.notes else ""
     added = counted(len(merged.added), "scan")
     lines = [f"{path}: {added} added{numbers}, {merged.known} already here{places}."]
+    lines += [f"  {change.said}" for change in merged.edited]
     if merged.damaged:
         lines.append(f"  Damaged there, and left out: {numbered('scan', merged.damaged)}.")
     lines += [

@@ -28,6 +28,7 @@ from dcu.core.simulated import marked
 from dcu.core.wording import UNKNOWN, counted, figure
 from dcu.methods.registry import as_stored, diagnose_again, stamp
 from dcu.methods.registry import method as method_named
+from dcu.store.edits import edits
 from dcu.store.records import IMPORT, SCAN, YEARS, Entry, Selection
 from dcu.store.store import Store
 
@@ -48,6 +49,7 @@ if TYPE_CHECKING:
     help="How many of the newest.  [default: 20]",
 )
 @click.option("--all", "everything", is_flag=True, help="However many there are.")
+@click.option("--removed", is_flag=True, help="Those that `dcu remove` took out.")
 @store_option
 @json_option
 def list_scans(
@@ -56,6 +58,7 @@ def list_scans(
     method: str | None,
     last: int,
     everything: bool,
+    removed: bool,
     store: Path,
     as_json: bool,
 ) -> None:
@@ -70,19 +73,18 @@ def list_scans(
         from dcu.site.layout.cells import read_uid
 
         uid = read_uid(uid)
-    selection = replace(selection, method=method, uid=uid)
+    selection = replace(selection, method=method, uid=uid, removed=removed)
     with Store(store) as opened:
         entries = opened.entries(selection, None if everything else last)
         more, total = opened.count(selection) - len(entries), opened.count()
     if as_json:
-        scans = [{"scan": e.id} | vars(e) | {"time": e.time.isoformat()} for e in entries]
-        for scan in scans:
-            del scan["id"]
-        print_json({"scans": scans, "more": more})
+        print_json({"scans": [entry.to_json() for entry in entries], "more": more})
     elif entries:
         show([_listing(entries)])
         if more > 0:
             click.echo(f"And {more:,} older; --all or --last N lists more.")
+    elif removed:
+        click.echo("No removed scan matches.")
     else:
         click.echo(f"No scan matches, of {total:,} in the store." if total else "No scans yet.")
 
@@ -134,7 +136,7 @@ def show_scan(
     store: Path,
     as_json: bool,
 ) -> None:
-    """Show saved scan N, or the latest. What is stored never changes.
+    """Show saved scan N, or the latest. It changes nothing in the store.
 
     The exit status is that of the scan.
 
@@ -152,9 +154,13 @@ def show_scan(
     with Store(store) as opened:
         entry = opened.entry(number) if number else opened.latest(Selection(site, string))
         record, layout = opened.record(entry), opened.layout(entry.site)
+        names = {edit.field: edit.was for edit in reversed(edits(opened, entry))}
     if plot and not method_named(entry.method).picture:
         raise DcuError(f"--plot is for a spectrum; `dcu report --scan {entry.id}` draws this one")
     said, shown = [_title(entry)], as_stored(entry, record.result, layout)
+    first = names.get("site", entry.site), names.get("string", entry.string)
+    if first != (entry.site, entry.string):
+        said.append(f"Relabelled: it was saved as site {first[0]}, string {first[1]}.")
     if rediagnose:
         before, shown = shown, as_stored(entry, diagnose_again(record, **stated), layout)
         old, new = ({(f.kind, f.panel, f.link) for f in s.result.findings} for s in (before, shown))

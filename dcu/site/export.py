@@ -125,6 +125,8 @@ def _selected(store: Store, selection: Selection) -> list[Entry]:
     missing = sorted(set(selection.ids) - {entry.id for entry in entries})
     if entries and not missing:
         return entries
+    if missing and store.count(Selection(ids=(missing[0],), removed=True)):
+        store.entry(missing[0])  # It says how to restore it.
     if not (everything := store.entries()):
         raise DcuError(f"{store.path} holds no scans yet. Run `dcu scan`")
     asked = f"scan {missing[0]} is not among those that match" if missing else "no scan matches"

@@ -114,8 +114,10 @@ def import_files(
         raise DcuError(refused[0] + others if refused else "name at least one file to import")
     traces.sort(key=lambda trace: trace.time)
     with Store(store, create=True) as opened:
-        before = opened.entries(Selection(stated.site, method=IMPORT))
-        entries = _save(opened, _Known(opened, before), traces, stated.site, progress)
+        before = opened.entries(Selection(method=IMPORT))
+        removed = {entry.key for entry in opened.entries(Selection(method=IMPORT, removed=True))}
+        traces = [_anew(trace, removed) for trace in traces]
+        entries = _save(opened, _Known(opened, before, stated.site), traces, stated.site, progress)
         catch_up(opened)
     old = {entry.key for entry in before}
     added = {entry.key: entry for entry in entries if entry.key not in old}
@@ -176,12 +178,20 @@ def _key(site: str, name: str, time: datetime | None, curves: Sequence[FileCurve
     return digest.hexdigest()
 
 
+def _anew(trace: _Trace, removed: set[str]) -> _Trace:
+    """A curve that was removed can be imported again, as with other options."""
+    while trace.key in removed:
+        trace = replace(trace, key=hashlib.blake2b(trace.key.encode(), digest_size=16).hexdigest())
+    return trace
+
+
 class _Known:
     """A site's imported curves, found by their key or, failing that, by their points."""
 
-    def __init__(self, store: Store, entries: Sequence[Entry]) -> None:
+    def __init__(self, store: Store, entries: Sequence[Entry], site: str) -> None:
         self._store = store
         self.by_key = {entry.key: entry for entry in entries}
+        entries = [entry for entry in entries if entry.site == site]  # A key outlives relabelling.
         self._by_power = sorted(entries, key=_power)
         self._by_minute: dict[str, list[Entry]] = defaultdict(list)
         for entry in entries:
@@ -290,6 +300,11 @@ def _notes(
         yield (
             f"Irradiance or temperature is not known for {counted(count, 'curve')}. A trend needs "
             "both."
+        )
+    if moved := [entry for entry in entries if entry.site != stated.site]:
+        yield (
+            f"Imported before, and since relabelled to another site: "
+            f"{counted(len(moved), 'curve')}, as scan {moved[0].id} of site {moved[0].site}."
         )
     if copies := [(trace, entry) for trace, entry in pairs if trace.string != entry.string]:
         trace, entry = copies[0]

@@ -6,7 +6,9 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from dcu.methods.registry import as_stored
+from dcu.site.editing import Change, settle
 from dcu.site.jobs.keep import catch_up
+from dcu.store import edits
 from dcu.store.file import StoreError, check_ours, copy_store, is_database
 from dcu.store.jobs import add_notes, notes
 from dcu.store.places import stated
@@ -33,6 +35,8 @@ class Merged:
     conflicts: tuple[Conflict, ...] = ()
     notes: int = 0
     """On jobs."""
+    edited: tuple[Change, ...] = ()
+    """Our scans that were relabelled, removed or restored there."""
 
 
 def check_source(path: Path) -> None:
@@ -46,6 +50,8 @@ def check_source(path: Path) -> None:
 
 def merge(ours: Store, path: Path) -> Merged:
     merged = _take(ours, path)
+    with ours.writing():
+        merged = replace(merged, edited=settle(ours))
     catch_up(ours)
     return merged
 
@@ -60,6 +66,8 @@ def _take(ours: Store, path: Path) -> Merged:
         try:
             with Store(copy) as theirs:
                 merged = _with_layouts(_scans(ours, theirs), ours, theirs)
+                with ours.writing():
+                    edits.add(ours, edits.edits(theirs))
                 return replace(merged, notes=add_notes(ours, notes(theirs)))
         except StoreError as error:
             raise StoreError(str(error).replace(str(copy), str(path))) from None

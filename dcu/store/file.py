@@ -39,13 +39,13 @@ _MIGRATIONS = (
         # Where two spellings of a site place one panel, the normal one's place holds.
         "UPDATE OR IGNORE places SET site = normal_name(site)",
         """CREATE TABLE jobs (
-            id INTEGER PRIMARY KEY AUTOINCREMENT, key TEXT NOT NULL UNIQUE, site TEXT NOT NULL,
+            id INTEGER PRIMARY KEY AUTOINCREMENT, key TEXT NOT NULL, site TEXT NOT NULL,
             string TEXT NOT NULL, state TEXT, document TEXT NOT NULL)""",
         "CREATE INDEX jobs_by_string ON jobs (site, string)",
         """CREATE TABLE notes (
             key TEXT PRIMARY KEY, site TEXT NOT NULL, string TEXT NOT NULL, finding TEXT NOT NULL,
             time TEXT NOT NULL, act TEXT NOT NULL, text TEXT NOT NULL)""",
-        "CREATE INDEX notes_by_string ON notes (site, string)",
+        "CREATE INDEX notes_by_finding ON notes (finding)",
         "CREATE INDEX scans_by_string ON scans (site, string, utc)",
         # Scans under a wrong name, by the string whose panels they are of.
         """CREATE TABLE strays (
@@ -68,6 +68,12 @@ _MIGRATIONS = (
         "ALTER TABLE scans ADD simulated INTEGER NOT NULL DEFAULT 0",
         f"""UPDATE scans SET simulated = 1 WHERE id IN
             (SELECT scan FROM sightings WHERE uid IN {tuple(sorted(UNMARKED_UIDS))})""",
+        "ALTER TABLE scans ADD removed INTEGER NOT NULL DEFAULT 0",
+        """CREATE TABLE edits (
+            key TEXT PRIMARY KEY, scan TEXT NOT NULL, utc REAL NOT NULL, field TEXT NOT NULL,
+            value NOT NULL, was NOT NULL)""",
+        "CREATE INDEX edits_by_scan ON edits (scan)",
+        "CREATE INDEX sightings_by_scan ON sightings (scan)",
         "CREATE TABLE levels (scan INTEGER PRIMARY KEY REFERENCES scans, level TEXT NOT NULL)",
     ),
 )

@@ -19,6 +19,7 @@ NOTE, ACCEPT, REOPEN = "note", "accept", "reopen"
 _OF_STRING = "site = ? AND string = ?"
 _SCANS = """SELECT id AS scan FROM scans WHERE site = ?1 AND string = ?2
     UNION SELECT scan FROM strays WHERE site = ?1 AND string = ?2"""
+_ALL_UNREAD = f"INSERT OR IGNORE INTO unread SELECT ?1, ?2, scan FROM ({_SCANS})"
 
 Name = tuple[str, str]
 """A site, and a string of it."""
@@ -38,6 +39,10 @@ class Note:
     text: str
 
     @property
+    def said(self) -> tuple[str, str, str]:
+        return self.time, self.act, self.text
+
+    @property
     def order(self) -> tuple[datetime, str]:
         return datetime.fromisoformat(self.time), self.key
 
@@ -51,6 +56,11 @@ class Row:
     state: str | None
     """`None` for a number that older scans, merged in later, left without a job of its own."""
     document: Document
+
+    @property
+    def anchors(self) -> list[str]:
+        """Its first finding, and its latest."""
+        return [self.key, *(spot["anchor"] for spot in self.document.get("spots", ()))]
 
 
 def anchor(entry: Entry, finding: int) -> str:
@@ -131,8 +141,11 @@ def write(store: Store, name: Name, changed: Iterable[Row]) -> None:
 
 
 def notes(store: Store, name: Name | None = None) -> list[Note]:
-    found = store.query(f"SELECT * FROM notes WHERE {_OF_STRING if name else 1}", *name or ())
-    return [Note(*row) for row in found]
+    """A string's are those on its scans' findings, under whatever name they were written."""
+    # An anchor begins with its scan's key and a slash, and "0" is the character after that.
+    own = f"""SELECT notes.* FROM ({_SCANS}) CROSS JOIN scans ON id = scan CROSS JOIN notes
+        ON finding > scans.key || '/' AND finding < scans.key || '0'"""
+    return [Note(*row) for row in store.query(own if name else "SELECT * FROM notes", *name or ())]
 
 
 def add_notes(store: Store, new: Iterable[Note]) -> int:
@@ -143,6 +156,36 @@ def add_notes(store: Store, new: Iterable[Note]) -> int:
             if not store.query("SELECT 1 FROM notes WHERE key = ?", note.key):
                 count += 1
                 store.query("INSERT INTO notes VALUES (?, ?, ?, ?, ?, ?, ?)", *astuple(note))
-                sql = f"INSERT OR IGNORE INTO unread SELECT ?1, ?2, scan FROM ({_SCANS})"
-                store.query(sql, note.site, note.string)
+                for name in _homes(store, note.finding):
+                    store.query(_ALL_UNREAD, *name)
     return count
+
+
+def start_afresh(store: Store, names: Iterable[Name], edited: Entry) -> None:
+    """Within a transaction, once scans have changed their names or were removed.
+
+    A job whose findings have all gone to another string goes there too, and so keeps its number.
+    """
+    for name in names:
+        store.query(_ALL_UNREAD, *name)
+        # The string may have no scan left, and its jobs must still be read.
+        store.query("INSERT OR IGNORE INTO unread VALUES (?, ?, ?)", *name, edited.id)
+        for row in rows(store, name):
+            homes = {home for each in row.anchors for home in _homes(store, each)[:1]}
+            if len(homes) == 1 and name not in homes:
+                store.query(
+                    "UPDATE jobs SET site = ?, string = ? WHERE id = ?", *homes.pop(), row.id
+                )
+
+
+def _homes(store: Store, finding: str) -> list[Name]:
+    """The string whose job a finding is; and for a stray, then the one that it stands under."""
+    return [
+        (site, string)
+        for site, string, _ in store.query(
+            "SELECT strays.site, strays.string, 0 FROM strays JOIN scans ON id = scan "
+            "WHERE key = ?1 UNION SELECT site, string, 1 FROM scans WHERE key = ?1 AND NOT removed "
+            "ORDER BY 3",
+            finding.rpartition("/")[0],
+        )
+    ]

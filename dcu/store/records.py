@@ -47,6 +47,16 @@ class Entry:
     id: int = 0
     """Its number in one store; 0 until it is saved."""
     simulated: bool = False
+    removed: bool = False
+
+    @property
+    def order(self) -> tuple[datetime, int]:
+        return self.time, self.id
+
+    def to_json(self) -> Document:
+        """One of the `scans` of `dcu list --json`."""
+        rest = {name: value for name, value in vars(self).items() if name != "id"}
+        return {"scan": self.id} | rest | {"time": self.time.isoformat()}
 
     @property
     def when(self) -> str:
@@ -104,7 +114,7 @@ class Place:
 
 @dataclass(frozen=True)
 class Selection:
-    """What is left at its default selects everything."""
+    """What is left at its default selects everything that was not removed."""
 
     site: str | None = None
     string: str | None = None
@@ -115,6 +125,7 @@ class Selection:
     method: str | None = None
     uid: str | None = None
     simulated: bool | None = None
+    removed: bool | None = False
 
     def __post_init__(self) -> None:
         for part in ("site", "string"):

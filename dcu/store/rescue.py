@@ -47,6 +47,7 @@ def read_rescue(path: Path, check: Callable[[Record], object]) -> Record:
         entry = document["entry"] | {"time": datetime.fromisoformat(document["entry"]["time"])}
         entry |= {part: normal_name(entry[part]) for part in ("site", "string")}
         uids = (panel.get("uid") for panel in document["result"].get("panels", []))
+        entry.pop("removed", None)
         entry["simulated"] = is_simulated(entry.get("simulated"), uids)
         record = Record(Entry(**entry), dict(document["result"]), dict(document["raw"]))
         _check(record)

@@ -4,10 +4,20 @@ import json
 from collections import defaultdict
 from collections.abc import Iterable
 
+from dcu.core.documents import Document
 from dcu.store.store import Store
 
 Roster = dict[str, int]
 """The position of each UID that a measurement heard."""
+
+
+def roster_of(result: Document) -> Roster:
+    return {p["uid"]: p["position"] for p in result.get("panels", []) if p.get("uid")}
+
+
+def uids_of(store: Store, scans: Iterable[int]) -> list[str]:
+    sql = "SELECT DISTINCT uid FROM sightings WHERE scan IN (SELECT value FROM json_each(?))"
+    return [uid for (uid,) in store.query(sql, json.dumps(list(scans)))]
 
 
 def rosters(store: Store, site: str, string: str) -> dict[int, Roster]:

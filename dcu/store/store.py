@@ -28,6 +28,7 @@ _CONDITIONS = {
     "string": "string = ?",
     "method": "method = ?",
     "simulated": "simulated = ?",
+    "removed": "removed = ?",
     "since": "substr(time, 1, 10) >= ?",
     "until": "substr(time, 1, 10) <= ?",
     "uid": "id IN (SELECT scan FROM sightings WHERE uid = ?)",
@@ -76,7 +77,7 @@ class Store:
         raise StoreError(f"{self.path} has no scans yet. Run `dcu scan`")
 
     def has(self, entry: Entry) -> bool:
-        """Under whatever number."""
+        """Under whatever number, and even if it was removed."""
         return bool(self.query("SELECT 1 FROM scans WHERE key = ?", entry.key))
 
     def uids(self, site: str | None = None) -> set[str]:
@@ -86,9 +87,11 @@ class Store:
         rows = self.query(f"SELECT DISTINCT uid FROM sightings WHERE scan IN ({scans})", *values)
         return {row[0] for row in rows}
 
-    def entry(self, number: int) -> Entry:
-        if found := self.entries(Selection(ids=(number,))):
+    def entry(self, number: int, removed: bool | None = False) -> Entry:
+        if found := self.entries(Selection(ids=(number,), removed=removed)):
             return found[0]
+        if self.count(Selection(ids=(number,), removed=True)):
+            raise StoreError(f"scan {number} was removed; `dcu restore {number}` brings it back")
         raise StoreError(f"{self.path} has no scan {number}; `dcu list` shows what it has")
 
     def result(self, entry: Entry) -> Document:
@@ -156,6 +159,23 @@ class Store:
             "INSERT INTO documents VALUES (?, ?, ?)",
             (number, _pack(record.result), _pack(record.raw)),
         )
+        self._index(number, record)
+        return number
+
+    def rewrite(self, record: Record) -> None:
+        """Within a transaction: a saved record's documents, and all that is taken from them."""
+        entry, packed = record.entry, (_pack(record.result), _pack(record.raw))
+        self.query("UPDATE scans SET status = ? WHERE id = ?", entry.status, entry.id)
+        self.query("UPDATE documents SET result = ?, raw = ? WHERE scan = ?", *packed, entry.id)
+        self.unindex(entry.id)
+        self._index(entry.id, record)
+
+    def unindex(self, number: int) -> None:
+        for table in ("sightings", "strays", "unread"):
+            self.query(f"DELETE FROM {table} WHERE scan = ?", number)
+
+    def _index(self, number: int, record: Record) -> None:
+        entry, execute = record.entry, self._connection.execute
         execute("INSERT INTO unread VALUES (?, ?, ?)", (entry.site, entry.string, number))
         if owner := owner_of(record.result):
             for table in ("strays", "unread"):
@@ -170,7 +190,6 @@ class Store:
         )
         if entry.method == SCAN:
             execute(_KEEP_LEVEL, (number, packed_level(record)))
-        return number
 
     def _document(self, column: str, entry: Entry) -> Document:
         rows = self.query(f"SELECT {column} FROM documents WHERE scan = ?", entry.id)
@@ -182,7 +201,7 @@ class Store:
     def _entry(self, row: tuple[Any, ...]) -> Entry:
         """SQLite has no checksum, and lets any column hold any type."""
         named = dict(zip(_COLUMNS, row, strict=True))
-        named["simulated"] = bool(named["simulated"])
+        named |= {flag: bool(named[flag]) for flag in ("simulated", "removed")}
         with suppress(TypeError, ValueError):
             named["time"] = datetime.fromisoformat(named["time"])
         if not _is_sound(entry := Entry(**named)):

@@ -1,6 +1,6 @@
 """Whether the panels that answered are those of the string that was named, and if not, whose."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 from dcu.core.documents import Document
@@ -26,16 +26,24 @@ class OtherString:
 
 
 def other_string(
-    store: Store, site: str, string: str, earlier: Sequence[Earlier], now: Roster, simulated: bool
+    store: Store,
+    site: str,
+    string: str,
+    earlier: Iterable[Earlier],
+    now: Roster,
+    simulated: bool,
+    before: Entry | None = None,
 ) -> OtherString | None:
-    """`earlier` is the past of the named string."""
-    own = [each for each in earlier if each.roster and not each.mark.doubted]
-    alike = [same_panels(each.roster, now) for each in own]
-    if any(alike):
-        return None
-    owner = _owner(store, (site, string), now, simulated)
+    """`earlier` is the past of the named string. With `before`, only older scans count."""
+    own = []
+    for each in earlier:
+        if each.roster and not each.mark.doubted:
+            own.append(same_panels(each.roster, now))
+            if own[-1]:
+                return None
+    owner = _owner(store, (site, string), now, simulated, before)
     if not owner:
-        if False not in alike:
+        if False not in own:
             return None
         return OtherString(
             f"These are other panels, not string {string}.",
@@ -51,7 +59,8 @@ def other_string(
         if own
         else f"These are the panels of {whose}, so string {string} may not have been measured.",
         f"These UIDs belong to another string: {whose}, as in scan {owner.id}. To save them there, "
-        f"scan again with {names}. If they are now string {string}, give --new-panels.",
+        f"scan again with {names}. `dcu relabel` takes the same options, and moves this scan. "
+        f"If they are now string {string}, give --new-panels.",
         bool(own),
         owner.site,
         owner.string,
@@ -74,10 +83,26 @@ def with_other_string(result: Document, other: Document | None) -> Document:
     return result
 
 
-def _owner(store: Store, named: tuple[str, str], now: Roster, simulated: bool) -> Entry | None:
+def without_other_string(result: Document) -> Document:
+    """The reverse, but for the status."""
+    result = dict(result)
+    if other := result.pop("other_string", None):
+        said = other["message"]
+        result["warnings"] = [w for w in result["warnings"] if w not in (said, other["action"])]
+        if other["certain"]:
+            result["stopped"] = result["stopped"].removeprefix(said).lstrip() or None
+            result["findings"] = [
+                f | {"message": f["message"].removeprefix(f"{said} ")} for f in result["findings"]
+            ]
+    return result
+
+
+def _owner(
+    store: Store, named: tuple[str, str], now: Roster, simulated: bool, before: Entry | None
+) -> Entry | None:
     for name in names_of(store, now):
         if name != named and is_named(*name):
-            for each in past(store, *name, simulated):
+            for each in past(store, *name, simulated, before):
                 if not each.mark.doubted and same_panels(each.roster, now):
                     return each.entry
     return None

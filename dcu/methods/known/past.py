@@ -27,6 +27,8 @@ class Mark:
     """It is not of the string under whose name it stands."""
     doubted: bool = False
     """Its name was new, and its panels were known under another."""
+    cleared: bool = False
+    """It was one of those two until scans were relabelled or removed."""
 
 
 @dataclass(frozen=True)
@@ -43,14 +45,22 @@ def is_named(site: str, string: str) -> bool:
     return site != DEFAULT_SITE or not string.isdecimal()
 
 
-def past(store: Store, site: str, string: str, simulated: bool) -> Iterator[Earlier]:
+def mark_of(raw: Document) -> Mark:
+    return Mark(**{k: v for k, v in raw.get(KNOWN, {}).items() if k in vars(Mark())})
+
+
+def past(
+    store: Store, site: str, string: str, simulated: bool, before: Entry | None = None
+) -> Iterator[Earlier]:
     """The newest first, back to when the string got its panels. Practice has a past of its own."""
     heard = rosters(store, site, string)
     for entry in reversed(store.entries(Selection(site, string, simulated=simulated))):
         if entry.method == IMPORT:  # Its options are of a file, which may hold a single panel.
             continue
+        if before and entry.order >= before.order:
+            continue
         raw = store.raw(entry)
-        mark = Mark(**{k: v for k, v in raw.get(KNOWN, {}).items() if k in vars(Mark())})
+        mark = mark_of(raw)
         if not mark.stray:
             options = raw.get("cabling", {}), raw.get("reference", {})
             yield Earlier(entry, heard.get(entry.id, {}), mark, *options)

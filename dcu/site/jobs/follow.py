@@ -139,5 +139,7 @@ def _noted(job: StoredJob, spots: Sequence[Spot], notes: Mapping[str, list[Note]
     own = (note for spot in spots for note in notes.get(spot.anchor, ()))
     for note in sorted(own, key=lambda note: note.order):
         accepted = {ACCEPT: job.level, REOPEN: None}.get(note.act, job.accepted)
-        job = replace(job, notes=(*job.notes, note), accepted=accepted)
+        # One that was carried over from a removed scan meets itself when that is restored.
+        new = [note] * all(note.said != other.said for other in job.notes)
+        job = replace(job, notes=(*job.notes, *new), accepted=accepted)
     return job

@@ -13,6 +13,7 @@ from dcu.core.results import urgency
 from dcu.site.jobs.job import State, StoredJob, job_of
 from dcu.site.jobs.reading import read_string
 from dcu.site.pricing import Prices, yearly_costs
+from dcu.store import edits
 from dcu.store import jobs as table
 from dcu.store.jobs import ACCEPT, NOTE, REOPEN, Name, Note
 from dcu.store.records import BATCH, Entry, Place, with_places
@@ -59,12 +60,28 @@ def add_notes(store: Store, number: int, texts: Mapping[str, str]) -> StoredJob:
         raise DcuError(f"job {number} is {known.state}, and only an accepted job can be reopened")
     if not texts:
         return known
-    latest = max(known.spots, key=lambda spot: (datetime.fromisoformat(spot.time), spot.scan))
-    where = known.site, known.string, latest.anchor, datetime.now().astimezone().isoformat()
+    where = (
+        known.site,
+        known.string,
+        _latest_finding(known),
+        datetime.now().astimezone().isoformat(),
+    )
     table.add_notes(
         store, [Note(uuid.uuid4().hex, *where, act, text.strip()) for act, text in texts.items()]
     )
     return job(store, number)
+
+
+def carry_notes(store: Store, before: StoredJob, after: StoredJob) -> None:
+    """A job that outlives one of its scans keeps the notes that were tied to that scan."""
+    kept = {note.said for note in after.notes}
+    overtaken, finding = REOPEN if before.accepted else ACCEPT, _latest_finding(after)
+    lost = [note for note in before.notes if note.said not in kept and note.act != overtaken]
+    table.add_notes(store, [replace(n, key=f"{n.key}/{finding}", finding=finding) for n in lost])
+
+
+def _latest_finding(job: StoredJob) -> str:
+    return max(job.spots, key=lambda spot: (datetime.fromisoformat(spot.time), spot.scan)).anchor
 
 
 def yearly_kwh(store: Store, jobs: Iterable[StoredJob], prices: Prices) -> dict[int, float]:
@@ -94,8 +111,8 @@ def _batches(names: Sequence[Name]) -> Iterator[Sequence[Name]]:
     return (names[start : start + BATCH] for start in range(0, len(names), BATCH))
 
 
-def _pending(store: Store, name: Name) -> tuple[set[int], int]:
-    return table.unread(store, name), len(table.notes(store, name))
+def _pending(store: Store, name: Name) -> tuple[set[int], int, int]:
+    return table.unread(store, name), len(table.notes(store, name)), edits.count(store)
 
 
 def _placed(job: StoredJob, layout: dict[str, Place]) -> StoredJob:

@@ -79,10 +79,10 @@ def _up_to(entry: Entry, curves: Sequence[Entry]) -> Sequence[Entry]:
 
 
 def _numbered(ledger: "Ledger", rows: Sequence[Row]) -> Iterator[Row]:
-    """A number stays with the finding that first had it."""
+    """A number stays with the finding that first had it; if that has gone, with its latest."""
     numbers: dict[int, int | None] = {}
     for row in rows:
-        k = ledger.owners.get(row.key)
+        k = next((ledger.owners[each] for each in row.anchors if each in ledger.owners), None)
         if k is None or k in numbers:
             yield replace(row, state=None, document={} if k is None else {"same_as": numbers[k]})
         else:
