@@ -228,8 +228,8 @@ CATALOGUE = {
         "open bypass diode",
         f"Remove any shade from the panel at once. {ISOLATE} Test the diodes in the junction box, "
         "and replace the box or the panel.",
-        Severity.MAJOR,
-        critical_heat=_HOT_PANEL,
+        # Nothing limits the heat that the next shadow makes in its cells.
+        Severity.CRITICAL,
     ),
     Kind.OPEN_SUBSTRING: Fault(
         "open substring",

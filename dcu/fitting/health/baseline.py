@@ -48,8 +48,8 @@ _THIN_FILM_VOLTS, _THIN_FILM_AMPERES = (50.0, 300.0), 4.0
 _HALF_CUT_VOLTS, _HALF_CUT_AMPERES, _LEAST_HALF_CUT_AMPERES = (28.0, 60.0), 10.0, 8.0
 # A panel of 96 or more small wafers is most often back-contact, whose cells break down by 5.5 V.
 _BACK_CONTACT_VOLTS, _BACK_CONTACT_AMPERES, _BACK_CONTACT_BREAKDOWN = 57.0, 7.0, 5.5
-# The fill factors of new panels scatter by about this, which a few peers cannot show.
-_NEW_SCATTER = 0.006
+# The fill factors and the powers of new panels scatter by about this, which few peers cannot show.
+_NEW_SCATTER, _NEW_POWER_SCATTER = 0.006, 0.018
 
 
 class Against(StrEnum):
@@ -89,6 +89,8 @@ class Peers:
     """Of their series resistances, in ohms."""
     misfit: float
     """Of one diode, as a share of Voc or Isc: their noise, and the unevenness of their cells."""
+    drift: float
+    """The scatter of their powers beyond that of new panels, as a share."""
 
 
 @dataclass(frozen=True)
@@ -222,10 +224,11 @@ def _peers(panels: Sequence[Panel], regular: Sequence[Panel]) -> Peers:
     fill, scatter = _usual([panel.fill_factor or 0 for panel in panels], _NEW_SCATTER)
     some = [panel for panel in regular if panel.fit][:: len(regular) // 7 + 1]
     misfits = [rms(Trace.of(panel).distances_to(panel.fit)) for panel in some if panel.fit]
-    pmp = _usual([panel.pmp or 0 for panel in panels], 3 * _NEW_SCATTER)[0]
+    pmp, spread = _usual([panel.pmp or 0 for panel in panels], _NEW_POWER_SCATTER)
+    drift = math.sqrt(max(spread**2 - _NEW_POWER_SCATTER**2, 0.0))
     series = np.array([panel.fit.series_resistance for panel in regular if panel.fit])
     above = np.quantile(series, 0.6, method="lower") - np.quantile(series, 0.1, method="lower")
-    return Peers(pmp, fill, scatter, float(above) / 1.5, float(np.quantile(misfits, 0.4)))
+    return Peers(pmp, fill, scatter, float(above) / 1.5, float(np.quantile(misfits, 0.4)), drift)
 
 
 def _usual(figures: Sequence[float], least: float) -> tuple[float, float]:

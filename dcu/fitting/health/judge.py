@@ -10,7 +10,7 @@ from itertools import groupby
 from dcu.core.curves import Panel
 from dcu.core.faults import Kind, Rating
 from dcu.core.wording import numbered
-from dcu.fitting.health.baseline import PEERS, Baseline, Peers
+from dcu.fitting.health.baseline import PEERS, Baseline, Limit, Peers
 from dcu.fitting.health.explain import WHOLE, Cause, Explanation
 from dcu.fitting.health.model import State, hottest_cell, maximum_power
 
@@ -23,23 +23,34 @@ _BELOW_PEERS, _SUSPECT, _SUSPECT_SIGMAS = 0.053, 0.03, 2.5
 _FAR_BELOW = 0.14
 # And beside a panel with the same fault, where one cause explains both.
 _BESIDE, _BESIDE_SIGMAS = 0.025, 2.0
+# If it keeps up with its peers, a leak there counts from this, as chance gives some panels as much.
+_LEAK_BESIDE = 0.048
 # What the fill factor and the power may show less of than the model does.
 _SEEN_WITHIN = 0.007
 # In watts in one cell, in full sun. It is judged to about a third, and 20 W must not be missed.
 _WARM = 14.0
+# From half sun, a step's heat still scales as the model says.
+_GAIN_IN_DOUBT = 2.0
 # A joint that would make this many watts in full sun counts in any light, if it is this many
 # standard deviations beyond the peers, whose resistances scatter by factors.
 _HOT_JOINT, _HOT_JOINT_SIGMAS = 20.0, 10.0
 # A step in a curve alone counts from this share of the power.
 _COSTLY_ALONE = 0.015
+# A step is plain if nothing else fits within this factor, and its cells lack this much current.
+# It then counts from this share of the power.
+_PLAIN, _PLAIN_DEPTH, _PLAIN_COST = 2.5, 0.10, 0.02
 # A cause that the next panel has too needs to fit this many times less well.
 _IF_NEIGHBOUR = 1.4
 # Causes that fit within this factor cannot be told apart, and the one with a risk is named.
-_TIE = 1.12
+TIE = 1.12
+# Leaks soften a knee. Leaking cells that fit only with a sharper one yield to a step from afar.
+_SHARP_KNEE, _IF_SHARP = 0.95, 2.0
 # Where that panel only looks soiled, shade must fit as well as dirt does.
 _IF_BOTH_DIM = 1.2
 # Leaking cells take many shapes, so at an end of the string a leak is believed from afar.
 _IF_PID = 1.8
+# In dim light, chance gives a few sound panels in a row leaks of up to this share of their power.
+_WORST_OF_PID = 0.095
 # Shunts scatter by factors, so a leak that nothing beside it shares must stand out further.
 _LONE_LEAK, _LONE_LEAK_SIGMAS = 0.06, 5.0
 # The next row's shade takes at least this share of a panel's current, and nearly as much of the
@@ -75,6 +86,8 @@ class Departure:
     """Whether it is the explanation's cause, and not shared by all the cells."""
     lost_watts: float
     share: float
+    most: float = math.inf
+    """The most of that share that counts towards its severity."""
 
 
 @dataclass(frozen=True)
@@ -121,8 +134,10 @@ def judge(
     for k, first in verdicts.items():
         # A few leaking cells and one weak, leaking cell look alike, and only the second is a risk.
         if first.best.cause is Cause.LEAKY_CELLS:
-            rival = among(k, lambda each: each.cause is Cause.STEP, _IF_NEIGHBOUR)
-            tied = rival and rival.best.cost < _TIE * first.best.cost
+            sharp = first.best.state.knee < _SHARP_KNEE
+            within = _IF_SHARP if sharp else _IF_NEIGHBOUR
+            rival = among(k, lambda each: each.cause is Cause.STEP, within)
+            tied = rival and rival.best.cost < TIE * first.best.cost
             again = rival and verdict(k, rival.best, _Place.ALONE if tied else _Place.IN_DOUBT)
             verdicts[k] = again if again and again.departures else first
     if not in_order:
@@ -155,7 +170,7 @@ def _is_pid(shares: Sequence[float], lowest: float, peers: Peers | None) -> bool
     if peers is None or lowest > (1 - _BELOW_PEERS - peers.scatter) * peers.pmp:
         return False
     worst, second = sorted(shares[:3], reverse=True)[:2]
-    large = worst >= max(_LONE_LEAK, _SIGMAS * peers.scatter) and second >= _COSTLY
+    large = worst >= max(_WORST_OF_PID, _SIGMAS * peers.scatter) and second >= _COSTLY
     half = len(shares) // 2
     return large and sum(shares[:half]) > sum(shares[-half:])
 
@@ -206,23 +221,48 @@ def _verdict(
     for (kind, is_uneven), gain in zip(faults, gains, strict=True):
         lost = max(sound - sick, 0.0) * gain / sum(gains)
         departure = Departure(kind, is_uneven, lost, lost / sound)
+        if peers and peers.drift and kind in _SHAPES and _limit(kind, baseline).against is PEERS:
+            # Where wear has spread the panels, one that still keeps up with them can wait.
+            departure = replace(departure, most=1 - (panel.pmp or 0) / peers.pmp - peers.drift)
         if not (best.fits or is_uneven or baseline.peers) and kind in _SHAPES:
             continue
-        warm = _is_warm(departure, best.state, baseline, work)
-        if (warm and place is not _Place.IN_DOUBT) or _is_costly(panel, departure, baseline, place):
+        # Heat is scaled up from dim light only from a step that no leak could pass for.
+        tied = any(_is_a_leak(each) and each.cost < TIE * best.cost for each in ranked)
+        sun = min(work.rating.gain, _GAIN_IN_DOUBT) if tied else work.rating.gain
+        warm = _is_warm(departure, best.state, baseline, work, sun)
+        plain = is_uneven and _is_plain_step(departure, best, ranked, baseline)
+        sure = (warm or plain) and place is not _Place.IN_DOUBT
+        if sure or _is_costly(panel, departure, baseline, place):
             departures.append(departure)
             repaired = _without(kind, is_uneven, repaired, baseline)
     return Verdict(best, ranked, tuple(departures), repaired, sound)
 
 
-def _is_warm(departure: Departure, state: State, baseline: Baseline, work: Work) -> bool:
+def _limit(kind: Kind, baseline: Baseline) -> Limit:
+    return baseline.leak if kind is Kind.SHUNT else baseline.series
+
+
+def _is_plain_step(
+    departure: Departure, best: Explanation, ranked: Sequence[Explanation], baseline: Baseline
+) -> bool:
+    """Wear makes no clear ledge, so the string's scatter is no excuse for one."""
+    if departure.kind is not Kind.SHADING or not (baseline.peers and baseline.knee_known):
+        return False
+    others = [each.cost for each in ranked if each.cause is not Cause.STEP]
+    deep = max(part.depth for part in best.state.parts(baseline.build)) >= _PLAIN_DEPTH
+    return deep and departure.share >= _PLAIN_COST and min(others) > _PLAIN * best.cost
+
+
+def _is_warm(
+    departure: Departure, state: State, baseline: Baseline, work: Work, sun: float
+) -> bool:
     build, peers = baseline.build, baseline.peers
     if departure.kind is Kind.SERIES_RESISTANCE and peers and not departure.uneven:
         added = state.series * build.ohms - build.diode.series_resistance
         beyond = max(_HOT_JOINT_SIGMAS * peers.series_scatter, baseline.series.room * build.ohms)
         return added >= beyond and added * work.rating.current**2 >= _HOT_JOINT
     parts = state.parts(build) if departure.kind is Kind.SHADING else []
-    heats = (hottest_cell(build, state, part, work.current, work.rating.gain) for part in parts)
+    heats = (hottest_cell(build, state, part, work.current, sun) for part in parts)
     return any(heat >= _WARM for heat, _ in heats)
 
 
@@ -243,7 +283,9 @@ def _is_costly(panel: Panel, departure: Departure, baseline: Baseline, place: _P
     misshapen = 1 - (panel.fill_factor or 0) / peers.fill_factor
     share = min(departure.share, max(below, misshapen) + _SEEN_WITHIN)
     if place is _Place.BESIDE_ITS_LIKE:
-        least = _BESIDE if departure.kind is Kind.SHUNT and below >= _BESIDE else _COSTLY
+        least = _COSTLY
+        if departure.kind is Kind.SHUNT:
+            least = _BESIDE if below >= _BELOW_PEERS else _LEAK_BESIDE
         return share >= max(least, _BESIDE_SIGMAS * peers.scatter)
     if departure.kind is Kind.SHUNT:
         least = max(_LONE_LEAK, _LONE_LEAK_SIGMAS * peers.scatter)
@@ -282,5 +324,5 @@ def unbypassed(verdicts: Mapping[int, Verdict], baseline: Baseline) -> dict[int,
         cells = sum(part.cells for part in state.parts(build))
         whole = state.span + state.span_2 * (1 - state.span) > WHOLE and not state.half
         if whole and 0.15 < cells / build.cells < 0.6 and not {k - 1, k + 1} & shaded:
-            found[k] = -_BREAKDOWN * cells
+            found[k] = -min(_BREAKDOWN, build.breakdown) * build.cells / build.substrings
     return found

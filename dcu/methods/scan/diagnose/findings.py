@@ -12,7 +12,7 @@ from dcu.core.faults import Kind, Size
 from dcu.core.results import Alternative, Finding
 from dcu.core.wording import capitalised, ohms, watts
 from dcu.fitting.health.baseline import TYPICAL, Baseline, Layout, Limit
-from dcu.fitting.health.judge import Verdict, Work, kind_of
+from dcu.fitting.health.judge import TIE, Verdict, Work, kind_of
 from dcu.fitting.health.model import Part, State, hottest_cell
 
 # No substring is a smaller share of its panel. A narrower ledge is one cell in breakdown.
@@ -32,6 +32,8 @@ _HALF, _NEAR_HALF = 0.5, 0.04
 _BEYOND_SUBSTRING = (1.17, 1.75)
 # The width of a shallower ledge than this is lost in the knee.
 _CLEAR_LEDGE = 0.15
+# Two weak parts whose currents differ by less than this share make one ledge.
+_ONE_LEDGE = 0.06
 # Of the string's current, what the half with a poor bond carries near the maximum power point.
 _BOND_SHARE = 0.47
 # In standard deviations of the peers.
@@ -62,8 +64,23 @@ class Case:
     def heat(self, part: Part) -> tuple[float, float, float]:
         """Of the part's hottest cell: its watts, its reverse volts, and its watts in full sun."""
         build, gain = self.baseline.build, self.work.rating.gain
-        full_sun = hottest_cell(build, self.state, part, self.work.current, gain)[0]
-        return *hottest_cell(build, self.state, part, self.work.current), full_sun
+        readings = [part]
+        # A fit has one sound half at most, and cannot tell a shallow ledge from a half's.
+        whole = self.baseline.layout is not Layout.FULL and not part.half
+        second = self.baseline.layout is Layout.HALF_CUT and self.state.span_2
+        if whole and part.depth < _HALF and (second or self._fits_as_half()):
+            readings.append(replace(part, depth=2 * part.depth, half=True))
+
+        def at(each: Part, light: float = 1.0) -> tuple[float, float]:
+            return hottest_cell(build, self.state, each, self.work.current, light)
+
+        worst = max(readings, key=lambda each: at(each, gain))
+        return *at(worst), at(worst, gain)[0]
+
+    def _fits_as_half(self) -> bool:
+        most = TIE * self.verdict.best.cost
+        steps = (each for each in self.verdict.ranked if kind_of(each) is Kind.SHADING)
+        return any(each.state.half and each.cost < most for each in steps)
 
 
 @dataclass(frozen=True)
@@ -89,10 +106,11 @@ def panel_findings(case: Case, name: str) -> list[Finding]:
         others = {k: f"{capitalised(k.fault.name)} fits nearly as well." for k in sorted(rivals)}
         figures = {"lost_fraction": share, "healthy_pmp_w": verdict.sound_pmp}
         cause = verdict.cause if departure.kind in (Kind.SHUNT, Kind.SHADING) else None
+        loss = share if words.size.loss is None else words.size.loss
         finding = Finding.of(
             kind,
             f"{name}: {words.seen} {100 * share:.0f} % lost ({watts(lost)}).",
-            replace(words.size, loss=share) if words.size.loss is None else words.size,
+            replace(words.size, loss=min(loss, departure.most)),
             hint=words.hint,
             panel=position,
             lost_watts=lost,
@@ -307,13 +325,16 @@ def _step(case: Case) -> _Words:
     cell, lost = "half cell" if hot.half else "cell", f"{100 * hot.depth:.0f} % less"
     # A cell that leaks enough never wakes its diode, so its ledge has no width to go by.
     falls = hot.depth * hot.shunt * hot.cells * build.substrings
-    single = hot.cells <= _ONE_CELL and (diodes == 1 or falls < _BEYOND_SUBSTRING[0])
+    # Among many cells in one shadow, a fit may single out the darkest.
+    level = len(parts) > 1 and parts[0].shortfall - parts[1].shortfall < _ONE_LEDGE
+    lone = hot.cells <= _ONE_CELL and not level
+    single = lone and (diodes == 1 or falls < _BEYOND_SUBSTRING[0])
     beyond = min(hot.span * build.substrings, falls)
     if (
         case.likely_unbypassed
         or case.reverse
         or (
-            hot.cells <= _ONE_CELL
+            lone
             and hot.shortfall > _CLEAR_LEDGE
             and case.baseline.knee_known
             and build.cells >= 54
@@ -333,9 +354,14 @@ def _step(case: Case) -> _Words:
         )
     few = few and not case.verdict.cause
     cracked = {Kind.HOT_SPOT: "A cracked cell looks the same, and stays hot."} if few else {}
-    halves = case.baseline.layout is not Layout.FULL and diodes == len(parts) == 1
-    if halves and abs(hot.shortfall - _HALF) < _NEAR_HALF:
+    # A shallow ledge beside the deepest is only the unevenness of worn cells.
+    deepest, *others = parts
+    alone = all(part.shortfall < _CLEAR_LEDGE for part in others)
+    halves = case.baseline.layout is not Layout.FULL and deepest.span * build.substrings < 1.5
+    if halves and alone and abs(deepest.shortfall - _HALF) < _NEAR_HALF:
         cracked[Kind.OPEN_SUBSTRING] = "If nothing covers it, one half of that substring is open."
+    if level and not case.state.half:
+        parts, few = [replace(hot, span=sum(part.span for part in parts))], False
     wide = [part for part in parts if part.span >= _LEAST_SUBSTRING] or [hot]
     counts, total = _substrings([part.span * case.state.working for part in wide], case.baseline)
     depths = [part.shortfall for part in wide]
