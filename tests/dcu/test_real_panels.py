@@ -68,6 +68,20 @@ def test_sound_roofs_get_no_finding(seed):
     assert roofs.trial((seed, False)).wrong == ()
 
 
+@pytest.mark.parametrize(
+    ("seed", "faulty"),
+    [
+        pytest.param(2_000_184, False, id="worn panels that keep up can wait"),
+        pytest.param(2_000_068, False, id="a leak in dim light is no hot spot"),
+        pytest.param(2_000_069, True, id="a hot half cell is no spread-out leak"),
+        pytest.param(2_000_029, True, id="a second ledge may be a half's, and hot"),
+        pytest.param(2_000_132, True, id="a shallow crack with a plain ledge is priced"),
+    ],
+)
+def test_close_calls(seed, faulty):
+    assert roofs.trial((seed, faulty)).wrong == ()
+
+
 def test_two_panels_that_hold_the_current_down_share_the_loss():
     # Four panels of 10 V and 10 A, of which two give only 6 A. Both peaks are worked out by hand:
     # 240 W now, 300 W with either mended and the other bypassed, and 400 W with both mended.
