@@ -160,7 +160,8 @@ def is_damaged(row: Row, columns: Set[int]) -> bool:
     """Whether a row beside a table was one of its rows, and is no setting, title or heading."""
     cells = [k for k in sorted(columns) if row.text(k)]
     words = [row.text(k) for k in cells if k in row.worded]
-    if not cells or is_remark(row):
+    # Dashes alone are a row of units, for columns that have none.
+    if all(row.text(k) == "-" for k in cells) or is_remark(row):
         return False
     labels = [*words, *row.texts[: 0 in row.worded and row.text(0)[:1].isalpha()]]
     if any(is_unit(t.strip("()[]")) or meaning(t) or t.endswith((":", "=")) for t in labels):

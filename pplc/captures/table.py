@@ -127,7 +127,7 @@ def _at_once(piece: str, table: Table, column: Column) -> _Rows:
         ),
     )
     stamps, values = (parsed[name].to_numpy() for name in names)
-    if np.isnan(stamps).any() or np.isnan(values).any():
+    if np.isnan(values).any() or (column.time is not None and not np.isfinite(stamps).all()):
         raise InputError("Only the slower reader knows an incomplete row's line.")
     return np.zeros(len(values)), stamps, values
 
@@ -136,7 +136,10 @@ def _line_by_line(piece: str, first: int, table: Table, column: Column) -> _Rows
     """Slower, but it takes ragged rows and dates, and can name the line that is wrong."""
     epoch = instant(table.epoch or "")
     lines, stamps, values = [], [], []
-    for index, line in enumerate(piece.split("\n"), first):
+    rows = piece.split("\n")
+    while rows and len(piece) < text.PIECE_CHARACTERS and _is_footer(rows[-1], table, column):
+        rows.pop()
+    for index, line in enumerate(rows, first):
         if not line.strip() or is_remark(line, table.delimiter):
             continue
         row = dict(enumerate(cells(line, table.delimiter)))
@@ -153,9 +156,16 @@ def _line_by_line(piece: str, first: int, table: Table, column: Column) -> _Rows
         if stamp is None and not math.isnan(value):
             raise InputError(f"line {index} has {when[:40]!r} where a time should be.")
         lines.append(index)
-        stamps.append(math.nan if stamp is None else stamp)
+        stamps.append(math.nan if stamp is None or math.isinf(stamp) else stamp)
         values.append(value)
     return np.array(lines, dtype=float), np.array(stamps), np.array(values)
+
+
+def _is_footer(line: str, table: Table, column: Column) -> bool:
+    """Words below the last row, which reach neither the channel's column nor a number."""
+    first, *rest = cells(line, table.delimiter) or [""]
+    wordy = number(_or_nan(first)) is None and not first[0].isdigit()
+    return not line.strip() or (wordy and column.index > 0 and not any(rest))
 
 
 def _or_nan(cell: str | None) -> str:

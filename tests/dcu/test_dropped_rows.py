@@ -8,6 +8,7 @@ import pytest
 from dcu.methods.impedance.files import read_spectrum
 from dcu.methods.track.files import read_points
 from dcu.methods.transient.files import read_swing
+from dcu.site.layout.read import read_layout
 from dcu.tables.load import read_curves
 from dcu.tables.options import ReadOptions
 
@@ -84,11 +85,17 @@ def test_damaged_rows_are_named_and_the_rest_are_read(tmp_path, read, headed, da
 def test_message_in_a_table_is_named_but_comments_settings_and_totals_are_not(tmp_path, read):
     heading, columns = READERS[read]
     rows = written(*columns)
-    above = [["Gain", "2"], ["Irradiance", "850.5"], [heading], ["-----", "-----"]]
+    above = [
+        ["Gain", "2"],
+        ["Irradiance", "850.5"],
+        [heading],
+        ["-----", "-----"],
+        ["-"] * len(columns),
+    ]
     below = [["Total", "1.5", "2.5"], ["Temperature", "41.5"], ["End of data"]]
     body = [*rows[:4], ["# a cloud"], *rows[4:9], ["meter timed out"], *rows[9:]]
     count, notes = read(saved(tmp_path, above + body + below))
-    assert (count, named(notes)) == (SIZE, [15])
+    assert (count, named(notes)) == (SIZE, [16])
 
 
 def test_row_with_a_mistyped_label_is_named(tmp_path):
@@ -117,3 +124,8 @@ def test_damaged_cell_of_a_curve_in_a_row_costs_only_its_point(tmp_path, layout,
     }
     count, notes = curves(saved(tmp_path, rows[layout]))
     assert (count, named(notes)) == (3 * SIZE - 1, [6])
+
+
+def test_mistyped_last_line_of_a_grid_is_named(tmp_path):
+    rows = [["5ca16a58", "fd831bab"], ["ee67b888", "ec6d21a2"], ["ab12cd3"]]
+    assert "Passed over, outside the grid: line 3." in read_layout(saved(tmp_path, rows)).notes

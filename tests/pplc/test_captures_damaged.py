@@ -11,7 +11,15 @@ from pplc.cli import main
 CHANGES = [(0, 1), *((100 + 250 * k + 10 * up, up) for k in range(4) for up in (0, 1))]
 LOGIC = [(us, int(not 40 <= us < 50)) for us in range(120)]
 ANALOG = [(us, round(1196 + 4 * level + 0.01 * (us * 7 % 5), 2)) for us, level in LOGIC]
-DAMAGE = [("", None), ("#N/A", None), ("oops", None), (None, ""), (None, "NaN"), ("#REF!", "#REF!")]
+DAMAGE = [
+    ("", None),
+    ("#N/A", None),
+    ("oops", None),
+    ("inf", None),
+    (None, ""),
+    (None, "NaN"),
+    ("#REF!", "#REF!"),
+]
 
 
 @pytest.fixture
@@ -52,6 +60,10 @@ def test_sample_is_refused_at_an_edge_and_named_elsewhere(run, monkeypatch, rows
         result = run(damaged(rows, at, damage))
         assert result.exit_code == 2
         assert f"line {at + 2} has no" in result.stderr
+
+
+def test_words_below_the_last_row_are_no_row(run):
+    assert run([*CHANGES, ["End of data"]]).output == run(CHANGES).output
 
 
 def test_gap_that_could_hide_a_pulse_is_refused(run):

@@ -49,8 +49,9 @@ def read_swing(path: Path | str, options: SwingOptions | None = None) -> _Swing:
 
 def _carries_on(before: Block, block: Block) -> bool:
     """Whether a column rises through both, as the time of one swing does."""
+    rows = [r for b in (before, block) for r in (*b.rows[:: len(b.rows) // 100 + 1], b.rows[-1])]
     for k in before.rows[-1].numeric & block.rows[0].numeric:
-        both = np.concatenate([before.column(k), block.column(k)])
+        both = np.array([row.number(k) for row in rows])
         steps = np.diff(both[np.isfinite(both)])
         if (steps >= 0).all() and steps.any():
             return True

@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from dcu.core.wording import place
+from dcu.core.wording import numbered, place
 from dcu.site.layout.cells import is_error, is_not_found, is_rounded, text_of
 from dcu.tables.headings import Vocabulary, match_columns
 
@@ -134,7 +134,12 @@ def grid(lines: Lines) -> Found | None:
         what = "UIDs" if form is _FULL_UID else "strings and positions"
         first = next((cells for _, cells in panels), {})
         start = place(None, first.get("row"), first.get("column"))
-        return Found(panels, [f"Read as a grid of {what}, from {start}."])
+        notes = [f"Read as a grid of {what}, from {start}."]
+        read = {line for line, _ in body}
+        rest = (row for row in rows if any(row[1][left:]) and row[1] is not headings)
+        if outside := [line for line, cells in rest if line not in read and not _is_comment(cells)]:
+            notes.append(f"Passed over, outside the grid: {numbered('line', outside)}.")
+        return Found(panels, notes)
     return None
 
 
