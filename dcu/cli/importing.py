@@ -186,6 +186,10 @@ def _told(path: Path, merged: "Merged") -> list[str]:
     added = counted(len(merged.added), "scan")
     lines = [f"{path}: {added} added{numbers}, {merged.known} already here{places}."]
     lines += [f"  {change.said}" for change in merged.edited]
+    if merged.removed:
+        lines.append(
+            f"  Still removed here: {numbered('scan', merged.removed)}; see `dcu restore`."
+        )
     if merged.damaged:
         lines.append(f"  Damaged there, and left out: {numbered('scan', merged.damaged)}.")
     lines += [

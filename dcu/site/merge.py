@@ -12,7 +12,7 @@ from dcu.store import edits
 from dcu.store.file import StoreError, check_ours, copy_store, is_database
 from dcu.store.jobs import add_notes, notes
 from dcu.store.places import stated
-from dcu.store.records import BATCH, Entry, Place, Record
+from dcu.store.records import BATCH, Entry, Place, Record, Selection
 from dcu.store.rescue import read_rescue
 from dcu.store.store import Store
 
@@ -37,6 +37,8 @@ class Merged:
     """On jobs."""
     edited: tuple[Change, ...] = ()
     """Our scans that were relabelled, removed or restored there."""
+    removed: tuple[int, ...] = ()
+    """Our numbers of the known ones that stay removed."""
 
 
 def check_source(path: Path) -> None:
@@ -52,6 +54,8 @@ def merge(ours: Store, path: Path) -> Merged:
     merged = _take(ours, path)
     with ours.writing():
         merged = replace(merged, edited=settle(ours))
+    still = set(merged.removed) - {change.after.id for change in merged.edited}
+    merged = replace(merged, removed=tuple(sorted(still)))
     catch_up(ours)
     return merged
 
@@ -59,7 +63,11 @@ def merge(ours: Store, path: Path) -> Merged:
 def _take(ours: Store, path: Path) -> Merged:
     if not is_database(path):
         record = _rescued(path)
-        return Merged(known=1) if ours.has(record.entry) else Merged((ours.save(record).id,))
+        return (
+            Merged(known=1, removed=_removed(ours, [record.entry]))
+            if ours.has(record.entry)
+            else Merged((ours.save(record).id,))
+        )
     with tempfile.TemporaryDirectory() as folder:
         # An older store is migrated when it is opened, so it is a copy that is opened.
         copy_store(path, copy := Path(folder) / path.name)
@@ -91,7 +99,14 @@ def _scans(ours: Store, theirs: Store) -> Merged:
     added = []
     for start in range(0, len(new), BATCH):
         added += [entry.id for entry in ours.save_all(readable(new[start : start + BATCH]))]
-    return Merged(tuple(added), len(entries) - len(new), tuple(damaged))
+    return Merged(
+        tuple(added), len(entries) - len(new), tuple(damaged), removed=_removed(ours, entries)
+    )
+
+
+def _removed(ours: Store, entries: list[Entry]) -> tuple[int, ...]:
+    keys = {entry.key for entry in entries}
+    return tuple(entry.id for entry in ours.entries(Selection(removed=True)) if entry.key in keys)
 
 
 def _with_layouts(merged: Merged, ours: Store, theirs: Store) -> Merged:

@@ -177,7 +177,7 @@ def test_a_merge_neither_brings_back_nor_renames_back_and_carries_edits_on():
     shutil.copy("ours.sqlite", "theirs.sqlite")
     dcu("remove 2")
     dcu("relabel 1 --string B1")
-    dcu("merge theirs.sqlite")
+    assert "Still removed here: scan 2" in dcu("merge theirs.sqlite")
     assert names() == [(1, "B1")]
     dcu("merge ours.sqlite theirs.sqlite --store third.sqlite")
     assert "Removed scan 2" in dcu("merge ours.sqlite --store theirs.sqlite")

@@ -114,7 +114,8 @@ def _numbered_baseline(store: Store, number: int) -> Baseline:
 
 def _baseline(store: Store, entry: Entry) -> Baseline:
     measured = _result(store, entry).measured
-    return Baseline(measured, f"scan {entry.id} of {entry.time:%Y-%m-%d}", entry.id)
+    name = marked(f"scan {entry.id} of {entry.time:%Y-%m-%d}", entry.simulated)
+    return Baseline(measured, name, entry.id)
 
 
 def _result(store: Store, entry: Entry) -> ImpedanceResult:
