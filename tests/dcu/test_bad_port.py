@@ -26,7 +26,7 @@ IDLE = [host.Segment(1e-3, 0.0, 1)]
 
 @pytest.fixture(scope="module")
 def clean():
-    return scan(STRING).to_json()
+    return scan(STRING).to_json() | {"simulated": True}
 
 
 def through(device, transport="pty", **line):

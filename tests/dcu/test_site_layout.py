@@ -65,12 +65,13 @@ def test_layout_by_position_names_the_panels_of_a_later_scan(dcu, tmp_path):
     assert serials == [f"JKM220010{k}" for k in range(4)] + [None] * 4
     dcu("export", "--table", "panels", "-o", out := tmp_path / "panels.csv")
     headings, _, second, *_ = csv.reader(out.read_text("utf-8-sig").splitlines())
-    assert list(zip(headings, second, strict=True))[-5:] == [
+    assert list(zip(headings, second, strict=True))[-6:] == [
         ("inverter", "INV1"),
         ("combiner", ""),
         ("layout_string", "INV1-S1"),
         ("layout_position", "2"),
         ("module_type", ""),
+        ("simulated", "true"),
     ]
 
 
