@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 from pv_modules.diode import Diode
 
@@ -20,6 +21,8 @@ MULTI_BREAKDOWN = -15.0
 _BANDGAP_SLOPE = -0.0002677
 # Keeps the shunt finite in the dark.
 _DARKEST = 1e-3
+# The share of Voc that is left where its straight line would fall below zero.
+_LEAST_VOC = 0.05
 
 
 @dataclass(frozen=True)
@@ -70,6 +73,10 @@ class ModuleType:
         At 25 °C. The default is silicon's. [eV]
     breakdown_voltage : float
         Of one cell in reverse. The default is typical of PERC. [V]
+    beta_voc : float or None
+        Voc's listed temperature coefficient. It then takes the band gap's place. [V/K]
+    softening : float
+        The ideality's relative temperature coefficient, which makes Pmp follow its own. [1/K]
     """
 
     name: str
@@ -78,9 +85,13 @@ class ModuleType:
     alpha_sc: float
     bandgap_ev: float = 1.121
     breakdown_voltage: float = PERC_BREAKDOWN
+    beta_voc: float | None = None
+    softening: float = 0.0
 
     def at(self, irradiance: float, temperature: float) -> Module:
         """Scale by De Soto et al. (2006), as `pvlib.pvsystem.calcparams_desoto` does.
+
+        With `beta_voc`, the saturation current is the one that keeps Voc in full sun on that line.
 
         Parameters
         ----------
@@ -98,14 +109,23 @@ class ModuleType:
         light = irradiance / STC_IRRADIANCE
         rise = temperature - STC_TEMPERATURE
         kelvin = temperature + ZERO_CELSIUS
-        bandgap = self.bandgap_ev * (1 + _BANDGAP_SLOPE * rise)
-        activation = (self.bandgap_ev / STC_KELVIN - bandgap / kelvin) / BOLTZMANN_EV
+        photocurrent = ref.photocurrent + self.alpha_sc * rise
+        nnsvth = ref.nnsvth * kelvin / STC_KELVIN * math.exp(self.softening * rise)
+        if self.beta_voc is None:
+            bandgap = self.bandgap_ev * (1 + _BANDGAP_SLOPE * rise)
+            activation = (self.bandgap_ev / STC_KELVIN - bandgap / kelvin) / BOLTZMANN_EV
+            saturation = ref.saturation_current * (kelvin / STC_KELVIN) ** 3 * math.exp(activation)
+        else:
+            voc = max(self._voc + self.beta_voc * rise, _LEAST_VOC * self._voc)
+            saturation = (photocurrent - voc / ref.shunt_resistance) / math.expm1(voc / nnsvth)
         return replace(
             ref,
-            photocurrent=light * (ref.photocurrent + self.alpha_sc * rise),
-            saturation_current=(
-                ref.saturation_current * (kelvin / STC_KELVIN) ** 3 * math.exp(activation)
-            ),
-            nnsvth=ref.nnsvth * kelvin / STC_KELVIN,
+            photocurrent=light * photocurrent,
+            saturation_current=saturation,
+            nnsvth=nnsvth,
             shunt_resistance=ref.shunt_resistance / max(light, _DARKEST),
         )
+
+    @cached_property
+    def _voc(self) -> float:
+        return self.reference.voc

@@ -18,6 +18,7 @@ from dcu.store.records import DEFAULT_SITE, Selection
 from dcu.tables.options import CURRENT_UNITS, DECIMAL_MARKS, VOLTAGE_UNITS, ReadOptions
 from pplc.commands import NUMBER
 from pplc.spelling import typed_number
+from pv_modules.datasheet import EXAMPLE
 
 Command = Callable[..., Any]
 Decorator = Callable[[Command], Command]
@@ -188,9 +189,13 @@ cabling_options = grouped(
         help="A long cable from panel LINK to the next. May be repeated.",
     ),
 )
+MODULE_HELP = (
+    "A name, built in (perc-550) or from the CEC table of 2019; a PVsyst .PAN file; "
+    f'or a datasheet\'s values, as "{EXAMPLE}".'
+)
 # Field of `Reference`: option, type, metavar, help.
 _REFERENCE = {
-    "module": ("--module", str, "NAME", "Built in, such as perc-550, or from the CEC table."),
+    "module": ("--module", str, "TYPE", MODULE_HELP),
     "irradiance": ("--irradiance", NUMBER, "W/M2", "On the panels. Overrides a sensor or file."),
     "temperature": ("--temperature", NUMBER, "CELSIUS", "Of the cells. Overrides them too."),
     "procedure": ("--procedure", int, "1|2|4", "Of IEC 60891.  [default: the best suited]"),

@@ -5,7 +5,14 @@ from pathlib import Path
 import click
 
 from dcu.cli.measuring import measuring_options
-from dcu.cli.options import NOT_FOR_A_FILE, json_option, option, read_options, refuse_given
+from dcu.cli.options import (
+    MODULE_HELP,
+    NOT_FOR_A_FILE,
+    json_option,
+    option,
+    read_options,
+    refuse_given,
+)
 from dcu.cli.output import finish
 from dcu.core.errors import DcuError
 from dcu.core.options import Reference
@@ -22,7 +29,7 @@ _LIVE_ONLY = ("channel", "panel", "substring", "periods", "site", "string")
 @option("--panel", int, "N", "Which one.", 1)
 @option("--substring", click.IntRange(1), "N", "Only this submodule of it.")
 @option("--periods", click.IntRange(0, 6000), "N", "Of perturb-and-observe, 10 ms each.", 30)
-@option("--module", str, "NAME", "The type to judge against, such as perc-550.")
+@option("--module", str, "TYPE", MODULE_HELP)
 @option("--cells", int, "N", "In series in the panel.")
 @option("--ideality", NUMBER, "A", "Of a cell's diode. Needs --cells.")
 @option("--temperature", NUMBER, "CELSIUS", "Of the cells.")

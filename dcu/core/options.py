@@ -6,7 +6,9 @@ from typing import TYPE_CHECKING
 
 from dcu.core.errors import DcuError
 from dcu.core.faults import Rating
+from dcu.core.module_text import self_contained
 from pplc.frame import MAX_ADDRESS
+from pv_modules.datasheet import ModuleError, is_datasheet, parse_datasheet
 
 if TYPE_CHECKING:
     from pv_modules.module import ModuleType
@@ -36,7 +38,8 @@ class Reference:
     """`None` is not known. A value given here overrides the module's, a sensor's and a file's."""
 
     module: str | None = None
-    """Built in, or a name in pvlib's CEC table."""
+    """A name, built in or in pvlib's CEC table; a datasheet's values, as "voc=49.9 isc=14 …"; or
+    the path of a PVsyst PAN file, which is read at once and replaced by its values."""
     irradiance: float | None = None
     """In W/m²."""
     temperature: float | None = None
@@ -54,6 +57,8 @@ class Reference:
     """In W."""
 
     def __post_init__(self) -> None:
+        if self.module is not None:
+            object.__setattr__(self, "module", self_contained(self.module))
         for name, (option, least, greatest, meaning) in _RANGES.items():
             value = getattr(self, name)
             if value is None:
@@ -84,12 +89,18 @@ class Reference:
     def module_type(self) -> "ModuleType | None":
         if self.module is None:
             return None
-        from pv_modules.catalog import UnknownModuleError, find_module
+        from pv_modules.catalog import find_module
 
         try:
             return find_module(self.module)
-        except UnknownModuleError as error:
+        except ModuleError as error:
             raise DcuError(str(error)) from None
+
+    def module_name(self) -> str | None:
+        """Without a datasheet's values."""
+        if self.module and is_datasheet(self.module):
+            return parse_datasheet(self.module).title
+        return self.module
 
     def rating(self, isc: float, voc: float, irradiance: float | None) -> Rating:
         """Of a panel that gives `isc` and `voc` in that light when it is sound."""

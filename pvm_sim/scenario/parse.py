@@ -5,7 +5,8 @@ from dataclasses import replace
 from typing import Any
 
 from pplc.host import MAX_CHANNELS
-from pv_modules.catalog import UnknownModuleError, find_module
+from pv_modules.catalog import find_module
+from pv_modules.datasheet import ModuleError
 from pv_modules.module import Module, ModuleType
 from pvm_sim.scenario import faults
 from pvm_sim.scenario.papers import PAPER_MODULES
@@ -97,7 +98,7 @@ def parse_scenario(document: Table) -> Scenario:
     else:
         try:
             named = PAPER_MODULES.get(string.module) or find_module(string.module)
-        except UnknownModuleError as error:
+        except ModuleError as error:
             raise ScenarioError(str(error)) from None
         module, rated = named.at(conditions.irradiance, conditions.temperature), named.reference
     tables = document.get("fault", [])

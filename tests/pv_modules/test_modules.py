@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 from pvlib import pvsystem
 
-from pv_modules.catalog import BUILT_IN, UnknownModuleError, find_module
+from pv_modules.catalog import BUILT_IN, find_module
+from pv_modules.datasheet import ModuleError
 
 CONDITIONS = [(1000, 25), (100, -10), (1100, 70)]
 
@@ -35,13 +36,18 @@ def test_built_in_module_scales_as_de_soto(name, conditions):
     np.testing.assert_allclose(pvlib_order(kind.at(*conditions)), expected, rtol=1e-6)
 
 
-@pytest.mark.parametrize("conditions", CONDITIONS)
-def test_cec_module_of_each_technology_scales_as_pvlib(cec, conditions):
+@pytest.mark.parametrize(("light", "heat"), [(200, 25), (1000, -10), (1000, 70)])
+def test_cec_module_of_each_technology_has_the_listed_voc_and_pvlibs_pmp(cec, light, heat):
     for name in cec.loc["Technology"].drop_duplicates().index:
         row = cec[name][["alpha_sc", "a_ref", "I_L_ref", "I_o_ref", "R_sh_ref", "R_s", "Adjust"]]
-        module = find_module(name).at(*conditions)
-        expected = pvsystem.calcparams_cec(*conditions, *row)
-        np.testing.assert_allclose(pvlib_order(module), expected, rtol=1e-6)
+        module = find_module(name).at(light, heat)
+        expected = pvsystem.calcparams_cec(light, heat, *row)
+        if heat == 25:
+            np.testing.assert_allclose(pvlib_order(module), expected, rtol=1e-6)
+        else:
+            listed = cec[name]["V_oc_ref"] + cec[name]["beta_oc"] * (heat - 25)
+            assert module.voc == pytest.approx(listed, rel=1e-4)
+        assert module.pmp == pytest.approx(pvsystem.singlediode(*expected)["p_mp"], rel=0.005)
         assert module.cells % module.substrings == 0
 
 
@@ -70,6 +76,20 @@ def test_name_may_be_typed_as_on_the_datasheet():
     assert find_module("Canadian Solar Inc. CS5P-220M").name == "Canadian_Solar_Inc__CS5P_220M"
 
 
-def test_unknown_name_suggests_the_nearest():
-    with pytest.raises(UnknownModuleError, match="did you mean 'perc-550'"):
-        find_module("perc-500")
+@pytest.mark.parametrize(
+    ("typed", "meant"),
+    [
+        ("perc-500", "'perc-550'"),
+        ("CS5P-220M", "'Canadian_Solar_Inc__CS5P_220M'"),
+        ("Canadain Solar CS5P-220M", "'Canadian_Solar_Inc__CS5P_220M'"),
+        ("Jinko Solar Co., Ltd JKM550M-72HL4", None),
+        ("Trina Solar TSM-660DE21", None),
+        ("LONGi Green Energy Technology Co., Ltd. LR5-72HPH-550M", None),
+        ("Vertex-670", None),
+        ("太陽", None),
+    ],
+)
+def test_unknown_name_says_where_the_table_ends_and_suggests_no_other_product(typed, meant):
+    with pytest.raises(ModuleError, match=r"ends in 2019, at 510 W.*PAN file") as caught:
+        find_module(typed)
+    assert (f"did you mean {meant}" if meant else "Built in are") in str(caught.value)

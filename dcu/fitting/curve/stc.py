@@ -22,7 +22,7 @@ _CELL_VOC_BY_STEEPNESS = (18, 26, 28), (0.60, 0.69, 0.73)
 _SOFTEST_CRYSTALLINE = 14
 # Outside this, the stated cells are not those at work: a substring is out, or it is not silicon.
 _CELL_VOC = (0.53, 0.78)
-# A healthy shunt takes less than this share of Isc at Voc, even in amorphous silicon.
+# A healthy shunt takes less than this share of Isc at Voc, beyond what the module's model says.
 _LEAKY = 0.1
 # Voc/nnsvth of any real junction, from amorphous silicon in weak light to cold heterojunction.
 _STEEPNESS = (7, 40)
@@ -40,6 +40,8 @@ class Coefficients:
     """Share of the Isc at STC, per kelvin."""
     beta: float
     """Share of the Voc at STC, per kelvin."""
+    knee: float
+    """The share of that Voc by which the knee falls further, per kelvin, as the ideality grows."""
     nnsvth: float
     """At 25 °C."""
     series_resistance: float
@@ -91,13 +93,21 @@ def coefficients(
         beta = _knee_beta(full_sun_voc, nnsvth, rise)
         assumed.append("beta_voc")
     stc_voc = full_sun_voc / (1 + beta * rise)
-    leaky = voc / fit.shunt_resistance > _LEAKY * isc and "shunt_resistance" not in fit.undetermined
-    return Coefficients(stc_voc, alpha, beta, nnsvth, series, regular, leaky, tuple(assumed))
+    own = module.reference.voc / module.reference.shunt_resistance / gain if module else 0.0
+    leak = voc / fit.shunt_resistance - own
+    leaky = leak > _LEAKY * isc and "shunt_resistance" not in fit.undetermined
+    knee = _module_knee(module) if module else 0.0
+    return Coefficients(stc_voc, alpha, beta, knee, nnsvth, series, regular, leaky, tuple(assumed))
 
 
 def _module_beta(module: ModuleType) -> float:
     span = 25.0
     return (module.at(STC_IRRADIANCE, STC_TEMPERATURE + span).voc / module.reference.voc - 1) / span
+
+
+def _module_knee(module: ModuleType) -> float:
+    share = module.reference.nnsvth / module.reference.voc
+    return module.softening * share * math.log1p(TYPICAL_VMP / share)
 
 
 def _cells_beta(cells: int | None, full_sun_voc: float, warmth: float) -> float | None:
@@ -147,7 +157,9 @@ class _Translation:
         nnsvth = self.known.nnsvth
         steepness = TYPICAL_VMP * self.known.voc / nnsvth
         imp = self.stc_isc * steepness / (1 + steepness)
-        return nnsvth * math.log1p(steepness) / (STC_KELVIN * imp)
+        return (
+            nnsvth * math.log1p(steepness) / STC_KELVIN + self.known.knee * self.known.voc
+        ) / imp
 
     def procedure_1(self, v: Floats, i: Floats) -> tuple[Floats, Floats]:
         known, shift = self.known, self.stc_isc - self.isc
@@ -177,7 +189,9 @@ class _Translation:
         lit = v - known.series_resistance * self.isc * (self.gain - 1)
         cells_epsilon = known.voc * (1 - known.beta * STC_KELVIN)
         heat = (cells_epsilon - lit) * self.rise / (STC_KELVIN + self.rise)
-        return lit + heat, i + self.stc_isc - self.isc
+        current = i + self.stc_isc - self.isc
+        heat += known.knee * known.voc * self.rise * current / (TYPICAL_IMP * self.stc_isc)
+        return lit + heat, current
 
     def beyond_voc(self) -> tuple[Floats, Floats]:
         """The points from Voc on, which procedures 1 and 4 lift into the first quadrant."""

@@ -176,7 +176,7 @@ def _prior(
         basis = f"{cells:g} cells of ideality {factor:g} at {celsius:.0f} °C"
         return Prior(cells * factor * BOLTZMANN_EV * (celsius + ZERO_CELSIUS), spread, basis)
     if model:
-        basis = f"{reference.module} at {celsius:.0f} °C"
+        basis = f"{reference.module_name()} at {celsius:.0f} °C"
         return Prior(model.nnsvth, math.hypot(_MODULE_SPREAD, doubt), basis)
     return typical(points)
 

@@ -134,7 +134,9 @@ def _model(reference: Reference, result: Result) -> Diode | None:
 
 def _facts(result: Result, reference: Reference) -> Facts:
     panels = result.panels
-    items = [(str(len(panels)), f"{reference.module or ''} panels".strip())] if panels else []
+    items = (
+        [(str(len(panels)), f"{reference.module_name() or ''} panels".strip())] if panels else []
+    )
     if panels and all(panel.pmp is not None for panel in panels):
         items.append((watts(sum(panel.pmp or 0 for panel in panels)), "sum of the panels"))
     if panels and len(stc := [panel.stc for panel in panels if panel.stc]) == len(panels):
