@@ -38,6 +38,9 @@ WORKING = {
     "report": ["-o", "out.html"],
     "encode": ["identify"],
     "check": ["--list"],
+    "relabel": ["1", "--string", "East"],
+    "remove": ["1"],
+    "restore": ["1"],
 }
 # These would reach for this computer's own ports.
 HARDWARE = {"port", "ports"}
