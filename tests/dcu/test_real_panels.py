@@ -76,6 +76,8 @@ def test_sound_roofs_get_no_finding(seed):
         pytest.param(2_000_069, True, id="a hot half cell is no spread-out leak"),
         pytest.param(2_000_029, True, id="a second ledge may be a half's, and hot"),
         pytest.param(2_000_132, True, id="a shallow crack with a plain ledge is priced"),
+        pytest.param(3_000_063, True, id="a panel amid PID is no hot spot"),
+        pytest.param(3_000_080, True, id="panels as deep in one shadow are as hot"),
     ],
 )
 def test_close_calls(seed, faulty):

@@ -84,7 +84,7 @@ class Score:
 
 def seeds(count: int) -> range:
     """Tune on seeds from 0, with FIRST_SEED=0, and leave the default ones for the figures."""
-    first = int(os.environ.get("FIRST_SEED", 3_000_000))
+    first = int(os.environ.get("FIRST_SEED", 4_000_000))
     return range(first, first + count)
 
 

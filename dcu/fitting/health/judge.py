@@ -43,12 +43,13 @@ _PLAIN, _PLAIN_DEPTH, _PLAIN_COST = 2.5, 0.10, 0.02
 _IF_NEIGHBOUR = 1.4
 # Causes that fit within this factor cannot be told apart, and the one with a risk is named.
 TIE = 1.12
-# Leaks soften a knee. Leaking cells that fit only with a sharper one yield to a step from afar.
+# Leaks soften a knee. Leaking cells that fit only with a sharper one yield to others from afar.
 _SHARP_KNEE, _IF_SHARP = 0.95, 2.0
 # Where that panel only looks soiled, shade must fit as well as dirt does.
 _IF_BOTH_DIM = 1.2
-# Leaking cells take many shapes, so at an end of the string a leak is believed from afar.
-_IF_PID = 1.8
+# Leaking cells take many shapes, so at an end of the string a leak is believed from afar,
+# and more so with leaks further in.
+_IF_PID, _IF_AMID_PID = 1.8, 3.0
 # In dim light, chance gives a few sound panels in a row leaks of up to this share of their power.
 _WORST_OF_PID = 0.095
 # Shunts scatter by factors, so a leak that nothing beside it shares must stand out further.
@@ -134,9 +135,10 @@ def judge(
     for k, first in verdicts.items():
         # A few leaking cells and one weak, leaking cell look alike, and only the second is a risk.
         if first.best.cause is Cause.LEAKY_CELLS:
-            sharp = first.best.state.knee < _SHARP_KNEE
-            within = _IF_SHARP if sharp else _IF_NEIGHBOUR
-            rival = among(k, lambda each: each.cause is Cause.STEP, within)
+            if first.best.state.knee < _SHARP_KNEE:
+                rival = among(k, lambda each: not _is_a_leak(each), _IF_SHARP)
+            else:
+                rival = among(k, lambda each: each.cause is Cause.STEP, _IF_NEIGHBOUR)
             tied = rival and rival.best.cost < TIE * first.best.cost
             again = rival and verdict(k, rival.best, _Place.ALONE if tied else _Place.IN_DOUBT)
             verdicts[k] = again if again and again.departures else first
@@ -152,7 +154,9 @@ def judge(
         # PID grows with the voltage to earth, and so towards one end. One panel may resist it.
         leaks = [among(k, _is_a_leak, _IF_PID) for k in inwards]
         stop = next((n for n in range(len(leaks)) if not any(leaks[n : n + 2])), len(leaks))
-        run = {k: leak for k, leak in zip(inwards[:stop], leaks, strict=False) if leak}
+        filled = zip(inwards[:stop], leaks, strict=False)
+        between = {k: leak or among(k, _is_a_leak, _IF_AMID_PID) for k, leak in filled}
+        run = {k: leak for k, leak in between.items() if leak}
         shares = [leak.departures[0].share for leak in run.values()]
         lowest = min((panels[k].pmp or 0 for k in run), default=math.inf)
         if 1 < len(run) < len(positions) and _is_pid(shares, lowest, baseline.peers):

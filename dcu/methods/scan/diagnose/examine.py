@@ -16,7 +16,7 @@ from dcu.fitting.health.explain import Explanation, explain
 from dcu.fitting.health.judge import Work, judge, unbypassed
 from dcu.fitting.health.model import Build, State, curves, voltages
 from dcu.fitting.health.string_loss import operating_current, string_losses
-from dcu.methods.scan.diagnose.findings import Case, panel_findings, with_string_loss
+from dcu.methods.scan.diagnose.findings import Case, graded_alike, panel_findings, with_string_loss
 from pv_modules.diode import Floats
 
 # In W/m². Below it, IEC 61829 advises against translating to STC.
@@ -150,7 +150,7 @@ def examine(
         for p in fitted
     )
     said = *warnings, *about_stc(done)
-    return Examination(done, tuple(findings), said, currents, whole_string, repairs)
+    return Examination(done, tuple(graded_alike(findings)), said, currents, whole_string, repairs)
 
 
 def unexplained(best: Explanation, name: str) -> list[str]:

@@ -1,14 +1,14 @@
 """Puts an explanation into words: the evidence, the cost and the next step."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from dcu.core.curves import Panel
 from dcu.core.documents import Value
-from dcu.core.faults import Kind, Size
+from dcu.core.faults import Kind, Severity, Size
 from dcu.core.results import Alternative, Finding
 from dcu.core.wording import capitalised, ohms, watts
 from dcu.fitting.health.baseline import TYPICAL, Baseline, Layout, Limit
@@ -34,6 +34,8 @@ _BEYOND_SUBSTRING = (1.17, 1.75)
 _CLEAR_LEDGE = 0.15
 # Two weak parts whose currents differ by less than this share make one ledge.
 _ONE_LEDGE = 0.06
+# A panel that loses this share of what another does is as deep in their shadow.
+_AS_SHADED = 0.8
 # Of the string's current, what the half with a poor bond carries near the maximum power point.
 _BOND_SHARE = 0.47
 # In standard deviations of the peers.
@@ -138,6 +140,25 @@ def _reversed(case: Case, name: str, lost: float) -> Finding:
         lost_watts=lost or None,
         evidence={"lowest_v": case.reverse},
     )
+
+
+def graded_alike(findings: Sequence[Finding]) -> list[Finding]:
+    """A curve shows little of one cell among many, and a shadow moves. So a panel is as much at
+    risk as a critical one that loses about as much to the same shadow."""
+    shaded = [f for f in findings if f.cause and f.kind in (Kind.SHADING, Kind.HOT_SPOT)]
+    hot = [f for f in shaded if f.severity is Severity.CRITICAL]
+
+    def at_risk(finding: Finding) -> bool:
+        lost = (finding.lost_watts or 0) / _AS_SHADED
+        return any(f.cause == finding.cause and (f.lost_watts or 0) <= lost for f in hot)
+
+    said = " A panel in the same shadow has a hot cell, so this one may too."
+    return [
+        replace(f, severity=Severity.CRITICAL, message=f.message + said)
+        if f in shaded and f not in hot and at_risk(f)
+        else f
+        for f in findings
+    ]
 
 
 def with_string_loss(finding: Finding, lost: float) -> Finding:
