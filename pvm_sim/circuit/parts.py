@@ -17,6 +17,8 @@ CLAMP_RESISTANCE = 5.0
 # The load's transistor and shunt, fully on.
 LOAD_RESISTANCE = 0.1
 OPEN_RESISTANCE = 1e12
+# A sound panel's insulation, from its negative terminal to earth.
+EARTH_RESISTANCE = 1e9
 # Below this current an oxide film is a resistor. Above it, its voltage stays.
 FILM_CURRENT = 0.02
 

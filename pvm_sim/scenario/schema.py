@@ -52,6 +52,10 @@ class String:
     wear: float = key(0.0, float, 0, 1)
     dust: bool = key(False, bool)
     bifacial: bool = key(False, bool)
+    earth_capacitance: float = key(0.0, float, 0, 1e-5)
+    """From each panel's negative terminal, in series with `earth_damping`."""
+    earth_damping: float = key(10.0, float, 0, 1e6)
+    home_run_inductance: float | None = key(None, float, 0, 1e-2)
 
     @property
     def halves(self) -> int:
