@@ -323,7 +323,7 @@ def test_a_closed_pipe_is_silent_and_not_taken_for_findings(words):
     assert (ended.returncode, ended.stderr) == (141, "")
 
 
-@pytest.mark.skipif(not Path("/dev/full").exists(), reason="needs a device that is always full")
+@pytest.mark.skipif(sys.platform != "linux", reason="needs a device that is always full")
 @pytest.mark.parametrize("words", PRINTERS)
 def test_a_full_disk_is_named(words):
     with Path("/dev/full").open("wb") as full:

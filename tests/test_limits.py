@@ -131,6 +131,18 @@ def test_draft_of_a_killed_command_is_cleared_and_that_of_a_living_one_is_not(tm
     assert (tmp_path / "b").read_bytes() == b"whole"
 
 
+@pytest.mark.skipif(os.name != "nt", reason="only Windows refuses to replace an open file")
+@pytest.mark.parametrize(("command", "name"), [("export", "old.xlsx"), ("report", "old.pdf")])
+def test_file_that_another_program_has_open_is_kept_and_named(tmp_path, store, command, name):
+    (path := tmp_path / name).write_text("old")
+    with path.open():
+        done = CliRunner().invoke(main, [command, "-o", str(path), "--store", str(store)])
+    assert done.exit_code == 2
+    assert str(path) in done.stderr
+    assert "open in another program" in done.stderr
+    assert (list(tmp_path.iterdir()), path.read_text()) == ([path], "old")
+
+
 def test_address_of_a_share_is_one_that_sqlite_takes():
     address = store_file._read_only_address("file://nas/site%20A/scans.sqlite")
     assert address == "file:////nas/site%20A/scans.sqlite?mode=ro"

@@ -45,6 +45,7 @@ _WINDOWS_REMEDIES = {
     2: _NO_PORT,  # ERROR_FILE_NOT_FOUND
     3: _NO_PORT,  # ERROR_PATH_NOT_FOUND
     5: _IN_USE,  # ERROR_ACCESS_DENIED
+    6: _NOT_SERIAL,  # ERROR_INVALID_HANDLE
     31: "its driver has failed; plug it in again, or reinstall the driver",  # ERROR_GEN_FAILURE
     32: _IN_USE,  # ERROR_SHARING_VIOLATION
     87: _NO_SETTINGS,  # ERROR_INVALID_PARAMETER

@@ -15,6 +15,7 @@ from dcu.tables.text import decode, split_cells
 from dcu.tables.workbooks.read import SIGNATURES, read_workbook
 
 MAX_BYTES = 64_000_000
+_PIECE = 1 << 20
 TOO_LONG = f"it is over {MAX_BYTES // 10**6} MB. Split it into smaller files."
 # A table's headings are looked for only near the top.
 _MAX_SETTINGS = 16
@@ -79,7 +80,9 @@ def _read_bytes(path: Path) -> bytes:
         if path.is_dir():
             raise DcuError(f"it is a folder. Name the files in it, as in {path / '*.csv'}")
         with path.open("rb") as file:
-            data = file.read(MAX_BYTES + 1)
+            # Windows commits all the memory that a read may need, and most files are small.
+            if len(data := file.read(_PIECE)) == _PIECE:
+                data += file.read(MAX_BYTES + 1 - _PIECE)
     except OSError as error:
         raise DcuError(f"it cannot be read ({error.strerror}). Check the path.") from None
     if len(data) > MAX_BYTES:

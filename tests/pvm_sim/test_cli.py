@@ -65,6 +65,8 @@ def test_wrong_option_gets_one_line(refusal, arguments, message):
     ("options", "prefix"), [([], "/dev/"), (["--tcp", ":0"], "socket://127.0.0.1:")]
 )
 def test_served_front_end_answers_at_the_url_that_it_prints(options, prefix):
+    if not options:
+        pytest.importorskip("tty", reason="needs a pty")
     command = [*MAIN, "serve", "paper", *options]
     with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as server:
         try:
