@@ -137,8 +137,8 @@ def test_panel_that_ages_faster_than_its_peers_is_named(store):
 def test_history_says_that_a_scans_own_finding_is_not_counted(tmp_path):
     store = ["--store", str(tmp_path / "store.db")]
     assert CliRunner().invoke(main, ["scan", "--sim", "paper-shaded", *store]).exit_code == 1
-    *_, note, _, verdict = CliRunner().invoke(main, ["history", *store]).stdout.splitlines()
-    assert "Only trends" in note
+    *notes, verdict = CliRunner().invoke(main, ["history", *store]).stdout.splitlines()
+    assert "Only trends" in " ".join(notes)
     assert verdict.endswith("0 findings.")
 
 
