@@ -49,7 +49,9 @@ def commands(text):
 
 def assert_parses(words):
     command = PROGRAMS[words[0]].commands[words[1]]
-    context = click.Context(command, **command.context_settings)
+    # click keeps a command's first help option, and the group's settings give that its -h.
+    group = click.Context(PROGRAMS[words[0]], **PROGRAMS[words[0]].context_settings)
+    context = click.Context(command, group, **command.context_settings)
     command.make_parser(context).parse_args([w for w in words[2:] if w not in ("--help", "-h")])
 
 
