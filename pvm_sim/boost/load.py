@@ -5,7 +5,7 @@ import numpy as np
 from pplc.instruments.boost import Waveform
 from pv_modules.diode import Floats
 from pvm_sim.boost import periodic
-from pvm_sim.circuit.records import STRING_CURRENT
+from pvm_sim.circuit.records import LINK_CURRENT, STRING_CURRENT
 from pvm_sim.world import World
 
 # The load moves in steps, which overstate a reactance by (2π / steps)² / 12.
@@ -46,12 +46,16 @@ def _step_means(world: World, bounds: Floats) -> Floats:
     Each move of the load kicks the loop's inductance, too briefly for samples of the voltage to
     catch. The kick's area is the change of flux, so the voltage is summed around the loop.
     """
-    channels = [STRING_CURRENT, *range(1, len(world.circuit.panels) + 1)]
+    circuit, count = world.circuit, len(world.circuit.panels)
+    own_current = range(1, count if circuit.earthed else 0)
+    channels = [STRING_CURRENT, *range(1, count + 1), *(LINK_CURRENT + k for k in own_current)]
     plan = world.transient.probe(np.repeat(bounds, len(channels)), np.tile(channels, len(bounds)))
     world.advance(float(bounds[-1]))
     values, loop = plan.items["value"].reshape(len(bounds), -1), world.transient.loop
-    amperes = values[:, 0]
-    rows = np.array([values[:, 1:].sum(axis=1) - loop["resistance"] * amperes, amperes])
+    amperes, panels, links = values[:, 0], values[:, 1 : count + 1], values[:, count + 1 :]
+    drop = loop["resistance"] * amperes + links @ [circuit.link_resistances[k] for k in own_current]
+    rows = np.array([panels.sum(axis=1) - drop, amperes])
     means: Floats = (rows[:, 1:] + rows[:, :-1]) / 2
     means[0] -= loop["inductance"] * np.diff(amperes) / np.diff(bounds)
+    means[0] -= circuit.link_inductance * np.diff(links.sum(axis=1)) / np.diff(bounds)
     return means

@@ -1,5 +1,6 @@
 """The converter's component values with one source connected, faults included."""
 
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -65,4 +66,5 @@ def build_stage(scenario: Scenario, circuit: Circuit, panel: int) -> Stage:
     first, last = (1, len(circuit.panels)) if panel == SERIES else (panel, panel)
     circuit.require_plain_links("the simulated boost converter", range(first - 1, last + 1))
     panels, links = circuit.panels[first - 1 : last], circuit.link_resistances[first - 1 : last + 1]
-    return Stage(parts, bus * len(panels), panels, sum(links), circuit.link_inductance * len(links))
+    inductance = math.fsum(map(circuit.inductance_of, range(first - 1, last + 1)))
+    return Stage(parts, bus * len(panels), panels, sum(links), inductance)

@@ -17,8 +17,8 @@ from pvm_sim.circuit.tabulated import seat, tabulate
 _NO_CLAMP = 1e12
 
 
-def allocate(circuit: Circuit) -> tuple[Records, Records, Records, Records]:
-    """The loop, the panels, the junctions and their curves."""
+def allocate(circuit: Circuit) -> tuple[Records, Records, Records, Records, Records]:
+    """The loop, the panels, the junctions, their curves, and the rungs to earth."""
     panels, junctions, curves = allocate_panels(circuit.panels)
     panels["link_resistance"] = circuit.link_resistances[1:]
     panels["wire_above"] = circuit.wires[1:]
@@ -27,7 +27,13 @@ def allocate(circuit: Circuit) -> tuple[Records, Records, Records, Records]:
         films[film.link] += film.voltage
     loop["film"], loop["first_film"] = films.sum(), films[0 if circuit.polarity > 0 else -1]
     panels["link_film"] = films[1:]
-    return loop, panels, junctions, curves
+    rungs = np.zeros(len(panels) if circuit.earthed else 0, records.RUNG)
+    if circuit.earthed:
+        potentials = np.cumsum(panels["v"]) - panels["v"]
+        rungs["i"], rungs["u"] = loop["i"], potentials - potentials.mean()
+        loop["resistance"] = circuit.link_resistances[0] + circuit.link_resistances[-1]
+        loop["inductance"], loop["film"] = 2 * circuit.home_run_inductance, films[0] + films[-1]
+    return loop, panels, junctions, curves, rungs
 
 
 def allocate_panels(string: Sequence[Sequence[Group]]) -> tuple[Records, Records, Records]:
@@ -80,7 +86,7 @@ def _fill_tabulated(j: Record, rows: Records, first: int) -> None:
 
 def _loop_state(circuit: Circuit, voc: float) -> Records:
     state = np.zeros(1, records.LOOP)
-    inductance = circuit.link_inductance * len(circuit.link_resistances)
+    inductance = circuit.loop_inductance
     resistance = sum(circuit.link_resistances)
     current = voc / (resistance + BLEED_RESISTANCE)
     inverter = circuit.inverter
@@ -89,6 +95,9 @@ def _loop_state(circuit: Circuit, voc: float) -> Records:
     values = {
         "resistance": resistance,
         "inductance": inductance,
+        "link_inductance": circuit.link_inductance,
+        "earth_capacitance": circuit.earth_capacitance,
+        "earth_damping": circuit.earth_damping,
         "switch_on": 1 / circuit.dcu_switch_resistance,
         "pvm_switch_on": 1 / circuit.pvm_switch_resistance,
         "snubber_resistance": inverter.resistance if inverter else circuit.snubber_resistance,

@@ -47,19 +47,15 @@ def string_lines(circuit: Circuit) -> list[str]:
     circuit.require_plain_links("a netlist")
     lines = [f"* A string of {count} panels, from pvm-sim"]
     negative, positive = ("0", "top")[:: circuit.polarity]
-    for k, ohms in enumerate(circuit.link_resistances):
-        below, above = f"p{k}" if k else negative, f"n{k + 1}" if k < count else positive
-        closed = ohms if LEAST_OHMS < ohms < parts.OPEN_RESISTANCE else LEAST_OHMS
-        lines.append(f"Rlink{k} {below} {above} {closed:.9g}")
-    opened = sum(ohms for ohms in circuit.link_resistances if ohms >= parts.OPEN_RESISTANCE)
+    ends = [
+        (f"p{k}" if k else negative, f"n{k + 1}" if k < count else positive)
+        for k in range(count + 1)
+    ]
+    lines += _earthed_links(circuit, ends) if circuit.earthed else _gathered_links(circuit, ends)
     for k, groups in enumerate(circuit.panels, 1):
-        lines += panel_lines(k, groups)
+        lines += panel_lines(k, groups, circuit.earthed)
     clamp = f"uramp(v(dcu)-{circuit.clamp_voltage:.9g})/{parts.CLAMP_RESISTANCE}"
     lines += [
-        # The links share one current, so their inductances and open cables can stand at the top.
-        # In place they leave panels floating, and ngspice stops with "timestep too small".
-        f"Ropen top coil {opened:g}" if opened else "Vclosed top coil 0",
-        f"Llinks coil sense {circuit.link_inductance * (count + 1):.9g}",
         "Vstring sense dcu 0",
         f"Rbleed dcu 0 {parts.BLEED_RESISTANCE:g}",
         f"Rsnubber dcu snubber {circuit.snubber_resistance:.9g}",
@@ -75,8 +71,37 @@ def string_lines(circuit: Circuit) -> list[str]:
     return lines
 
 
-def panel_lines(k: int, groups: tuple[Group, ...]) -> Iterator[str]:
-    """One part for each substring, as the circuit is specified."""
+def _gathered_links(circuit: Circuit, ends: Sequence[tuple[str, str]]) -> Iterator[str]:
+    """The links share one current, so their inductances and open cables can stand at the top.
+
+    In place they leave panels floating, and ngspice stops with "timestep too small".
+    """
+    for k, ohms in enumerate(circuit.link_resistances):
+        closed = ohms if LEAST_OHMS < ohms < parts.OPEN_RESISTANCE else LEAST_OHMS
+        yield f"Rlink{k} {' '.join(ends[k])} {closed:.9g}"
+    opened = sum(ohms for ohms in circuit.link_resistances if ohms >= parts.OPEN_RESISTANCE)
+    yield f"Ropen top coil {opened:g}" if opened else "Vclosed top coil 0"
+    yield f"Llinks coil sense {circuit.loop_inductance:.9g}"
+
+
+def _earthed_links(circuit: Circuit, ends: Sequence[tuple[str, str]]) -> Iterator[str]:
+    """Node 0 stays the DCU's negative terminal, so it is the node `earth` that floats."""
+    for k, (below, above) in enumerate(ends):
+        yield f"Rlink{k} {below} coil{k} {max(circuit.link_resistances[k], LEAST_OHMS):.9g}"
+        yield f"Llink{k} coil{k} {above} {circuit.inductance_of(k):.9g}"
+    for k in range(1, len(ends)):
+        yield f"Rearth{k} n{k} earth {parts.EARTH_RESISTANCE:g}"
+        yield f"Rframe{k} n{k} frame{k} {max(circuit.earth_damping, LEAST_OHMS):.9g}"
+        yield f"Cframe{k} frame{k} earth {circuit.earth_capacitance:.9g}"
+    yield "Vclosed top sense 0"
+
+
+def panel_lines(k: int, groups: tuple[Group, ...], grounded: bool = False) -> Iterator[str]:
+    """One part for each substring, as the circuit is specified.
+
+    A `grounded` substring sits on node 0, and controlled sources join it to the chain. ngspice
+    does not converge on diodes that ride on a ringing kilovolt.
+    """
     if any(group.cells for group in groups):
         raise ScenarioError('a netlist holds only lumped panels: set [string] layout = "lumped"')
     substrings = [group for group in groups for _ in range(group.count)]
@@ -84,11 +109,18 @@ def panel_lines(k: int, groups: tuple[Group, ...]) -> Iterator[str]:
         yield f"Rshort{k} n{k} p{k} {LEAST_OHMS:g}"
     nodes = [f"n{k}", *(f"t{k}_{s}" for s in range(1, len(substrings))), f"p{k}"]
     ideality = BYPASS_NVT / _THERMAL_VOLTAGE
+    if grounded and substrings:
+        nodes[0] = f"t{k}_0"
+        yield f"Vpanel{k} n{k} {nodes[0]} 0"
     for s, group in enumerate(substrings):
-        name = f"{k}_{s}"
-        yield f"Dbypass{name} {nodes[s]} {nodes[s + 1]} bypass{name}"
+        name, low, high = f"{k}_{s}", nodes[s], nodes[s + 1]
+        if grounded:
+            yield f"E{name} {high} {low} s{name} 0 1"
+            yield f"F{name} s{name} 0 Vpanel{k} 1"
+            low, high = "0", f"s{name}"
+        yield f"Dbypass{name} {low} {high} bypass{name}"
         yield f".model bypass{name} D(IS={BYPASS_SATURATION_CURRENT:g} N={ideality:.9g})"
-        inner = [nodes[s], *(f"c{name}_{n}" for n in range(1, len(group.junctions))), nodes[s + 1]]
+        inner = [low, *(f"c{name}_{n}" for n in range(1, len(group.junctions))), high]
         for n, cells in enumerate(group.junctions):
             yield from _junction(f"{name}_{n}", inner[n], inner[n + 1], cells, group.count)
 

@@ -10,6 +10,7 @@ import math
 import numpy as np
 
 from pvm_sim.cells.substring import BYPASS_SATURATION_CURRENT
+from pvm_sim.circuit import ladder
 from pvm_sim.circuit.jit import inlined, kernel
 from pvm_sim.circuit.parts import BLEED_RESISTANCE, CLAMP_RESISTANCE, FILM_CURRENT, LOAD_RESISTANCE
 from pvm_sim.circuit.records import Record, Records
@@ -31,6 +32,7 @@ def solve_stage(
     panels: Records,
     junctions: Records,
     curves: Records,
+    rungs: Records,
     rate: float,
     lead: float,
     last: bool,
@@ -44,23 +46,31 @@ def solve_stage(
     if last:
         di, dsnubber = di + loop.di1, dsnubber + loop.dsnubber1
     loop.i_history, loop.snubber_history = loop.i0 + lead * di, loop.snubber0 + lead * dsnubber
-    light = loop.light
+    light, earthed = loop.light, len(rungs) > 0
+    if earthed:
+        ladder.begin_stage(loop, rungs, rate, lead, last)
     for _ in range(MAX_ITERATIONS):
         source = 0.0
         resistance, i = loop.resistance, loop.i
         for k in range(len(panels)):
             panel = panels[k]
-            fold_panel(panel, junctions, rate, lead, last, i, light)
+            fold_panel(panel, junctions, rate, lead, last, rungs[k].i if earthed else i, light)
             source += panel.source
             resistance += panel.resistance
+        if earthed:
+            source, resistance = ladder.fold(loop, panels, rungs, rate)
+            resistance += loop.resistance
         _solve_loop(loop, source - loop.film, resistance, rate)
         if loop.film > 0.0 and loop.i < FILM_CURRENT:
             _solve_below_films(loop, source, resistance, rate)
         if not last:
             loop.i1, loop.v1, loop.di1, loop.dsnubber1 = loop.i, loop.v, loop.di, loop.dsnubber
         converged, i = True, loop.i
+        if earthed:
+            converged = ladder.unfold(loop, panels, rungs, rate, last)
         for k in range(len(panels)):
-            converged &= update_panel(panels[k], junctions, curves, rate, last, i, light)
+            through = rungs[k].i if earthed else i
+            converged &= update_panel(panels[k], junctions, curves, rate, last, through, light)
         if converged:
             return True
     return False

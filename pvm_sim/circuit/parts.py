@@ -46,6 +46,7 @@ class Circuit:
     panels: tuple[tuple[Group, ...], ...]
     link_resistances: tuple[float, ...]
     link_inductance: float
+    home_run_inductance: float
     wires: tuple[bool, ...]
     """Whether each link's wire carries signals, which also needs its power conductor."""
     rated_voc: float
@@ -63,6 +64,20 @@ class Circuit:
     films: tuple[faults.OxideFilm, ...] = ()
     flickers: tuple[faults.FlickeringContact, ...] = ()
     seed: int = 0
+    earth_capacitance: float = 0.0
+    earth_damping: float = 0.0
+
+    @property
+    def earthed(self) -> bool:
+        """Whether current can go by way of the earth, which takes two panels."""
+        return self.earth_capacitance > 0 and len(self.panels) > 1
+
+    @property
+    def loop_inductance(self) -> float:
+        return _loop_inductance(len(self.panels), self.link_inductance, self.home_run_inductance)
+
+    def inductance_of(self, link: int) -> float:
+        return self.link_inductance if 0 < link < len(self.panels) else self.home_run_inductance
 
     def require_plain_links(self, user: str, links: Iterable[int] | None = None) -> None:
         used = set(range(len(self.wires)) if links is None else links)
@@ -86,12 +101,17 @@ def build_circuit(scenario: Scenario) -> Circuit:
     pvm_switch = hardware.pvm_switch_resistance or sized_switch
     dcu_switch = hardware.dcu_switch_resistance or count * sized_switch
     inductance = max(string.cable_inductance, _LEAST_INDUCTANCE)
-    ring_impedance = math.sqrt((count + 1) * inductance / hardware.snubber_capacitance)
+    home_run = inductance
+    if string.home_run_inductance is not None:
+        home_run = max(string.home_run_inductance, _LEAST_INDUCTANCE)
+    loop_inductance = _loop_inductance(count, inductance, home_run)
+    ring_impedance = math.sqrt(loop_inductance / hardware.snubber_capacitance)
     cut = {f.link for f in scenario.faults if isinstance(f, faults.OpenCable | faults.BrokenWire)}
     return Circuit(
         panels=tuple(build_panel(scenario, k + 1, max(float(spread[k]), 0)) for k in range(count)),
         link_resistances=_link_resistances(scenario),
         link_inductance=inductance,
+        home_run_inductance=home_run,
         wires=tuple(link not in cut for link in range(count + 1)),
         rated_voc=voc,
         dcu_switch_resistance=dcu_switch,
@@ -108,7 +128,14 @@ def build_circuit(scenario: Scenario) -> Circuit:
         films=tuple(scenario.faults_of(faults.OxideFilm)),
         flickers=tuple(scenario.faults_of(faults.FlickeringContact)),
         seed=scenario.seed,
+        earth_capacitance=string.earth_capacitance
+        and max(string.earth_capacitance, LEAST_CAPACITANCE),
+        earth_damping=string.earth_damping,
     )
+
+
+def _loop_inductance(panels: int, link: float, home_run: float) -> float:
+    return (panels + 1) * link + 2 * (home_run - link)
 
 
 def _inverter(scenario: Scenario) -> Inverter | None:

@@ -14,11 +14,12 @@ ASLEEP, AWAKE, RELEASED, UNPOWERED = range(4)
 EDGE, LATCHED, RESET = range(3)
 # An event's target: the load, the switch at a place, or LINK − k to add ohms to link k.
 LOAD, LINK = -1, -2
-# A probe's channel: these two, 1..N for a panel, SPAN + k, or EXCITED_CURRENT + k for
-# the current of a panel while it is swung.
+# A probe's channel: these two, 1..N for a panel, SPAN + k, EXCITED_CURRENT + k for the current
+# of a panel while it is swung, or LINK_CURRENT + k for that of link k on a string with rungs.
 STRING_CURRENT, DCU_VOLTAGE = -1, 0
 SPAN = 1000
 EXCITED_CURRENT = 2000
+LINK_CURRENT = 3000
 
 
 def _record(floats: str, integers: str = "") -> np.dtype[np.void]:
@@ -49,14 +50,23 @@ PANEL = _record(
     "first stop state",
 )
 
+# One for each panel of a string with capacitance to earth, and none otherwise. `i` is the current
+# of the panel and the link above it, and `u` the voltage of the capacitor below it.
+RUNG = _record(
+    "i u di du i0 u0 di0 du0 i1 di1 du1 i_history u_history i_damping"
+    " open_voltage pivot drive drop film_side"
+)
+
 # `v` is across the DCU, `snubber` across its capacitor; `di` and `dsnubber` are slopes.
 # Signs are the string's, and `polarity` turns them into the DCU's. An inverter's capacitor
-# swamps the snubber's, and takes its place.
+# swamps the snubber's, and takes its place. Beside rungs, `resistance`, `inductance` and `film`
+# are those of the home runs alone.
 LOOP = _record(
     "resistance inductance switch load switch_on pvm_switch_on snubber_resistance"
     " snubber_capacitance clamp_voltage threshold holdup_capacitance ramp"
     " polarity inverter_capacitance inverter_conductance"
     " ring_impedance first_step first_link_resistance first_wire film first_film"
+    " link_inductance earth_capacitance earth_damping earth_impedance earth_share"
     " time step swing light i v snubber di dsnubber i0 v0 snubber0 di0 dsnubber0"
     " i1 v1 di1 dsnubber1 i_history snubber_history i_damping"
     " filtered blanked_until heat",

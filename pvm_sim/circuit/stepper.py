@@ -8,7 +8,7 @@ from typing import Any
 
 import numba
 
-from pvm_sim.circuit import exciter
+from pvm_sim.circuit import exciter, ladder
 from pvm_sim.circuit.analog import follow_step, heed_gates, prepare_supplies
 from pvm_sim.circuit.jit import OPTIONS, inlined, kernel, source_digest
 from pvm_sim.circuit.newton import solve_stage
@@ -18,6 +18,7 @@ from pvm_sim.circuit.records import (
     DCU_VOLTAGE,
     EXCITED_CURRENT,
     LINK,
+    LINK_CURRENT,
     LOAD,
     SPAN,
     STRING_CURRENT,
@@ -37,6 +38,8 @@ _JUNCTION_TOLERANCE = 4e-3
 # Local error allowed in the loop's ringing, as a share of the edge that set it off.
 _RING_TOLERANCE = 2e-2
 _SMALLEST_SWING = 0.05
+# The ladder to earth rings for many cycles, over which its errors add up.
+_LADDER_WEIGHT = 10.0
 # A backward Euler step of this length crosses a switching instant.
 _INSTANT = 1e-9
 _MAX_GROWTH = 6.0
@@ -55,6 +58,7 @@ def _compile(digest: str) -> Any:
         panels: Records,
         junctions: Records,
         curves: Records,
+        rungs: Records,
         exciters: Records,
         events: Records,
         probes: Records,
@@ -69,15 +73,15 @@ def _compile(digest: str) -> Any:
         heed_gates(loop, panels)
         last_step = loop.steps + STEPS_PER_CALL
         while loop.logged + 2 * len(panels) + 1 <= len(log) and loop.steps < last_step:
-            stop = _apply_events(loop, panels, events, until)
+            stop = _apply_events(loop, panels, rungs, events, until)
             if stop - loop.time < _INSTANT / 2:
-                _read_probes(loop, panels, probes, math.inf, 0.0)
+                _read_probes(loop, panels, rungs, probes, math.inf, 0.0)
                 return True
-            step = _step(loop, panels, junctions, curves, exciters, stop - loop.time)
+            step = _step(loop, panels, junctions, curves, rungs, exciters, stop - loop.time)
             loop.time += step
             if len(exciters):
                 exciter.end_step(exciters, panels, loop.time, step)
-            _read_probes(loop, panels, probes, loop.time, step)
+            _read_probes(loop, panels, rungs, probes, loop.time, step)
             loop.step = min(loop.step, follow_step(loop, panels, log, step))
         return False
 
@@ -88,7 +92,9 @@ advance = _compile(source_digest())
 
 
 @inlined
-def _apply_events(loop: Record, panels: Records, events: Records, until: float) -> float:
+def _apply_events(
+    loop: Record, panels: Records, rungs: Records, events: Records, until: float
+) -> float:
     """Apply what is due, and return when the next step must end."""
     while loop.next_event < len(events):
         event = events[loop.next_event]
@@ -96,7 +102,8 @@ def _apply_events(loop: Record, panels: Records, events: Records, until: float) 
             return event.time
         loop.next_event += 1
         if event.target <= LINK:  # It comes with a step of the load, which restarts the solver.
-            loop.resistance += event.value
+            if not 0 < LINK - event.target < len(rungs):
+                loop.resistance += event.value
             if event.target == LINK:
                 loop.first_link_resistance += event.value
             else:
@@ -124,21 +131,24 @@ def _step(
     panels: Records,
     junctions: Records,
     curves: Records,
+    rungs: Records,
     exciters: Records,
     room: float,
 ) -> float:
     """Take one step of at most `room`, and return its length."""
     _remember_start(loop, panels, junctions)
+    if len(rungs):
+        ladder.remember_start(rungs)
     if len(exciters):
         exciter.begin_step(exciters, loop, panels)
     if loop.restart:
-        _cross_instant(loop, panels, junctions, curves, exciters)
+        _cross_instant(loop, panels, junctions, curves, rungs, exciters)
         return _INSTANT
     growth = _MAX_GROWTH
     while True:
         wanted = loop.step
         step = room if room < _STRETCH * wanted else min(wanted, room / 2.0)
-        error = _try_step(loop, panels, junctions, curves, exciters, step)
+        error = _try_step(loop, panels, junctions, curves, rungs, exciters, step)
         factor = min(_SAFETY * (error + 1e-9) ** (-1.0 / 3.0), growth)
         if error <= 1.0 or step <= _INSTANT:
             loop.step = max(step * factor, _INSTANT, wanted if factor > 1.0 else 0.0)
@@ -146,15 +156,20 @@ def _step(
             return step
         loop.step = max(step * max(factor, 0.15), _INSTANT / _STRETCH)
         growth = 1.0  # The kink that failed this step may still lie ahead.
-        _return_to_start(loop, panels, junctions, curves)
+        _return_to_start(loop, panels, junctions, curves, rungs)
 
 
 @inlined
 def _cross_instant(
-    loop: Record, panels: Records, junctions: Records, curves: Records, exciters: Records
+    loop: Record,
+    panels: Records,
+    junctions: Records,
+    curves: Records,
+    rungs: Records,
+    exciters: Records,
 ) -> None:
     """Find the voltages and slopes just after a switch has moved."""
-    _stage(loop, panels, junctions, curves, exciters, _INSTANT, 1.0 / _INSTANT, 0.0, False)
+    _stage(loop, panels, junctions, curves, rungs, exciters, _INSTANT, 1.0 / _INSTANT, 0.0, False)
     if loop.swing == 0.0:
         loop.swing = max(abs(loop.v - loop.v0), _SMALLEST_SWING)
         for k in range(len(panels)):
@@ -169,6 +184,7 @@ def _try_step(
     panels: Records,
     junctions: Records,
     curves: Records,
+    rungs: Records,
     exciters: Records,
     step: float,
 ) -> float:
@@ -177,13 +193,13 @@ def _try_step(
     prepare_supplies(loop, panels, step)
     loop.light = max(1.0 + loop.ramp * (loop.time + _MIDDLE * step), 0.0)
     if not _stage(
-        loop, panels, junctions, curves, exciters, _MIDDLE * step, rate, _D * step, False
+        loop, panels, junctions, curves, rungs, exciters, _MIDDLE * step, rate, _D * step, False
     ):
         return _FAILED
     loop.light = max(1.0 + loop.ramp * (loop.time + step), 0.0)
-    if not _stage(loop, panels, junctions, curves, exciters, step, rate, _W * step, True):
+    if not _stage(loop, panels, junctions, curves, rungs, exciters, step, rate, _W * step, True):
         return _FAILED
-    error = _error(loop, junctions, step)
+    error = _error(loop, junctions, rungs, step)
     return _FAILED if math.isnan(error) else error
 
 
@@ -193,6 +209,7 @@ def _stage(
     panels: Records,
     junctions: Records,
     curves: Records,
+    rungs: Records,
     exciters: Records,
     ahead: float,
     rate: float,
@@ -202,14 +219,14 @@ def _stage(
     """Solve the stage that ends `ahead` of the step's start."""
     if len(exciters):
         exciter.begin_stage(exciters, panels, loop.time, ahead, rate, lead, last)
-    converged = solve_stage(loop, panels, junctions, curves, rate, lead, last)
+    converged = solve_stage(loop, panels, junctions, curves, rungs, rate, lead, last)
     if len(exciters):
         exciter.end_stage(exciters, panels, rate, lead, last)
     return converged
 
 
 @inlined
-def _error(loop: Record, junctions: Records, step: float) -> float:
+def _error(loop: Record, junctions: Records, rungs: Records, step: float) -> float:
     """Each estimate is damped as the stage damps it, or stiff parts would forbid long steps."""
     worst = 0.0
     for n in range(len(junctions)):
@@ -220,6 +237,10 @@ def _error(loop: Record, junctions: Records, step: float) -> float:
     snubber /= 1.0 + _D * step / (loop.snubber_resistance * loop.snubber_capacitance)
     ring = step * math.sqrt((current * loop.ring_impedance) ** 2 + snubber**2)
     allowed = _RING_TOLERANCE * (loop.swing + 0.2 * abs(loop.i) * loop.ring_impedance)
+    if len(rungs):
+        ring = math.hypot(
+            ring, _LADDER_WEIGHT * step * ladder.ring_error(loop, rungs, _E0, _E1, _E2)
+        )
     return max(worst / (_D * _JUNCTION_TOLERANCE), ring / (allowed + 1e-6))
 
 
@@ -235,10 +256,15 @@ def _remember_start(loop: Record, panels: Records, junctions: Records) -> None:
 
 
 @inlined
-def _return_to_start(loop: Record, panels: Records, junctions: Records, curves: Records) -> None:
+def _return_to_start(
+    loop: Record, panels: Records, junctions: Records, curves: Records, rungs: Records
+) -> None:
     loop.i = loop.i0
     for k in range(len(panels)):
         panels[k].current = loop.i0 + panels[k].v0 * panels[k].switch
+    for k in range(len(rungs)):
+        rungs[k].i = rungs[k].i0
+        panels[k].current += rungs[k].i0 - loop.i0
     for n in range(len(junctions)):
         j = junctions[n]
         j.x, j.exp, j.q = j.x0, j.exp0, j.q0
@@ -247,7 +273,9 @@ def _return_to_start(loop: Record, panels: Records, junctions: Records, curves: 
 
 
 @kernel
-def _read_probes(loop: Record, panels: Records, probes: Records, end: float, step: float) -> None:
+def _read_probes(
+    loop: Record, panels: Records, rungs: Records, probes: Records, end: float, step: float
+) -> None:
     """Fill the probes up to `end` from the parabola through the last step's three stages."""
     while loop.next_probe < len(probes) and probes[loop.next_probe].time <= end:
         probe = probes[loop.next_probe]
@@ -266,12 +294,19 @@ def _read_probes(loop: Record, panels: Records, probes: Records, end: float, ste
         if probe.channel == DCU_VOLTAGE:
             probe.value = loop.polarity * v
             continue
+        if probe.channel > LINK_CURRENT:
+            rung = rungs[probe.channel - LINK_CURRENT - 1]
+            probe.value = w0 * rung.i0 + w1 * rung.i1 + w2 * rung.i
+            continue
         if probe.channel > EXCITED_CURRENT:
             panel = panels[probe.channel - EXCITED_CURRENT - 1]
             probe.value = w0 * panel.current0 + w1 * panel.current1 + w2 * panel.current
             continue
         first = last = probe.channel
         drop, connected = 0.0, 1.0
+        if probe.channel > SPAN and len(rungs):
+            rung = rungs[probe.channel - SPAN - 1]
+            i = w0 * rung.i0 + w1 * rung.i1 + w2 * rung.i
         filmed = min(max(i / FILM_CURRENT, -1.0), 1.0)
         if probe.channel == SPAN:
             first = last = 1 if loop.polarity > 0.0 else len(panels)

@@ -11,7 +11,7 @@ from pplc.line import PULSE_WIDTH
 from pvm_sim.circuit import records
 from pvm_sim.circuit.allocate import allocate
 from pvm_sim.circuit.jit import compile_notice
-from pvm_sim.circuit.parts import Circuit
+from pvm_sim.circuit.parts import BLEED_RESISTANCE, Circuit
 from pvm_sim.circuit.records import Records
 from pvm_sim.circuit.stepper import STEPS_PER_CALL, advance
 from pvm_sim.scenario import ScenarioError, faults
@@ -59,7 +59,7 @@ class Transient:
     """It starts at time 0, settled at open circuit, with every PVM unpowered."""
 
     def __init__(self, circuit: Circuit) -> None:
-        self._state, self.panels, self._junctions, self._curves = allocate(circuit)
+        self._state, self.panels, self._junctions, self._curves, self._rungs = allocate(circuit)
         self.loop = self._state[0]
         self._log = np.zeros(_LOG_ENTRIES_PER_PLACE * (len(self.panels) + 1), records.LOG)
         self._exciters = np.zeros(0, records.EXCITER)
@@ -71,7 +71,7 @@ class Transient:
         ]
         self.now = 0.0
         with compile_notice():
-            self.run(_SETTLING_TIME)
+            self.run(_SETTLING_TIME + _bleeding_time(circuit))
         self.now = self.loop["time"] = self.loop["blanked_until"] = 0.0
         self.loop["ramp"] = circuit.irradiance_ramp
 
@@ -134,6 +134,7 @@ class Transient:
                 self.panels,
                 self._junctions,
                 self._curves,
+                self._rungs,
                 self._exciters,
                 events,
                 ordered,
@@ -150,6 +151,12 @@ class Transient:
             offset += len(share)
         self.now = until
         return _join(logs, records.LOG)
+
+
+def _bleeding_time(circuit: Circuit) -> float:
+    """The halves of an open string trade their charge to earth through the DCU's resistor."""
+    time_constant = BLEED_RESISTANCE * circuit.earth_capacitance * len(circuit.panels) / 4
+    return 20 * time_constant
 
 
 def _require_progress(elapsed: float, steps: int) -> None:
