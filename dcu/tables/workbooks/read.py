@@ -30,7 +30,7 @@ def read_workbook(data: bytes, decimal: str | None, wanted: str | None) -> list[
             for row, column, text in errors.get(book.sheet_names.index(names[k]), ()):
                 rows[row][column] = text
             sheets.append(make_sheet(names[k], enumerate(map(_typed, rows), 1), decimal))
-    except (DcuError, KeyboardInterrupt, SystemExit):
+    except (DcuError, ImportError, KeyboardInterrupt, SystemExit):
         raise
     except PasswordError:
         raise DcuError("it has a password. Save it without one.") from None

@@ -32,8 +32,8 @@ _HALF, _NEAR_HALF = 0.5, 0.04
 _BEYOND_SUBSTRING = (1.17, 1.75)
 # The width of a shallower ledge than this is lost in the knee.
 _CLEAR_LEDGE = 0.15
-# Two weak parts whose currents differ by less than this share make one ledge.
-_ONE_LEDGE = 0.06
+# A weak part that lacks this share of what another lacks makes one ledge with it.
+_ONE_LEDGE = 0.88
 # A panel that loses this share of what another does is as deep in their shadow.
 _AS_SHADED = 0.8
 # Of the string's current, what the half with a poor bond carries near the maximum power point.
@@ -347,7 +347,7 @@ def _step(case: Case) -> _Words:
     # A cell that leaks enough never wakes its diode, so its ledge has no width to go by.
     falls = hot.depth * hot.shunt * hot.cells * build.substrings
     # Among many cells in one shadow, a fit may single out the darkest.
-    level = len(parts) > 1 and parts[0].shortfall - parts[1].shortfall < _ONE_LEDGE
+    level = len(parts) > 1 and parts[1].shortfall > _ONE_LEDGE * parts[0].shortfall
     lone = hot.cells <= _ONE_CELL and not level
     single = lone and (diodes == 1 or falls < _BEYOND_SUBSTRING[0])
     beyond = min(hot.span * build.substrings, falls)
