@@ -26,6 +26,8 @@ MAX_CHANNELS = 255
 MAX_RELAY_CURRENT = 0.05
 SIMULATED = 0x01
 """The bit of INFO's `flags` that says that no real string is behind the front end."""
+EARTH_TERMINAL = 0x02
+"""The bit that says that the front end answers `pplc.instruments.earth`."""
 
 
 # Also the optional messages of `pplc.instruments`, once they are imported.

@@ -7,7 +7,7 @@ import numpy as np
 
 from pplc import host, line, wire
 from pplc.errors import RemoteProtocolError
-from pplc.instruments import boost, buck
+from pplc.instruments import boost, buck, earth
 from pplc.messages import Side
 from pvm_sim.instruments import INSTRUMENTS, RELEASES
 from pvm_sim.meters import Meters, sensed_conditions
@@ -72,9 +72,8 @@ class FrontEnd:
             case host.Hello():
                 switch = self.world.circuit.dcu_switch_resistance
                 heat = (rated.heat_window, rated.dcu_heat_limit, rated.pvm_heat_limit)
-                return host.Info(
-                    rated.max_voltage, rated.max_current, *heat, switch, host.SIMULATED
-                )
+                flags = host.SIMULATED | host.EARTH_TERMINAL * rated.earth_terminal
+                return host.Info(rated.max_voltage, rated.max_current, *heat, switch, flags)
             case host.Sense():
                 return self._sense()
             case host.Transmit():
@@ -178,6 +177,8 @@ def _draws_current(request: host.HostMessage) -> bool:
             return True
         case boost.BoostHold():
             return any(request.duties)
+        case earth.MeasureEarth():
+            return any(step.pole for step in request.steps)
         case buck.BuckRun():
             return any(step.duty for step in request.steps)
         case host.Load() if any(segment.current for segment in request.segments):

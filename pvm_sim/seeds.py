@@ -14,6 +14,7 @@ class Stream(IntEnum):
     EXCITER = 5
     BUCK = 6
     IMPEDANCE = 7
+    EARTH = 8
     CELLS = 20
     SENSORS = 21
     LINEARITY = 22

@@ -14,6 +14,7 @@ from pv_modules.module import STC_IRRADIANCE
 from pvm_sim.circuit.panel import Group, hottest_cell, panel_voltage
 from pvm_sim.circuit.parts import (
     BLEED_RESISTANCE,
+    EARTH_RESISTANCE,
     FILM_CURRENT,
     OPEN_RESISTANCE,
     Circuit,
@@ -28,6 +29,8 @@ _MISCONNECTED = (faults.ReversedPolarity, faults.InverterConnected)
 # A few cells that lose light are shading, and a hot spot once one takes this much in full sun.
 _FEW_CELLS = (faults.Leaf, faults.Cracks, faults.PoleShade)
 _HOT_CELL_WATTS = 20.0
+# Leaks are findings once the whole string's insulation is below this.
+_LEAST_INSULATION = 1e6
 
 
 @dataclass(frozen=True)
@@ -55,6 +58,7 @@ def truth(scenario: Scenario) -> dict[str, Any]:
             "links": [],
             "findings": [],
             **dict.fromkeys(("string_pmp", "string_imp", "string_lost_watts")),
+            "insulation_resistance": None,
         }
         return {"format": 1, "status": "incomplete", **nothing, "warnings": ["Not connected."]}
     circuit = build_circuit(scenario)
@@ -77,6 +81,7 @@ def truth(scenario: Scenario) -> dict[str, Any]:
         "string_pmp": string.pmp,
         "string_imp": string.imp,
         "string_lost_watts": string_curve(sound).pmp - string.pmp,
+        "insulation_resistance": insulation_resistance(scenario),
         "panels": [
             {
                 "position": position,
@@ -111,8 +116,16 @@ def panel_voltages(scenario: Scenario, currents: ArrayLike) -> Floats:
     return np.array([panel_voltage(groups, amperes) for groups in build_circuit(scenario).panels])
 
 
+def insulation_resistance(scenario: Scenario) -> float:
+    leaks = sum(1 / leak.resistance for leak in scenario.faults_of(faults.EarthFault))
+    return 1 / (leaks + scenario.string.panels / EARTH_RESISTANCE)
+
+
 def _findings(scenario: Scenario, sunny_heat: Sequence[float]) -> Iterator[dict[str, Any]]:
+    insulated = insulation_resistance(scenario) >= _LEAST_INSULATION
     for fault in scenario.faults:
+        if insulated and isinstance(fault, faults.EarthFault):
+            continue
         finding = {
             "kind": fault.FINDING or fault.KIND,
             **asdict(fault),

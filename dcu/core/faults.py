@@ -21,6 +21,8 @@ _HOT_CONNECTOR = 5.0
 _HOT_PANEL = 20.0
 # Dirt or shade that takes less than this share can wait for the next visit.
 _WORTH_CLEANING = 0.2
+LEAST_INSULATION = 1e6
+"""In ohms. Below it, a string of 1,000 V can drive a milliampere, which is felt, through a hand."""
 
 
 class Severity(StrEnum):
@@ -44,6 +46,8 @@ class Kind(StrEnum):
     OPEN_CABLE = auto()
     LOOSE_CABLE = auto()
     CREEPING_LINK = auto()
+    EARTH_FAULT = auto()
+    FALLING_INSULATION = auto()
     BROKEN_WIRE = auto()
     DEAD_PVM = auto()
     ADC_FAULT = auto()
@@ -180,6 +184,20 @@ CATALOGUE = {
     Kind.CREEPING_LINK: Fault(
         "creeping link",
         f"{ISOLATE} Replace both halves of its connector at the next visit.",
+        Severity.MINOR,
+        major_years_left=1.0,
+    ),
+    Kind.EARTH_FAULT: Fault(
+        "earth fault",
+        "Do not touch frames, racking or cables with bare hands, and keep others away: in daylight "
+        f"they may be live even with the inverter off. {ISOLATE} Look for a chafed, pinched or "
+        "gnawed cable or a wet connector, mend it, and confirm with an insulation tester.",
+        Severity.CRITICAL,
+    ),
+    Kind.FALLING_INSULATION: Fault(
+        "falling insulation",
+        "Scan again in the wet, when a leak is plainest and can be placed. Look for chafed cables, "
+        "connectors that lie in water and cracked backsheets, without touching them.",
         Severity.MINOR,
         major_years_left=1.0,
     ),

@@ -52,6 +52,23 @@ class Traffic:
 
 
 @dataclass(frozen=True, eq=False)
+class EarthReadings:
+    """Each pole's volts to earth, as means over one `window` after another."""
+
+    meter_resistance: float
+    test_resistance: float
+    window: float
+    loaded: Floats
+    """−1 or 1 where the test resistor was on the negative or the positive pole, and else 0."""
+    negative: Floats
+    positive: Floats
+
+    @property
+    def voltages(self) -> Floats:
+        return self.positive - self.negative
+
+
+@dataclass(frozen=True, eq=False)
 class Measurement:
     open_voltage: float
     idle_span: float
@@ -80,3 +97,4 @@ class Measurement:
     """False if PVMs beyond the wire's reach may have gone unheard on a poor line."""
     short_span: float | None = None
     """Span 0 at `short_current`."""
+    earth: EarthReadings | None = None

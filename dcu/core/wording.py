@@ -74,6 +74,13 @@ def ohms(value: float, uncertainty: float | None = None) -> str:
     return f"{figure(value, uncertainty, places=2 if size < 10 else 0)} Ω"
 
 
+def large_ohms(value: float, uncertainty: float | None) -> str:
+    """Of insulation. Without an uncertainty, the value is the least that it can be."""
+    if uncertainty is None:
+        return "over " + quantity(float(f"{value:.2g}"), "Ω")
+    return quantity(value, "Ω", uncertainty)
+
+
 def percent(
     share: float | None, uncertainty: float | None = None, *, places: int = 1, sign: str = ""
 ) -> str:

@@ -8,6 +8,7 @@ from dcu.core.errors import DcuError, PortError
 from dcu.device.exchange import Exchange
 from dcu.device.serial_port import may_be_simulated
 from pplc import host
+from pplc.instruments.earth import EarthVoltages, MeasureEarth
 from pplc.messages import Side
 
 Reply = TypeVar("Reply", bound=host.HostMessage)
@@ -64,6 +65,10 @@ class FrontEnd:
     def simulated(self) -> bool:
         """The first release's simulator did not say so, but its recordings name their port."""
         return bool(self.info.flags & host.SIMULATED) or self._name.lower().startswith("sim://")
+
+    @property
+    def has_earth_terminal(self) -> bool:
+        return bool(self.info.flags & host.EARTH_TERMINAL)
 
     def hello(self) -> host.Info:
         return self._call(host.Hello(), host.Info)
@@ -134,6 +139,10 @@ class FrontEnd:
 
     def wire(self, side: Side, data: bytes, listen: float) -> host.WireData:
         return self._on_string(host.WireSend(side, listen, data), host.WireData, listen)
+
+    def earth(self, request: MeasureEarth) -> EarthVoltages:
+        seconds = sum(step.window * step.readings for step in request.steps)
+        return self._on_string(request, EarthVoltages, seconds)
 
     def ask(self, request: host.HostMessage, kind: type[Reply], seconds: float, part: str) -> Reply:
         """A request of an optional `part` of the front end, which takes `seconds` of line time."""

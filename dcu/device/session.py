@@ -8,8 +8,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from dcu.core.errors import DcuError, PortError
-from dcu.core.measurement import Measurement, Obstacle, PvmReadings, Stretch, Traffic
+from dcu.core.measurement import EarthReadings, Measurement, Obstacle, PvmReadings, Stretch, Traffic
 from dcu.core.results import Finding
+from dcu.device.earth import measure_earth
 from dcu.device.front_end import FrontEnd
 from dcu.device.heat import DCU
 from dcu.device.ordering import Ordering, Pvm
@@ -104,12 +105,13 @@ class Awake:
 
 
 def run_session(
-    front_end: FrontEnd, progress: Progress, method: Callable[[Awake], None]
+    front_end: FrontEnd, progress: Progress, method: Callable[[Awake], None], *, earth: bool = False
 ) -> Measurement:
-    """`method` runs once the string is awake, if it gets that far."""
+    """`method` runs once the string is awake, if it gets that far. `earth` asks for the
+    insulation to be read before that."""
     session = _Session(front_end, progress)
     try:
-        obstacle = session.run(method)
+        obstacle = session.run(method, earth)
     except PortError as error:
         obstacle = Obstacle.INTERRUPTED
         session.remarks.append(f"The scan was cut short: {error}.")
@@ -132,17 +134,19 @@ class _Session:
         self._survey: Survey | None = None
         self._awake: Awake | None = None
         self._refusal: Finding | None = None
+        self._earth: EarthReadings | None = None
         self.rounds: list[Readings] = []
         self.remarks: list[str] = []
         progress("Measuring the string", 0.0)
         self._conditions = front_end.conditions()
         self._idle = open_circuit(front_end.load)
 
-    def run(self, method: Callable[[Awake], None]) -> Obstacle | None:
+    def run(self, method: Callable[[Awake], None], earth: bool) -> Obstacle | None:
         voc, ratings = self._idle.voltage, self._front_end.info
         self._refusal = refusal(self._front_end, self._idle)
         if self._refusal:
             return Obstacle.REFUSED
+        self._earth = measure_earth(self._front_end) if earth else None
         if voc < LEAST_VOLTAGE:
             self._ordering.run(0)
             return Obstacle.NO_VOLTAGE
@@ -219,6 +223,7 @@ class _Session:
             ordered=self._ordering.finished or obstacle is not Obstacle.INTERRUPTED,
             searched=self._ordering.searched,
             short_span=self._survey.short_span if self._survey else None,
+            earth=self._earth,
         )
 
     def _traffic(self) -> Traffic:

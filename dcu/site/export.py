@@ -23,6 +23,8 @@ FORMATS = ("csv", "xlsx", "json", "parquet")
 """The suffixes. Each has a module, SUFFIX_file, whose `write` returns notes for the user."""
 _MOST_NAMED = 8
 _JOBS = JOBS_TABLE.name
+# Programs pick a workbook's sheets by number, so these follow all that the first release had.
+_LAST = ("insulation",)
 
 
 @dataclass(frozen=True)
@@ -39,7 +41,8 @@ def tables(wanted: str | None = None) -> dict[str, ExportTable[Any]]:
     for name in METHODS:
         if wanted not in (*known, _JOBS):
             known |= {table.name: table for table in method(name).tables}
-    return known | {_JOBS: JOBS_TABLE}
+    last = {name: known.pop(name) for name in _LAST if name in known}
+    return known | {_JOBS: JOBS_TABLE} | last
 
 
 def write_export(

@@ -4,7 +4,7 @@ Each has an `execute(world, request)`, which returns the reply, or `None` for a 
 not its own.
 """
 
-from pvm_sim.instruments import boost, buck, scope
+from pvm_sim.instruments import boost, buck, earth, scope
 
-INSTRUMENTS = (boost.execute, buck.execute, scope.execute)
+INSTRUMENTS = (boost.execute, buck.execute, earth.execute, scope.execute)
 RELEASES = (boost.RUNNING.release, buck.RUNNING.release)

@@ -65,6 +65,12 @@ class BrokenWire(LinkFault):
 
 
 @dataclass(frozen=True)
+class EarthFault(LinkFault):
+    KIND = "earth_fault"
+    resistance: float = key(10e3, float, 1e-2, 1e12)
+
+
+@dataclass(frozen=True)
 class DeadPvm(PanelFault):
     KIND = "dead_pvm"
 

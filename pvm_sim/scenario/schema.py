@@ -90,6 +90,7 @@ class Hardware:
     heat_window: float = key(10.0, float, 0.1, 60)
     dcu_heat_limit: float = key(1000.0, float, 1e-3, 1e6)
     pvm_heat_limit: float = key(10.0, float, 1e-3, 1e6)
+    earth_terminal: bool = key(True, bool)
 
 
 @dataclass(frozen=True)

@@ -206,7 +206,7 @@ def test_workbook_keeps_names_as_text_under_frozen_headings(short, save, export)
     for name in FORMULAS:
         save(short | {"panels": short["panels"][:1]}, name)
     book = openpyxl.load_workbook(path := export("xlsx"))
-    assert book.sheetnames == ["points", "panels", "links", "findings", "jobs"]
+    assert book.sheetnames == ["points", "panels", "links", "findings", "jobs", "insulation"]
     assert {sheet.freeze_panes for sheet in book} == {"A2"}
     assert [(c.value, c.data_type) for c in book["panels"]["A"][1:]] == [(n, "s") for n in FORMULAS]
     assert book["points"]["D2"].value == MIDNIGHT.replace(tzinfo=None)

@@ -219,7 +219,8 @@ def test_results_are_tabled_for_each_string_and_claim_no_compliance(store, scans
         save(store, scans[name], name)
     broken, sound, wrong = table(store, "Polarity")
     assert [row["Polarity"] for row in (broken, sound, wrong)] == ["–", "Correct", "Reversed"]
-    assert broken["Voc V"] == sound["Insulation MΩ"] == wrong["Isc A"] == "–"
+    assert broken["Voc V"] == broken["Insulation MΩ"] == wrong["Isc A"] == "–"
+    assert float(sound["Insulation MΩ"]) == pytest.approx(1000 / 24, rel=0.03)
     # The DCU's own channels, against what the PVMs read.
     panels = scans["perc"].result["panels"]
     assert float(sound["Voc V"].replace(",", "")) == pytest.approx(

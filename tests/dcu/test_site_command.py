@@ -35,11 +35,11 @@ def second_scan(monkeypatch):
     def arrange(mishap):
         real, calls = scanning.run_session, []
 
-        def run_session(front_end, *rest):
+        def run_session(front_end, *rest, **options):
             calls.append(front_end)
             if len(calls) == 2:
                 mishap(front_end)
-            return real(front_end, *rest)
+            return real(front_end, *rest, **options)
 
         monkeypatch.setattr(scanning, "run_session", run_session)
 

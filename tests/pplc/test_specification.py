@@ -10,7 +10,7 @@ import pytest
 from pplc import RATES, Damage, Decoder, Frame, board, fields, host, line, messages, wire
 from pplc.compression import MAX_DATA_BYTES, compress
 from pplc.frame import MAX_PAYLOAD
-from pplc.instruments import boost, buck, scope
+from pplc.instruments import boost, buck, earth, scope
 from pplc.notation import name_of
 from pvm_sim.pvm import firmware
 
@@ -103,7 +103,7 @@ def test_item_table_gives_every_field_and_unit():
 def test_instrument_tables_give_every_type_field_and_unit():
     classes = {
         name_of(cls): cls
-        for module in (boost, buck, scope)
+        for module in (boost, buck, earth, scope)
         for cls in vars(module).values()
         if is_dataclass(cls) and cls.__module__ == module.__name__
     }

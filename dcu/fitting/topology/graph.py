@@ -142,16 +142,16 @@ def _voltage_beyond(stretch: Stretch, measurement: Measurement) -> float | None:
     top = stretch.pvms[-1]
     if not is_live(top.idle_span):
         return None
-    return top.idle_span - _panel_voltages(stretch, measurement)[-1]
+    return top.idle_span - voted_voltages(stretch, measurement)[-1]
 
 
 def _panels_left_over(measurement: Measurement, beyond: list[float]) -> int:
-    seen = [v for stretch in measurement.stretches for v in _panel_voltages(stretch, measurement)]
+    seen = [v for stretch in measurement.stretches for v in voted_voltages(stretch, measurement)]
     lit = [voltage for voltage in seen + beyond if is_live(voltage)]
     return round((measurement.open_voltage - sum(seen) - sum(beyond)) / median(lit)) if lit else 0
 
 
-def _panel_voltages(stretch: Stretch, measurement: Measurement) -> list[float]:
+def voted_voltages(stretch: Stretch, measurement: Measurement) -> list[float]:
     """A vote of each PVM's own reading and the spans beside it; the usual panel breaks a tie."""
     everyone = [pvm.idle_own for other in measurement.stretches for pvm in other.pvms]
     pvms, voltages = stretch.pvms, []

@@ -7,9 +7,15 @@ import numpy as np
 
 from dcu.core.curves import Panel
 from dcu.core.documents import Document, to_document
+from dcu.core.faults import Kind
 from dcu.core.measurement import Traffic
 from dcu.core.results import Finding, Link, Outcome
-from dcu.core.wording import numbered
+from dcu.core.wording import large_ohms, numbered
+
+NOT_THE_STANDARD_TEST = (
+    "Insulation is measured at the string's own voltage. This is not the test of IEC 62446-1 with "
+    "an applied voltage, which can show faults that this does not."
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +39,12 @@ class Result(Outcome):
     stated_panels: int | None = None
     """How many the string was said to have. With fewer, the result is incomplete."""
     simulated: bool = False
+    insulation_resistance: float | None = None
+    """Of the whole string to earth, at its own voltage."""
+    insulation_uncertainty: float | None = None
+    """One standard deviation. Without it, the resistance is the least that it can be."""
+    earth_capacitance: float | None = None
+    """Of the whole string. It is about ten times greater in the wet."""
 
     @property
     def why_incomplete(self) -> str | None:
@@ -61,6 +73,18 @@ class Result(Outcome):
     @property
     def uids(self) -> list[str | None]:
         return [panel.uid for panel in self.panels]
+
+    @property
+    def insulation(self) -> str | None:
+        """As it is written."""
+        ohms = self.insulation_resistance
+        return None if ohms is None else large_ohms(ohms, self.insulation_uncertainty)
+
+    @property
+    def whole_insulation(self) -> bool:
+        """Whether it was measured, and no open cable kept a part of the string from it."""
+        cut = any(finding.kind == Kind.OPEN_CABLE for finding in self.findings)
+        return self.insulation_resistance is not None and not cut
 
     @property
     def detection_floor(self) -> float | None:

@@ -8,11 +8,12 @@ from itertools import groupby
 from dcu.core.documents import Document, to_document
 from dcu.core.results import FORMAT, Finding, Status, urgency
 from dcu.core.simulated import marked, said_of_left_out
-from dcu.core.wording import UNKNOWN, counted, figure, natural
+from dcu.core.wording import UNKNOWN, counted, figure, large_ohms, natural
 from dcu.core.work import Source, work_list
 from dcu.output.blocks import Block, Callout, Heading, Table, Text
 from dcu.site.history.changes import Change, changes, gathered
 from dcu.site.history.curves import NOT_ONLY_AGEING, CurveTrend, curve_trend, left_out
+from dcu.site.history.insulation import InsulationTrend, insulation_trend
 from dcu.site.history.trends import (
     LinkTrend,
     PanelTrend,
@@ -31,12 +32,13 @@ _COLUMNS = {
     "series_resistance": "Rs",
     "shunt_resistance": "Rsh",
 }
+_Trend = PanelTrend | LinkTrend | InsulationTrend
 _ONLY_TRENDS = "Only trends count as findings here; `dcu list` shows which scans have their own."
 
 
 @dataclass(frozen=True)
 class Concern:
-    """A finding that no single scan shows: `creeping_link` or `fast_ageing`."""
+    """A finding that no single scan shows: `creeping_link`, `fast_ageing`, `falling_insulation`."""
 
     site: str
     string: str
@@ -60,6 +62,8 @@ class History:
     """The sites and strings that are shown by their simulated scans."""
     simulated_left_out: int = 0
     """Scans that stand under the name of a measured string."""
+    insulation: tuple[InsulationTrend, ...] = ()
+    """One for each string whose insulation was measured."""
 
     @property
     def status(self) -> Status:
@@ -82,7 +86,7 @@ def follow(store: Store, selection: Selection, installed: datetime | None = None
     wanted = [entry for entry in counting if entry.method == SCAN]
     shown: set[tuple[str, str]] = {(entry.site, entry.string) for entry in wanted}
     found: list[Change] = []
-    trends: list[tuple[PanelTrend | LinkTrend, Finding | None]] = []
+    trends: list[tuple[_Trend, Finding | None]] = []
     for site, simulated in sorted({(entry.site, entry.simulated) for entry in wanted}):
         whole_site = replace(selection, site=site, string=None, uid=None, method=None)
         entries = measured_first(store.entries(whole_site))
@@ -116,12 +120,13 @@ def follow(store: Store, selection: Selection, installed: datetime | None = None
         tuple(trend for trend, _ in curves),
         tuple(sorted({(entry.site, entry.string) for entry in counting if entry.simulated})),
         len(selected) - len(counting),
+        tuple(trend for trend, _ in trends if isinstance(trend, InsulationTrend)),
     )
 
 
 def _trends(
     scans: list[Scan], installed: datetime | None, uid: str | None
-) -> list[tuple[PanelTrend | LinkTrend, Finding | None]]:
+) -> list[tuple[_Trend, Finding | None]]:
     strings = defaultdict(list)
     for scan in scans:
         strings[scan.entry.string].append(scan)
@@ -136,7 +141,8 @@ def _trends(
         key=lambda pair: (pair[0].string, pair[0].position),
     )
     links = [pair for own in strings.values() for pair in link_trends(own)]
-    return [*panels, *(pair for pair in links if not uid or uid in pair[0].uids)]
+    insulation = [pair for own in strings.values() if not uid for pair in insulation_trend(own)]
+    return [*panels, *(pair for pair in links if not uid or uid in pair[0].uids), *insulation]
 
 
 def history_blocks(history: History) -> list[Block]:
@@ -157,6 +163,8 @@ def history_blocks(history: History) -> list[Block]:
             for n in names
         }
         blocks += [Heading(named(site, string), 3), Table.of(columns, ("UID",))]
+    for site, strings in groupby(history.insulation, lambda trend: trend.site):
+        blocks += [Heading(f"Site {site}, insulation", 3), _insulation_table([*strings], history)]
     for site, own in groupby(history.imported, lambda trend: trend.site):
         blocks += [
             Heading(f"Site {site}, imported curves", 3),
@@ -184,6 +192,19 @@ def history_blocks(history: History) -> list[Block]:
             history.status, ", ".join(counted(n, k) for k, n in counts.items()) + ".", large=True
         ),
     ]
+
+
+def _insulation_table(trends: list[InsulationTrend], history: History) -> Table:
+    trends = sorted(trends, key=lambda trend: natural(trend.string))
+    last = [trend.resistance[-1] for trend in trends]
+    columns = {
+        "String": [marked(t.string, (t.site, t.string) in history.simulated) for t in trends],
+        "Since": [f"{t.first.time:%Y-%m-%d}" for t in trends],
+        "Then": [large_ohms(t.first.value, t.first.uncertainty) for t in trends],
+        "Now": [large_ohms(point.value, point.uncertainty) for point in last],
+        "Trend": ["falling" if t.falling else UNKNOWN for t in trends],
+    }
+    return Table.of(columns, ("String", "Since", "Trend"))
 
 
 def _imported_blocks(trends: list[CurveTrend], history: History) -> list[Block]:

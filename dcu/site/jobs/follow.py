@@ -104,7 +104,8 @@ def _after(
             if reason := why_not_judged(spot, result):
                 why = reason
             else:
-                after = figures(result, at[0].panel, at[0].link) if at else Figures()
+                kind = spot.finding.kind
+                after = figures(result, at[0].panel, at[0].link, kind) if at else Figures()
                 spot = replace(spot, after=after)
         spots.append(spot)
     unchecked = Unchecked(time, entry.id, why) if why and not found else None

@@ -6,7 +6,7 @@ from enum import StrEnum, auto
 from functools import cached_property
 
 from dcu.core.documents import Document, from_document, to_document
-from dcu.core.faults import Kind, Severity
+from dcu.core.faults import LEAST_INSULATION, Kind, Severity
 from dcu.core.results import Finding
 from dcu.core.work import Job, Source
 from dcu.methods.registry import METHODS
@@ -15,6 +15,8 @@ from dcu.store.records import IMPORT
 from dcu.store.store import Store
 
 _SPEAKS_FIRST = (METHODS[0], IMPORT, *METHODS[1:])
+# In ohms. A leak that is less than a body's resistance can get no more dangerous.
+_BOLTED = 1e3
 
 
 class State(StrEnum):
@@ -29,7 +31,7 @@ class Figures:
 
     irradiance: float | None = None
     resistance: float | None = None
-    """Of a link, as are the next two."""
+    """Of a link, as are the next two; or, for an earth fault, of the string's insulation."""
     uncertainty: float | None = None
     detection_floor: float | None = None
     pmp: float | None = None
@@ -66,11 +68,13 @@ class Spot:
 
     @property
     def size(self) -> float | None:
-        """A link's excess in ohms, or the share of its power that a panel loses."""
+        """A link's excess in ohms, a leak over its limit, or the share of power a panel loses."""
         found, usual, lost = (
             value if isinstance(value := self.finding.evidence.get(name), int | float) else None
             for name in ("resistance_ohm", "expected_ohm", "lost_fraction")
         )
+        if found and self.finding.kind == Kind.EARTH_FAULT:
+            return LEAST_INSULATION / max(found, _BOLTED)
         return found - (usual or 0) if found and self.finding.kind == Kind.LOOSE_CABLE else lost
 
 

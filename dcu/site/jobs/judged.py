@@ -5,7 +5,7 @@ from dataclasses import replace
 from statistics import median
 
 from dcu.core.curves import Panel
-from dcu.core.faults import Kind
+from dcu.core.faults import LEAST_INSULATION, Kind
 from dcu.core.results import Finding, Link, Outcome, Status
 from dcu.methods.impedance.result import ImpedanceResult
 from dcu.methods.known.past import same_panels
@@ -56,16 +56,21 @@ def spot_of(finding: Finding, result: Outcome) -> Spot:
         _method(result),
         _uids(result),
         _basis(result),
-        figures(result, panel, finding.link),
+        figures(result, panel, finding.link, finding.kind),
     )
 
 
-def figures(result: Outcome, panel: int | None, link: int | None) -> Figures:
-    """What the result measured at that place."""
+def figures(
+    result: Outcome, panel: int | None, link: int | None, kind: Kind | None = None
+) -> Figures:
+    """What the result measured at that place, of what bears on that `kind` of fault."""
     conditions = result.measured if isinstance(result, ImpedanceResult) else result
     known = Figures(irradiance=getattr(conditions, "irradiance", None))
     if not isinstance(result, Result):
         return known
+    if kind == Kind.EARTH_FAULT:
+        ohms, error = result.insulation_resistance, result.insulation_uncertainty
+        return Figures(resistance=ohms, uncertainty=error)
     if joint := _link(result, link):
         return replace(
             known,
@@ -118,6 +123,8 @@ def why_not_judged(spot: Spot, result: Outcome) -> str | None:
         return "it was refused"
     if (places := located(spot, result)) is None:
         return OTHER_PANELS
+    if spot.finding.kind == Kind.EARTH_FAULT:
+        return _why_not_insulation(result)
     if not _can_see(spot, result):
         return _BLIND
     if not places:
@@ -184,6 +191,14 @@ def _why_not_at(place: Finding, spot: Spot, result: Outcome) -> str | None:
     if kind in _BY_CURVES and _is_too_dim(spot.figures, figures(result, None, None)):
         return "it had too little light"
     return None
+
+
+def _why_not_insulation(result: Outcome) -> str | None:
+    """Only the whole string's can be measured, so no place is sound until all are."""
+    if not (isinstance(result, Result) and result.whole_insulation):
+        return "it did not measure the whole string's insulation"
+    least = (result.insulation_resistance or 0) - _SIGMAS * (result.insulation_uncertainty or 0)
+    return None if least >= LEAST_INSULATION else "the string's insulation was still low"
 
 
 def _why_not_link(link: Link | None, spot: Spot) -> str | None:

@@ -4,8 +4,9 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from datetime import datetime
 
+from dcu.core.faults import Kind
 from dcu.core.simulated import NOT_MEASURED, marked
-from dcu.core.wording import UNKNOWN, capitalised, figure, ohms, percent, watts
+from dcu.core.wording import UNKNOWN, capitalised, figure, large_ohms, ohms, percent, watts
 from dcu.output.blocks import Block, Callout, Table, Text
 from dcu.site.jobs.job import Figures, State, StoredJob
 from dcu.site.pricing import Prices, rounded
@@ -63,14 +64,20 @@ def story(job: StoredJob) -> list[Block]:
     measured = {"Before": job.before, "After": job.after} if job.after else {}
     return [
         Text(job.findings[0].message, label="Was") if job.after else callout(job),
-        *(Text(said, label=when) for when, at in measured.items() if at and (said := _said(at))),
+        *(
+            Text(said, label=when)
+            for when, at in measured.items()
+            if at and (said := _said(at, job.kind))
+        ),
         *(Text(said, label=time[:16].replace("T", " ")) for time, said in lines),
         *[Text(NOT_MEASURED, label="Simulated")] * job.simulated,
         Text(f"Job {job.id}, at site {job.site} on string {job.string}, is {job.state}."),
     ]
 
 
-def _said(at: Figures) -> str:
+def _said(at: Figures, kind: Kind) -> str:
+    if kind == Kind.EARTH_FAULT and at.resistance is not None:
+        return f"Insulation of {large_ohms(at.resistance, at.uncertainty)}."
     parts = [ohms(at.resistance, at.uncertainty)] if at.resistance is not None else []
     parts += [watts(at.pmp)] if at.pmp is not None else []
     if at.against_peers is not None:

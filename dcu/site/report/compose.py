@@ -16,6 +16,7 @@ from dcu.methods.registry import load, method
 from dcu.output.blocks import Block, Callout, Heading, Report, Text
 from dcu.site.history.changes import Change
 from dcu.site.history.follow import History, follow
+from dcu.site.history.insulation import InsulationTrend
 from dcu.site.history.trends import LinkTrend, PanelTrend
 from dcu.site.pricing import Prices
 from dcu.site.report.overview import for_the_owner, state, string_rows, totals, verdict, yearly_loss
@@ -27,7 +28,7 @@ from dcu.site.report.work import Work, closed_blocks, gather
 from dcu.store.records import DEFAULT_SITE, IMPORT, SCAN, Selection, measured_first
 from dcu.store.store import Store
 
-T = TypeVar("T", Change, LinkTrend, PanelTrend)
+T = TypeVar("T", Change, InsulationTrend, LinkTrend, PanelTrend)
 
 # A string's detail takes two pages. More strings than this are a plant, whose sound ones get none.
 FEW = 6
@@ -150,9 +151,14 @@ def _histories(history: History, strings: Sequence[String]) -> dict[tuple[str, s
         return parts
 
     changes, panels, links = split(history.changes), split(history.panels), split(history.links)
+    insulation = split(history.insulation)
     return {
         where: replace(
-            history, changes=(*changes[where],), panels=(*panels[where],), links=(*links[where],)
+            history,
+            changes=(*changes[where],),
+            panels=(*panels[where],),
+            links=(*links[where],),
+            insulation=(*insulation[where],),
         )
         for where in (string.where for string in strings)
     }

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from dcu.core.faults import Kind
 from dcu.core.wording import UNKNOWN, figure, natural
+from dcu.methods.scan.result import NOT_THE_STANDARD_TEST, Result
 from dcu.output.blocks import Block, Column, Heading, Row, Table, Text
 from dcu.site.report.strings import Digest, String
 from dcu.store.records import IMPORT, SCAN
@@ -13,6 +14,7 @@ from dcu.store.store import Store
 _PLAIN_SIGN = 5.0
 # The voltage that is read beside these is not the string's own.
 _NO_VOC = {Kind.OPEN_CABLE, Kind.INVERTER_CONNECTED}
+_LEAST_SHOWN = 0.001
 _BLANK = "_" * 32
 _COLUMNS = (
     Column("String", words=True),
@@ -28,13 +30,15 @@ _SCOPE = (
     "for its tests, and no value is judged here against its limits."
 )
 _NOT_MADE = (
-    "insulation resistance, dry or wet; continuity of earthing and bonding; the combiner box test; "
+    "insulation resistance with an applied voltage, dry or wet; continuity of earthing and "
+    "bonding; the combiner box test; "
     "functional tests of switchgear and inverters; infrared inspection; voltage to earth; blocking "
     "diodes; a survey of shade; the visual inspection; and every test of the AC side."
 )
 _KEY = (
     f"{UNKNOWN} is not measured. Polarity is that at the DCU's leads, as they were plugged in. "
-    "Voc and Isc are those of the whole string, and are not translated to STC."
+    "Voc and Isc are those of the whole string, and are not translated to STC. "
+    f"{NOT_THE_STANDARD_TEST}"
 )
 
 
@@ -75,10 +79,21 @@ def _row(store: Store, string: String, record: Digest | None) -> Row:
         polarity,
         figure(voc, places=1).replace("-", "−"),
         figure(isc) if isc and isc < 1 else figure(isc, places=2),
-        UNKNOWN,
+        _megohms(record),
         figure(entry.irradiance, places=0),
         figure(entry.temperature, places=0).replace("-", "−"),
         "Simulator" if entry.simulated else "DCU" if entry.method == SCAN else "From a file",
         f"{entry.time:%Y-%m-%d %H:%M}",
     )
-    return Row(cells, "critical" if polarity == "Reversed" else "")
+    leaks = any(finding.kind == Kind.EARTH_FAULT for finding in record.rest.findings)
+    return Row(cells, "critical" if leaks or polarity == "Reversed" else "")
+
+
+def _megohms(record: Digest) -> str:
+    result = record.rest
+    if not (isinstance(result, Result) and result.whole_insulation):
+        return UNKNOWN
+    megohms = (result.insulation_resistance or 0) / 1e6
+    if megohms < _LEAST_SHOWN:
+        return f"< {_LEAST_SHOWN}"
+    return "> " * (result.insulation_uncertainty is None) + f"{float(f'{megohms:.3g}'):,g}"

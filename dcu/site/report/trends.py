@@ -6,6 +6,7 @@ from statistics import median
 
 import numpy as np
 
+from dcu.core.faults import Kind
 from dcu.core.wording import UNKNOWN, counted, ohms
 from dcu.core.work import Job
 from dcu.output.axes import HEIGHT, Axes, Scale, lines, scale
@@ -24,6 +25,7 @@ def trend_blocks(history: History, site: str, string: str, jobs: Sequence[Job]) 
     panels = [each for each in history.panels if (each.site, each.string) == (site, string)]
     links = [each for each in history.links if (each.site, each.string) == (site, string)]
     changes = [c for c in gathered(history.changes) if (c.site, c.string) == (site, string)]
+    earth = [each for each in history.insulation if (each.site, each.string) == (site, string)]
     figures = (
         *_chart(
             "Power at STC",
@@ -36,9 +38,18 @@ def trend_blocks(history: History, site: str, string: str, jobs: Sequence[Job]) 
             "Resistance of the links",
             "Resistance, mΩ",
             {link.link: link.resistance for link in links},
-            [job.link for job in jobs if job.link is not None],
+            [j.link for j in jobs if j.link is not None and j.kind != Kind.EARTH_FAULT],
             "A line for each link, since it was last repaired.",
             unit=1e-3,
+        ),
+        *_chart(
+            "Insulation",
+            "Resistance to earth, MΩ",
+            dict(enumerate(each.resistance for each in earth)),
+            [],
+            "At the string's own voltage, in any weather. Rain lowers it.",
+            unit=1e6,
+            alone=True,
         ),
     )
     blocks: list[Block] = [Figures(figures)] if figures else []

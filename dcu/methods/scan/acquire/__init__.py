@@ -11,7 +11,7 @@ from dcu.methods.scan.readings import ScanOptions, ScanReadings
 
 
 def acquire(front_end: FrontEnd, options: ScanOptions, progress: Progress) -> ScanReadings:
-    measurement = run_session(front_end, progress, lambda string: _sweep(string, progress))
+    measurement = run_session(front_end, progress, lambda s: _sweep(s, progress), earth=True)
     return ScanReadings(measurement, options.cabling, options.reference)
 
 

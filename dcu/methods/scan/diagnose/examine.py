@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from dcu.core.curves import Panel, no_steps
+from dcu.core.faults import Kind
 from dcu.core.options import Reference
 from dcu.core.results import Finding
 from dcu.core.typical import BYPASS_DROP, TYPICAL_IMP
@@ -53,6 +54,8 @@ class Examination:
             if finding.link is not None and finding.lost_watts and current:
                 gains[k] = finding.lost_watts / current**2 * self.currents
                 volts = volts - gains[k]
+            elif finding.kind == Kind.EARTH_FAULT:  # It has no share in its panel's loss.
+                continue
             elif finding.panel in self.repairs and finding.lost_watts != 0:
                 own = sum(f.lost_watts or 0 for f in findings if f.panel == finding.panel)
                 share = (finding.lost_watts or 0) / own if own else 1.0

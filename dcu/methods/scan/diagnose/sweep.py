@@ -23,6 +23,7 @@ from dcu.fitting.topology.graph import StringGraph
 from dcu.fitting.topology.outline import LEAST_STEPS, outline
 from dcu.fitting.topology.resistance import PanelVoltage, panel_voltages
 from dcu.methods.scan.diagnose.examine import Examination, examine
+from dcu.methods.scan.diagnose.insulation import with_insulation
 from dcu.methods.scan.readings import MIN_POINTS, ScanReadings
 from dcu.methods.scan.result import Result
 from pplc.board import SUPPLY_CURRENT
@@ -46,16 +47,16 @@ def diagnose(readings: ScanReadings) -> Result:
         measurement = replace(measurement, light=np.ones_like(measurement.current))
     seen = outline(measurement, cabling, reference)
     if swept := len(measurement.current) >= LEAST_STEPS:
-        result, examined = _swept(seen.string, measurement, cabling, reference, seen.rating)
+        result, examined, volts = _swept(seen.string, measurement, cabling, reference, seen.rating)
     else:
         result = Result(_panels(seen.string, measurement, {}), seen.links)
-        examined = Examination(result.panels)
+        examined, volts = Examination(result.panels), {}
     findings = [f for f in result.findings if _stands(f, result, measurement.obstacle)]
+    result = replace(result, findings=(*findings, *seen.findings))
+    result = with_insulation(result, seen.string, measurement, volts)
     result = replace(
         result,
-        findings=worst_first(
-            examined.priced([*findings, *seen.findings], result.operating_current)
-        ),
+        findings=worst_first(examined.priced(result.findings, result.operating_current)),
         line_time_s=measurement.line_time,
         irradiance=light,
         temperature=heat,
@@ -87,7 +88,7 @@ def _swept(
     cabling: Cabling,
     reference: Reference,
     rating: Rating,
-) -> tuple[Result, Examination]:
+) -> tuple[Result, Examination, dict[int, PanelVoltage]]:
     channels, contacts = separate_contacts(read_channels(string, measurement))
     fits = {link: fit for link in string.links if (fit := fit_span(channels, link))}
     gains = calibrate(string, measurement, channels, fits)
@@ -143,13 +144,14 @@ def _swept(
         if (drifted or p.source == "neighbour") and "isc" in p.extrapolated
     }
     findings += [f for f in examined.findings if f.kind != Kind.SHUNT or f.panel not in short_leg]
-    return Result(
+    result = Result(
         examined.panels,
         loose.with_contacts(links, contacts, current),
         tuple(findings),
         examined.warnings,
         operating_current=current,
-    ), examined
+    )
+    return result, examined, voltages
 
 
 def _as_loose_cable(

@@ -7,11 +7,12 @@ from statistics import median
 
 from dcu.core.curves import Panel
 from dcu.core.errors import DcuError
+from dcu.core.faults import Kind
 from dcu.core.options import Reference
 from dcu.core.wording import UNKNOWN, capitalised, figure, numbered, ohms, percent, place, watts
 from dcu.core.work import Job
 from dcu.methods.scan.present.charts import curve_charts, link_chart, power_chart, string_map
-from dcu.methods.scan.result import Result
+from dcu.methods.scan.result import NOT_THE_STANDARD_TEST, Result
 from dcu.output.blocks import (
     BLUE,
     PALE_BLUE,
@@ -58,10 +59,11 @@ def section(result: Result, reference: Reference, jobs: Sequence[Job]) -> list[B
     blocks: list[Block] = [_facts(result, reference)]
     if result.panels:
         sick = sorted(at_panel, key=lambda position: at_panel[position].number)
+        resistive = {k: job for k, job in at_link.items() if job.kind != Kind.EARTH_FAULT}
         figures = (
             *curve_charts(result.panels, sick, model),
             *power_chart(result.panels, {k: tone(job) for k, job in at_panel.items()}, model),
-            *link_chart(result.links, {k: tone(job) for k, job in at_link.items()}),
+            *link_chart(result.links, {k: tone(job) for k, job in resistive.items()}),
         )
         key = "From the negative end, with each panel's measured power."
         if at_panel or at_link:
@@ -81,6 +83,7 @@ def section(result: Result, reference: Reference, jobs: Sequence[Job]) -> list[B
             *_table_key(result.panels),
         ]
     limits = _limits(result, reference)
+    limits.append(NOT_THE_STANDARD_TEST if result.insulation else "Insulation was not measured.")
     return [*blocks, Heading("What could not be measured", 3), *map(Text, limits)]
 
 
@@ -145,6 +148,8 @@ def _facts(result: Result, reference: Reference) -> Facts:
             items.append((f"{100 * sum(rated) / len(rated):.1f} %", "of rated power"))
     elif result.open_voltage is not None:
         items.append((f"{result.open_voltage:z,.0f} V", "at the string's ends"))
+    if result.insulation:
+        items.append((result.insulation, "insulation"))
     return Facts((*items, *_conditions(result)))
 
 

@@ -18,7 +18,7 @@ from dcu.core.wording import (
     row_and_column,
     watts,
 )
-from dcu.methods.scan.result import Result
+from dcu.methods.scan.result import NOT_THE_STANDARD_TEST, Result
 from dcu.output.blocks import Block, Chain, Table, Text
 
 # More would push the findings off the screen.
@@ -31,14 +31,23 @@ _PARAMETERS = {
     "Rsh Ω": "shunt_resistance",
     "RMSE A": "rmse",
 }
-_LINK_MARKS = {Kind.OPEN_CABLE: "─X─", Kind.LOOSE_CABLE: "─!─", Kind.BROKEN_WIRE: "─w─"}
-_BOARD_MARKS = {Kind.DEAD_PVM: ("x", "dead PVM"), Kind.ADC_FAULT: ("a", "faulty ADC")}
+_LINK_MARKS = {
+    Kind.OPEN_CABLE: "─X─",
+    Kind.LOOSE_CABLE: "─!─",
+    Kind.BROKEN_WIRE: "─w─",
+    Kind.EARTH_FAULT: "─E─",
+}
+_BOARD_MARKS = {
+    Kind.DEAD_PVM: ("x", "dead PVM"),
+    Kind.ADC_FAULT: ("a", "faulty ADC"),
+    Kind.EARTH_FAULT: ("E", "earth fault"),
+}
 _SICK, _UNSEEN = ("*", "sick panel"), ("?", "not seen")
 
 
 def summary(result: Result) -> list[Block]:
     if not result.panels:
-        return []
+        return [Text(note, small=True) for note in _about_insulation(result)]
     many = not result.links and len(result.panels) > _MOST_CURVES
     blocks: list[Block] = _overview(result) if many else [_panels(result)]
     blocks += (Text(note, small=True) for note in _notes(result))
@@ -164,6 +173,10 @@ def _where(finding: Finding, result: Result) -> str:
     return where
 
 
+def _about_insulation(result: Result) -> list[str]:
+    return [f"To earth: {result.insulation}. {NOT_THE_STANDARD_TEST}"] * bool(result.insulation)
+
+
 def _notes(result: Result) -> list[str]:
     keys = []
     if any(panel.extrapolated for panel in result.panels):
@@ -181,6 +194,7 @@ def _notes(result: Result) -> list[str]:
         most = worst.detection_floor or 0
         beside = f" ({ohms(most)} on link {worst.link})" if most > 1.5 * floor else ""
         notes.append(f"Detection floor: {ohms(floor)} added to a link between panels{beside}.")
+    notes += _about_insulation(result)
     if assumed := {name for panel in result.panels if panel.stc for name in panel.stc.assumed}:
         notes.append(f"STC assumes typical {', '.join(sorted(assumed))}; --module settles that.")
     if result.irradiance is not None and result.temperature is not None:

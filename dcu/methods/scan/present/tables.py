@@ -1,8 +1,9 @@
-"""The export's tables of a scan: its points, its panels and its links."""
+"""The export's tables of a scan: its points, panels, links and insulation."""
 
 from collections.abc import Iterator
 
 from dcu.core.curves import Panel
+from dcu.core.faults import Kind
 from dcu.methods.scan.result import Result
 from dcu.output.formats.table import (
     CONDITIONS,
@@ -53,6 +54,18 @@ _LINK_COLUMNS = {
     **of(float, *_LINK),
     **of(str, "findings", "note"),
 }
+_INSULATION = {
+    "resistance_ohm": "insulation_resistance",
+    "uncertainty_ohm": "insulation_uncertainty",
+    "capacitance_f": "earth_capacitance",
+    "string_voltage_v": "open_voltage",
+}
+_INSULATION_COLUMNS = {
+    **ORIGIN,
+    **of(float, *_INSULATION, *CONDITIONS),
+    "findings": str,
+    **of(int, "link", "position"),
+}
 
 
 def _points(result: Result) -> Iterator[Rows]:
@@ -90,6 +103,13 @@ def _links(result: Result) -> Iterator[Rows]:
         }
 
 
+def _insulation(result: Result) -> Iterator[Rows]:
+    if result.insulation_resistance is not None:
+        leaks = [f for f in result.findings if f.kind == Kind.EARTH_FAULT]
+        place = picked(next(iter(leaks), None), {"link": "link", "position": "panel"})
+        yield picked(result, _INSULATION | CONDITIONS) | place | {"findings": kinds(leaks)}
+
+
 def _conditions(panel: Panel, result: Result) -> dict[str, object]:
     own = {column: cell for column, cell in picked(panel, CONDITIONS).items() if cell is not None}
     return picked(result, CONDITIONS) | own
@@ -99,4 +119,5 @@ TABLES = (
     ExportTable("points", "point", _POINT_COLUMNS, _points),
     ExportTable("panels", "panel", _PANEL_COLUMNS, _panels),
     ExportTable("links", "link", _LINK_COLUMNS, _links),
+    ExportTable("insulation", "measurement", _INSULATION_COLUMNS, _insulation),
 )
