@@ -51,6 +51,8 @@ class Received:
         Seconds of the receiver's clock per second of the sender's, over the whole frame.
     worst_error : float
         How far the worst interval was from its symbol's, after calibration. [s]
+    strays : tuple of float
+        The times of the edges inside it that were passed over. [s]
     """
 
     frame: Frame
@@ -59,6 +61,7 @@ class Received:
     end: float
     clock: float
     worst_error: float
+    strays: tuple[float, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -198,3 +201,40 @@ class Decoder:
 
     def _damaged(self, damage: Damage, time: float) -> Damaged:
         return Damaged(damage, self._start, time, self._pulse)
+
+
+class BlankingDecoder(Decoder):
+    """Also passes over stray edges and ringing, as far as a PVM can without keeping edges.
+
+    It reads each frame once, so a wrong one passes the CRC no more often than in `Decoder`.
+    """
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._edge = -math.inf
+        # From the last pulse taken to the sync's first edge, which may be that pulse's echo.
+        self._lead = 0.0
+
+    def feed(self, times: Iterable[float]) -> list[Received | Damaged]:
+        events: list[Received | Damaged] = []
+        shortest_sync, longest_sync = line.SYNC_WINDOW
+        for time in times:
+            before, self._edge = self._edge, time
+            if shortest_sync <= time - before <= longest_sync:
+                self._lead, self._last = before - self._last, before
+            elif time - self._last >= shortest_sync:
+                self._lead = 0.0
+            elif not self._in_frame or self._is_early(time - self._last):
+                continue
+            events += super().feed([time])
+        return events
+
+    def _is_early(self, interval: float) -> bool:
+        if self._rate:
+            return interval / self._clock < self._rate.base - self._rate.step / 2
+        sync = self._last - self._start
+        if interval * line.SYNC / sync >= line.MARK_BASE - line.MARK_STEP / 2:
+            return False
+        if abs(interval - self._lead) < line.ECHO_TOLERANCE:
+            self._start, self._lead = self._start - self._lead, 0.0
+        return True

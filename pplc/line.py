@@ -10,6 +10,9 @@ SENDER_TOLERANCE = 1e-6
 BLANKING = 35e-6
 WAKE_BURST = (250e-6,) * 12
 
+# Ringing repeats each pulse's edge after the same delay, to within this.
+ECHO_TOLERANCE = 4e-6
+
 # No data interval is this long, so a frame's start is found without context.
 SYNC = 750e-6
 MAX_CLOCK_ERROR = 0.10

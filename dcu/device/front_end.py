@@ -6,6 +6,7 @@ from typing import Any, TypeVar
 
 from dcu.core.errors import DcuError, PortError
 from dcu.device.exchange import Exchange
+from dcu.device.quality import TACTICS
 from dcu.device.serial_port import may_be_simulated
 from pplc import host
 from pplc.instruments.earth import EarthVoltages, MeasureEarth
@@ -53,6 +54,7 @@ class FrontEnd:
         self._channel = _POWER_UP_CHANNEL
         self._reset: str | None = None
         self._least_clock = 0.0
+        self.tactics: int = getattr(port, "tactics", TACTICS)
         self.channel_count = 1
         """Known once a channel has been selected."""
         self.line_time = 0.0

@@ -5,12 +5,23 @@ from typing import TypeVar
 
 from dcu.device.front_end import FrontEnd
 from dcu.device.heat import DCU, Heat
-from dcu.device.quality import DESCENT, Losses, RatePolicy, is_safe
+from dcu.device.quality import (
+    DESCENT,
+    FIRST_TACTICS,
+    LONGEST_BLANKING,
+    Interference,
+    Losses,
+    RatePolicy,
+    clear_of,
+    has_burst,
+    is_safe,
+)
 from pplc import host, line, messages, wire
 from pplc.decoder import Decoder, Received
 from pplc.errors import RemoteProtocolError
 from pplc.frame import BROADCAST, CRC_BYTES, HEADER_BYTES, MAX_PAYLOAD, Frame
 from pplc.line import RATES, Rate
+from pplc.mending import echoes, mend, without_echoes
 from pplc.messages import Message, Side
 
 Reply = TypeVar("Reply", bound=Message)
@@ -23,6 +34,12 @@ KEEP_AWAKE = messages.IDLE_TIMEOUT / 3
 # Every symbol, a run of the shortest, and the widest jumps.
 _PROBE = bytes.fromhex("0000f00f0123456789abcdef")
 _PROBE_TRIES = 4
+# Among strays, this many tries in a row stay at one rate.
+_TRIES_AMONG_STRAYS = 3
+# So many requests unheard in a row are no bad luck, on a line without strays.
+_DEAF = 3
+# Ringing adds this many edges for each pulse at least. Two strays may look like it, but add few.
+_RINGING = 1.25
 _LONGEST_FRAME = HEADER_BYTES + MAX_PAYLOAD + CRC_BYTES
 _SHORT_FRAME = 26
 # Bytes of a frame of readings: without any, and for each pair where a curve is at its steepest.
@@ -44,6 +61,8 @@ class PowerLine:
         self.rates = RatePolicy()
         self.heat = Heat(front_end)
         self.losses = Losses()
+        self.interference = Interference()
+        self._adapts = front_end.tactics > FIRST_TACTICS
         self.pulses = self.heat.pulses
         """Made by the switch of the DCU and of each address."""
         self.retries = 0
@@ -96,15 +115,21 @@ class PowerLine:
         to: int | None = None,
         optional: bool = False,
     ) -> Reply | None:
-        """`request` may depend on the try's number. It goes `to` another address if given.
+        """`request` may depend on how long it has failed. It goes `to` another address if given.
 
         Silence is no loss if the answer is `optional`. Nothing is sent on a hopeless line.
         """
+        unheard = 0
         for attempt in range(tries):
-            message = request if isinstance(request, Message) else request(attempt)
-            rate = self.rates.rate(address, attempt)
-            heard = self._exchange(message, address, rate, to, optional)[0]
+            strays = self.interference.has_strays
+            stage = attempt // _TRIES_AMONG_STRAYS if strays else attempt
+            message = request if isinstance(request, Message) else request(stage)
+            rate = self.rates.rate(address, stage)
+            heard, anyone = self._exchange(message, address, rate, to, optional)
+            unheard += not anyone
             if heard and (reply := answer(heard.frame, address, kind)):
+                if self._adapts:
+                    self._answered(address, rate, unheard)
                 self.rates.heard(address, rate, heard.worst_error)
                 self.losses.note(attempt, answered=True)
                 self.retries += attempt
@@ -113,12 +138,30 @@ class PowerLine:
         self.retries += 0 if optional or self.losses.hopeless else tries - 1
         return None
 
+    def _answered(self, address: int, rate: Rate, unheard: int) -> None:
+        slower = LONGEST_BLANKING < rate.number < self.rates.rate(address).number
+        if unheard >= _DEAF and slower and not self.interference.has_strays:
+            self.rates.rings(address, rate.number)
+        else:
+            self.interference.answered(unheard)
+
+    def slow_down_for(self, address: int) -> bool:
+        """Look for a rate at which a PVM answers that so far has done so only on the wire."""
+        if not self._adapts or self.losses.poor or self.interference.has_strays:
+            return False
+        for rate in reversed(RATES[LONGEST_BLANKING : self.rates.rate(address).number]):
+            heard = self._exchange(messages.Identify(), address, rate)[0]
+            if heard and answer(heard.frame, address, messages.Identity):
+                self.rates.rings(address, rate.number)
+                return True
+        return False
+
     def search(self, prefix: int, bits: int) -> tuple[int | None, bool]:
         """The UID that answered alone, if any, and whether anyone answered at all."""
         request = messages.Search(prefix, bits)
-        heard, edges = self._exchange(request, BROADCAST, self.rates.common, optional=True)
+        heard, anyone = self._exchange(request, BROADCAST, self.rates.common, optional=True)
         found = answer(heard.frame, heard.frame.address, messages.Found) if heard else None
-        return found.uid if found else None, edges >= host.MIN_BURST
+        return found.uid if found else None, anyone
 
     def tell(self, address: int, message: Message) -> None:
         intervals = line.to_intervals(message.to_frame(address).pack(), self.rates.rate(address))
@@ -198,10 +241,10 @@ class PowerLine:
         rate: Rate,
         to: int | None = None,
         optional: bool = False,
-    ) -> tuple[Received | None, int]:
-        """The reply of the PVM at `place`, and the count of edges."""
+    ) -> tuple[Received | None, bool]:
+        """The reply of the PVM at `place`, and whether anything like one came."""
         if self.losses.hopeless:
-            return None, 0
+            return None, False
         intervals = line.to_intervals(request.to_frame(to or place).pack(), rate)
         longest = _reply_pulses(request, rate)
         self._pause({DCU: len(intervals), place: longest})
@@ -209,12 +252,22 @@ class PowerLine:
         began = self.front_end.line_time
         edges = self._transmit(intervals, line.REPLY_WINDOW[1])
         heard = next((e for e in Decoder().feed(edges) if isinstance(e, Received)), None)
-        self.pulses[place] += len(edges) if heard else min(round(len(edges) * _UNHEARD), longest)
+        made, anyone = len(edges), len(edges) >= host.MIN_BURST
+        if self._adapts:
+            anyone = has_burst(edges)
+            heard = heard or self._mend(edges, place)
+            self.interference.listened(edges, heard, rate)
+            made = made - len(heard.strays) if heard else len(without_echoes(edges))
+        self.pulses[place] += made if heard else min(round(made * _UNHEARD), longest)
         self.heat.book()
         if not heard:
-            silent = optional and len(edges) < host.MIN_BURST
-            self.lost(self.front_end.line_time if silent else began)
-        return heard, len(edges)
+            self.lost(self.front_end.line_time if optional and not anyone else began)
+        return heard, anyone
+
+    def _mend(self, edges: Sequence[float], place: int) -> Received | None:
+        if (delays := echoes(edges)) and len(edges) > _RINGING * len(without_echoes(edges)):
+            self.rates.rings(place, clear_of(max(delays)))
+        return mend(edges)
 
     def _transmit(self, intervals: Sequence[float], listen: float = 0.0) -> tuple[float, ...]:
         self.pulses[DCU] += len(intervals) + 1

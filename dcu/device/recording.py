@@ -18,8 +18,11 @@ from pathlib import Path
 from typing import Any
 
 from dcu.core.errors import DcuError, PortError, RecordingError
+from dcu.device.quality import TACTICS
 
 VERSION = 1
+TACTICS_NOTE = ", tactics "
+"""In the program's line, before the number of the tactics that it used on the line."""
 _MAGIC = "dcu-recording"
 # A scan takes well under a megabyte, so this holds a site of 255 strings.
 _MAX_BYTES = 1 << 29
@@ -67,8 +70,10 @@ class Recorder:
             raise RecordingError(f"cannot record to {path}: {error.strerror or error}") from None
         self._note(Kind.PORT, self.name)
         self._note(Kind.COMMAND, command)
+        version = "unknown"
         with suppress(metadata.PackageNotFoundError):
-            self._note(Kind.PROGRAM, metadata.version("pulse-plc"))
+            version = metadata.version("pulse-plc")
+        self._note(Kind.PROGRAM, f"{version}{TACTICS_NOTE}{TACTICS}")
         self._note(Kind.DATE, datetime.now().astimezone().isoformat(timespec="seconds"))
 
     def __enter__(self) -> "Recorder":

@@ -6,7 +6,8 @@ from dataclasses import dataclass, is_dataclass, replace
 from pathlib import Path
 
 from dcu.core.errors import DcuError, PortError, RecordingError
-from dcu.device.recording import Kind, read_events
+from dcu.device.quality import FIRST_TACTICS
+from dcu.device.recording import TACTICS_NOTE, Kind, read_events
 from pplc import host
 from pplc.errors import RemoteProtocolError
 from pplc.fields import layouts
@@ -35,7 +36,9 @@ class Replay:
         self.name = notes.get(Kind.PORT, str(path))
         self.is_open = True
         self._command = notes.get(Kind.COMMAND) or "an unnamed program"
-        self._version = notes.get(Kind.PROGRAM, "unknown")
+        self._version, _, tactics = notes.get(Kind.PROGRAM, "unknown").partition(TACTICS_NOTE)
+        self.tactics = int(tactics) if tactics.isdecimal() and len(tactics) < 4 else FIRST_TACTICS
+        """The controller must retry as the recorded one did, or it would ask something else."""
         self._end = notes.get(Kind.END)
         self._decoder, self._replies, self._done = host.HostDecoder(), bytearray(), 0
         self._last: tuple[host.Packet, bytes] | None = None

@@ -180,7 +180,7 @@ class _Session:
     def shut_down(self) -> None:
         """Nothing may follow on the line or the wire: it would start to wake the PVMs again."""
         line, pvms = self._line, self._ordering.pvms
-        sure = line.worked and not line.retries and not line.paused
+        sure = line.worked and not (line.retries or line.paused or line.interference.has_strays)
         sides = set() if sure else {pvm.route[0] for pvm in pvms if pvm.route}
         walk = len(pvms) * BROADCAST_HOP if sides else 0.0
         delay = min(_SHUTDOWN_DELAY + walk, messages.MAX_DELAY / 2)

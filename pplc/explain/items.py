@@ -26,6 +26,7 @@ class Rule(StrEnum):
     REPLY_TIME = "reply_time"
     REPLY_RATE = "reply_rate"
     MESSAGE = "message"
+    EXTRA_PULSE = "extra_pulse"
 
 
 DROPPING = tuple(Rule)[: tuple(Rule).index(Rule.CRC) + 1]

@@ -1,7 +1,7 @@
 """Cuts a stream of pulses into bursts, and finds what each holds. Memory stays bounded."""
 
 import math
-from bisect import bisect_left
+from bisect import bisect_left, bisect_right
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from itertools import pairwise
@@ -9,13 +9,14 @@ from itertools import pairwise
 import numpy as np
 
 from pplc import line
-from pplc.captures.blocks import PulseBlock
+from pplc.captures.blocks import Floats, PulseBlock
 from pplc.decoder import Damaged, Decoder, Received
 from pplc.explain import timing
 from pplc.explain.conversation import Conversation
 from pplc.explain.damage import explain_damage, explain_missed_sync
-from pplc.explain.items import FrameReport, Item, Stray, WakeBurst
+from pplc.explain.items import Fault, FrameReport, Item, Rule, Stray, WakeBurst
 from pplc.frame import CRC_BYTES, HEADER_BYTES, MAX_PAYLOAD
+from pplc.mending import mend
 
 # Just under the quiet before a frame, so that a sync too long for a receiver stays with its frame.
 _BURST_GAP = 0.99 * line.FRAME_GAP
@@ -23,6 +24,8 @@ _SHORTEST_FRAME = 3 + (HEADER_BYTES + CRC_BYTES) * 2
 _LONGEST_FRAME = 3 + (HEADER_BYTES + MAX_PAYLOAD + CRC_BYTES) * 8
 # A line that never rests is cut into pieces of about this many pulses.
 _LONGEST_BURST = 20 * _LONGEST_FRAME
+# The longest frame, with two echoes of each pulse.
+_LONGEST_MENDED = 3 * _LONGEST_FRAME
 # Fewer evenly spaced pulses than this may be chance.
 _SHORTEST_WAKE = 4
 
@@ -33,6 +36,8 @@ class _Burst:
     widths: list[float]
     previous: float | None
     following: float | None
+    blanked: list[tuple[float, float]]
+    """The times and widths of pulses that came too soon after another for a receiver."""
 
 
 def explain(
@@ -61,21 +66,25 @@ def explain(
 def _bursts(blocks: Iterable[PulseBlock]) -> Iterator[_Burst]:
     times: list[float] = []
     widths: list[float] = []
+    blanked: list[tuple[float, float]] = []
     previous, last = None, -math.inf
     for block in blocks:
         for time, width in zip(block.starts.tolist(), block.widths.tolist(), strict=True):
             if time - last < line.BLANKING:
+                if len(blanked) < _LONGEST_BURST:
+                    blanked.append((time, width))
                 continue
             if times and (time - last > _BURST_GAP or len(times) >= _LONGEST_BURST):
                 cut = len(times) if time - last > _BURST_GAP else _before_last_sync(times)
                 following = times[cut] if cut < len(times) else time
-                yield _Burst(times[:cut], widths[:cut], previous, following)
+                yield _Burst(times[:cut], widths[:cut], previous, following, blanked)
+                blanked = [pulse for pulse in blanked if pulse[0] > following]
                 previous, times, widths = times[cut - 1], times[cut:], widths[cut:]
             times.append(time)
             widths.append(width)
             last = time
     if times:
-        yield _Burst(times, widths, previous, None)
+        yield _Burst(times, widths, previous, None, blanked)
 
 
 def _before_last_sync(times: list[float]) -> int:
@@ -90,12 +99,12 @@ def _items(burst: _Burst, resolution: float | None, gate: bool) -> Iterator[Item
     decoder = Decoder()
     events = [*decoder.feed(times), *decoder.flush()] if len(times) > 2 else []
     done, in_wreck = 0, False
-    for event in events:
-        first, last = bisect_left(times, event.start), bisect_left(times, event.end)
+    for event in _mended(events, burst):
+        first, last = bisect_left(times, event.start), bisect_right(times, event.end) - 1
         if not in_wreck:
             yield from _loose(times[done:first])
         if isinstance(event, Received):
-            yield _received(event, burst, slice(first, last + 1), resolution, gate)
+            yield _received(event, burst, resolution, gate)
         elif not in_wreck:
             yield explain_damage(event, times[first : last + 2], burst.following)
         # What follows the damage is the rest of that frame, even if part of it looks like a sync.
@@ -104,13 +113,34 @@ def _items(burst: _Burst, resolution: float | None, gate: bool) -> Iterator[Item
         yield from _loose(times[done:])
 
 
-def _received(
-    heard: Received, burst: _Burst, pulses: slice, resolution: float | None, gate: bool
-) -> FrameReport:
-    times, widths = np.array(burst.times[pulses]), np.array(burst.widths[pulses])
+def _mended(events: list[Received | Damaged], burst: _Burst) -> list[Received | Damaged]:
+    """With the frames that strays had hidden, in place of the damage that those had done."""
+    whole = [event for event in events if isinstance(event, Received)]
+    edges = sorted([*burst.times, *(time for time, _ in burst.blanked)])
+    starts = [0, *(bisect_right(edges, event.end) for event in whole)]
+    stops = [*(bisect_left(edges, event.start) for event in whole), len(edges)]
+    for start, stop in zip(starts, stops, strict=True):
+        while stop - start > _SHORTEST_FRAME:
+            heard = mend(edges[start : min(stop, start + _LONGEST_MENDED)], hidden=False)
+            if not heard:
+                break
+            apart = [e for e in events if e.end <= heard.start or e.start >= heard.end]
+            events = sorted([*apart, heard], key=lambda event: event.start)
+            start = bisect_right(edges, heard.end)
+    return events
+
+
+def _received(heard: Received, burst: _Burst, resolution: float | None, gate: bool) -> FrameReport:
+    first = bisect_left(burst.times, heard.start)
+    inside = slice(first, bisect_right(burst.times, heard.end))
+    pulses = list(zip(burst.times[inside], burst.widths[inside], strict=True))
+    if heard.strays:
+        pulses += [pulse for pulse in burst.blanked if heard.start <= pulse[0] <= heard.end]
+        pulses = sorted(pulse for pulse in pulses if pulse[0] not in heard.strays)
+    times, widths = np.array(pulses).T
     if resolution is None:
         resolution = timing.apparent_resolution(times)
-    previous = burst.times[pulses.start - 1] if pulses.start else burst.previous
+    previous = burst.times[first - 1] if first else burst.previous
     report = FrameReport(
         heard.start,
         heard.end,
@@ -124,10 +154,23 @@ def _received(
         clock_error=1 / heard.clock - 1,
         margin=heard.rate.step / 2 - heard.worst_error,
     )
-    wide = tuple(timing.width_faults(times, widths, resolution))
+    # On the line, these may be the circuit's doing.
+    doubts = (*timing.width_faults(times, widths, resolution), *_stray_faults(heard, times))
     if gate:
-        return replace(report, faults=report.faults + wide)
-    return replace(report, notes=tuple(f"{fault.why} Only --gate counts this." for fault in wide))
+        return replace(report, faults=report.faults + doubts)
+    return replace(report, notes=tuple(f"{fault.why} Only --gate counts this." for fault in doubts))
+
+
+def _stray_faults(heard: Received, times: Floats) -> Iterator[Fault]:
+    if heard.strays:
+        count, first = len(heard.strays), heard.strays[0]
+        pulse = int(times.searchsorted(first)) - 1
+        which = "1 stray pulse," if count == 1 else f"{count} stray pulses, the first"
+        why = (
+            f"Read through {which} {(first - times[pulse]) * 1e6:.1f} µs after pulse {pulse}; "
+            "a PVM may drop this frame."
+        )
+        yield Fault(Rule.EXTRA_PULSE, why, pulse, first)
 
 
 def _loose(times: list[float]) -> Iterator[Item]:

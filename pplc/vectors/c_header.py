@@ -39,6 +39,17 @@ struct pplc_frame_vector {{
     size_t intervals_ns_count;
 }};
 
+/* A receiver that passes over strays delivers `data`, also where a frame vector has that name. */
+struct pplc_stray_vector {{
+    const char *name;
+    const char *why;
+    int rate;
+    const uint8_t *data;
+    size_t data_count;
+    const uint32_t *intervals_ns;
+    size_t intervals_ns_count;
+}};
+
 struct pplc_crc_vector {{
     const char *name;
     const uint8_t *data;
@@ -83,6 +94,7 @@ def c_header(document: Document) -> str:
         "slip": document["slip"],
         "compression": document["compression"],
         "host_link": document["host_link"],
+        "stray": document["strays"],
     }
     parts = [_TYPES]
     for kind, table in tables.items():

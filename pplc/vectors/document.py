@@ -8,10 +8,12 @@ from typing import TypedDict
 from pplc import fields, host, slip
 from pplc.compression import compress
 from pplc.frame import add_crc
+from pplc.line import RATES
 from pplc.messages import MAX_STEPS
 from pplc.notation import field_values, name_of
 from pplc.vectors.examples import HOST_EXAMPLES, STEPS
-from pplc.vectors.frames import FrameVector, frame_vectors
+from pplc.vectors.frames import PROBE, FrameVector, frame_vectors
+from pplc.vectors.strays import stray_cases
 
 Row = dict[str, object]
 
@@ -51,6 +53,7 @@ class Document(TypedDict):
     slip: list[Row]
     compression: list[Row]
     host_link: list[Row]
+    strays: list[Row]
 
 
 def document() -> Document:
@@ -67,6 +70,7 @@ def document() -> Document:
         ],
         "compression": list(_compression()),
         "host_link": list(_host_link()),
+        "strays": list(_strays()),
     }
 
 
@@ -85,6 +89,18 @@ def _frame(vector: FrameVector) -> Row:
         "fields": message and field_values(message),
         "intervals_ns": [round(interval * 1e9) for interval in vector.intervals],
     }
+
+
+def _strays() -> Iterator[Row]:
+    for rate in RATES:
+        for name, why, intervals in stray_cases(PROBE, rate):
+            yield {
+                "name": f"rate{rate.number}_{name}",
+                "why": f"With {why}",
+                "rate": rate.number,
+                "data": PROBE.hex(),
+                "intervals_ns": [round(interval * 1e9) for interval in intervals],
+            }
 
 
 def _compression() -> Iterator[Row]:

@@ -18,7 +18,7 @@ _JUST = 0.1e-6
 _JUST_CLOCK = 0.008
 _FASTEST, _SLOWEST = 1 - line.MAX_CLOCK_ERROR, 1 / (1 - line.MAX_CLOCK_ERROR)
 # Its payload starts with the lowest symbol of every rate, and holds all the others.
-_PROBE = messages.Probe(bytes.fromhex("000123456789abcdefff")).to_frame(3).pack()
+PROBE = messages.Probe(bytes.fromhex("000123456789abcdefff")).to_frame(3).pack()
 
 
 @dataclass(frozen=True)
@@ -29,7 +29,7 @@ class FrameVector:
     why: str
     rate: int
     intervals: Sequence[float]
-    data: bytes = _PROBE
+    data: bytes = PROBE
     expect: str = "accept"
     sendable: bool = False
     """Whether it is also within a sender's tolerances."""
@@ -53,7 +53,7 @@ def _valid(rate: Rate) -> Iterator[FrameVector]:
     data = Frame(3, messages.Probe.TYPE, bytes(range(0, 4 * MAX_PAYLOAD, 4))).pack()
     why = "The longest payload"
     yield FrameVector("longest", why, rate.number, to_intervals(data, rate), data, sendable=True)
-    exact_probe = to_intervals(_PROBE, rate)
+    exact_probe = to_intervals(PROBE, rate)
     for name, why, before in (
         ("after_noise", "Stray pulses, the last 100 us before the frame", [90e-6, 410e-6, 100e-6]),
         ("after_wake_burst", "A wake burst comes first", [*line.WAKE_BURST, line.FRAME_GAP]),
@@ -65,12 +65,12 @@ def _valid(rate: Rate) -> Iterator[FrameVector]:
 
 def _skewed(rate: Rate, clock: float = 1, preamble: float = 0, data: float = 0) -> list[float]:
     """A longer sync makes all else look shorter, so the worst case has it against the rest."""
-    sync, mark, *symbols = to_intervals(_PROBE, rate)
+    sync, mark, *symbols = to_intervals(PROBE, rate)
     return [clock * t for t in (sync - preamble, mark + preamble, *(t + data for t in symbols))]
 
 
 def _alternating(rate: Rate, error: float) -> list[float]:
-    return [t + error * (-1) ** n for n, t in enumerate(to_intervals(_PROBE, rate))]
+    return [t + error * (-1) ** n for n, t in enumerate(to_intervals(PROBE, rate))]
 
 
 def _inside(rate: Rate) -> Iterator[FrameVector]:
@@ -105,14 +105,14 @@ def _outside(rate: Rate) -> Iterator[FrameVector]:
         why = f"Mark {preamble * 1e6:g} us too {way}, and sync as far the other way"
         cases.append((f"preamble_{way}", why, _skewed(rate, preamble=sign * preamble)))
     # In turn, because errors that all go one way could pass for a clock that is off.
-    exact, why = to_intervals(_PROBE, rate), f"Symbols off by {data * 1e6:g} us in turn"
+    exact, why = to_intervals(PROBE, rate), f"Symbols off by {data * 1e6:g} us in turn"
     cases.append(("data", why, exact[:2] + _alternating(rate, data)[2:]))
     for name, why, intervals in cases:
         yield FrameVector(f"{name}_outside", why, rate.number, intervals, expect="either")
 
 
 def _invalid(rate: Rate) -> Iterator[FrameVector]:
-    exact = to_intervals(_PROBE, rate)
+    exact = to_intervals(PROBE, rate)
     last = len(exact)
     # The interval that ends at this pulse is the payload's first symbol, which is 0.
     first = 3 + HEADER_BYTES * 8 // rate.bits
@@ -158,10 +158,10 @@ def _invalid(rate: Rate) -> Iterator[FrameVector]:
     oversize = add_crc(bytes([3, messages.Probe.TYPE, MAX_PAYLOAD + 1]) + bytes(MAX_PAYLOAD + 1))
     why = f"A payload of {MAX_PAYLOAD + 1} bytes, with a right CRC"
     yield drop("length", why, to_intervals(oversize, rate), Damage.LENGTH, first - 1)
-    body, crc = _PROBE[:-CRC_BYTES], _PROBE[-CRC_BYTES:]
+    body, crc = PROBE[:-CRC_BYTES], PROBE[-CRC_BYTES:]
     for name, why, data in (
-        ("crc_last_bit", "The CRC's last bit is wrong", _PROBE[:-1] + bytes([_PROBE[-1] ^ 1])),
-        ("crc_address", "The address changed after the CRC was made", b"\x02" + _PROBE[1:]),
+        ("crc_last_bit", "The CRC's last bit is wrong", PROBE[:-1] + bytes([PROBE[-1] ^ 1])),
+        ("crc_address", "The address changed after the CRC was made", b"\x02" + PROBE[1:]),
         ("crc_big_endian", "The CRC is sent highest byte first", body + crc[::-1]),
     ):
         yield drop(name, why, to_intervals(data, rate), Damage.CRC, last)

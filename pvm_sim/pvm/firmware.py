@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from pplc import line, messages, waveform, wire
 from pplc.compression import compress
-from pplc.decoder import Decoder, Received
+from pplc.decoder import BlankingDecoder, Received
 from pplc.errors import RemoteProtocolError
 from pplc.firmware.interface import Action, Constants, Excite, Pulse, Release, SendWire
 from pplc.frame import BROADCAST, MAX_ADDRESS, MAX_PAYLOAD, UNADDRESSED, Frame
@@ -57,7 +57,7 @@ class ReferenceFirmware:
         self.state = State.LISTENING
         self.address = UNADDRESSED
         self._constants = constants
-        self._line = Decoder()
+        self._line = BlankingDecoder()
         self._wires = {side: wire.WireDecoder() for side in Side}
         self._asked = Request(now)
         self._sweep = 0

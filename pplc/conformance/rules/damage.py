@@ -8,10 +8,11 @@ from collections.abc import Callable, Iterator
 
 from pplc import line
 from pplc import messages as m
-from pplc.conformance.examiner import ADDRESS, OTHER_ADDRESS, Examiner, Group
+from pplc.conformance.examiner import ADDRESS, CLOCKS, OTHER_ADDRESS, Examiner, Group
 from pplc.conformance.traffic import duration
 from pplc.frame import BROADCAST, MAX_PAYLOAD, add_crc
 from pplc.line import RATES, Rate
+from pplc.vectors.strays import stray_cases
 
 GROUP = Group("damage")
 
@@ -81,6 +82,23 @@ def resync(dcu: Examiner) -> None:
         for what, before in befores.items():
             dcu.pulse(before + whole, f"{what}, then at once a PROBE at rate {rate.number}")
             dcu.echo(_PATTERN, rate)
+
+
+@GROUP.rule("Strays and ringing")
+def strays(dcu: Examiner) -> None:
+    """Passes over strays and ringing, or over none."""
+    dcu.boot()
+    dcu.probe(_PATTERN)
+    _, what, intervals = next(stray_cases(_packed(ADDRESS), line.BASE_RATE))
+    dcu.pulse(intervals, f"PROBE to {ADDRESS} at rate 0, with {what}")
+    if not dcu.listen():
+        return
+    for clock in CLOCKS:
+        dcu.boot(clock)
+        for rate in dcu.rates():
+            for _, what, intervals in stray_cases(_packed(ADDRESS), rate):
+                dcu.pulse(intervals, f"PROBE to {ADDRESS} at rate {rate.number}, with {what}")
+                dcu.echo(_PATTERN, rate)
 
 
 def _all_dropped(dcu: Examiner, cases: Callable[[Rate, int], Cases], damage: str) -> None:

@@ -1,7 +1,7 @@
 #include "line.h"
 
 enum { SYNC_US = 750, SHORTEST_SYNC_US = 660, LONGEST_SYNC_US = 840 };
-enum { FIRST_MARK_US = 250, MARK_STEP_US = 50 };
+enum { FIRST_MARK_US = 250, MARK_STEP_US = 50, ECHO_TOLERANCE_US = 4 };
 
 #define FINE(us) ((uint16_t)PVM_TICKS((uint32_t)(us) << PVM_FINE_BITS))
 /* Calibrated intervals are in sixteenths of the sender's microsecond. */
@@ -14,7 +14,11 @@ static const PVM_ROM struct {
 static enum { WANT_SYNC, WANT_MARK, WANT_DATA } expecting;
 static uint8_t received[MAX_FRAME], count, partial, rate_number;
 static uint16_t gain;
-static uint32_t duration;
+/* The frame's so far, in two parts, which a small processor adds faster. */
+static uint16_t duration;
+static uint8_t duration_laps;
+/* From the last pulse taken: to the latest edge passed over, and to the sync's first edge. */
+static uint16_t passed, lead;
 /* Symbol s covers `step` from `lowest + s * step`, and all of them together cover `range`. */
 static uint16_t lowest, step, range;
 /* The extremes of where in its symbol's step an interval fell. */
@@ -24,13 +28,13 @@ static void take_sync(uint16_t fine)
 {
     gain = (uint16_t)((((uint32_t)CALIBRATED(SYNC_US) << 16) + fine / 2) / fine);
     duration = fine;
+    duration_laps = 0;
+    lowest = CALIBRATED(FIRST_MARK_US - MARK_STEP_US / 2);
     expecting = WANT_MARK;
 }
 
-static void take_mark(uint16_t interval)
+static void take_mark(uint16_t offset)
 {
-    /* Too short an interval wraps around, and fails as too long a one does. */
-    uint16_t offset = (uint16_t)(interval - CALIBRATED(FIRST_MARK_US - MARK_STEP_US / 2));
     expecting = WANT_SYNC;
     if (offset >= CALIBRATED(MARK_STEP_US * (FASTEST_RATE + 1)))
         return;
@@ -60,9 +64,9 @@ static bool take_byte(uint8_t byte)
     return frame_intact(received);
 }
 
-static bool take_symbol(uint16_t interval)
+static bool take_symbol(uint16_t offset)
 {
-    uint16_t offset = (uint16_t)(interval - lowest), weight = range;
+    uint16_t weight = range;
     if (offset >= range) {
         expecting = WANT_SYNC;
         return false;
@@ -88,19 +92,42 @@ static bool take_symbol(uint16_t interval)
 
 bool pvm_line_interval(uint16_t fine)
 {
+    uint16_t before = passed;
+    /* A sync with no edge inside it counts whatever came before. */
+    if (fine < FINE(SHORTEST_SYNC_US)) {
+        fine += before;
+        before = 0;
+    }
     if (fine >= FINE(SHORTEST_SYNC_US)) {
+        lead = before;
+        passed = 0;
         expecting = WANT_SYNC;
         if (fine <= FINE(LONGEST_SYNC_US))
             take_sync(fine);
         return false;
     }
-    if (expecting == WANT_SYNC)
+    if (expecting == WANT_SYNC) {
+        passed = fine;
         return false;
+    }
+    uint16_t offset = (uint16_t)((uint16_t)((uint32_t)fine * gain >> 16) - lowest);
+    if (offset > INT16_MAX) { /* It has wrapped: too early for a pulse. */
+        passed = fine;
+        /* The sync's second pulse has an echo, so what was taken for its first was one too. */
+        uint16_t unlike = (uint16_t)(fine - lead + FINE(ECHO_TOLERANCE_US));
+        if (expecting == WANT_MARK && unlike < FINE(2 * ECHO_TOLERANCE_US)) {
+            take_sync((uint16_t)(duration + lead));
+            lead = 0;
+        }
+        return false;
+    }
+    passed = 0;
     duration += fine;
-    uint16_t interval = (uint16_t)((uint32_t)fine * gain >> 16);
+    if (duration < fine)
+        duration_laps++;
     if (expecting == WANT_DATA)
-        return take_symbol(interval);
-    take_mark(interval);
+        return take_symbol(offset);
+    take_mark(offset);
     return false;
 }
 
@@ -131,7 +158,8 @@ uint16_t line_clock(void)
                           + (uint32_t)symbols * rates[rate_number].base_us
                           + (uint32_t)sum * rates[rate_number].step_us;
     /* The factor of 10 comes after the division, or the longest frame would overflow. */
-    uint32_t scaled = duration << (CLOCK_BITS - PVM_FINE_BITS);
+    uint32_t whole = (uint32_t)duration_laps << 16 | duration;
+    uint32_t scaled = whole << (CLOCK_BITS - PVM_FINE_BITS);
     return (uint16_t)(scaled / nominal_us * 10 + scaled % nominal_us * 10 / nominal_us);
 }
 

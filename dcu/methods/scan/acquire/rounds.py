@@ -7,7 +7,7 @@ import numpy as np
 
 from dcu.device.ordering import Pvm
 from dcu.device.power_line import PowerLine
-from dcu.device.quality import NoisyLineError
+from dcu.device.quality import SHORTEST_UPLOAD, NoisyLineError
 from dcu.device.session import LightChangedError, Readings, fill
 from dcu.methods.scan.acquire.timing import Timing
 from pplc import messages
@@ -22,7 +22,6 @@ from pv_modules.diode import Floats
 
 # A round is repeated if a PVM missed it, and a PVM is given up when it has missed this many.
 _REPEATS = 3
-_SHORTEST_UPLOAD = 4
 # One PVM may die in mid-scan. This many in a row are the line's doing.
 _SILENT_IN_A_ROW = 3
 # A change below this share is the ammeter's noise, or moves no curve visibly.
@@ -134,7 +133,9 @@ class Rounds:
         line, timing = self._line, self._timing
         self._sweep = self._sweep % 255 + 1
         lead = max(MIN_MEASURE_DELAY, timing.rest)
-        rates = [line.rates.common] * (3 if line.retries else 2) + [BASE_RATE] * careful
+        copies = max(line.interference.copies(len(self._pvms)), 3 if line.retries else 2)
+        slow = careful and not line.interference.has_strays
+        rates = [line.rates.common] * copies + [BASE_RATE] * slow
         command = partial(
             messages.Measure, self._sweep, len(currents), timing.conversions, period=timing.period
         )
@@ -155,8 +156,10 @@ class Rounds:
 
         def request(attempt: int) -> messages.Upload:
             # A shorter frame has a better chance on a line that loses pulses.
-            count = max((steps - first) >> max(attempt - 1, 0), _SHORTEST_UPLOAD)
-            return messages.Upload(first, count)
+            count = min(
+                (steps - first) >> max(attempt - 1, 0), self._line.interference.upload_steps
+            )
+            return messages.Upload(first, max(count, SHORTEST_UPLOAD))
 
         reply = self._line.ask(pvm.address, request, messages.Readings)
         if reply is None:
