@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from dcu.core.errors import PortError
+from dcu.core.faults import LEAST_INSULATION
 from dcu.core.measurement import EarthReadings
 from dcu.device.front_end import FrontEnd
 from dcu.fitting.insulation import Insulation, fit_insulation
@@ -26,6 +27,9 @@ _WINDOWS = (2e-3, 6e-3, 20e-3, 40e-3, 0.1, 0.3)
 # The noise that is good enough: this share of the resistance, or of its conductance at 100 MΩ, or
 # this many ohms.
 _SHARE, _LEAST_SIEMENS, _OHMS = 0.02, 1e-8, 500.0
+# No pole of a whole string stands further from earth than from the other, and this leaves room for
+# a cloud. With a cable open, it is enough to know whether there is an earth fault.
+_WHOLE, _OPEN_SIEMENS = 0.7, 1 / LEAST_INSULATION
 # Noise falls no faster than this power of the window: both the pull and the drift grow with it,
 # and more conversions are averaged.
 _FASTEST_GAIN = 2.5
@@ -43,7 +47,7 @@ def measure_earth(front_end: FrontEnd) -> EarthReadings | None:
         readings = _read(front_end, window)
         if not (fit := fit_insulation(readings)):
             return readings
-        excess = _excess_noise(fit)
+        excess = _excess_noise(fit, _OPEN_SIEMENS if _is_open(readings) else _LEAST_SIEMENS)
         gained = not tries or excess < tries[-1][0] or window < _WINDOWS[-2]
         tries.append((excess, readings))
         if excess <= 1 or not gained:
@@ -52,9 +56,14 @@ def measure_earth(front_end: FrontEnd) -> EarthReadings | None:
     return min(tries, key=lambda each: each[0])[1]
 
 
-def _excess_noise(fit: Insulation) -> float:
+def _is_open(readings: EarthReadings) -> bool:
+    highest = max(abs(readings.negative).max(), abs(readings.positive).max())
+    return bool(readings.voltages.min() < _WHOLE * highest)
+
+
+def _excess_noise(fit: Insulation, smallest: float) -> float:
     # Until it is known roughly, the conductance may be far less than it seems.
-    least = max(fit.conductance - 3 * fit.noise, _LEAST_SIEMENS)
+    least = max(fit.conductance - 3 * fit.noise, smallest)
     return fit.noise / max(_SHARE * least, _OHMS * max(fit.conductance, 0) ** 2)
 
 

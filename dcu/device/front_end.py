@@ -26,6 +26,9 @@ _LOST_SECONDS = 1.0
 # `elapsed` and the clock are each rounded to a tick.
 _CLOCK_ROUNDING = 10 * host.TICK
 _POWER_UP_CHANNEL = 1
+# After a load, a joint that is all but open can leave the poles reversed by the charge to earth,
+# which trips the interlock. That passes within this.
+_EARTH_RECOVERY = 0.2
 # Long enough to average out noise, and for a cable to stop ringing after a load.
 _IDLE_CHECK = host.Segment(5e-3, 0.0, 16)
 
@@ -144,7 +147,11 @@ class FrontEnd:
 
     def earth(self, request: MeasureEarth) -> EarthVoltages:
         seconds = sum(step.window * step.readings for step in request.steps)
-        return self._on_string(request, EarthVoltages, seconds)
+        try:
+            return self._on_string(request, EarthVoltages, seconds)
+        except _RefusedError:
+            self.wait(_EARTH_RECOVERY)
+            return self._on_string(request, EarthVoltages, seconds)
 
     def ask(self, request: host.HostMessage, kind: type[Reply], seconds: float, part: str) -> Reply:
         """A request of an optional `part` of the front end, which takes `seconds` of line time."""

@@ -101,6 +101,17 @@ def test_a_leak_that_no_voltage_drives_is_not_called_sound():
     assert any("insulation could not be measured" in said for said in result.warnings)
 
 
+def test_a_joint_that_is_all_but_open_is_no_leak_and_does_not_stop_the_scan():
+    result = scan(string(fault("loose_cable", link=2, resistance=1e6), cables=DRY))
+    assert found(result) == {("loose_cable", 2)}
+
+
+def test_a_sound_string_with_an_open_cable_gets_no_figure_and_costs_little_time():
+    result = scan(string(fault("open_cable", link=2), cables=WET))
+    assert found(result) == {("open_cable", 2)} and result.insulation_resistance is None
+    assert result.line_time_s < 2
+
+
 def test_a_leak_is_found_where_no_pvm_answers():
     result = scan(string(leak(2), conditions={"irradiance": 0.3}))
     (finding,) = result.findings

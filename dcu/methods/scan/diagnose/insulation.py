@@ -58,6 +58,9 @@ def with_insulation(
         why = "no pole has a voltage to earth"
         return _warned(result, f"The insulation could not be measured: {why}.")
     ohms, error = fit.resistance
+    if breaks and (error is None or ohms >= LEAST_INSULATION):
+        why = "with a cable open, only a plain leak shows, and there was none"
+        return _warned(result, f"The insulation could not be measured: {why}.")
     if error is None and ohms < LEAST_INSULATION:
         why = "the voltages to earth were too small or unsteady"
         return _warned(result, f"The insulation could not be measured: {why}.")
