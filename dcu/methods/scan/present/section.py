@@ -9,7 +9,17 @@ from dcu.core.curves import Panel
 from dcu.core.errors import DcuError
 from dcu.core.faults import Kind
 from dcu.core.options import Reference
-from dcu.core.wording import UNKNOWN, capitalised, figure, numbered, ohms, percent, place, watts
+from dcu.core.wording import (
+    UNKNOWN,
+    capitalised,
+    figure,
+    numbered,
+    ohms,
+    percent,
+    place,
+    quantity,
+    watts,
+)
 from dcu.core.work import Job
 from dcu.methods.scan.present.charts import curve_charts, link_chart, power_chart, string_map
 from dcu.methods.scan.result import NOT_THE_STANDARD_TEST, Result
@@ -148,8 +158,9 @@ def _facts(result: Result, reference: Reference) -> Facts:
             items.append((f"{100 * sum(rated) / len(rated):.1f} %", "of rated power"))
     elif result.open_voltage is not None:
         items.append((f"{result.open_voltage:z,.0f} V", "at the string's ends"))
-    if result.insulation:
-        items.append((result.insulation, "insulation"))
+    if insulation := result.insulation_resistance:
+        label = "insulation" if result.insulation_uncertainty else "insulation, at least"
+        items.append((quantity(float(f"{insulation:.3g}"), "Ω"), label))
     return Facts((*items, *_conditions(result)))
 
 
