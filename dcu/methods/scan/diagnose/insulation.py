@@ -20,7 +20,7 @@ from dcu.methods.scan.result import Result
 _SOUND_PANEL = 1e-9
 # In farads: a dry panel has a few nanofarads to its frame, and a wet one tens.
 _WET_PANEL = 15e-9
-# Of 1,000 strings with one leak on a link, none is this far from that link's potential.
+# A leak on a link is this far from that link's potential in 1 scan of 16,000.
 _SIGMAS = 4.0
 # Of a panel's voltage: its outermost cells cannot be told from the link beside them.
 _NEAR = 0.05
