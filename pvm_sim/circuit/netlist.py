@@ -13,6 +13,8 @@ from pvm_sim.schedule import Closure
 # ngspice's kT/q at its default 27 °C.
 _THERMAL_VOLTAGE = 1.38064852e-23 * 300.15 / 1.6021766208e-19
 _SWITCH_EDGE = 10e-9
+# ngspice's own step control overlooks a ring of a few volts on a kilovolt.
+_EARTHED_STEP = 1e-7
 LEAST_OHMS = 1e-4
 
 
@@ -28,13 +30,14 @@ def netlist(
     `ngspice -b` prints the response, and `ngspice -b -r FILE` writes it as a raw file.
     """
     count = len(circuit.panels)
+    max_step = max_step or (min(step, _EARTHED_STEP) if circuit.earthed else step)
     lines = string_lines(circuit)
     for switch in sorted({closure.switch for closure in schedule}):
         lines += _switch(circuit, switch, [c for c in schedule if c.switch == switch])
     panels = " ".join(f"v(p{k},n{k})" for k in range(1, count + 1))
     lines += [
         ".options method=gear reltol=1e-4 abstol=1e-6 vntol=1e-4 chgtol=1e-11 itl1=1000 itl4=100",
-        f".tran {step:.9g} {duration:.9g} 0 {max_step or step:.9g}",
+        f".tran {step:.9g} {duration:.9g} 0 {max_step:.9g}",
         f".print tran v(dcu) i(Vstring) {panels}",
         ".end",
     ]
@@ -46,12 +49,7 @@ def string_lines(circuit: Circuit) -> list[str]:
     count = len(circuit.panels)
     circuit.require_plain_links("a netlist")
     lines = [f"* A string of {count} panels, from pvm-sim"]
-    negative, positive = ("0", "top")[:: circuit.polarity]
-    ends = [
-        (f"p{k}" if k else negative, f"n{k + 1}" if k < count else positive)
-        for k in range(count + 1)
-    ]
-    lines += _earthed_links(circuit, ends) if circuit.earthed else _gathered_links(circuit, ends)
+    lines += _earthed_links(circuit) if circuit.earthed else _gathered_links(circuit)
     for k, groups in enumerate(circuit.panels, 1):
         lines += panel_lines(k, groups, circuit.earthed)
     clamp = f"uramp(v(dcu)-{circuit.clamp_voltage:.9g})/{parts.CLAMP_RESISTANCE}"
@@ -71,29 +69,44 @@ def string_lines(circuit: Circuit) -> list[str]:
     return lines
 
 
-def _gathered_links(circuit: Circuit, ends: Sequence[tuple[str, str]]) -> Iterator[str]:
+def _gathered_links(circuit: Circuit) -> Iterator[str]:
     """The links share one current, so their inductances and open cables can stand at the top.
 
     In place they leave panels floating, and ngspice stops with "timestep too small".
     """
+    count = len(circuit.panels)
+    negative, positive = ("0", "top")[:: circuit.polarity]
     for k, ohms in enumerate(circuit.link_resistances):
+        below, above = f"p{k}" if k else negative, f"n{k + 1}" if k < count else positive
         closed = ohms if LEAST_OHMS < ohms < parts.OPEN_RESISTANCE else LEAST_OHMS
-        yield f"Rlink{k} {' '.join(ends[k])} {closed:.9g}"
+        yield f"Rlink{k} {below} {above} {closed:.9g}"
     opened = sum(ohms for ohms in circuit.link_resistances if ohms >= parts.OPEN_RESISTANCE)
     yield f"Ropen top coil {opened:g}" if opened else "Vclosed top coil 0"
     yield f"Llinks coil sense {circuit.loop_inductance:.9g}"
 
 
-def _earthed_links(circuit: Circuit, ends: Sequence[tuple[str, str]]) -> Iterator[str]:
-    """Node 0 stays the DCU's negative terminal, so it is the node `earth` that floats."""
-    for k, (below, above) in enumerate(ends):
-        yield f"Rlink{k} {below} coil{k} {max(circuit.link_resistances[k], LEAST_OHMS):.9g}"
-        yield f"Llink{k} coil{k} {above} {circuit.inductance_of(k):.9g}"
-    for k in range(1, len(ends)):
-        yield f"Rearth{k} n{k} earth {parts.EARTH_RESISTANCE:g}"
+def _earthed_links(circuit: Circuit) -> Iterator[str]:
+    """Node 0 is the earth. The DCU floats, so its parts are joined in by controlled sources."""
+    count, ohms = len(circuit.panels), circuit.link_resistances
+    for k in range(1, count + 1):
+        yield f"Rearth{k} n{k} 0 {parts.EARTH_RESISTANCE:g}"
         yield f"Rframe{k} n{k} frame{k} {max(circuit.earth_damping, LEAST_OHMS):.9g}"
-        yield f"Cframe{k} frame{k} earth {circuit.earth_capacitance:.9g}"
-    yield "Vclosed top sense 0"
+        yield f"Cframe{k} frame{k} 0 {circuit.earth_capacitance:.9g}"
+    for k in range(1, count):
+        yield from _link(f"link{k}", f"p{k}", f"n{k + 1}", ohms[k], circuit.link_inductance)
+    home_runs = ohms[0] + ohms[-1], 2 * circuit.home_run_inductance
+    yield from _link("home", f"p{count}", "top", *home_runs)
+    yield "Vhome top terminal 0"
+    yield f"Edcu terminal n1 sense 0 {circuit.polarity}"
+    yield f"Fdcu 0 sense Vhome {circuit.polarity}"
+
+
+def _link(name: str, below: str, above: str, ohms: float, henries: float) -> Iterator[str]:
+    if ohms >= parts.OPEN_RESISTANCE:
+        yield f"R{name} {below} {above} {ohms:g}"
+    else:
+        yield f"R{name} {below} {name} {max(ohms, LEAST_OHMS):.9g}"
+        yield f"L{name} {name} {above} {henries:.9g}"
 
 
 def panel_lines(k: int, groups: tuple[Group, ...], grounded: bool = False) -> Iterator[str]:

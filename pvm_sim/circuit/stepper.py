@@ -39,7 +39,11 @@ _JUNCTION_TOLERANCE = 4e-3
 _RING_TOLERANCE = 2e-2
 _SMALLEST_SWING = 0.05
 # The ladder to earth rings for many cycles, over which its errors add up.
-_LADDER_WEIGHT = 10.0
+_LADDER_WEIGHT = 20.0
+# A kilovolt's ring still trips receivers when a thousandth is left. So its tolerance shrinks with
+# its envelope at the DCU, which bridges zero crossings, until that is near their threshold.
+_ENVELOPE_TIME = 5e-6
+_THRESHOLDS_OF_SWING = 20.0
 # A backward Euler step of this length crosses a switching instant.
 _INSTANT = 1e-9
 _MAX_GROWTH = 6.0
@@ -79,6 +83,9 @@ def _compile(digest: str) -> Any:
                 return True
             step = _step(loop, panels, junctions, curves, rungs, exciters, stop - loop.time)
             loop.time += step
+            if len(rungs):
+                fading = loop.envelope * math.exp(-step / _ENVELOPE_TIME)
+                loop.envelope = max(fading, abs(loop.filtered))
             if len(exciters):
                 exciter.end_step(exciters, panels, loop.time, step)
             _read_probes(loop, panels, rungs, probes, loop.time, step)
@@ -236,12 +243,12 @@ def _error(loop: Record, junctions: Records, rungs: Records, step: float) -> flo
     snubber = _E0 * loop.dsnubber0 + _E1 * loop.dsnubber1 + _E2 * loop.dsnubber
     snubber /= 1.0 + _D * step / (loop.snubber_resistance * loop.snubber_capacitance)
     ring = step * math.sqrt((current * loop.ring_impedance) ** 2 + snubber**2)
-    allowed = _RING_TOLERANCE * (loop.swing + 0.2 * abs(loop.i) * loop.ring_impedance)
+    swing = loop.swing + 0.2 * abs(loop.i) * loop.ring_impedance
     if len(rungs):
-        ring = math.hypot(
-            ring, _LADDER_WEIGHT * step * ladder.ring_error(loop, rungs, _E0, _E1, _E2)
-        )
-    return max(worst / (_D * _JUNCTION_TOLERANCE), ring / (allowed + 1e-6))
+        swing = min(swing, max(loop.envelope, _THRESHOLDS_OF_SWING * loop.threshold))
+        rung = _LADDER_WEIGHT * step * ladder.ring_error(loop, rungs, _E0, _E1, _E2)
+        ring = math.sqrt(ring**2 + rung**2)
+    return max(worst / (_D * _JUNCTION_TOLERANCE), ring / (_RING_TOLERANCE * swing + 1e-6))
 
 
 @inlined

@@ -80,16 +80,18 @@ EXTREMES = {
 
 def assert_settled(transient, circuit):
     """Each panel is on its static curve, within 0.1 % in current or in voltage."""
-    i = float(transient.loop["i"])
-    around = i + np.array([-1, 1]) * (1e-3 * abs(i) + 3e-6)
-    for groups, v in zip(circuit.panels, transient.panels["v"], strict=True):
+    for groups, (v, i) in zip(circuit.panels, transient.panels[["v", "current"]], strict=True):
+        i = i if circuit.earthed else float(transient.loop["i"])
+        around = i + np.array([-1, 1]) * (1e-3 * abs(i) + 3e-6)
         high, low = panel_voltage(groups, around)
         assert low - 1e-3 * circuit.rated_voc <= v <= high + 1e-3 * circuit.rated_voc
 
 
+@pytest.mark.parametrize("earth", [0, 20e-9])
 @pytest.mark.parametrize("name", EXTREMES)
-def test_extreme_string_settles_after_pulses_and_in_a_short_circuit(name):
-    circuit = build_circuit(parse_scenario(EXTREMES[name]))
+def test_extreme_string_settles_after_pulses_and_in_a_short_circuit(name, earth):
+    string = EXTREMES[name].get("string", {}) | {"earth_capacitance": earth}
+    circuit = build_circuit(parse_scenario(EXTREMES[name] | {"string": string}))
     transient = Transient(circuit)
     transient.pulse(0, np.arange(4) * 250e-6)
     transient.pulse(1, [0, 2e-3])

@@ -35,7 +35,11 @@ def worst(rows, reference):
 
 @pytest.mark.parametrize("direction", ["down", "up"])
 @pytest.mark.parametrize(
-    "name", ["asi-strong", "asi-weak", "perc-strong", "perc-weak", "hjt-strong"]
+    "name",
+    [
+        *("asi-strong", "asi-weak", "perc-strong", "perc-weak", "hjt-strong"),
+        *("earth/perc-dry", "earth/perc-wet"),
+    ],
 )
 def test_trace_matches_the_reference_waveform(traced, shared, name, direction):
     folder = shared / "waveforms"
@@ -66,8 +70,15 @@ def worst_error(pvm_sim, traced, ngspice, tmp_path):
     return compare
 
 
-@pytest.mark.parametrize("seed", range(2 * len(KINDS)))
+def random_earth(rng):
+    return f"""earth_capacitance = {10 ** rng.uniform(-9, -7)}
+        earth_damping = {rng.uniform(3, 30)}
+        home_run_inductance = {rng.uniform(3e-6, 60e-6)}"""
+
+
+@pytest.mark.parametrize("seed", range(3 * len(KINDS)))
 def test_random_faulty_string_matches_ngspice(worst_error, seed):
+    """Each fault is tried on two floating strings, and then on an earthed one."""
     rng = np.random.default_rng(seed)
     kind = KINDS[seed % len(KINDS)]
     panels = rng.integers(2, 9)
@@ -82,6 +93,7 @@ def test_random_faulty_string_matches_ngspice(worst_error, seed):
         mismatch = 0.03
         cable_resistance = {rng.uniform(0.004, 0.05)}
         cable_inductance = {rng.uniform(1e-6, 6e-6)}
+        {random_earth(rng) if seed >= 2 * len(KINDS) else ""}
         [[fault]]
         kind = "{kind}"
         {"link" if issubclass(FAULTS[kind], LinkFault) else "panel"} = {faulty}
@@ -97,9 +109,16 @@ def test_voltage_dependent_capacitance_matches_ngspice(worst_error, potential, f
     assert worst_error(scenario, 4, 2, np.random.default_rng(potential)) < 0.01
 
 
-def test_long_string_matches_ngspice(worst_error):
-    scenario = '[string]\npanels = 28\nmodule = "hjt-600"\nmismatch = 0.01'
+@pytest.mark.parametrize("keys", ["", "home_run_inductance = 5e-5", "earth_capacitance = 2e-8"])
+def test_long_string_matches_ngspice(worst_error, keys):
+    scenario = f'[string]\npanels = 28\nmodule = "hjt-600"\nmismatch = 0.01\n{keys}'
     assert worst_error(scenario, 28, 7, np.random.default_rng(1)) < 0.01
+
+
+def test_reversed_earthed_string_matches_ngspice(worst_error):
+    rng = np.random.default_rng(2)
+    scenario = f'[string]\npanels = 5\n{random_earth(rng)}\n[[fault]]\nkind = "reversed_polarity"'
+    assert worst_error(scenario, 5, 2, rng) < 0.01
 
 
 def test_weak_light_recovery_takes_about_200_microseconds(traced, tmp_path):

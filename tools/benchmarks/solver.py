@@ -1,5 +1,6 @@
 """The solver's speed beside ngspice at equal accuracy, and its cost per pulse by string length."""
 
+import itertools
 import re
 import shutil
 import time
@@ -24,8 +25,11 @@ _LINEAR_SLACK = 1.5
 _PANELS = 24
 _LENGTHS = (6, 12, 24, 60, 120, 240)
 _SAMPLE_STEP = 1e-6
-_REFERENCE_STEP = 0.2e-6
-# ngspice gets the fastest of these that is accurate enough, and no limit on its step.
+_EARTHED = ("earth-dry", "earth-wet")
+_REFERENCE_STEP = {False: 0.2e-6, True: 0.05e-6}
+# ngspice gets the fastest of these that is accurate enough. It misses the ring of a few volts on
+# an earthed kilovolt unless its step is limited.
+_STEP_LIMITS = {False: [1.0], True: [1.0, 1e-6, 0.4e-6]}
 _NGSPICE_OPTIONS = [
     f"method={method} reltol={reltol} abstol=1e-6 vntol=1e-3 chgtol=1e-10"
     for method in ("trap", "gear")
@@ -34,37 +38,40 @@ _NGSPICE_OPTIONS = [
 
 
 def run(quick: bool) -> bool:
-    fast_enough = _race(quick)
-    return _scaling(quick) and fast_enough
-
-
-def _race(quick: bool) -> bool:
     if not shutil.which("ngspice"):
         print("ngspice is not installed, so there is nothing to compare with")
         return False
-    circuit, starts = _string(_PANELS), _pulse_train(8 if quick else 64)
-    schedule = [Closure(start, 0, PULSE_WIDTH) for start in starts.tolist()]
+    met = [_race("perc", 0, 8 if quick else 64)]
+    met += [_race(name, place, 2 if quick else 8) for name in _EARTHED for place in (0, 2)]
+    met += [_scaling(name, quick) for name in ("perc", "earth-wet")]
+    return all(met)
+
+
+def _race(scenario: str, place: int, pulses: int) -> bool:
+    circuit, starts = _string(scenario, _PANELS), _pulse_train(pulses)
+    schedule = [Closure(start, place, PULSE_WIDTH) for start in starts.tolist()]
     duration = _duration(starts)
     rows = np.vstack(list(trace(circuit, schedule, duration, _SAMPLE_STEP)))
-    fine = netlist(circuit, schedule, duration, _SAMPLE_STEP, _REFERENCE_STEP)
+    fine = netlist(circuit, schedule, duration, _SAMPLE_STEP, _REFERENCE_STEP[circuit.earthed])
     reference = simulate(fine, _PANELS).at(rows[:, 0])
-    free = netlist(circuit, schedule, duration, _SAMPLE_STEP, duration)
     start_up = simulate(netlist(circuit, [], _SAMPLE_STEP, _SAMPLE_STEP), _PANELS).cpu_seconds
 
     def report(name: str, seconds: float, error: float) -> None:
-        print(f"{name:32}{seconds / duration:10.3f}{error:12.2%}")
+        print(f"{name:42}{seconds / duration:10.3f}{error:12.2%}")
 
-    print(f"{_PANELS} PERC panels, {len(starts)} DCU pulses, {duration * 1e3:.1f} ms of line time")
-    print(f"{'':32}{'CPU s/s':>10}{'rms error':>12}")
+    sender = f"panel {place}" if place else "the DCU"
+    print(f"\n{scenario}, {_PANELS} panels: {pulses} pulses from {sender}, {duration * 1e3:.1f} ms")
+    print(f"{'':42}{'CPU s/s':>10}{'rms error':>12}")
     accurate, ours = [], []
-    for options in _NGSPICE_OPTIONS:
-        result = simulate(re.sub(r"\.options .*", f".options {options}", free), _PANELS)
+    for options, limit in itertools.product(_NGSPICE_OPTIONS, _STEP_LIMITS[circuit.earthed]):
+        text = netlist(circuit, schedule, duration, _SAMPLE_STEP, limit)
+        result = simulate(re.sub(r"\.options .*", f".options {options}", text), _PANELS)
         seconds = result.cpu_seconds - start_up
         error = errors(result.at(rows[:, 0]), reference).max()
-        report(f"ngspice {' '.join(options.split()[:2])}", seconds, error)
+        report(f"ngspice {' '.join(options.split()[:2])} {limit:g} s", seconds, error)
         if error <= _ACCURACY:
             accurate.append(seconds)
-        ours.append(_cpu_seconds(circuit, starts, 5))
+        ours.append(_cpu_seconds(circuit, place, starts, 5))
     seconds, error = float(np.median(ours)), errors(rows, reference).max()
     report("pvm_sim", seconds, error)
     speed_up = min(accurate, default=0) / seconds
@@ -73,19 +80,19 @@ def _race(quick: bool) -> bool:
     return bool(error <= _ACCURACY and speed_up >= _LEAST_SPEED_UP)
 
 
-def _scaling(quick: bool) -> bool:
+def _scaling(scenario: str, quick: bool) -> bool:
     starts = _pulse_train(50 if quick else 500)
-    print(f"\n{'panels':>6}{'µs/pulse':>12}{'per panel':>12}")
+    print(f"\n{'panels':>6}{'µs/pulse':>12}{'per panel':>12}  {scenario}")
     per_panel = {}
     for panels in _LENGTHS:
-        microseconds = _cpu_seconds(_string(panels), starts, 5) / len(starts) * 1e6
+        microseconds = _cpu_seconds(_string(scenario, panels), 0, starts, 5) / len(starts) * 1e6
         per_panel[panels] = microseconds / panels
         print(f"{panels:6}{microseconds:12.1f}{per_panel[panels]:12.2f}")
     return per_panel[_LENGTHS[-1]] <= _LINEAR_SLACK * per_panel[_PANELS]
 
 
-def _string(panels: int) -> Circuit:
-    scenario = load_scenario("perc")
+def _string(name: str, panels: int) -> Circuit:
+    scenario = load_scenario(name)
     return build_circuit(replace(scenario, string=replace(scenario.string, panels=panels)))
 
 
@@ -98,12 +105,12 @@ def _duration(starts: Floats) -> float:
     return float(starts[-1]) + BASE_RATE.base
 
 
-def _cpu_seconds(circuit: Circuit, starts: Floats, repeats: int) -> float:
+def _cpu_seconds(circuit: Circuit, place: int, starts: Floats, repeats: int) -> float:
     seconds = []
     for _ in range(repeats):
         transient = Transient(circuit)
         began = time.thread_time()
-        transient.pulse(0, starts)
+        transient.pulse(place, starts)
         transient.run(_duration(starts))
         seconds.append(time.thread_time() - began)
     return float(np.median(seconds))
