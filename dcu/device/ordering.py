@@ -130,7 +130,7 @@ class Ordering:
             line.meet(address, identity)
             if not line.losses.hopeless:
                 line.retries += lost
-                if not (lost and line.worked and line.slow_down_for(address)):
+                if not (lost and line.worked and line.slow_down_for(address, lost)):
                     line.losses.note(lost, answered=False)
             # A fast frame has fewer pulses to lose, so it may pass where the first one did not.
             if not self._agreed and (not route or 0 < len(self.pvms) < _TRIES_BESIDE_WIRE):

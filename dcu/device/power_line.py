@@ -34,10 +34,6 @@ KEEP_AWAKE = messages.IDLE_TIMEOUT / 3
 # Every symbol, a run of the shortest, and the widest jumps.
 _PROBE = bytes.fromhex("0000f00f0123456789abcdef")
 _PROBE_TRIES = 4
-# Among strays, this many tries in a row stay at one rate.
-_TRIES_AMONG_STRAYS = 3
-# So many requests unheard in a row are no bad luck, on a line without strays.
-_DEAF = 3
 # Ringing adds this many edges for each pulse at least. Two strays may look like it, but add few.
 _RINGING = 1.25
 _LONGEST_FRAME = HEADER_BYTES + MAX_PAYLOAD + CRC_BYTES
@@ -115,21 +111,19 @@ class PowerLine:
         to: int | None = None,
         optional: bool = False,
     ) -> Reply | None:
-        """`request` may depend on how long it has failed. It goes `to` another address if given.
+        """`request` may depend on the replies lost so far. It goes `to` another address if given.
 
         Silence is no loss if the answer is `optional`. Nothing is sent on a hopeless line.
         """
         unheard = 0
         for attempt in range(tries):
-            strays = self.interference.has_strays
-            stage = attempt // _TRIES_AMONG_STRAYS if strays else attempt
-            message = request if isinstance(request, Message) else request(stage)
-            rate = self.rates.rate(address, stage)
+            message = request if isinstance(request, Message) else request(attempt - unheard)
+            rate = self.rates.rate(address, attempt)
             heard, anyone = self._exchange(message, address, rate, to, optional)
-            unheard += not anyone
+            unheard += self._adapts and not anyone
             if heard and (reply := answer(heard.frame, address, kind)):
                 if self._adapts:
-                    self._answered(address, rate, unheard)
+                    self._answered(address, rate, attempt, unheard)
                 self.rates.heard(address, rate, heard.worst_error)
                 self.losses.note(attempt, answered=True)
                 self.retries += attempt
@@ -138,18 +132,19 @@ class PowerLine:
         self.retries += 0 if optional or self.losses.hopeless else tries - 1
         return None
 
-    def _answered(self, address: int, rate: Rate, unheard: int) -> None:
+    def _answered(self, address: int, rate: Rate, failed: int, unheard: int) -> None:
         slower = LONGEST_BLANKING < rate.number < self.rates.rate(address).number
-        if unheard >= _DEAF and slower and not self.interference.has_strays:
+        if slower and not self.interference.explains(failed):
             self.rates.rings(address, rate.number)
         else:
-            self.interference.answered(unheard)
+            self.interference.answered(failed, unheard)
 
-    def slow_down_for(self, address: int) -> bool:
+    def slow_down_for(self, address: int, failed: int) -> bool:
         """Look for a rate at which a PVM answers that so far has done so only on the wire."""
-        if not self._adapts or self.losses.poor or self.interference.has_strays:
+        if not self._adapts or self.losses.poor or self.interference.explains(failed):
             return False
-        for rate in reversed(RATES[LONGEST_BLANKING : self.rates.rate(address).number]):
+        slower = RATES[LONGEST_BLANKING : self.rates.rate(address).number]
+        for rate in sorted(2 * slower, key=lambda rate: -rate.number):
             heard = self._exchange(messages.Identify(), address, rate)[0]
             if heard and answer(heard.frame, address, messages.Identity):
                 self.rates.rings(address, rate.number)

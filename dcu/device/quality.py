@@ -48,6 +48,8 @@ LONGEST_BLANKING = 1
 # Bytes that an upload costs beside its readings, in both directions, and those of a usual step.
 _UPLOAD_OVERHEAD, _STEP_BYTES = 22, 2.5
 SHORTEST_UPLOAD = 4
+# Slowing down needlessly costs a fifth of a scan's time, and no heat.
+_BAD_LUCK = 0.01
 # A broadcast is copied until some PVM misses it in only this share of the rounds.
 _MISSED_ROUNDS = 0.05
 _MOST_COPIES = 10
@@ -98,9 +100,10 @@ class Interference:
     """What the latest exchanges have shown of the line."""
 
     def __init__(self) -> None:
+        self.any_stray = False
         self._strays = self._seconds = 0.0
         self._damaged = self._bytes = 0.0
-        self._unheard = self._asked = 0.0
+        self._failed = self._unheard = self._asked = 0.0
 
     def listened(self, edges: Sequence[float], heard: Received | None, rate: Rate) -> None:
         replied = has_burst(edges)
@@ -115,13 +118,19 @@ class Interference:
             self._count(len(edges), REPLY_WINDOW[1])
 
     def _count(self, strays: int, seconds: float) -> None:
+        self.any_stray |= strays > 0
         self._strays = _FADE * self._strays + strays
         self._seconds = _FADE * self._seconds + seconds
 
-    def answered(self, unheard: int) -> None:
-        """A PVM has answered, after that many requests that it did not hear."""
+    def answered(self, failed: int, unheard: int) -> None:
+        """A PVM has answered after that many tries, of which it had not heard some."""
+        self._failed = _FADE * self._failed + failed
         self._unheard = _FADE * self._unheard + unheard
-        self._asked = _FADE * self._asked + unheard + 1
+        self._asked = _FADE * self._asked + failed + 1
+
+    def explains(self, failed: int) -> bool:
+        """Whether that many failures in a row may be bad luck. Ringing spoils every try."""
+        return bool((self._failed / (self._asked + 1)) ** failed > _BAD_LUCK)
 
     @property
     def has_strays(self) -> bool:

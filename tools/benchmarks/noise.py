@@ -16,6 +16,7 @@ from dcu.methods.scan.result import Result
 from pplc import line, messages
 from pplc.compression import compress, expand
 from pplc.decoder import Damaged, Decoder
+from pplc.mending import mend
 from pvm_sim.scenario import Scenario, parse_scenario
 from pvm_sim.scenario.schema import Noise
 from pvm_sim.truth import truth
@@ -32,6 +33,8 @@ _FAULTS: tuple[tuple[str, str, Document], ...] = (
 )
 _HEAVY = {"missed_pulses": (0.01, 1.0), "spurious_pulses": (100.0, 1e4), "jitter": (1e-5, 1e-3)}
 _FRAMES_PER_TRIAL = 5000
+# A search that finds nothing takes a hundred times as long as decoding.
+_MEND_EVERY = 50
 
 
 @dataclass(frozen=True)
@@ -81,7 +84,7 @@ def _string(rng: np.random.Generator) -> Document:
     }
 
 
-def _judge(document: Document, turn: tuple[float, Noise] | None = None) -> Outcome:
+def judge(document: Document, turn: tuple[float, Noise] | None = None) -> Outcome:
     scenario, began = parse_scenario(document), time.process_time()
     result, port = scan(scenario, turn)
     seconds = time.process_time() - began
@@ -99,7 +102,7 @@ def _judge(document: Document, turn: tuple[float, Noise] | None = None) -> Outco
 
 
 def noisy(seed: int) -> Outcome:
-    return _judge(_string(np.random.default_rng(seed)) | {"noise": NOISY})
+    return judge(_string(np.random.default_rng(seed)) | {"noise": NOISY})
 
 
 def hopeless(seed: int) -> Outcome:
@@ -108,8 +111,8 @@ def hopeless(seed: int) -> Outcome:
     names = rng.permutation(list(_HEAVY))[: rng.integers(1, 4)].tolist()
     heavy = {name: float(np.exp(rng.uniform(*np.log(_HEAVY[name])))) for name in names}
     if seed % 2:
-        return _judge(_string(rng), (rng.uniform(0.05, 0.8), replace(Noise(), **heavy)))
-    return _judge(_string(rng) | {"noise": heavy})
+        return judge(_string(rng), (rng.uniform(0.05, 0.8), replace(Noise(), **heavy)))
+    return judge(_string(rng) | {"noise": heavy})
 
 
 def damaged_frames(seed: int, count: int = _FRAMES_PER_TRIAL) -> tuple[int, int, int]:
@@ -124,7 +127,11 @@ def damaged_frames(seed: int, count: int = _FRAMES_PER_TRIAL) -> tuple[int, int,
             rate = line.RATES[rng.integers(len(line.RATES))]
             frame = messages.Readings(1, 0, fitted, data).to_frame(7)
             clean = np.cumsum([0.0, *line.to_intervals(frame.pack(), rate)])
-        for event in Decoder().feed(_damage(clean, rate, rng).tolist()):
+        edges = _damage(clean, rate, rng).tolist()
+        events = Decoder().feed(edges)
+        if n % _MEND_EVERY == 0 and (mended := mend(edges)):
+            events = [mended]
+        for event in events:
             if isinstance(event, Damaged):
                 by_crc += event.damage == "crc"
             elif reply := answer(event.frame, event.frame.address, messages.Readings):

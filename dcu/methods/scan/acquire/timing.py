@@ -22,6 +22,8 @@ _BARELY_SETTLED = 2.7
 _CHARGE_TIMES = 60.0
 # A frame calibrates a PVM's clock to this, even with a microsecond of jitter.
 _CLOCK_DRIFT = 1e-3
+# A stray up to 15 µs from a MEASURE's first pulse can pass for it, and leave every symbol right.
+_CLOCK_DRIFT_AMONG_STRAYS = 4e-3
 _HOLDUP_USED = 0.9
 # Rests are sized for a panel that gets this share of the string's light.
 _DARKEST_PANEL = 0.3
@@ -64,7 +66,9 @@ class Timing:
         return _on_grid(replace(self, rest=3 * self.rest + self.settle + self.window))
 
 
-def plan_timing(survey: Survey, holdup: float, lowest_voc: float, max_current: float) -> Timing:
+def plan_timing(
+    survey: Survey, holdup: float, lowest_voc: float, max_current: float, strays: bool = False
+) -> Timing:
     """`holdup` is the shortest that a PVM announced, from a full capacitor."""
     usable = board.HOLDUP_VOLTAGE - board.REGULATION_LIMIT
     reached = min(lowest_voc - board.REGULATOR_DROP, board.HOLDUP_VOLTAGE) - board.REGULATION_LIMIT
@@ -76,7 +80,8 @@ def plan_timing(survey: Survey, holdup: float, lowest_voc: float, max_current: f
         settle = _FROM_SHORT * tau + junction
     needed = _BARELY_SETTLED * tau * (1 if dump else 2) + 10 * survey.charge_time
     settle = max(settle, _LEAST_SETTLE)
-    drift = _CLOCK_DRIFT * MAX_STEPS * min(dump + settle + 6e-3, allowed)
+    clock_error = _CLOCK_DRIFT_AMONG_STRAYS if strays else _CLOCK_DRIFT
+    drift = clock_error * MAX_STEPS * min(dump + settle + 6e-3, allowed)
     # Averaging gives way before settling does, but no further than it must.
     for conversions in _CONVERSIONS:
         busy = dump + messages.sampling_time(conversions) + drift
