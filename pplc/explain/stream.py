@@ -10,7 +10,7 @@ import numpy as np
 
 from pplc import line
 from pplc.captures.blocks import Floats, PulseBlock
-from pplc.decoder import Damaged, Decoder, Received
+from pplc.decoder import Damage, Damaged, Decoder, Received
 from pplc.explain import timing
 from pplc.explain.conversation import Conversation
 from pplc.explain.damage import explain_damage, explain_missed_sync
@@ -116,11 +116,13 @@ def _items(burst: _Burst, resolution: float | None, gate: bool) -> Iterator[Item
 def _mended(events: list[Received | Damaged], burst: _Burst) -> list[Received | Damaged]:
     """With the frames that strays had hidden, in place of the damage that those had done."""
     whole = [event for event in events if isinstance(event, Received)]
+    # A frame that takes every edge to reach its length has none to spare.
+    full = {(e.start, e.end) for e in events if isinstance(e, Damaged) and e.damage is Damage.CRC}
     edges = sorted([*burst.times, *(time for time, _ in burst.blanked)])
     starts = [0, *(bisect_right(edges, event.end) for event in whole)]
     stops = [*(bisect_left(edges, event.start) for event in whole), len(edges)]
     for start, stop in zip(starts, stops, strict=True):
-        while stop - start > _SHORTEST_FRAME:
+        while stop - start > _SHORTEST_FRAME and (edges[start], edges[stop - 1]) not in full:
             heard = mend(edges[start : min(stop, start + _LONGEST_MENDED)], hidden=False)
             if not heard:
                 break
