@@ -43,12 +43,21 @@ class Stretch:
 
 @dataclass(frozen=True)
 class Traffic:
-    """How the power line behaved. The heats are upper estimates."""
+    """How the power line and the host link were used. The heats are upper estimates."""
 
     bits_per_second: float = 0.0
     retries: int = 0
     dcu_heat: float = 0.0
     hottest_pvm_heat: float = 0.0
+    wait_s: float | None = None
+    """Line time, the `host_bytes` and the `turn_rounds`. The first release counted none."""
+    host_bytes: int | None = None
+    turn_rounds: int | None = None
+
+
+def waited(traffic: Traffic | None) -> str:
+    """A sentence to go before the one on line time, if the wait is known."""
+    return f"Wait: {traffic.wait_s:.1f} s. " if traffic and traffic.wait_s else ""
 
 
 @dataclass(frozen=True, eq=False)

@@ -12,6 +12,7 @@ from serial import SerialTimeoutException
 from dcu.core.errors import DcuError, PortError
 from dcu.device.recording import Recorder
 from dcu.device.serial_port import CHUNK
+from dcu.device.tally import Tally
 from pplc import host
 from pplc.errors import RemoteProtocolError
 
@@ -34,6 +35,7 @@ class Exchange:
         """`sparing` is for a device that may be anything: its noise brings no early resend."""
         self._port, self._sparing = port, sparing
         self.name: str = port.name
+        self.tally = Tally()
         self._decoder = host.HostDecoder()
         self._sequence = 0
         self._greeted = False
@@ -62,11 +64,13 @@ class Exchange:
                 f"program version {host.VERSION}; update the older one"
             )
         try:
-            return packet.message()
+            reply = packet.message()
         except RemoteProtocolError as error:
             raise PortError(
                 f"{self.name}: the front end's reply makes no sense ({error}); check its firmware"
             ) from None
+        self.tally.count(request, packet, getattr(reply, "elapsed", 0.0))
+        return reply
 
     def _deliver(self, data: bytes, kind: int, busy: float, patience: float) -> host.Packet:
         try:

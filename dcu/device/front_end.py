@@ -50,7 +50,7 @@ class _RefusedError(PortError):
 class FrontEnd:
     def __init__(self, port: Any) -> None:
         self._exchange = Exchange(port)
-        self._name = self._exchange.name
+        self._name, self.tally = self._exchange.name, self._exchange.tally
         self._may_compile = may_be_simulated(self._name)
         self._compiled = set(host.HOST_MESSAGES.values())
         self._lost = False
@@ -97,6 +97,7 @@ class FrontEnd:
     def select(self, channel: int) -> None:
         """Connect that string, but never under load: an arc would burn the relay's contacts."""
         self.line_time = 0.0
+        self.tally.begin_string()
         present = self.require_channel(channel).selected
         if present != channel:
             self._switch(present, channel)

@@ -146,7 +146,9 @@ class _Session:
         self._refusal = refusal(self._front_end, self._idle)
         if self._refusal:
             return Obstacle.REFUSED
+        self._front_end.tally.stage = "insulation"
         self._earth = measure_earth(self._front_end) if earth else None
+        self._front_end.tally.stage = "survey"
         if voc < LEAST_VOLTAGE:
             self._ordering.run(0)
             return Obstacle.NO_VOLTAGE
@@ -157,6 +159,7 @@ class _Session:
             self._ordering = Ordering(self._wire, self._line, self._found)
         elif not is_resistive(self._front_end.load, found):
             return Obstacle.TOO_DARK
+        self._front_end.tally.stage = "order"
         self._ordering.run(self._most_panels())
         pvms = self._ordering.pvms
         if pvms and not self._line.worked:
@@ -167,6 +170,7 @@ class _Session:
         if self._line.losses.hopeless:
             return Obstacle.NOISY_LINE
         self._awake = Awake(self._line, found, pvms, self.rounds, self.remarks)
+        self._front_end.tally.stage = "measure"
         method(self._awake)
         return Obstacle.NOISY_LINE if self._line.losses.hopeless else None
 
@@ -179,6 +183,7 @@ class _Session:
 
     def shut_down(self) -> None:
         """Nothing may follow on the line or the wire: it would start to wake the PVMs again."""
+        self._front_end.tally.stage = "shut down"
         line, pvms = self._line, self._ordering.pvms
         sure = line.worked and not (line.retries or line.paused or line.interference.has_strays)
         sides = set() if sure else {pvm.route[0] for pvm in pvms if pvm.route}
@@ -227,12 +232,13 @@ class _Session:
         )
 
     def _traffic(self) -> Traffic:
-        line = self._line
+        line, counted = self._line, self._front_end.tally.traffic()
         if not line.pulses[DCU]:
-            return Traffic()
+            return counted
         pvms = self._ordering.pvms
         rates = [line.rates.rate(pvm.address).bits_per_second for pvm in pvms if line.worked]
-        return Traffic(
+        return replace(
+            counted,
             bits_per_second=len(rates) / sum(1 / rate for rate in rates) if rates else 0.0,
             retries=line.retries,
             dcu_heat=line.heat.total(DCU),

@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterator, Sequence
 import numpy as np
 
 from dcu.core.documents import to_document
+from dcu.core.measurement import waited
 from dcu.core.options import Reference
 from dcu.core.simulated import NOT_MEASURED
 from dcu.core.wording import prefix, quantity
@@ -128,7 +129,8 @@ def _measured(result: ImpedanceResult) -> str:
     said += f": {len(frequency)} frequencies"
     if len(frequency):
         said += f", {quantity(frequency[0], 'Hz')} to {quantity(frequency[-1], 'Hz')}"
-    return said + (f", in {known.line_time:.2f} s." if known.line_time else ".")
+    said += f", in {known.line_time:.2f} s of line time." if known.line_time else "."
+    return f"{said} {waited(result.traffic)}".rstrip()
 
 
 def _parameters(result: ImpedanceResult) -> Table:

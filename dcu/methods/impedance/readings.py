@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from dcu.core.measurement import Traffic
 from dcu.core.results import Finding
 from dcu.fitting.impedance.circuit import Complexes, Measured
 from dcu.methods.impedance.options import Plan
@@ -91,3 +92,4 @@ class ImpedanceReadings:
     baseline: Baseline | None = None
     """It is kept whole, since a file may go and a merge renumbers scans."""
     refusal: Refusal | None = None
+    traffic: Traffic | None = None

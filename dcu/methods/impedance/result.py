@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from typing import Self
 
 from dcu.core.documents import Document, from_document, to_document
+from dcu.core.measurement import Traffic
 from dcu.core.results import Finding, Outcome
 from dcu.fitting.impedance.circuit import (
     CapacitorFit,
@@ -29,6 +30,7 @@ class ImpedanceResult(Outcome):
     findings: tuple[Finding, ...] = ()
     warnings: tuple[str, ...] = ()
     stopped: str | None = None
+    traffic: Traffic | None = None
 
     @property
     def simulated(self) -> bool:  # type: ignore[override]
@@ -44,7 +46,7 @@ class ImpedanceResult(Outcome):
         if before := self.baseline:
             baseline = {"name": before.name, "scan": before.scan}
             baseline |= _flat(before.measured, self.baseline_fit, self.baseline_capacitor_fit)
-        rest = ("indicators", "findings", "warnings", "stopped")
+        rest = ("indicators", "findings", "warnings", "stopped", "traffic")
         return (
             document
             | {"baseline": baseline}
@@ -63,6 +65,7 @@ class ImpedanceResult(Outcome):
             tuple(from_document(Finding, finding) for finding in document["findings"]),
             tuple(document["warnings"]),
             document["stopped"],
+            from_document(Traffic, traffic) if (traffic := document.get("traffic")) else None,
         )
 
 

@@ -54,7 +54,7 @@ class _Converter:
 
 def acquire(front_end: FrontEnd, options: TrackOptions, progress: Progress) -> TrackReadings:
     run = _run(front_end, options.panel, options.substring, options.periods)
-    return TrackReadings(run, options.reference, options.ideality)
+    return TrackReadings(run, options.reference, options.ideality, front_end.tally.traffic())
 
 
 def _run(front_end: FrontEnd, panel: int, substring: int | None, periods: int) -> Run:

@@ -58,6 +58,7 @@ def diagnose(readings: TrackReadings) -> TrackResult:
     light, heat = reference.conditions(run.irradiance, run.temperature)
     known = TrackResult(run.panel, run.substring, irradiance=light, temperature=heat)
     known = replace(known, line_time_s=run.line_time_s, total_line_time_s=run.line_time_s)
+    known = replace(known, traffic=readings.traffic)
     if run.refusal:
         return replace(known, stopped=NOT_SAFE, findings=(run.refusal,))
     if not (probe := run.probe):

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from dcu.core.measurement import waited
 from dcu.core.options import Reference
 from dcu.core.wording import quantity
 from dcu.core.work import Job
@@ -89,7 +90,8 @@ def _measured(result: TrackResult) -> str:
     said = f"{result.subject}: {len(result.v)} operating points"
     if result.line_time_s is None or not len(result.v):
         return f"{said}."
-    return f"{said} in {1e3 * result.line_time_s:.0f} ms of line time."
+    said += f" in {1e3 * result.line_time_s:.0f} ms of line time."
+    return f"{said} {waited(result.traffic)}".rstrip()
 
 
 def _tracked(result: TrackResult) -> str | None:

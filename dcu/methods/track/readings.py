@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from dcu.core.errors import DcuError
+from dcu.core.measurement import Traffic
 from dcu.core.options import Reference
 from dcu.core.results import Finding
 from dcu.fitting.few_points.estimate import Points
@@ -106,3 +107,4 @@ class TrackReadings:
     run: Run
     reference: Reference = field(default_factory=Reference)
     ideality: float | None = None
+    traffic: Traffic | None = None

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 
 from dcu.core.curves import Fit, no_steps
+from dcu.core.measurement import Traffic
 from dcu.core.results import Finding, Outcome
 from dcu.fitting.few_points.paper import Resistances
 from pv_modules.diode import Floats
@@ -55,6 +56,7 @@ class TrackResult(Outcome):
     irradiance: float | None = None
     temperature: float | None = None
     simulated: bool = False
+    traffic: Traffic | None = None
 
     @property
     def only_panel(self) -> int | None:

@@ -66,6 +66,7 @@ def diagnose(raw: TransientReadings) -> TransientResult:
         stopped=stopped,
         stated_panels=seen.stated_panels,
         line_time_s=readings.measurement.line_time,
+        traffic=readings.measurement.traffic,
         irradiance=readings.measurement.irradiance,
         temperature=readings.measurement.temperature,
     )

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from statistics import median
 
+from dcu.core.measurement import waited
 from dcu.core.options import Reference
 from dcu.core.wording import UNKNOWN, along, counted, figure, quantity
 from dcu.core.work import Job
@@ -69,8 +70,8 @@ _WORDED = ("UID", "Parameter", "Unit")
 
 
 def summary(result: TransientResult) -> list[Block]:
-    timed = f"± is one standard deviation. Line time: {result.line_time_s or 0:.1f} s."
-    return _tables(result, timed)
+    timed = f"{waited(result.traffic)}Line time: {result.line_time_s or 0:.1f} s."
+    return _tables(result, f"± is one standard deviation. {timed}")
 
 
 def verdict(result: TransientResult) -> str:

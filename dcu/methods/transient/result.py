@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from dcu.core.curves import PanelLabel
+from dcu.core.measurement import Traffic
 from dcu.core.results import Finding, Outcome
 from dcu.fitting.swing.fit import SwingFit
 
@@ -52,6 +53,7 @@ class TransientResult(Outcome):
     stated_panels: int | None = None
     """How many the string was said to have. With fewer, the result is incomplete."""
     simulated: bool = False
+    traffic: Traffic | None = None
 
     @property
     def string_panels(self) -> Sequence[TransientPanel]:

@@ -38,8 +38,10 @@ def acquire(front_end: FrontEnd, plan: Plan, progress: Progress) -> ImpedanceRea
     progress("Finding the operating point", 0.0)
     idle = open_circuit(front_end.load)
     if refused := refusal(front_end, idle):
-        return ImpedanceReadings(refusal=Refusal(refused, front_end.line_time))
-    return ImpedanceReadings(_respond(front_end, plan, progress, idle.voltage))
+        readings = ImpedanceReadings(refusal=Refusal(refused, front_end.line_time))
+    else:
+        readings = ImpedanceReadings(_respond(front_end, plan, progress, idle.voltage))
+    return replace(readings, traffic=front_end.tally.traffic())
 
 
 def _respond(front_end: FrontEnd, plan: Plan, progress: Progress, voc: float) -> Response:

@@ -23,6 +23,10 @@ _NOT_COMPARED = "It could not be compared with its baseline; --no-baseline gives
 
 
 def diagnose(readings: ImpedanceReadings) -> ImpedanceResult:
+    return replace(_concluded(readings), traffic=readings.traffic)
+
+
+def _concluded(readings: ImpedanceReadings) -> ImpedanceResult:
     if refusal := readings.refusal:
         nothing = Spectrum(no_steps(), no_steps(), no_steps())
         measured = Measured(nothing, line_time=refusal.line_time)

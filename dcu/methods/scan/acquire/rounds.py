@@ -78,8 +78,10 @@ class Rounds:
         attempts = self.unfinished
         wanted = [k for k, pvm in enumerate(self._pvms) if self._misses[pvm] < _REPEATS]
         while True:
+            self._line.front_end.tally.stage = "sweep"
             readings = self._run_load(currents, careful=bool(attempts))
             attempts.append(readings)
+            self._line.front_end.tally.stage = "upload"
             missed = self._collect(readings, wanted)
             if not missed:
                 self.unfinished = []

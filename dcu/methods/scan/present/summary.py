@@ -5,6 +5,7 @@ from statistics import median
 
 from dcu.core.curves import Panel
 from dcu.core.faults import Kind
+from dcu.core.measurement import waited
 from dcu.core.results import Finding
 from dcu.core.wording import (
     UNKNOWN,
@@ -201,7 +202,8 @@ def _notes(result: Result) -> list[str]:
         notes.append(f"Conditions: {result.irradiance:.0f} W/m², {result.temperature:.0f} °C.")
     if (traffic := result.traffic) and traffic.bits_per_second:
         notes.append(
-            f"Line: {result.line_time_s:.1f} s, {traffic.bits_per_second / 1e3:.1f} kb/s, "
+            f"{waited(traffic)}Line: {result.line_time_s:.1f} s, "
+            f"{traffic.bits_per_second / 1e3:.1f} kb/s, "
             f"{traffic.retries} retries. Switch heat: DCU {traffic.dcu_heat:.0f} J, "
             f"a PVM {traffic.hottest_pvm_heat:.1f} J at most."
         )
