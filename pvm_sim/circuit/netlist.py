@@ -13,7 +13,7 @@ from pvm_sim.schedule import Closure
 # ngspice's kT/q at its default 27 °C.
 _THERMAL_VOLTAGE = 1.38064852e-23 * 300.15 / 1.6021766208e-19
 _SWITCH_EDGE = 10e-9
-# ngspice's own step control overlooks a ring of a few volts on a kilovolt.
+# Some tens of steps to a cycle of a dry string's ring.
 _EARTHED_STEP = 1e-7
 LEAST_OHMS = 1e-4
 

@@ -26,6 +26,7 @@ _ARGUMENTS = ["scan", "--sim", "perc", "--json"]
 # Panels of cells: sound ones are one junction each, and faulty ones three.
 _CELL_LEVEL = ("roof-new", "pid")
 _MOST_CELL_LEVEL_RATIO = 2.0
+_EARTHED = ("earth-dry", "earth-wet")
 
 
 def run(quick: bool) -> bool:
@@ -71,21 +72,30 @@ def _simulator(quick: bool) -> bool:
     for name, ratio in zip(_CELL_LEVEL, ratios, strict=True):
         target = f"target: at most {_MOST_CELL_LEVEL_RATIO:g}"
         print(f"{name:12} {ratio:7.2f} times the CPU time of sound lumped panels ({target})")
+    for name in _EARTHED:
+        earthed = load_scenario(name)
+        floating = replace(earthed, string=replace(earthed.string, earth_capacitance=0.0))
+        ratio = _ratio(earthed, floating, 1 if quick else 3)
+        print(f"{name:12} {ratio:7.2f} times the CPU time of the same string, floating")
     return megabytes < _MOST_MEGABYTES and max(ratios) <= _MOST_CELL_LEVEL_RATIO
 
 
 def _cell_level_ratio(name: str, runs: int) -> float:
-    """Building the string and reading it, without start-up or diagnosis. No run repeats a seed."""
     cells = load_scenario(name)
     lumped = replace(cells, string=replace(cells.string, layout="lumped", mismatch=0.01), faults=())
+    return _ratio(cells, lumped, runs)
 
-    def seconds(scenario: Scenario, seed: int) -> float:
+
+def _ratio(scenario: Scenario, plain: Scenario, runs: int) -> float:
+    """Building the string and reading it, without start-up or diagnosis. No run repeats a seed."""
+
+    def seconds(string: Scenario, seed: int) -> float:
         began = time.process_time()
-        whole_scan(replace(scenario, seed=seed))
+        whole_scan(replace(string, seed=seed))
         return time.process_time() - began
 
-    seconds(lumped, 0)  # Loads the solver.
-    return statistics.median(seconds(cells, seed) / seconds(lumped, seed) for seed in range(runs))
+    seconds(plain, 0)  # Loads the solver.
+    return statistics.median(seconds(scenario, seed) / seconds(plain, seed) for seed in range(runs))
 
 
 def _scan() -> Cost:

@@ -1,6 +1,5 @@
 """The solver's speed beside ngspice at equal accuracy, and its cost per pulse by string length."""
 
-import itertools
 import re
 import shutil
 import time
@@ -27,13 +26,11 @@ _LENGTHS = (6, 12, 24, 60, 120, 240)
 _SAMPLE_STEP = 1e-6
 _EARTHED = ("earth-dry", "earth-wet")
 _REFERENCE_STEP = {False: 0.2e-6, True: 0.05e-6}
-# ngspice gets the fastest of these that is accurate enough. It misses the ring of a few volts on
-# an earthed kilovolt unless its step is limited.
-_STEP_LIMITS = {False: [1.0], True: [1.0, 1e-6, 0.4e-6]}
+# ngspice gets the fastest of these that is accurate enough, and no limit on its step.
 _NGSPICE_OPTIONS = [
     f"method={method} reltol={reltol} abstol=1e-6 vntol=1e-3 chgtol=1e-10"
     for method in ("trap", "gear")
-    for reltol in ("1e-3", "3e-3", "1e-2")
+    for reltol in ("3e-4", "1e-3", "3e-3", "1e-2")
 ]
 
 
@@ -54,21 +51,21 @@ def _race(scenario: str, place: int, pulses: int) -> bool:
     rows = np.vstack(list(trace(circuit, schedule, duration, _SAMPLE_STEP)))
     fine = netlist(circuit, schedule, duration, _SAMPLE_STEP, _REFERENCE_STEP[circuit.earthed])
     reference = simulate(fine, _PANELS).at(rows[:, 0])
+    free = netlist(circuit, schedule, duration, _SAMPLE_STEP, duration)
     start_up = simulate(netlist(circuit, [], _SAMPLE_STEP, _SAMPLE_STEP), _PANELS).cpu_seconds
 
     def report(name: str, seconds: float, error: float) -> None:
-        print(f"{name:42}{seconds / duration:10.3f}{error:12.2%}")
+        print(f"{name:32}{seconds / duration:10.3f}{error:12.2%}")
 
     sender = f"panel {place}" if place else "the DCU"
     print(f"\n{scenario}, {_PANELS} panels: {pulses} pulses from {sender}, {duration * 1e3:.1f} ms")
-    print(f"{'':42}{'CPU s/s':>10}{'rms error':>12}")
+    print(f"{'':32}{'CPU s/s':>10}{'rms error':>12}")
     accurate, ours = [], []
-    for options, limit in itertools.product(_NGSPICE_OPTIONS, _STEP_LIMITS[circuit.earthed]):
-        text = netlist(circuit, schedule, duration, _SAMPLE_STEP, limit)
-        result = simulate(re.sub(r"\.options .*", f".options {options}", text), _PANELS)
+    for options in _NGSPICE_OPTIONS:
+        result = simulate(re.sub(r"\.options .*", f".options {options}", free), _PANELS)
         seconds = result.cpu_seconds - start_up
         error = errors(result.at(rows[:, 0]), reference).max()
-        report(f"ngspice {' '.join(options.split()[:2])} {limit:g} s", seconds, error)
+        report(f"ngspice {' '.join(options.split()[:2])}", seconds, error)
         if error <= _ACCURACY:
             accurate.append(seconds)
         ours.append(_cpu_seconds(circuit, place, starts, 5))
