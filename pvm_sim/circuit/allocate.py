@@ -15,6 +15,9 @@ from pvm_sim.circuit.tabulated import seat, tabulate
 
 # The clamp does not conduct in reverse.
 _NO_CLAMP = 1e12
+# The ladder to earth rings for many cycles, over which its errors add up. A panel with more
+# resistance than the ladder's impedance takes those errors whole, into a far smaller swing.
+_LADDER_WEIGHT, _RESISTIVE_LADDER_WEIGHT = 20.0, 150.0
 
 
 def allocate(circuit: Circuit) -> tuple[Records, Records, Records, Records, Records]:
@@ -33,6 +36,9 @@ def allocate(circuit: Circuit) -> tuple[Records, Records, Records, Records, Reco
         rungs["i"], rungs["u"] = loop["i"], potentials - potentials.mean()
         loop["resistance"] = circuit.link_resistances[0] + circuit.link_resistances[-1]
         loop["inductance"], loop["film"] = 2 * circuit.home_run_inductance, films[0] + films[-1]
+        impedance = math.sqrt(circuit.link_inductance / circuit.earth_capacitance)
+        resistive = junctions["series"].max(initial=0) > impedance
+        loop["ladder_weight"] = _RESISTIVE_LADDER_WEIGHT if resistive else _LADDER_WEIGHT
     return loop, panels, junctions, curves, rungs
 
 

@@ -67,6 +67,7 @@ LOOP = _record(
     " polarity inverter_capacitance inverter_conductance"
     " ring_impedance first_step first_link_resistance first_wire film first_film"
     " link_inductance earth_capacitance earth_damping earth_impedance earth_share envelope"
+    " ladder_weight"
     " time step swing light i v snubber di dsnubber i0 v0 snubber0 di0 dsnubber0"
     " i1 v1 di1 dsnubber1 i_history snubber_history i_damping"
     " filtered blanked_until heat",

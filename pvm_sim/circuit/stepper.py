@@ -38,8 +38,6 @@ _JUNCTION_TOLERANCE = 4e-3
 # Local error allowed in the loop's ringing, as a share of the edge that set it off.
 _RING_TOLERANCE = 2e-2
 _SMALLEST_SWING = 0.05
-# The ladder to earth rings for many cycles, over which its errors add up.
-_LADDER_WEIGHT = 20.0
 # A kilovolt's ring still trips receivers when a thousandth is left. So its tolerance shrinks with
 # its envelope at the DCU, which bridges zero crossings, until that is near their threshold.
 _ENVELOPE_TIME = 5e-6
@@ -246,7 +244,7 @@ def _error(loop: Record, junctions: Records, rungs: Records, step: float) -> flo
     swing = loop.swing + 0.2 * abs(loop.i) * loop.ring_impedance
     if len(rungs):
         swing = min(swing, max(loop.envelope, _THRESHOLDS_OF_SWING * loop.threshold))
-        rung = _LADDER_WEIGHT * step * ladder.ring_error(loop, rungs, _E0, _E1, _E2)
+        rung = loop.ladder_weight * step * ladder.ring_error(loop, rungs, _E0, _E1, _E2)
         ring = math.sqrt(ring**2 + rung**2)
     return max(worst / (_D * _JUNCTION_TOLERANCE), ring / (_RING_TOLERANCE * swing + 1e-6))
 

@@ -121,6 +121,12 @@ def test_reversed_earthed_string_matches_ngspice(worst_error):
     assert worst_error(scenario, 5, 2, rng) < 0.01
 
 
+def test_ring_across_a_broken_substring_matches_ngspice(worst_error):
+    scenario = '[string]\npanels = 12\nmodule = "topcon-580"\nearth_capacitance = 3.5e-9\n'
+    scenario += 'earth_damping = 7\n[[fault]]\nkind = "open_substring"\npanel = 6'
+    assert worst_error(scenario, 12, 6, np.random.default_rng(6)) < 0.01
+
+
 def test_weak_light_recovery_takes_about_200_microseconds(traced, tmp_path):
     (tmp_path / "pulse.csv").write_text("10e-6,0,10e-6")
 
