@@ -55,7 +55,7 @@ def test_trace_matches_the_reference_waveform(traced, shared, name, direction):
 def worst_error(pvm_sim, traced, ngspice, tmp_path):
     """Between the solver and ngspice, on a random pulse train from the DCU and the panels."""
 
-    def compare(scenario, panels, faulty, rng):
+    def compare(scenario, panels, faulty, rng, step=1e-7):
         switches = rng.permutation([0, 0, faulty, *rng.integers(1, panels + 1, 2)])
         starts = np.cumsum(rng.integers(40, 200, len(switches))) * 1e-6
         widths = rng.integers(5, 20, len(switches)) * 1e-6
@@ -64,7 +64,7 @@ def worst_error(pvm_sim, traced, ngspice, tmp_path):
         arguments = [tmp_path / "string.toml", "--schedule", tmp_path / "pulses.csv"]
         arguments += ["--duration", starts[-1] + 100e-6]
         rows = traced(*arguments)
-        netlist = pvm_sim("netlist", *arguments, "--step", 1e-7).stdout
+        netlist = pvm_sim("netlist", *arguments, "--step", step).stdout
         return worst(rows, simulate(netlist, panels).at(rows[:, 0]))
 
     return compare
@@ -124,7 +124,7 @@ def test_reversed_earthed_string_matches_ngspice(worst_error):
 def test_ring_across_a_broken_substring_matches_ngspice(worst_error):
     scenario = '[string]\npanels = 12\nmodule = "topcon-580"\nearth_capacitance = 3.5e-9\n'
     scenario += 'earth_damping = 7\n[[fault]]\nkind = "open_substring"\npanel = 6'
-    assert worst_error(scenario, 12, 6, np.random.default_rng(6)) < 0.01
+    assert worst_error(scenario, 12, 6, np.random.default_rng(6), step=1e-8) < 0.001
 
 
 def test_weak_light_recovery_takes_about_200_microseconds(traced, tmp_path):
