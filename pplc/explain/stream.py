@@ -117,7 +117,8 @@ def _mended(events: list[Received | Damaged], burst: _Burst) -> list[Received | 
     """With the frames that strays had hidden, in place of the damage that those had done."""
     whole = [event for event in events if isinstance(event, Received)]
     # A frame that takes every edge to reach its length has none to spare.
-    full = {(e.start, e.end) for e in events if isinstance(e, Damaged) and e.damage is Damage.CRC}
+    wrong = [e for e in events if isinstance(e, Damaged) and e.damage is Damage.CRC]
+    full = set() if burst.blanked else {(event.start, event.end) for event in wrong}
     edges = sorted([*burst.times, *(time for time, _ in burst.blanked)])
     starts = [0, *(bisect_right(edges, event.end) for event in whole)]
     stops = [*(bisect_left(edges, event.start) for event in whole), len(edges)]
