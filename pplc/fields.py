@@ -27,9 +27,9 @@ def packed(kind: str | type, unit: float | None = None, *, repeated: bool = Fals
     return dataclasses.field(metadata={"layout": Layout(kind, unit, repeated)})
 
 
-def appended(kind: str) -> Any:
+def appended(kind: str, unit: float | None = None) -> Any:
     """Declare a last field that older senders lack. It is then 0, and 0 is not sent."""
-    layout = Layout(kind, None, repeated=False, optional=True)
+    layout = Layout(kind, unit, repeated=False, optional=True)
     return dataclasses.field(default=0, metadata={"layout": layout})
 
 

@@ -28,6 +28,8 @@ SIMULATED = 0x01
 """The bit of INFO's `flags` that says that no real string is behind the front end."""
 EARTH_TERMINAL = 0x02
 """The bit that says that the front end answers `pplc.instruments.earth`."""
+DEMODULATES = 0x04
+"""The bit that says that the front end can return a ripple's amplitudes in place of its samples."""
 
 
 # Also the optional messages of `pplc.instruments`, once they are imported.

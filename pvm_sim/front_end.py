@@ -9,7 +9,7 @@ from pplc import host, line, wire
 from pplc.errors import RemoteProtocolError
 from pplc.instruments import boost, buck, earth
 from pplc.messages import Side
-from pvm_sim.instruments import INSTRUMENTS, RELEASES
+from pvm_sim.instruments import RELEASES, answer
 from pvm_sim.meters import Meters, sensed_conditions
 from pvm_sim.receiver import DEAF_TIME
 from pvm_sim.relays import RelayBank
@@ -73,6 +73,7 @@ class FrontEnd:
                 switch = self.world.circuit.dcu_switch_resistance
                 heat = (rated.heat_window, rated.dcu_heat_limit, rated.pvm_heat_limit)
                 flags = host.SIMULATED | host.EARTH_TERMINAL * rated.earth_terminal
+                flags |= host.DEMODULATES
                 return host.Info(rated.max_voltage, rated.max_current, *heat, switch, flags)
             case host.Sense():
                 return self._sense()
@@ -86,10 +87,7 @@ class FrontEnd:
                 return self._select(self.relays.selected)
             case host.Select():
                 return self._select(request.channel)
-        for instrument in INSTRUMENTS:
-            if reply := instrument(self.world, request):
-                return reply
-        return host.Refused(host.Reason.UNKNOWN_TYPE)
+        return answer(self.world, request)
 
     def _select(self, channel: int) -> host.HostMessage:
         relays, began = self.relays, self.world.now

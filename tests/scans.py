@@ -28,7 +28,9 @@ def fault(kind, **keys):
 
 
 def measure(world):
-    return acquire(FrontEnd(Port(world)), lambda doing, done: None)
+    front_end = FrontEnd(Port(world))
+    front_end.select(1)
+    return acquire(front_end, lambda doing, done: None)
 
 
 def scan(scenario, cabling=None):

@@ -163,7 +163,7 @@ class FrontEnd:
                 raise
             raise DcuError(f"{self._name}: this front end has no {part}") from None
         # A converter holds its working point between requests, so a restart matters on any channel.
-        clock = self.sense().clock
+        clock = getattr(reply, "clock", 0.0) or self.sense().clock
         if clock < self._least_clock + getattr(reply, "elapsed", 0.0) - _CLOCK_ROUNDING:
             raise self._restarted("its clock has gone back")
         self._least_clock = clock

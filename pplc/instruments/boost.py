@@ -3,7 +3,7 @@
 # ruff: noqa: RUF009 (`packed` declares a field; it makes no default)
 from dataclasses import dataclass
 
-from pplc.fields import packed
+from pplc.fields import appended, packed
 from pplc.host import TICK, HostMessage
 
 SERIES = 0
@@ -17,6 +17,8 @@ MAX_TABLE = 8192
 MAX_SAMPLES = 8192
 """Of one channel, over all records. Three channels then fit a packet of 64 KB."""
 MIN_SAMPLES = 4
+RECORDS = 2
+"""Of a waveform that is demodulated. Their difference holds the noise alone."""
 MIN_SAMPLE_TIME = 0.5e-6
 MIN_TABLE_TIME = 1e-6
 MAX_FREQUENCY = 125e3
@@ -69,6 +71,37 @@ class Trace:
 
 
 @dataclass(frozen=True)
+class Bins:
+    """The harmonics that are wanted of every channel, and `evens` even ones from `first_even` up.
+
+    Those show distortion. They are wanted of the voltage and of one current: the `converter`'s,
+    or else the panel's.
+    """
+
+    harmonics: tuple[int, ...] = packed("u16", repeated=True)
+    first_even: int = packed("u16")
+    evens: int = packed("u16")
+    converter: int = packed("u8")
+
+    @property
+    def even_harmonics(self) -> range:
+        return range(self.first_even, self.first_even + 2 * self.evens, 2)
+
+
+@dataclass(frozen=True)
+class Amplitudes:
+    """One channel's peak values at its `Bins`. Noise is one standard deviation of each part."""
+
+    mean: float = packed("f32")
+    real: tuple[float, ...] = packed("f32", repeated=True)
+    imaginary: tuple[float, ...] = packed("f32", repeated=True)
+    noise: tuple[float, ...] = packed("bfloat", repeated=True)
+    even_real: tuple[float, ...] = packed("bfloat", repeated=True)
+    even_imaginary: tuple[float, ...] = packed("bfloat", repeated=True)
+    even_noise: tuple[float, ...] = packed("bfloat", repeated=True)
+
+
+@dataclass(frozen=True)
 class BoostHello(HostMessage):
     TYPE = 0x30
 
@@ -111,6 +144,18 @@ class LoadPlay(HostMessage):
 
 
 @dataclass(frozen=True)
+class BoostDemodulate(BoostPlay):
+    TYPE = 0x35
+    bins: Bins = packed(Bins)
+
+
+@dataclass(frozen=True)
+class LoadDemodulate(LoadPlay):
+    TYPE = 0x36
+    bins: Bins = packed(Bins)
+
+
+@dataclass(frozen=True)
 class BoostInfo(HostMessage):
     """Nameplate values. `panel` and `duty` are where it normally works; NaN is for none.
 
@@ -129,6 +174,7 @@ class BoostInfo(HostMessage):
     output_voltage: float = packed("f32")
     load_resistance: float = packed("f32")
     calibration_resistance: float = packed("f32")
+    clock: float = appended("u64", TICK)
 
 
 @dataclass(frozen=True)
@@ -139,6 +185,7 @@ class BoostLevels(HostMessage):
     elapsed: float = packed("u32", TICK)
     voltages: tuple[float, ...] = packed("f32", repeated=True)
     currents: tuple[float, ...] = packed("f32", repeated=True)
+    clock: float = appended("u64", TICK)
 
 
 @dataclass(frozen=True)
@@ -150,3 +197,16 @@ class Ripple(HostMessage):
     voltage: Trace = packed(Trace)
     panel_current: Trace = packed(Trace)
     converter_current: Trace = packed(Trace)
+    clock: float = appended("u64", TICK)
+
+
+@dataclass(frozen=True)
+class Demodulated(HostMessage):
+    """As `Ripple`. An absent sensor has no amplitudes."""
+
+    TYPE = 0xB3
+    elapsed: float = packed("u32", TICK)
+    voltage: Amplitudes = packed(Amplitudes)
+    panel_current: Amplitudes = packed(Amplitudes)
+    converter_current: Amplitudes = packed(Amplitudes)
+    clock: float = appended("u64", TICK)

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from pplc.fields import packed
+from pplc.fields import appended, packed
 from pplc.host import TICK, HostMessage
 
 SWITCHING_PERIOD = 10e-6
@@ -48,6 +48,7 @@ class BuckInfo(HostMessage):
     TYPE = 0xA0
     panels: int = packed("u8")
     substrings: int = packed("u8")
+    clock: float = appended("u64", TICK)
 
 
 @dataclass(frozen=True)
@@ -58,3 +59,4 @@ class BuckReadings(HostMessage):
     elapsed: float = packed("u32", TICK)
     voltages: tuple[float, ...] = packed("i32", 1e-5, repeated=True)
     currents: tuple[float, ...] = packed("i32", 1e-7, repeated=True)
+    clock: float = appended("u64", TICK)

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from pplc.fields import packed
+from pplc.fields import appended, packed
 from pplc.host import TICK, HostMessage
 
 _NANOSECOND = 1e-9
@@ -41,6 +41,7 @@ class ScopeInfo(HostMessage):
     snubber_resistance: float = packed("f32")
     snubber_capacitance: float = packed("f32")
     ranges: tuple[float, ...] = packed("u32", 1e-3, repeated=True)
+    clock: float = appended("u64", TICK)
 
 
 @dataclass(frozen=True)
@@ -51,3 +52,4 @@ class Digitised(HostMessage):
     elapsed: float = packed("u32", TICK)
     times: tuple[float, ...] = packed("u32", TICK, repeated=True)
     codes: tuple[int, ...] = packed("i16", repeated=True)
+    clock: float = appended("u64", TICK)

@@ -6,6 +6,7 @@ import numpy as np
 
 from pplc import host
 from pplc.instruments import boost
+from pplc.instruments.demodulation import demodulate
 from pv_modules.diode import Floats
 from pvm_sim.boost import periodic, sensors
 from pvm_sim.boost.converter import Converter
@@ -34,6 +35,8 @@ def execute(world: World, request: host.HostMessage) -> host.HostMessage | None:
             periodic.in_range(request.waveform) and request.waveform.duration <= host.MAX_DURATION
         ):
             return _OUT_OF_RANGE
+        case boost.BoostDemodulate() | boost.LoadDemodulate():
+            return _demodulate(world, request)
         case boost.BoostHold():
             return _hold(world, request)
         case boost.BoostEnds():
@@ -127,6 +130,24 @@ def _play_load(world: World, request: boost.LoadPlay) -> host.HostMessage:
         _sensor(world, sensors.PANEL_CURRENT).trace(amperes, waveform),
         sensors.ABSENT,
     )
+
+
+def _demodulate(
+    world: World, request: boost.BoostDemodulate | boost.LoadDemodulate
+) -> host.HostMessage:
+    waveform, bins = request.waveform, request.bins
+    if not (
+        waveform.records == boost.RECORDS
+        and len(bins.harmonics) <= boost.MAX_TONES
+        and all(0 < 2 * k <= waveform.samples for k in (*bins.harmonics, *bins.even_harmonics))
+        and bins.converter <= 1
+    ):
+        return _OUT_OF_RANGE
+    if isinstance(request, boost.LoadPlay):
+        reply = _play_load(world, request)
+    else:
+        reply = _play(world, request)
+    return demodulate(reply, waveform, bins) if isinstance(reply, boost.Ripple) else reply
 
 
 def _connect(world: World, panel: int) -> Converter:

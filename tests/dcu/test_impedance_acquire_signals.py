@@ -1,22 +1,39 @@
 """The signal processing, on samples that are worked out here."""
 
+from dataclasses import replace
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 
 from dcu.core.errors import DcuError, PortError
-from dcu.methods.impedance.acquire import signals
-from dcu.methods.impedance.acquire.source import analyse
+from dcu.methods.impedance.acquire import signals, source
 from dcu.methods.impedance.diagnose.reduce import to_spectrum
 from dcu.methods.impedance.options import Plan
 from dcu.methods.impedance.readings import Calibration, Lines, Phasors, Response
+from pplc import host
 from pplc.instruments import boost
+from pplc.instruments.demodulation import demodulate
 
 BAND = signals.bands(50, 90e3, 100)[1]
+BINS = source.wanted(BAND, distortion=True, converter=False)
+WAVEFORM = boost.Waveform(BAND.period, BAND.samples, 1, 1, 2, (), 0.0, ())
 
 
 def trace(samples):
     lsb = np.abs(samples).max() / 32000
     return boost.Trace(1.0, lsb, tuple(np.rint(samples / lsb).astype(int).tolist()))
+
+
+def analyse(voltage, current, change=lambda reply: reply):
+    """Through the host link, from a front end that demodulates."""
+    reply = demodulate(ripple(voltage, current), WAVEFORM, BINS)
+    (packet,) = host.HostDecoder().feed(host.encode(change(reply), 1))
+    return source.analyse(BAND, BINS, packet.message())
+
+
+def ripple(voltage, current):
+    return boost.Ripple(0.0, voltage, current, boost.Trace(np.nan, 0.0, ()))
 
 
 def played(signal, band=BAND):
@@ -69,30 +86,53 @@ def test_a_prbs_holds_the_tones_that_it_claims_and_no_even_one():
 
 def test_the_stated_noise_is_that_of_the_samples():
     noise = np.random.default_rng(1).normal(0, 0.05, FLAT.size)
-    lines = analyse(BAND, 1, trace(FLAT), trace(-FLAT + noise), None)
+    lines = analyse(trace(FLAT), trace(-FLAT + noise))
     assert lines.current.noise.mean() == pytest.approx(0.05 * np.sqrt(2 / FLAT.size), rel=0.1)
     assert lines.distortion == 0
 
 
 def test_a_square_law_shows_as_distortion():
     square = 0.2 * (FLAT**2 - np.mean(FLAT**2))
-    lines = analyse(BAND, 1, trace(FLAT), trace(-FLAT - square), None)
+    lines = analyse(trace(FLAT), trace(-FLAT - square))
     assert lines.distortion == pytest.approx(square.std() / FLAT.std(), rel=0.25)
 
 
 def test_a_drive_that_is_distorted_itself_does_not():
     drive = FLAT + 0.2 * FLAT**2
-    assert analyse(BAND, 1, trace(drive), trace(-drive / 3), None).distortion < 1e-3
+    assert analyse(trace(drive), trace(-drive / 3)).distortion < 1e-3
 
 
 def test_a_ramp_of_the_light_leaves_the_ratio_alone():
-    lines = analyse(BAND, 1, trace(FLAT), trace(-FLAT / 3 + np.linspace(0, 5, FLAT.size)), None)
+    lines = analyse(trace(FLAT), trace(-FLAT / 3 + np.linspace(0, 5, FLAT.size)))
     assert -lines.voltage.value / lines.current.value == pytest.approx(3, rel=1e-3)
 
 
 def test_a_short_record_is_the_front_ends_error():
+    short = ripple(trace(FLAT[:-1]), trace(FLAT))
+    older = SimpleNamespace(info=SimpleNamespace(flags=0), ask=lambda *request: short)
     with pytest.raises(PortError, match="wrong number of samples"):
-        analyse(BAND, 1, trace(FLAT[:-1]), trace(FLAT), None)
+        source.amplitudes(older, boost.LoadPlay(1.0, WAVEFORM), BINS, "load")
+
+
+@pytest.mark.parametrize(
+    ("wrong", "said"),
+    [
+        ({"real": (1.0,)}, "wrong number"),
+        ({"even_noise": ()}, "wrong number"),
+        ({"mean": np.nan}, "no sense"),
+        ({"noise": (0.0,) * len(BAND.harmonics)}, "no sense"),
+    ],
+)
+def test_so_are_amplitudes_that_cannot_be(wrong, said):
+    with pytest.raises(PortError, match=said):
+        analyse(trace(FLAT), trace(FLAT), lambda r: replace(r, voltage=replace(r.voltage, **wrong)))
+
+
+def test_a_cosine_comes_back_with_its_amplitude_and_phase():
+    turns = BAND.harmonics[2] * np.arange(2 * BAND.samples) / BAND.samples
+    lines = analyse(trace(0.3 * np.cos(2 * np.pi * turns + 1)), trace(FLAT))
+    assert lines.voltage.value[2] == pytest.approx(0.3 * np.exp(1j), rel=1e-5)
+    assert np.abs(np.delete(lines.voltage.value, 2)).max() < 1e-6
 
 
 def test_calibration_removes_the_sensors_error_and_magnifies_the_noise():

@@ -19,7 +19,7 @@ from dcu.output.blocks import Table
 from dcu.output.formats.table import ORIGIN
 from dcu.store.store import Store
 from pplc.instruments.scope import Digitise, Digitised
-from pvm_sim import front_end as emulated
+from pvm_sim import instruments
 from pvm_sim.scenario import load_scenario
 from pvm_sim.world import World
 from scans import fault, found, string
@@ -131,7 +131,7 @@ def test_open_cable_is_refused_as_in_a_scan():
 
 
 def test_front_end_without_a_scope_is_named_and_the_pvms_are_shut_down(monkeypatch):
-    monkeypatch.setattr(emulated, "INSTRUMENTS", ())
+    monkeypatch.setattr(instruments, "INSTRUMENTS", ())
     world = World(string(panels=2))
     with pytest.raises(DcuError, match="no scope"):
         transients(FrontEnd(Port(world)), quietly)

@@ -1,16 +1,26 @@
 """The wait, against what a recording shows to have crossed the host link."""
 
 import json
+from dataclasses import replace
 
+import numpy as np
 import pytest
 from click.testing import CliRunner
 
+from benchmarks._methods import respond
+from benchmarks._scans import Port
 from dcu.cli import main
 from dcu.core.documents import from_document
 from dcu.core.measurement import Traffic, waited
+from dcu.device.front_end import FrontEnd, ResetError
 from dcu.device.port import connect
 from dcu.device.recording import Kind, read_events
+from dcu.methods.impedance.diagnose.reduce import to_spectrum
+from dcu.methods.impedance.options import Plan
 from pplc import host
+from pplc.instruments import boost
+from pvm_sim.scenario import load_scenario
+from pvm_sim.world import World
 
 
 def dcu(*arguments):
@@ -48,6 +58,43 @@ def test_only_the_first_string_waits_for_the_greeting():
             front_end.select(1)
             counts.append(front_end.tally.traffic().turn_rounds)
     assert counts == [3, 1, 1]
+
+
+class FirstRelease(Port):
+    """It has no flags, and tells its clock only when asked."""
+
+    def read(self, size):
+        data = b""
+        for packet in host.HostDecoder().feed(super().read(self.in_waiting)):
+            reply = packet.message()
+            assert not isinstance(reply, boost.Demodulated)
+            if not isinstance(reply, host.Sensors):
+                lacks = {name: 0 for name in ("flags", "clock") if hasattr(reply, name)}
+                reply = replace(reply, **lacks)
+            data += host.encode(reply, packet.sequence)
+        return data
+
+
+@pytest.mark.parametrize("plan", [Plan(), Plan(whole_string=True), Plan(sensor="converter")])
+def test_demodulating_in_the_front_end_gives_the_same_spectrum_sooner(plan):
+    new, old = (FrontEnd(kind(World(load_scenario("thesis")))) for kind in (Port, FirstRelease))
+    ours, theirs = (to_spectrum(respond(each, plan)).spectrum for each in (new, old))
+    assert ours.frequency.tolist() == theirs.frequency.tolist()
+    assert np.all(np.abs(ours.z - theirs.z) < 4 * ours.uncertainty)
+    assert np.median(ours.uncertainty / theirs.uncertainty) == pytest.approx(1, abs=0.05)
+    assert new.tally.traffic().host_bytes < old.tally.traffic().host_bytes / 15
+    assert new.tally.traffic().wait_s < 2.5 or plan.sensor == "converter"
+
+
+@pytest.mark.parametrize(("kind", "turn_rounds"), [(Port, 1), (FirstRelease, 2)])
+def test_a_restart_is_seen_in_the_replys_clock_or_else_by_asking(kind, turn_rounds):
+    port = kind(World(load_scenario("thesis")))
+    front_end, request = FrontEnd(port), (boost.BoostEnds(1), boost.BoostLevels, 0.1, "converter")
+    front_end.ask(*request)
+    assert front_end.tally.traffic().turn_rounds == 2 + turn_rounds
+    port.front_end = Port(World(load_scenario("thesis"))).front_end
+    with pytest.raises(ResetError, match="clock has gone back"):
+        front_end.ask(*request)
 
 
 def test_wait_of_an_older_scan_is_not_known():

@@ -186,6 +186,16 @@ def test_changing_light_moves_the_records():
         ),
         LoadPlay(0.1, tone(1e3, 0.2)),
         LoadPlay(31, tone(1e3, 0.2)),
+        *(
+            boost.BoostDemodulate(1, 0.5, replace(tone(1e3, 0.01), records=records), bins)
+            for records, bins in [
+                (1, boost.Bins((1,), 2, 1, 0)),
+                (2, boost.Bins((0,), 2, 1, 0)),
+                (2, boost.Bins((9000,), 2, 1, 0)),
+                (2, boost.Bins((1,), 2, 9000, 0)),
+                (2, boost.Bins((1,), 2, 1, 2)),
+            ]
+        ),
     ],
 )
 def test_an_impossible_request_is_refused(request_):

@@ -1,4 +1,4 @@
-"""Measured impedance spectra against ngspice's AC analysis, with their scatter and line time."""
+"""Measured impedance spectra against ngspice's AC analysis, with their scatter and wait."""
 
 from dataclasses import replace
 
@@ -43,11 +43,17 @@ def errors(name: str, seed: int, raw: Response) -> tuple[Floats, Floats]:
     return np.abs(off / true), np.abs(np.array([off.real, off.imag]) / found.uncertainty).ravel()
 
 
-def campaign(name: str, plan: Plan, seeds: int) -> tuple[Floats, float, float]:
-    raws = [trial(name, plan, seed)[0] for seed in range(seeds)]
+def campaign(name: str, plan: Plan, seeds: int) -> tuple[Floats, float, float, float]:
+    """The errors, the share within two sigmas, and the longest line time and wait."""
+    raws, wait = [], 0.0
+    for seed in range(seeds):
+        link = connect(World(replace(load_scenario(name), seed=seed)))
+        link.select(1)
+        raws.append(respond(link, plan))
+        wait = max(wait, link.tally.traffic().wait_s or 0)
     parts = zip(*(errors(name, seed, raw) for seed, raw in enumerate(raws)), strict=True)
     relative, sigmas = map(np.concatenate, parts)
-    return relative, float(np.mean(sigmas < 2)), max(raw.line_time for raw in raws)
+    return relative, float(np.mean(sigmas < 2)), max(raw.line_time for raw in raws), wait
 
 
 def scatter(spectra: list[Spectrum]) -> float:
@@ -59,17 +65,19 @@ def scatter(spectra: list[Spectrum]) -> float:
 def run(quick: bool) -> bool:
     met, seeds = True, 2 if quick else 10
     for name in HELD_TO_TARGETS:
-        error, covered, seconds = campaign(name, Plan(), seeds)
+        error, covered, seconds, wait = campaign(name, Plan(), seeds)
         figure = f"{np.median(error):.2%} {error.max():.2%}"
         met &= report(f"{name}: error, median and worst", figure, "<= 2%", error.max() <= 0.02)
         met &= report("  within two stated sigmas", f"{covered:.0%}", ">= 90%", covered >= 0.9)
         spread = scatter([to_spectrum(raw).spectrum for raw in trial(name, Plan(), 1, seeds)])
         met &= report("  scatter at the worst frequency", f"{spread:.2%}", "< 5%", spread < 0.05)
         met &= report("  line time", f"{seconds:.2f} s", "<= 2 s", seconds <= 2)
+        met &= report("  wait", f"{wait:.2f} s", "<= 2.5 s", wait <= 2.5)
     for name, how, plan in OTHERS:
-        error, covered, seconds = campaign(name, plan, 1 if quick else 5)
+        error, covered, seconds, wait = campaign(name, plan, 1 if quick else 5)
         print(
             f"{name}, {how}: {error.size / (1 if quick else 5):.0f} points in {seconds:.1f} s, "
+            f"a wait of {wait:.1f} s, "
             f"error {np.median(error):.2%} {error.max():.2%}, {covered:.0%} within two sigmas"
         )
     for number in range(1, 6):

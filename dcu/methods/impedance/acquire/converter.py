@@ -77,9 +77,9 @@ class Converter:
         calibrating = self.panel == boost.CALIBRATION
         resistance = info.calibration_resistance if calibrating else v / i
 
-        def send(waveform: boost.Waveform) -> boost.Ripple:
+        def send(waveform: boost.Waveform, bins: boost.Bins) -> boost.Demodulated:
             request = boost.BoostPlay(self.panel, duty, waveform)
-            return self.front_end.ask(request, boost.Ripple, waveform.duration, PART)
+            return source.amplitudes(self.front_end, request, bins, PART)
 
         def expected(frequency: Floats) -> tuple[Complexes, Complexes]:
             s = 2j * np.pi * frequency

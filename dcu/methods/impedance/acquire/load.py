@@ -36,9 +36,9 @@ def hold(front_end: FrontEnd, plan: Plan, voc: float) -> Held:
     time_constant = max(found.transit_time + found.charge_time, _READ_TIME / 2)
     current, voltage = _search(front_end, plan.voltage, found.isc, 4 * time_constant)
 
-    def send(waveform: boost.Waveform) -> boost.Ripple:
+    def send(waveform: boost.Waveform, bins: boost.Bins) -> boost.Demodulated:
         request = boost.LoadPlay(current, waveform)
-        return front_end.ask(request, boost.Ripple, waveform.duration, "modulated load")
+        return source.amplitudes(front_end, request, bins, "modulated load")
 
     def expected(frequency: Floats) -> tuple[Complexes, Complexes]:
         ones = np.ones(len(frequency), np.complex128)

@@ -11,12 +11,13 @@ from dcu.device.safety import refusal
 from dcu.device.session import Progress
 from dcu.device.survey import open_circuit
 from dcu.methods.impedance.acquire import converter, load, shaping, signals
-from dcu.methods.impedance.acquire.signals import RECORDS, Band
+from dcu.methods.impedance.acquire.signals import Band
 from dcu.methods.impedance.acquire.source import Held, Source
 from dcu.methods.impedance.diagnose.reduce import LINEAR
 from dcu.methods.impedance.options import Plan
 from dcu.methods.impedance.readings import Calibration, ImpedanceReadings, Lines, Refusal, Response
 from pplc.instruments import boost
+from pplc.instruments.boost import RECORDS
 
 # Averaging stops when the noise is below the sensors' gain errors, or when this much line time
 # is used. The converter's own sensor needs lower noise, as removing the capacitor magnifies it.

@@ -8,9 +8,10 @@ import numpy as np
 
 from dcu.fitting.impedance.circuit import Complexes
 from dcu.methods.impedance.acquire import signals
-from dcu.methods.impedance.acquire.signals import RECORDS, Band, Signal
+from dcu.methods.impedance.acquire.signals import Band, Signal
 from dcu.methods.impedance.acquire.source import Source
 from dcu.methods.impedance.readings import Lines
+from pplc.instruments.boost import RECORDS
 from pv_modules.diode import Floats
 
 # At its peak, of the mean current: the inductor's current cannot reverse.
@@ -47,7 +48,7 @@ def look(source: Source, bands: Sequence[Band]) -> Response:
         strain = np.maximum(np.abs(v) / source.ripple, np.abs(i) / source.current)
         signal = signals.multisine(band, 1 / np.maximum(strain, 1 / source.headroom))
         peak = _CAUTION * _largest(source, signal, v, i)
-        lines = source.play(band, signal, peak, 1)
+        lines = source.play(band, signal, peak, 1, distortion=False)
         drive = peak * signal.amplitudes
         error = _relative_error(lines) * drive * math.sqrt(RECORDS * band.period)
         current = (lines.converter_current or lines.current).size

@@ -13,12 +13,11 @@ from numpy.typing import NDArray
 
 from dcu.fitting.impedance.circuit import Complexes
 from pplc.instruments import boost
+from pplc.instruments.boost import RECORDS
 from pv_modules.diode import Floats
 
 Harmonics = NDArray[np.int64]
 
-RECORDS = 2
-"""Their difference holds the noise alone."""
 MOST_SAMPLES = boost.MAX_SAMPLES // RECORDS
 # Over a wider band the converter's response spans more than its ADCs resolve at once.
 _BAND_RATIO = 7.0

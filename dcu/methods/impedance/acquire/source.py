@@ -2,19 +2,21 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass, replace
 
 import numpy as np
 
 from dcu.core.errors import DcuError, PortError
+from dcu.device.front_end import FrontEnd
 from dcu.fitting.impedance.circuit import Complexes
-from dcu.methods.impedance.acquire.signals import RECORDS, Band, Harmonics, Signal
+from dcu.methods.impedance.acquire.signals import Band, Signal
 from dcu.methods.impedance.readings import Lines, Phasors
+from pplc import host
+from pplc.errors import RemoteProtocolError
 from pplc.instruments import boost
+from pplc.instruments.demodulation import demodulate
 from pv_modules.diode import Floats
 
-# Bins on each side over which the noise is pooled. It is then known to about 10 %.
-_NEIGHBOURS = 16
 # Noise alone exceeds its expected power by this many standard deviations once in 700 times.
 _SIGNIFICANT = 3.0
 # A diode's voltage scale is about 4 % of Voc. A fortieth of that, rms, distorts by 2 %.
@@ -25,80 +27,84 @@ LEAST_CURRENT = 2e-3
 _MOST_PERIODS = 65535
 
 
-@dataclass(frozen=True, eq=False)
-class _Bins:
-    value: Complexes
-    variance: Floats
-    """Of each part of `value`."""
-    mean: float
+def amplitudes(
+    front_end: FrontEnd, play: boost.BoostPlay | boost.LoadPlay, bins: boost.Bins, part: str
+) -> boost.Demodulated:
+    """An older front end sends every sample, which takes half a second for each waveform."""
+    waveform = play.waveform
+    if front_end.info.flags & host.DEMODULATES:
+        request = (
+            boost.BoostDemodulate(play.panel, play.duty, waveform, bins)
+            if isinstance(play, boost.BoostPlay)
+            else boost.LoadDemodulate(play.current, waveform, bins)
+        )
+        return front_end.ask(request, boost.Demodulated, waveform.duration, part)
+    ripple = front_end.ask(play, boost.Ripple, waveform.duration, part)
+    try:
+        return demodulate(ripple, waveform, bins)
+    except RemoteProtocolError as error:
+        raise PortError(f"the front end returned {error}") from None
 
-    def at(self, harmonics: Harmonics) -> Phasors:
-        value = self.value[harmonics]
-        return Phasors(value.real, value.imag, np.sqrt(self.variance[harmonics]))
+
+def wanted(band: Band, distortion: bool, converter: bool) -> boost.Bins:
+    """Two tones mix into their sum and their difference, which are even."""
+    excited = band.harmonics.tolist()
+    first = max(2 * math.ceil(excited[0] / 4), 2)
+    evens = range(first, min(2 * excited[-1], band.samples // 2) + 1, 2)
+    return boost.Bins(tuple(excited), first, len(evens) * distortion, converter)
 
 
-def analyse(
-    band: Band, periods: int, voltage: boost.Trace, current: boost.Trace, other: boost.Trace | None
-) -> Lines:
-    """`periods` is how many were averaged into each record."""
-    v, i = (_transform(trace, band.samples, periods) for trace in (voltage, current))
-    beyond = _transform(other, band.samples, periods) if other else None
-    at = band.harmonics
+def analyse(band: Band, bins: boost.Bins, reply: boost.Demodulated) -> Lines:
+    beyond = reply.converter_current
+    current = beyond if bins.converter else reply.panel_current
+    other = beyond if beyond.real and not bins.converter else None
+    (v, even_v), (i, even_i) = _phasors(reply.voltage, bins), _phasors(current, bins)
     return Lines(
         band.frequency,
-        v.at(at),
-        i.at(at),
-        beyond.at(at) if beyond else None,
-        _distortion(at, v, i),
-        v.mean,
-        i.mean,
-        beyond.mean if beyond else None,
+        v,
+        i,
+        _phasors(other, replace(bins, evens=0))[0] if other else None,
+        _distortion(bins, v, i, even_v, even_i) if bins.evens else 0.0,
+        reply.voltage.mean,
+        current.mean,
+        other.mean if other else None,
     )
 
 
-def _transform(trace: boost.Trace, samples: int, periods: int) -> _Bins:
-    if len(trace.codes) != RECORDS * samples:
-        raise PortError("the front end returned the wrong number of samples")
-    if not (math.isfinite(trace.mean) and 0 < trace.lsb < math.inf):
-        raise PortError("the front end returned samples without a valid scale")
-    records = trace.lsb * np.array(trace.codes, float).reshape(RECORDS, samples)
-    # Changing light adds the same ramp to both records, which would pass for signal.
-    drift = (records[1].mean() - records[0].mean()) / periods
-    first, second = np.fft.rfft(records - drift * np.arange(samples) / samples) * 2 / samples
-    power = np.abs(first - second) ** 2 / 8
-    power[0] = power[1]
-    window = np.ones(2 * _NEIGHBOURS + 1)
-    pooled = np.convolve(np.pad(power, _NEIGHBOURS, "reflect"), window / window.size, "valid")
-    rounding = trace.lsb**2 / 12 / samples
-    return _Bins(
-        (first + second) / 2, np.maximum(pooled, rounding), trace.mean + float(records.mean())
-    )
+def _phasors(channel: boost.Amplitudes, bins: boost.Bins) -> tuple[Phasors, Phasors]:
+    """At the tones, and at the even harmonics."""
+    mean, *lists = astuple(channel)
+    parts = [np.array(part) for part in lists]
+    if [len(part) for part in parts] != 3 * [len(bins.harmonics)] + 3 * [bins.evens]:
+        raise PortError("the front end returned the wrong number of samples or amplitudes")
+    if not (np.isfinite(np.hstack([mean, *parts])).all() and (parts[2] > 0).all()):
+        raise PortError("the front end returned amplitudes that make no sense")
+    return Phasors(*parts[:3]), Phasors(*parts[3:])
 
 
-def _distortion(excited: Harmonics, v: _Bins, i: _Bins) -> float:
+def _distortion(
+    bins: boost.Bins, v: Phasors, i: Phasors, even_v: Phasors, even_i: Phasors
+) -> float:
     """The current at even harmonics that the voltage there does not explain, over the signal.
 
     The converter distorts too, but the panel answers that linearly, so it cancels here.
     """
-    even = np.arange(2, min(2 * excited[-1] + 1, len(v.value)), 2)
-    even = even[even >= excited[0] / 2]
-    heard = v.at(excited).size
-    admittance = i.value[excited] * v.value[excited].conj() / heard**2
-    between = np.interp(even, excited, admittance)
-    rest = np.abs(i.value[even] - between * v.value[even]) ** 2
-    noise = 2 * (i.variance[even] + np.abs(between) ** 2 * v.variance[even])
+    admittance = i.value * v.value.conj() / v.size**2
+    between = np.interp(bins.even_harmonics, bins.harmonics, admittance)
+    rest = np.abs(even_i.value - between * even_v.value) ** 2
+    noise = 2 * (even_i.noise**2 + np.abs(between) ** 2 * even_v.noise**2)
     excess = float(rest.sum() - noise.sum())
     # The noise is itself an estimate, from about as many bins, and at least from one window.
     if excess < _SIGNIFICANT * math.sqrt(2 * np.sum(noise**2)):
         return 0.0
-    return math.sqrt(excess / np.sum(i.at(excited).size ** 2))
+    return math.sqrt(excess / np.sum(i.size**2))
 
 
 @dataclass(frozen=True)
 class Source:
     """The drive is a duty cycle or a current, in whatever unit `send` takes."""
 
-    send: Callable[[boost.Waveform], boost.Ripple]
+    send: Callable[[boost.Waveform, boost.Bins], boost.Demodulated]
     expected: Callable[[Floats], tuple[Complexes, Complexes]]
     """Volts and amperes for a unit of drive at each frequency, before anything was measured."""
     headroom: float
@@ -113,14 +119,12 @@ class Source:
     def settle(self, band: Band) -> int:
         return min(math.ceil(self.settling / band.period), _MOST_PERIODS)
 
-    def play(self, band: Band, signal: Signal, peak: float, periods: int) -> Lines:
-        periods = min(periods, _MOST_PERIODS)
-        reply = self.send(signal.waveform(band, peak, self.settle(band), periods))
-        beyond = reply.converter_current
-        if not self.panel_sensor:
-            return analyse(band, periods, reply.voltage, beyond, None)
-        other = beyond if beyond.codes else None
-        return analyse(band, periods, reply.voltage, reply.panel_current, other)
+    def play(
+        self, band: Band, signal: Signal, peak: float, periods: int, distortion: bool = True
+    ) -> Lines:
+        waveform = signal.waveform(band, peak, self.settle(band), min(periods, _MOST_PERIODS))
+        bins = wanted(band, distortion, converter=not self.panel_sensor)
+        return analyse(band, bins, self.send(waveform, bins))
 
 
 @dataclass(frozen=True)
