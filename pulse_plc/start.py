@@ -1,5 +1,7 @@
 """The entry points, and the words and statuses for a bug or an interruption."""
 
+import atexit
+import gc
 import importlib
 import os
 import sys
@@ -26,6 +28,9 @@ def describe_defect(error: BaseException) -> str:
 
 def _start(module: str, name: str) -> None:
     """Once it is loaded, a command answers for its own errors."""
+    # Most objects are those of modules, which last to the end: looking for cycles is time lost.
+    gc.set_threshold(50_000)
+    atexit.register(gc.freeze)
     try:
         main = importlib.import_module(module).main
     except KeyboardInterrupt:

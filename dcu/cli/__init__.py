@@ -1,7 +1,5 @@
 """The `dcu` command. Its modules import what is heavy only when a command runs."""
 
-import atexit
-import gc
 import importlib
 
 import click
@@ -25,9 +23,6 @@ def main() -> None:
     """
 
 
-# Most objects are those of modules, which last to the end: looking for cycles is time lost.
-gc.set_threshold(50_000)
-atexit.register(gc.freeze)
 for name in (*METHODS, "stored", "jobs", "editing", "writing", "importing", "ports"):
     for value in vars(importlib.import_module(f"dcu.cli.{name}")).values():
         if isinstance(value, click.Command):

@@ -31,6 +31,10 @@ _SOURCE, _FOLLOWS, _CHARGES, _FIRST, _GAINS, _ALIKE, _UNLIKE, _KNOWN = np.eye(le
 # Logarithms of the resistance and the capacitance are free within this, about the ranges' middle.
 _LOG_SPREAD = 10.0
 _STEP = 1e-5
+_MAX_STEPS = 100
+_LENGTHS = np.array([2, 1, 0.5, 0.2, 0.05, 0.01, 1e-3])
+# Of the sum of squares, in which 1 is a standard deviation.
+_LEAST_GAIN = 1e-5
 # A figure counts as measured when it is this many standard deviations from nothing.
 _SIGMAS = 3.0
 
@@ -60,24 +64,44 @@ class Insulation:
 
 def fit_insulation(readings: EarthReadings) -> Insulation | None:
     """`None` if the string has no voltage to measure with."""
-    from scipy.optimize import least_squares
-
     if max(abs(readings.negative).max(), abs(readings.positive).max()) < _LEAST_DRIVE:
         return None
-
-    def misfit(logs: Floats, noise: float) -> Floats:
-        return _solve(readings, logs[None], noise)[0][0]
-
     axes = map(np.linspace, _LOWEST, _HIGHEST, _GRID)
     grid = np.stack(np.meshgrid(*axes), axis=-1).reshape(-1, 2)
     noise = _USUAL_NOISE
     logs = grid[np.square(_solve(readings, grid, noise)[0]).sum(axis=1).argmin()]
     count = len(readings.loaded)
     for _ in range(2):  # The second time with the noise that the first has shown.
-        found = least_squares(misfit, logs, bounds=(_LOWEST - 1, _HIGHEST + 1), args=(noise,))
-        scatter = np.linalg.norm(found.fun[:count]) / math.sqrt(count - len(_SPREADS) - 2)
-        logs, noise = found.x, max(noise * float(scatter), _LEAST_NOISE)
+        logs, residuals = _refine(readings, logs, noise)
+        scatter = np.linalg.norm(residuals[:count]) / math.sqrt(count - len(_SPREADS) - 2)
+        noise = max(noise * float(scatter), _LEAST_NOISE)
     return _interpret(readings, logs, noise)
+
+
+def _refine(readings: EarthReadings, logs: Floats, noise: float) -> tuple[Floats, Floats]:
+    """The best `logs` near these, and their residuals, by Gauss-Newton steps.
+
+    Each step is tried at many lengths at once, which costs little more than one. Every scan comes
+    here, and importing scipy's solver would take as long as the rest of its diagnosis.
+    """
+    low, high = _LOWEST - 1, _HIGHEST + 1
+    residuals = _solve(readings, logs[None], noise)[0][0]
+    for _ in range(_MAX_STEPS):
+        slopes = (_solve(readings, logs + _STEP * np.eye(2), noise)[0] - residuals) / _STEP
+        downhill = -slopes @ residuals
+        free = np.where(downhill > 0, logs < high, logs > low)
+        step = np.linalg.lstsq(slopes.T * free, -residuals)[0]
+        # Where the two together leave a curved valley, one alone may still gain.
+        steps = np.vstack([step, np.diag(downhill / np.square(slopes).sum(axis=1))])
+        trials = np.clip(logs + (_LENGTHS[:, None, None] * steps).reshape(-1, 2), low, high)
+        found = _solve(readings, trials, noise)[0]
+        best = np.square(found).sum(axis=1).argmin()
+        gain = residuals @ residuals - found[best] @ found[best]
+        if gain > 0:
+            logs, residuals = trials[best], found[best]
+        if not gain > _LEAST_GAIN:
+            break
+    return logs, residuals
 
 
 def _equations(readings: EarthReadings, logs: Floats, noise: float) -> tuple[Floats, Floats]:

@@ -6,11 +6,10 @@ The steps are fixed, so that a periodic drive meets the same error in every peri
 import math
 from typing import Any
 
-import numba
 import numpy as np
 
 from pv_modules.diode import Floats
-from pvm_sim.circuit.jit import OPTIONS, inlined, source_digest
+from pvm_sim.circuit.jit import entry_point, inlined, source_digest
 from pvm_sim.circuit.newton import MAX_ITERATIONS, fold_panel, update_panel
 from pvm_sim.circuit.records import Record, Records
 
@@ -28,7 +27,7 @@ _MAX_STEP_RATIO = 2.0
 
 
 def _compile(digest: str) -> Any:
-    @numba.njit(**OPTIONS, cache=True)
+    @entry_point
     def advance(
         state: Records,
         panels: Records,

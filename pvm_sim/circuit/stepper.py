@@ -6,11 +6,9 @@ The method is L-stable, so a step can grow from 50 ns at an edge to seconds on a
 import math
 from typing import Any
 
-import numba
-
 from pvm_sim.circuit import exciter, ladder
 from pvm_sim.circuit.analog import follow_step, heed_gates, prepare_supplies
-from pvm_sim.circuit.jit import OPTIONS, inlined, kernel, source_digest
+from pvm_sim.circuit.jit import entry_point, inlined, kernel, source_digest
 from pvm_sim.circuit.newton import solve_stage
 from pvm_sim.circuit.parts import FILM_CURRENT
 from pvm_sim.circuit.records import (
@@ -54,7 +52,7 @@ _FAILED = 100.0
 
 
 def _compile(digest: str) -> Any:
-    @numba.njit(**OPTIONS, cache=True)
+    @entry_point
     def advance(
         state: Records,
         panels: Records,

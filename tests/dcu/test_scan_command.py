@@ -117,6 +117,18 @@ def test_bad_input_gets_one_line_and_status_2(arguments, cause):
     assert cause in run.stderr
 
 
+def test_a_sound_scan_imports_no_solver_of_scipy_and_no_compiler():
+    code = (
+        "import sys; from dcu.cli import main\n"
+        "try: main(['scan', '--sim', 'paper-40w', '--json'])\n"
+        "finally: print(*sys.modules, file=sys.stderr)"
+    )
+    assert dcu("scan", "--sim", "paper-40w").exit_code == 0  # It compiles what is not yet cached.
+    run = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True)
+    assert "pvm_sim.world" in (loaded := set(run.stderr.split()))
+    assert not loaded & {"scipy.linalg", "scipy.optimize", "numba.np.arraymath", "pvlib"}
+
+
 def test_help_imports_nothing_heavy():
     code = (
         "import sys; from dcu.cli import main; main(['--help'], standalone_mode=False);"

@@ -15,9 +15,9 @@ _PULLED_DOWN = -0.04
 
 class StringGraph:
     """Nodes 1..N are panels; 0 and N + 1 are the DCU's terminals. Link k joins nodes k and k + 1
-    by two edges, its `cable` and its `wire`.
+    by a cable and a wire.
 
-    A node holds its `pvm`. A wire holds whether the `token` passed it, and its `span` at open
+    A node holds its PVM. Of a wire it is known whether the token `passed` it, and its span at open
     circuit if the board below it could read that.
     """
 
@@ -28,18 +28,12 @@ class StringGraph:
         first_span: float,
         doubt: str | None = None,
     ) -> None:
-        import networkx as nx
-
         self.count = len(pvms)
         self.doubt = doubt
         """Why the positions may be wrong."""
-        self.graph = nx.MultiGraph()
-        for node, pvm in enumerate([None, *pvms, None]):
-            self.graph.add_node(node, pvm=pvm)
-        spans = [first_span, *(pvm.idle_span if pvm else None for pvm in pvms)]
-        for link, span in enumerate(spans):
-            self.graph.add_edge(link, link + 1, "cable")
-            self.graph.add_edge(link, link + 1, "wire", token=link in passed, span=span)
+        self._pvms = dict(enumerate([None, *pvms, None]))
+        self._spans = dict(enumerate([first_span, *(p.idle_span if p else None for p in pvms)]))
+        self._passed = passed
 
     @property
     def positions(self) -> range:
@@ -50,30 +44,30 @@ class StringGraph:
         return range(self.count + 1)
 
     def pvm(self, position: int) -> PvmReadings | None:
-        return self.graph.nodes[position]["pvm"]
+        return self._pvms[position]
 
     def uid(self, position: int) -> str | None:
         pvm = self.pvm(position)
         return pvm.uid if pvm else None
 
     def span(self, link: int) -> float | None:
-        return self.graph.edges[link, link + 1, "wire"]["span"]
+        return self._spans[link]
 
     def conducts(self, link: int) -> bool | None:
         """Whether the wire, and so its cable too, is whole. `None` if nobody can tell."""
-        wire = self.graph.edges[link, link + 1, "wire"]
-        if wire["token"]:
+        if link in self._passed:
             return True
-        return None if wire["span"] is None else is_live(wire["span"])
+        span = self.span(link)
+        return None if span is None else is_live(span)
 
     def reached_from(self, terminal: int) -> set[int]:
         """The nodes that whole links join to a terminal."""
-        import networkx as nx
-
-        whole = nx.subgraph_view(
-            self.graph, filter_edge=lambda a, b, key: key == "wire" and self.conducts(min(a, b))
-        )
-        return nx.node_connected_component(whole, terminal)
+        low = high = terminal
+        while low > 0 and self.conducts(low - 1):
+            low -= 1
+        while high <= self.count and self.conducts(high):
+            high += 1
+        return set(range(low, high + 1))
 
     def panel_name(self, position: int) -> str:
         return panel_name(position, self.uid(position))
