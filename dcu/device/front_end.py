@@ -6,7 +6,7 @@ from typing import Any, TypeVar
 
 from dcu.core.errors import DcuError, PortError
 from dcu.device.exchange import Exchange
-from dcu.device.quality import TACTICS
+from dcu.device.quality import FIRST_TACTICS, TACTICS
 from dcu.device.serial_port import may_be_simulated
 from pplc import host
 from pplc.instruments.earth import EarthVoltages, MeasureEarth
@@ -73,7 +73,11 @@ class FrontEnd:
 
     @property
     def has_earth_terminal(self) -> bool:
-        return bool(self.info.flags & host.EARTH_TERMINAL)
+        return self.offers(host.EARTH_TERMINAL)
+
+    def offers(self, flag: int) -> bool:
+        """Never in a recording by the first release, which used no offer of a later front end."""
+        return self.tactics > FIRST_TACTICS and bool(self.info.flags & flag)
 
     def hello(self) -> host.Info:
         return self._call(host.Hello(), host.Info)
@@ -163,7 +167,8 @@ class FrontEnd:
                 raise
             raise DcuError(f"{self._name}: this front end has no {part}") from None
         # A converter holds its working point between requests, so a restart matters on any channel.
-        clock = getattr(reply, "clock", 0.0) or self.sense().clock
+        told = getattr(reply, "clock", 0.0) if self.tactics > FIRST_TACTICS else 0.0
+        clock = told or self.sense().clock
         if clock < self._least_clock + getattr(reply, "elapsed", 0.0) - _CLOCK_ROUNDING:
             raise self._restarted("its clock has gone back")
         self._least_clock = clock

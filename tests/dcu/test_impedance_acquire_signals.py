@@ -109,7 +109,7 @@ def test_a_ramp_of_the_light_leaves_the_ratio_alone():
 
 def test_a_short_record_is_the_front_ends_error():
     short = ripple(trace(FLAT[:-1]), trace(FLAT))
-    older = SimpleNamespace(info=SimpleNamespace(flags=0), ask=lambda *request: short)
+    older = SimpleNamespace(offers=lambda flag: False, ask=lambda *request: short)
     with pytest.raises(PortError, match="wrong number of samples"):
         source.amplitudes(older, boost.LoadPlay(1.0, WAVEFORM), BINS, "load")
 

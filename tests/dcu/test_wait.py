@@ -1,7 +1,9 @@
 """The wait, against what a recording shows to have crossed the host link."""
 
 import json
+import lzma
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -95,6 +97,14 @@ def test_a_restart_is_seen_in_the_replys_clock_or_else_by_asking(kind, turn_roun
     port.front_end = Port(World(load_scenario("thesis"))).front_end
     with pytest.raises(ResetError, match="clock has gone back"):
         front_end.ask(*request)
+
+
+@pytest.mark.parametrize("command", ["scan", "impedance --whole-string --count 4 --lowest 40000"])
+def test_first_releases_recording_of_a_later_front_end_replays(tmp_path, command):
+    words, path = command.split(), tmp_path / "r"
+    packed = Path(__file__).parent / "data" / f"{words[0]}-0.1.0-later-front-end.rec.xz"
+    path.write_bytes(lzma.decompress(packed.read_bytes()))
+    assert json.loads(dcu(*words, "--replay", path, "--json"))["status"] == "healthy"
 
 
 def test_wait_of_an_older_scan_is_not_known():

@@ -32,7 +32,7 @@ def amplitudes(
 ) -> boost.Demodulated:
     """An older front end sends every sample, which takes half a second for each waveform."""
     waveform = play.waveform
-    if front_end.info.flags & host.DEMODULATES:
+    if front_end.offers(host.DEMODULATES):
         request = (
             boost.BoostDemodulate(play.panel, play.duty, waveform, bins)
             if isinstance(play, boost.BoostPlay)
