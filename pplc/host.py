@@ -3,13 +3,15 @@
 The front end keeps the microsecond timing and decides nothing. Attributes are in SI units.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import IntEnum
+from itertools import accumulate, pairwise
 from typing import ClassVar
 
 from pplc import fields, slip
 from pplc.errors import LocalProtocolError, RemoteProtocolError
-from pplc.fields import appended, packed
+from pplc.fields import GOLOMB, appended, packed
 from pplc.frame import add_crc, strip_crc
 
 VERSION = 1
@@ -17,6 +19,11 @@ BAUD_RATE = 921600
 TICK = 1e-7
 MAX_PULSES = 4096
 MAX_SEGMENTS = 256
+MAX_GAPS = 16384
+MAX_STEPS = 255
+# A program begins no step later than this, so the controller soon has the line back, nor with more
+# bytes of replies waiting than this.
+PROGRAM_TIME, PROGRAM_BYTES = 1.0, 16384
 MAX_DURATION = 30.0
 # Fewer edges than this are taken for noise, and do not end the wait for a reply.
 MIN_BURST = 6
@@ -30,6 +37,8 @@ EARTH_TERMINAL = 0x02
 """The bit that says that the front end answers `pplc.instruments.earth`."""
 DEMODULATES = 0x04
 """The bit that says that the front end can return a ripple's amplitudes in place of its samples."""
+PROGRAMS = 0x08
+"""The bit that says that the front end answers PROGRAM and CALL."""
 
 
 # Also the optional messages of `pplc.instruments`, once they are imported.
@@ -58,6 +67,21 @@ class Sample:
     voltage: float = packed("i32", 1e-4)
     current: float = packed("i32", 1e-6)
     span: float = packed("i32", 1e-4)
+
+
+@dataclass(frozen=True)
+class Step:
+    """A request in a program, or its reply."""
+
+    type: int = packed("u8")
+    body: tuple[int, ...] = packed("u8", repeated=True)
+
+    @classmethod
+    def of(cls, message: HostMessage) -> "Step":
+        return cls(message.TYPE, tuple(fields.pack(message)))
+
+    def message(self) -> HostMessage:
+        return Packet(VERSION, 0, self.type, bytes(self.body)).message()
 
 
 @dataclass(frozen=True)
@@ -110,6 +134,33 @@ class Select(HostMessage):
 
     TYPE = 0x07
     channel: int = packed("u8")
+
+
+@dataclass(frozen=True)
+class Program(HostMessage):
+    """Run the steps in turn, if `channel` is selected.
+
+    It ends early at a refusal, at `PROGRAM_TIME` or `PROGRAM_BYTES`, and once `silences` CALLs have
+    listened in vain, unless that is 0.
+    """
+
+    TYPE = 0x08
+    channel: int = packed("u8")
+    silences: int = packed("u8")
+    steps: tuple[Step, ...] = packed(Step, repeated=True)
+
+
+@dataclass(frozen=True)
+class Call(HostMessage):
+    """TRANSMIT in fewer bytes. It listens on for `linger` after each burst, but never past
+    `limit`."""
+
+    TYPE = 0x09
+    listen: float = packed("u16", 1e-4)
+    quiet: float = packed("u16", 1e-5)
+    linger: float = packed("u16", 1e-4)
+    limit: float = packed("u16", 1e-4)
+    intervals: tuple[float, ...] = packed(GOLOMB, TICK, repeated=True)
 
 
 @dataclass(frozen=True)
@@ -170,6 +221,36 @@ class Channels(HostMessage):
     selected: int = packed("u8")
 
 
+@dataclass(frozen=True)
+class Results(HostMessage):
+    """The replies of the steps that were run."""
+
+    TYPE = 0x88
+    elapsed: float = packed("u32", TICK)
+    selected: int = packed("u8")
+    steps: tuple[Step, ...] = packed(Step, repeated=True)
+
+
+@dataclass(frozen=True)
+class Gaps(HostMessage):
+    """From the last pulse sent to the first edge, and then from each edge to the next."""
+
+    TYPE = 0x89
+    elapsed: float = packed("u32", TICK)
+    gaps: tuple[float, ...] = packed(GOLOMB, TICK, repeated=True)
+
+    @classmethod
+    def of(cls, elapsed: float, times: Sequence[float]) -> "Gaps":
+        """The times are rounded and not the gaps, so that no error adds up."""
+        ticks = [0, *accumulate((round(time / TICK) for time in times), max)]
+        return cls(elapsed, tuple((b - a) * TICK for a, b in pairwise(ticks)))
+
+    @property
+    def times(self) -> tuple[float, ...]:
+        per_second = round(1 / TICK)
+        return tuple(n / per_second for n in accumulate(round(gap / TICK) for gap in self.gaps))
+
+
 class Reason(IntEnum):
     VERSION = 1
     UNKNOWN_TYPE = 2
@@ -184,7 +265,7 @@ class Refused(HostMessage):
 
 
 HOST_MESSAGES = dict(_KNOWN)
-"""Those that every front end has."""
+"""Those that belong to no instrument."""
 
 
 @dataclass(frozen=True)

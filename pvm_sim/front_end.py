@@ -2,8 +2,7 @@
 
 import math
 from collections.abc import Sequence
-
-import numpy as np
+from itertools import pairwise
 
 from pplc import host, line, wire
 from pplc.errors import RemoteProtocolError
@@ -22,6 +21,7 @@ WATCHDOG = 5.0
 _TRIP_MARGIN = 1.005
 # More than a transistor's body diode blocks.
 _REVERSE_VOLTAGE = -1.0
+_ALONE = (host.Program.TYPE, host.Select.TYPE)
 
 
 class FrontEnd:
@@ -61,8 +61,11 @@ class FrontEnd:
     def _execute(self, packet: host.Packet) -> host.HostMessage:
         if packet.version != host.VERSION:
             return host.Refused(host.Reason.VERSION)
+        return self._obey(packet)
+
+    def _obey(self, sent: host.Packet | host.Step) -> host.HostMessage:
         try:
-            request = packet.message()
+            request = sent.message()
         except RemoteProtocolError:
             return host.Refused(host.Reason.UNKNOWN_TYPE)
         rated = self.world.scenario.hardware
@@ -73,12 +76,16 @@ class FrontEnd:
                 switch = self.world.circuit.dcu_switch_resistance
                 heat = (rated.heat_window, rated.dcu_heat_limit, rated.pvm_heat_limit)
                 flags = host.SIMULATED | host.EARTH_TERMINAL * rated.earth_terminal
-                flags |= host.DEMODULATES
+                flags |= host.DEMODULATES | host.PROGRAMS
                 return host.Info(rated.max_voltage, rated.max_current, *heat, switch, flags)
             case host.Sense():
                 return self._sense()
             case host.Transmit():
                 return self._transmit(request)
+            case host.Call():
+                return self._call(request)
+            case host.Program():
+                return self._program(request)
             case host.Load():
                 return self._load(request)
             case host.WireSend():
@@ -88,6 +95,26 @@ class FrontEnd:
             case host.Select():
                 return self._select(request.channel)
         return answer(self.world, request)
+
+    def _program(self, program: host.Program) -> host.HostMessage:
+        if len(program.steps) > host.MAX_STEPS or any(s.type in _ALONE for s in program.steps):
+            return host.Refused(host.Reason.OUT_OF_RANGE)
+        began, selected = self.world.now, self.relays.selected
+        replies: list[host.Step] = []
+        size = silences = 0
+        for step in program.steps if program.channel == selected else ():
+            reply = self._obey(step)
+            replies.append(host.Step.of(reply))
+            size += len(replies[-1].body)
+            silences += _listened_in_vain(step, reply)
+            if (
+                isinstance(reply, host.Refused)
+                or 0 < program.silences <= silences
+                or self.world.now > began + host.PROGRAM_TIME
+                or size > host.PROGRAM_BYTES
+            ):
+                break
+        return host.Results(self.world.now - began, selected, tuple(replies))
 
     def _select(self, channel: int) -> host.HostMessage:
         relays, began = self.relays, self.world.now
@@ -108,20 +135,32 @@ class FrontEnd:
         return host.Sensors(now, conditions.irradiance * light, conditions.temperature)
 
     def _transmit(self, request: host.Transmit) -> host.Edges:
+        call = host.Call(request.listen, request.quiet, 0.0, math.inf, request.intervals)
+        return host.Edges(*self._listen(call, host.MAX_PULSES))
+
+    def _call(self, request: host.Call) -> host.Gaps:
+        return host.Gaps.of(*self._listen(request, host.MAX_GAPS))
+
+    def _listen(self, call: host.Call, most: int) -> tuple[float, tuple[float, ...]]:
         world, began = self.world, self.world.now
-        sent = world.transmit(request.intervals)
+        sent = world.transmit(call.intervals)
         world.advance(sent + DEAF_TIME)
         edges = world.dcu_edges
         edges.clear()
-        deadline = sent + request.listen
-        while world.now < deadline and len(edges) < host.MAX_PULSES:
-            world.step(deadline)
+        deadline = patience = sent + call.listen
+        seen = 0
+        while world.now < (until := min(deadline, sent + call.limit)) and len(edges) < most:
+            world.step(until)
+            if call.linger:
+                bursts = (n for n in range(len(edges), seen, -1) if _is_burst(edges, n, call.quiet))
+                if end := next(bursts, 0):
+                    patience = edges[end - 1] + call.linger
+                seen = len(edges)
             if edges:
-                deadline = edges[-1] + request.quiet
-                if not _ends_in_burst(edges, request.quiet):
-                    deadline = max(deadline, sent + request.listen)
-        times = tuple(max(edge - sent, 0) for edge in edges[: host.MAX_PULSES])
-        return host.Edges(world.now - began, times)
+                deadline = edges[-1] + call.quiet
+                if call.linger or not _is_burst(edges, len(edges), call.quiet):
+                    deadline = max(deadline, patience)
+        return world.now - began, tuple(max(edge - sent, 0) for edge in edges[:most])
 
     def _load(self, request: host.Load) -> host.Samples:
         world, began = self.world, self.world.now
@@ -142,16 +181,25 @@ class FrontEnd:
         return host.WireData(world.now - began, side, data)
 
 
-def _ends_in_burst(edges: list[float], quiet: float) -> bool:
-    tail = edges[-host.MIN_BURST :]
-    return len(tail) == host.MIN_BURST and bool(np.diff(tail).max() < quiet)
+def _is_burst(edges: Sequence[float], end: int, quiet: float) -> bool:
+    """Whether the edges just before index `end` are one."""
+    tail = edges[max(end - host.MIN_BURST, 0) : end]
+    return len(tail) == host.MIN_BURST and all(b - a < quiet for a, b in pairwise(tail))
+
+
+def _listened_in_vain(step: host.Step, reply: host.HostMessage) -> bool:
+    if not isinstance(reply, host.Gaps) or not isinstance(call := step.message(), host.Call):
+        return False
+    times = reply.times
+    ends = range(len(times), 0, -1)
+    return call.listen > 0 and not any(_is_burst(times, end, call.quiet) for end in ends)
 
 
 def _in_range(request: host.HostMessage, max_current: float) -> bool:
     announced = round(max_current, 1) + 1e-9  # INFO and LOAD round differently.
     intervals = getattr(request, "intervals", ())
     segments = getattr(request, "segments", ())
-    durations = [getattr(request, name, 0) for name in ("listen", "quiet")]
+    durations = [getattr(request, name, 0) for name in ("listen", "quiet", "limit")]
     return (
         len(intervals) < host.MAX_PULSES
         and min(intervals, default=1) >= 2 * line.PULSE_WIDTH

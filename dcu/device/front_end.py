@@ -1,14 +1,15 @@
 """The controller's side of the host link."""
 
 import math
-from collections.abc import Callable, Sequence
-from typing import Any, TypeVar
+from collections.abc import Sequence
+from typing import Any, TypeVar, cast
 
 from dcu.core.errors import DcuError, PortError
 from dcu.device.exchange import Exchange
 from dcu.device.quality import FIRST_TACTICS, TACTICS
 from dcu.device.serial_port import may_be_simulated
 from pplc import host
+from pplc.errors import RemoteProtocolError
 from pplc.instruments.earth import EarthVoltages, MeasureEarth
 from pplc.messages import Side
 
@@ -31,6 +32,15 @@ _POWER_UP_CHANNEL = 1
 _EARTH_RECOVERY = 0.2
 # Long enough to average out noise, and for a cable to stop ringing after a load.
 _IDLE_CHECK = host.Segment(5e-3, 0.0, 16)
+# The longest frame, all ones at the slowest rate from the slowest clock, and the wait for it.
+_LONGEST_REPLY = 0.35
+_REPLIES: dict[type, type[host.HostMessage]] = {
+    host.Sense: host.Sensors,
+    host.Transmit: host.Edges,
+    host.Call: host.Gaps,
+    host.Load: host.Samples,
+    host.WireSend: host.WireData,
+}
 
 
 class RelayError(DcuError):
@@ -79,6 +89,15 @@ class FrontEnd:
         """Never in a recording by the first release, which used no offer of a later front end."""
         return self.tactics > FIRST_TACTICS and bool(self.info.flags & flag)
 
+    @property
+    def runs_programs(self) -> bool:
+        return bool(self.info.flags & host.PROGRAMS)
+
+    @property
+    def most_edges(self) -> int:
+        """That one request can hear."""
+        return host.MAX_GAPS if self.runs_programs else host.MAX_PULSES
+
     def hello(self) -> host.Info:
         return self._call(host.Hello(), host.Info)
 
@@ -112,7 +131,7 @@ class FrontEnd:
     def _switch(self, present: int, channel: int) -> None:
         flows = f"flows in channel {present} with the load off, so its relay was left closed"
         remedy = "isolate that string and have the front end checked"
-        current = abs(self._samples(self._call, [_IDLE_CHECK])[0].current)
+        current = abs(self._idle(_IDLE_CHECK)[0].current)
         if current > host.MAX_RELAY_CURRENT:
             raise RelayError(f"{current:.2f} A {flows}; {remedy}")
         try:
@@ -136,19 +155,74 @@ class FrontEnd:
     def transmit(
         self, intervals: Sequence[float], listen: float = 0.0, quiet: float = 0.0
     ) -> tuple[float, ...]:
-        request = host.Transmit(listen, quiet, tuple(intervals))
-        return self._on_string(request, host.Edges, sum(intervals) + listen).times
+        return edges_of(self.run([self.pulses(intervals, listen, quiet)])[0])
+
+    def pulses(
+        self,
+        intervals: Sequence[float],
+        listen: float = 0.0,
+        quiet: float = 0.0,
+        linger: float = 0.0,
+        limit: float = _LONGEST_REPLY,
+    ) -> host.HostMessage:
+        """The request for `run` that pulses and listens, in the shortest form that it knows.
+
+        It waits `listen` for a burst of edges, which `quiet` ends. For a run of replies, it waits
+        `linger` after each burst for another, up to `limit` in all. `edges_of` reads its reply.
+        """
+        if self.runs_programs:
+            return host.Call(listen, quiet, linger, max(limit, listen), tuple(intervals))
+        return host.Transmit(listen, max(quiet, linger), tuple(intervals))
+
+    def run(
+        self, requests: Sequence[host.HostMessage], silences: int = 0
+    ) -> list[host.HostMessage]:
+        """The replies to `pulses`, LOADs, WIRE_SENDs and SENSEs that run one after another.
+
+        That takes one turn-round for each second of line time, or one for each request on a front
+        end without programs. With `silences`, it may stop once that many calls have had no answer.
+        The caller books the heat; `PowerLine` does.
+        """
+        replies: list[host.HostMessage] = []
+        while waiting := requests[len(replies) :]:
+            if self.runs_programs and (len(waiting) > 1 or self._channel != _POWER_UP_CHANNEL):
+                replies += self._program(waiting[: host.MAX_STEPS], silences)
+            else:
+                first = waiting[0]
+                replies.append(self._on_string(first, _REPLIES[type(first)], _seconds(first)))
+            if silences:
+                break
+        for request, reply in zip(requests, replies, strict=False):
+            self._check_samples(request, reply)
+        return replies
+
+    def _program(
+        self, requests: Sequence[host.HostMessage], silences: int
+    ) -> list[host.HostMessage]:
+        if self._reset:
+            raise ResetError(self._reset)
+        program = host.Program(self._channel, silences, tuple(map(host.Step.of, requests)))
+        results = self._call(program, host.Results, sum(map(_seconds, requests)))
+        self._check_channel(results.selected)
+        try:
+            replies = [step.message() for step in results.steps]
+        except RemoteProtocolError:
+            replies = []
+        if not 0 < len(replies) <= len(requests):
+            raise PortError(f"{self._name}: a program's results make no sense; check the firmware")
+        pairs = zip(requests, replies, strict=False)
+        return [self._expect(request, reply, _REPLIES[type(request)]) for request, reply in pairs]
 
     def load(
         self, segments: Sequence[host.Segment], intervals: Sequence[float] = ()
     ) -> tuple[host.Sample, ...]:
-        return self._samples(self._on_string, segments, intervals)
+        return samples_of(self.run([host.Load(tuple(intervals), tuple(segments))])[0])
 
     def wait(self, seconds: float) -> None:
-        self._samples(self._call, [host.Segment(seconds, 0.0, 0)])
+        self._idle(host.Segment(seconds, 0.0, 0))
 
     def wire(self, side: Side, data: bytes, listen: float) -> host.WireData:
-        return self._on_string(host.WireSend(side, listen, data), host.WireData, listen)
+        return cast(host.WireData, self.run([host.WireSend(side, listen, data)])[0])
 
     def earth(self, request: MeasureEarth) -> EarthVoltages:
         seconds = sum(step.window * step.readings for step in request.steps)
@@ -174,17 +248,17 @@ class FrontEnd:
         self._least_clock = clock
         return reply
 
-    def _samples(
-        self,
-        call: Callable[[host.Load, type[host.Samples], float], host.Samples],
-        segments: Sequence[host.Segment],
-        intervals: Sequence[float] = (),
-    ) -> tuple[host.Sample, ...]:
-        duration = sum(intervals) + sum(segment.duration for segment in segments)
-        samples = call(host.Load(tuple(intervals), tuple(segments)), host.Samples, duration).samples
-        if len(samples) != sum(segment.samples > 0 for segment in segments):
+    def _idle(self, segment: host.Segment) -> tuple[host.Sample, ...]:
+        """It draws nothing, so it is safe on whichever string."""
+        request = host.Load((), (segment,))
+        reply = self._call(request, host.Samples, segment.duration)
+        self._check_samples(request, reply)
+        return reply.samples
+
+    def _check_samples(self, request: host.HostMessage, reply: host.HostMessage) -> None:
+        asked = sum(segment.samples > 0 for segment in getattr(request, "segments", ()))
+        if len(getattr(reply, "samples", ())) != asked:
             raise PortError(f"{self._name}: the front end returned the wrong number of samples")
-        return samples
 
     def _on_string(self, request: host.HostMessage, kind: type[Reply], seconds: float) -> Reply:
         """A restart is not announced and moves the relays, so each reply's string is checked."""
@@ -192,10 +266,12 @@ class FrontEnd:
             raise ResetError(self._reset)
         reply = self._call(request, kind, seconds)
         if self._channel != _POWER_UP_CHANNEL:
-            selected = self.channels().selected
-            if selected != self._channel:
-                raise self._restarted(f"it is on channel {selected} instead of {self._channel}")
+            self._check_channel(self.channels().selected)
         return reply
+
+    def _check_channel(self, selected: int) -> None:
+        if selected != self._channel:
+            raise self._restarted(f"it is on channel {selected} instead of {self._channel}")
 
     def _restarted(self, sign: str) -> ResetError:
         self._reset = (
@@ -228,3 +304,19 @@ class FrontEnd:
         if isinstance(reply, host.Refused):
             raise _RefusedError(f"{said}{reply}", reply.reason)
         raise PortError(said + type(reply).__name__)
+
+
+def edges_of(reply: host.HostMessage) -> tuple[float, ...]:
+    return cast(host.Edges | host.Gaps, reply).times
+
+
+def samples_of(reply: host.HostMessage) -> tuple[host.Sample, ...]:
+    return cast(host.Samples, reply).samples
+
+
+def _seconds(request: host.HostMessage) -> float:
+    """The line time that it is expected to take."""
+    pulsing = sum(getattr(request, "intervals", ()))
+    loading = sum(segment.duration for segment in getattr(request, "segments", ()))
+    listening = getattr(request, "limit" if getattr(request, "linger", 0) else "listen", 0.0)
+    return float(pulsing + loading + listening)

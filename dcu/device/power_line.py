@@ -1,9 +1,12 @@
 """Frames to and from the PVMs: on the power line, and on the neighbour wire."""
 
-from collections.abc import Callable, Sequence
+from collections import Counter
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from itertools import pairwise
 from typing import TypeVar
 
-from dcu.device.front_end import FrontEnd
+from dcu.device.front_end import FrontEnd, edges_of
 from dcu.device.heat import DCU, Heat
 from dcu.device.quality import (
     DESCENT,
@@ -43,10 +46,27 @@ _EMPTY_READINGS, _PAIR = 11, 4
 # A damaged reply had pulses that were not heard.
 _UNHEARD = 1.25
 _PAUSE = 0.1
+# Questions in a program that nobody answers, after which the rest are better asked one by one.
+_SILENCES = 3
 _STAY_AWAKE = messages.Wake(forget=False).to_frame(BROADCAST)
 # Bounds for one hop: of an ORDER or a short reply, and of any other broadcast.
 FRAME_HOP = 28 * wire.BYTE_TIME + wire.MAX_RELAY_DELAY
 BROADCAST_HOP = 18 * wire.BYTE_TIME + wire.MAX_RELAY_DELAY
+
+
+@dataclass(frozen=True)
+class _Turn:
+    """A request as it is pulsed, and the most pulses of its reply."""
+
+    place: int
+    rate: Rate
+    intervals: list[float]
+    longest: int
+    optional: bool
+
+    @property
+    def pulses(self) -> Counter[int]:
+        return Counter({DCU: len(self.intervals), self.place: self.longest})
 
 
 class PowerLine:
@@ -122,15 +142,82 @@ class PowerLine:
             heard, anyone = self._exchange(message, address, rate, to, optional)
             unheard += self._adapts and not anyone
             if heard and (reply := answer(heard.frame, address, kind)):
-                if self._adapts:
-                    self._answered(address, rate, attempt, unheard)
-                self.rates.heard(address, rate, heard.worst_error)
-                self.losses.note(attempt, answered=True)
-                self.retries += attempt
-                self.worked = True
+                self._succeeded(address, heard, attempt, unheard)
                 return reply
         self.retries += 0 if optional or self.losses.hopeless else tries - 1
         return None
+
+    def ask_each(
+        self, questions: Sequence[tuple[int, Message]], kind: type[Reply]
+    ) -> list[Reply | None]:
+        """One try at each address and request, in one turn-round if the switches can take the heat.
+
+        `None` where the reply was lost, or where it gave up after silences. `ask` gets those.
+        """
+        replies: list[Reply | None] = []
+        silences = 0
+        while (waiting := questions[len(replies) :]) and silences < _SILENCES:
+            if self.losses.hopeless:
+                break
+            turns = self._affordable([self._turn(r, a, self.rates.rate(a)) for a, r in waiting])
+            for turn, (heard, anyone) in zip(turns, self._take(turns), strict=False):
+                reply = answer(heard.frame, turn.place, kind) if heard else None
+                silences += not anyone
+                if heard and reply:
+                    self._succeeded(turn.place, heard, 0, 0)
+                else:
+                    self.retries += 1
+                replies.append(reply)
+        return replies + [None] * (len(questions) - len(replies))
+
+    def gather(
+        self,
+        request: Message,
+        pulses: Mapping[int, int],
+        linger: float,
+        limit: float,
+        rate: Rate | None = None,
+        after: Sequence[host.HostMessage] = (),
+    ) -> tuple[list[Received], list[host.HostMessage]]:
+        """Broadcast one request, and hear a run of replies, mended where they can be.
+
+        `pulses` are the most that each address may make. Listening ends `linger` after the last
+        reply, at `limit`, or at `FrontEnd.most_edges`. The same turn-round first runs `after`,
+        whose heat the caller has booked, and their replies are returned too.
+        """
+        rate = rate or self.rates.common
+        intervals = line.to_intervals(request.to_frame(BROADCAST).pack(), rate)
+        self._pause({**pulses, DCU: len(intervals)})
+        self.pulses[DCU] += len(intervals) + 1
+        call = self.front_end.pulses(
+            intervals, max(line.REPLY_WINDOW[1], linger), QUIET, linger, limit
+        )
+        *earlier, last = self.front_end.run([*after, call])
+        frames, whole = [], True
+        for burst in bursts(edges_of(last)):
+            edges = [edge - burst[0] for edge in burst]
+            found = [e for e in Decoder().feed(edges) if isinstance(e, Received)]
+            if not found and has_burst(edges):
+                found = list(filter(None, [mend(edges)]))
+                whole &= bool(found)
+            frames += found
+            if len(found) < 2 and has_burst(edges):
+                self.interference.listened(edges, next(iter(found), None), rate)
+        made: Counter[int] = Counter()
+        for heard in frames:
+            made[heard.frame.address] += _pulses(len(heard.frame.pack()), heard.rate)
+        for place, most in pulses.items():
+            self.pulses[place] += made[place] if whole and made[place] else most
+        self.heat.book()
+        return frames, earlier
+
+    def _succeeded(self, address: int, heard: Received, failed: int, unheard: int) -> None:
+        if self._adapts:
+            self._answered(address, heard.rate, failed, unheard)
+        self.rates.heard(address, heard.rate, heard.worst_error)
+        self.losses.note(failed, answered=True)
+        self.retries += failed
+        self.worked = True
 
     def _answered(self, address: int, rate: Rate, failed: int, unheard: int) -> None:
         slower = LONGEST_BLANKING < rate.number < self.rates.rate(address).number
@@ -206,8 +293,7 @@ class PowerLine:
     def _pause(self, wanted: dict[int, int]) -> None:
         front_end, began = self.front_end, self.front_end.line_time
         window = front_end.info.heat_window
-        if not self.all_on_wire:  # Leave room for staying awake through a whole pause.
-            wanted[DCU] += round(len(self._rousing()) * window / KEEP_AWAKE)
+        wanted[DCU] += self._reserve()
         while front_end.line_time <= began + window and not all(
             self.heat.allows(place, pulses) for place, pulses in wanted.items()
         ):
@@ -217,6 +303,11 @@ class PowerLine:
             front_end.wait(_PAUSE)
         self.paused += front_end.line_time - began
         self.losses.cooled(front_end.line_time - began)
+
+    def _reserve(self) -> int:
+        """The DCU's pulses for keeping the PVMs awake through a whole pause."""
+        window = self.front_end.info.heat_window
+        return 0 if self.all_on_wire else round(len(self._rousing()) * window / KEEP_AWAKE)
 
     def _rouse(self) -> None:
         if self.front_end.line_time > self._all_heard + KEEP_AWAKE:
@@ -240,23 +331,53 @@ class PowerLine:
         """The reply of the PVM at `place`, and whether anything like one came."""
         if self.losses.hopeless:
             return None, False
+        return self._take([self._turn(request, place, rate, to, optional)])[0]
+
+    def _turn(
+        self,
+        request: Message,
+        place: int,
+        rate: Rate,
+        to: int | None = None,
+        optional: bool = False,
+    ) -> _Turn:
         intervals = line.to_intervals(request.to_frame(to or place).pack(), rate)
-        longest = _reply_pulses(request, rate)
-        self._pause({DCU: len(intervals), place: longest})
+        return _Turn(place, rate, intervals, _reply_pulses(request, rate), optional)
+
+    def _affordable(self, turns: list[_Turn]) -> list[_Turn]:
+        """As many as need no pause, and the first in any case."""
+        wanted = Counter({DCU: self._reserve()})
+        for count, turn in enumerate(turns):
+            wanted += turn.pulses
+            if not all(self.heat.allows(place, wanted[place]) for place in turn.pulses):
+                return turns[: max(count, 1)]
+        return turns
+
+    def _take(self, turns: Sequence[_Turn]) -> list[tuple[Received | None, bool]]:
+        """Of the first at least."""
+        self._pause(sum((turn.pulses for turn in turns), Counter()))
         self.keep_awake()
-        began = self.front_end.line_time
-        edges = self._transmit(intervals, line.REPLY_WINDOW[1])
+        calls = [self.front_end.pulses(t.intervals, line.REPLY_WINDOW[1], QUIET) for t in turns]
+        planned = [len(turn.intervals) + 1 for turn in turns]
+        self.pulses[DCU] += sum(planned)  # First, since a lost reply does not unmake them.
+        replies = self.front_end.run(calls, _SILENCES)
+        self.pulses[DCU] -= sum(planned[len(replies) :])
+        return [self._heard(*pair) for pair in zip(turns, replies, strict=False)]
+
+    def _heard(self, turn: _Turn, reply: host.HostMessage) -> tuple[Received | None, bool]:
+        edges, place = edges_of(reply), turn.place
         heard = next((e for e in Decoder().feed(edges) if isinstance(e, Received)), None)
         made, anyone = len(edges), len(edges) >= host.MIN_BURST
         if self._adapts:
             anyone = has_burst(edges)
             heard = heard or self._mend(edges, place)
-            self.interference.listened(edges, heard, rate)
+            self.interference.listened(edges, heard, turn.rate)
             made = made - len(heard.strays) if heard else len(without_echoes(edges))
-        self.pulses[place] += made if heard else min(round(made * _UNHEARD), longest)
+        self.pulses[place] += made if heard else min(round(made * _UNHEARD), turn.longest)
         self.heat.book()
         if not heard:
-            self.lost(self.front_end.line_time if optional and not anyone else began)
+            wasted = 0.0 if turn.optional and not anyone else getattr(reply, "elapsed", 0.0)
+            self.lost(self.front_end.line_time - wasted)
         return heard, anyone
 
     def _mend(self, edges: Sequence[float], place: int) -> Received | None:
@@ -267,6 +388,12 @@ class PowerLine:
     def _transmit(self, intervals: Sequence[float], listen: float = 0.0) -> tuple[float, ...]:
         self.pulses[DCU] += len(intervals) + 1
         return self.front_end.transmit(intervals, listen, QUIET)
+
+
+def bursts(edges: Sequence[float]) -> list[Sequence[float]]:
+    """Cut where the line was quiet for long enough to part two frames."""
+    cuts = [n for n in range(1, len(edges)) if edges[n] - edges[n - 1] > QUIET]
+    return [edges[a:b] for a, b in pairwise([0, *cuts, len(edges)]) if a < b]
 
 
 def _reply_pulses(request: Message, rate: Rate) -> int:

@@ -2,6 +2,7 @@
 
 import logging
 import math
+from contextlib import suppress
 from dataclasses import dataclass, is_dataclass, replace
 from pathlib import Path
 
@@ -170,4 +171,7 @@ def _alike(now: object, then: object, unit: float | None) -> bool:
         return len(now) == len(then) and all(_alike(*pair, unit) for pair in pairs)
     if isinstance(now, float) and isinstance(then, float):
         return abs(now - then) < 1.5 * unit if unit else math.isclose(now, then, rel_tol=_ROUNDING)
+    if isinstance(now, host.Step) and isinstance(then, host.Step) and now != then:
+        with suppress(RemoteProtocolError):
+            return now.type == then.type and _alike(now.message(), then.message(), None)
     return _differing_field(now, then) is None if is_dataclass(now) else now == then

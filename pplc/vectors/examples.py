@@ -31,6 +31,8 @@ LINE_EXAMPLES: tuple[tuple[int, messages.Message], ...] = (
     (3, messages.Readings(1, 0, len(STEPS), bytes.fromhex("17701766cf13dc4b5c"))),
 )
 
+_CALL = host.Call(0.025, 0.0013, 0.004, 0.5, intervals=(750e-6, 450e-6, 64e-6))
+_GAPS = host.Gaps(elapsed=0.009, gaps=(0.002, 750e-6, 204.8e-6, 204.7e-6, 0.0))
 HOST_EXAMPLES: tuple[host.HostMessage, ...] = (
     host.Hello(),
     host.Sense(),
@@ -46,4 +48,8 @@ HOST_EXAMPLES: tuple[host.HostMessage, ...] = (
     host.WireData(elapsed=0.006, side=0, data=bytes.fromhex("c0db")),
     host.Channels(elapsed=0.05, count=4, selected=2),
     host.Refused(reason=3),
+    host.Program(2, 3, (host.Step.of(host.Sense()), host.Step.of(_CALL))),
+    _CALL,
+    host.Results(0.009, 2, (host.Step.of(_GAPS), host.Step.of(host.Refused(reason=3)))),
+    _GAPS,
 )

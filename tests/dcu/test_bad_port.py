@@ -75,7 +75,7 @@ def test_stale_reply_with_our_own_sequence_number_is_not_believed(clean, stale):
 
 def test_slow_simulator_is_waited_for_and_runs_nothing_twice(clean):
     def stall(device, packet):
-        if packet.type == host.Transmit.TYPE and (1, packet.type) not in device.ran:
+        if packet.type == host.Call.TYPE and (1, packet.type) not in device.ran:
             time.sleep(1.0)
 
     assert through(Dcu(STRING, mishap=stall)) == clean
@@ -116,7 +116,7 @@ def test_front_end_that_dies_is_given_up(monkeypatch, left, cause):
 
 
 def test_no_reading_comes_from_another_string_whenever_the_reset_falls():
-    for moment in range(1, 12):
+    for moment in range(1, 10):
 
         def reset(device, packet, moment=moment):
             if len(device.ran) == moment:
@@ -142,7 +142,7 @@ def test_no_reading_comes_from_another_string_whenever_the_reset_falls():
 
 def test_reset_costs_a_site_one_string():
     def reset(device, packet):
-        if device.ran.count((2, host.Transmit.TYPE)) == 8 and device.ran[-1][0] == 2:
+        if device.ran.count((2, host.Program.TYPE)) == 8 and device.ran[-1][0] == 2:
             device.reset()
 
     with plugged(Dcu(OTHER, STRING, last := string(panels=2, seed=3), mishap=reset)) as url:

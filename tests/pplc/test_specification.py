@@ -96,7 +96,7 @@ def test_message_tables_give_every_type_field_and_unit(titles, classes):
 
 
 def test_item_table_gives_every_field_and_unit():
-    for row, cls in zip(table("Item"), (host.Segment, host.Sample), strict=True):
+    for row, cls in zip(table("Item"), (host.Segment, host.Sample, host.Step), strict=True):
         assert_describes(row[1], cls)
 
 
