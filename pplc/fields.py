@@ -12,12 +12,14 @@ from pplc.errors import LocalProtocolError, RemoteProtocolError
 T = TypeVar("T")
 GOLOMB = "g11"
 """Exp-Golomb codes of order 11: 12 bits below 2048, and two more for each doubling beyond."""
-_ORDER, _LONGEST_CODE = int(GOLOMB[1:]), 32
+SMALL_GOLOMB = "g3"
+"""Of order 3: 4 bits below 8."""
+_ORDERS, _LONGEST_CODE = {kind: int(kind[1:]) for kind in (GOLOMB, SMALL_GOLOMB)}, 32
 
 
 @dataclass(frozen=True)
 class Layout:
-    """`kind` is a bitstring type, `GOLOMB` or a dataclass; a count of 1 on the wire is `unit`."""
+    """`kind` is a bitstring type, a Golomb code or a dataclass; a count of 1 is `unit`."""
 
     kind: str | type
     unit: float | None
@@ -74,8 +76,8 @@ def _pack_values(layout: Layout, values: Any) -> bytes:
         return b"".join(values)
     if layout.unit:
         values = [round(value / layout.unit) for value in values]
-    if layout.kind == GOLOMB:
-        return _pack_golomb(values)
+    if layout.kind in _ORDERS:
+        return _pack_golomb(values, _ORDERS[layout.kind])
     if layout.repeated:
         return bitstring.Array(layout.kind, values).to_bytes()
     return bitstring.pack(layout.kind, *values).to_bytes()
@@ -98,8 +100,8 @@ def _read_values(layout: Layout, reader: bitstring.Reader, count: Any) -> list[A
     if layout.kind == "bytes":
         return [reader.read_bits(reader.remaining).to_bytes()]
     items: list[Any]
-    if layout.kind == GOLOMB:
-        items = _read_golomb(reader, count)
+    if layout.kind in _ORDERS:
+        items = _read_golomb(reader, count, _ORDERS[layout.kind])
     elif layout.repeated:
         items = reader.read_array(layout.kind, count).to_list()
     else:
@@ -111,25 +113,25 @@ def _read_values(layout: Layout, reader: bitstring.Reader, count: Any) -> list[A
     return [int(item) / counts_per_unit for item in items]
 
 
-def _pack_golomb(values: list[int]) -> bytes:
+def _pack_golomb(values: list[int], order: int) -> bytes:
     bits = []
     for value in values:
-        code = value + 2**_ORDER
+        code = value + 2**order
         if value < 0 or code.bit_length() > _LONGEST_CODE:
             raise ValueError
-        bits.append(f"{code:0{2 * code.bit_length() - _ORDER - 1}b}")
+        bits.append(f"{code:0{2 * code.bit_length() - order - 1}b}")
     text = "".join(bits)
     return (int(text or "0", 2) << -len(text) % 8).to_bytes((len(text) + 7) // 8)
 
 
-def _read_golomb(reader: bitstring.Reader, count: int) -> list[int]:
+def _read_golomb(reader: bitstring.Reader, count: int, order: int) -> list[int]:
     start, values, at = reader.pos, [], 0
     text = reader.read_bits(reader.remaining).bin
     for _ in range(count):
-        first = text.index("1", at, at + _LONGEST_CODE - _ORDER)
-        at = 2 * first - at + _ORDER + 1
+        first = text.index("1", at, at + _LONGEST_CODE - order)
+        at = 2 * first - at + order + 1
         if at > len(text):
             raise ValueError
-        values.append(int(text[first:at], 2) - 2**_ORDER)
+        values.append(int(text[first:at], 2) - 2**order)
     reader.pos = start + at + -at % 8
     return values

@@ -39,6 +39,8 @@ DEMODULATES = 0x04
 """The bit that says that the front end can return a ripple's amplitudes in place of its samples."""
 PROGRAMS = 0x08
 """The bit that says that the front end answers PROGRAM and CALL."""
+SCOPE_CHANGES = 0x10
+"""The bit that says that the scope can return the changes of its codes in their place."""
 
 
 # Also the optional messages of `pplc.instruments`, once they are imported.

@@ -76,7 +76,7 @@ class FrontEnd:
                 switch = self.world.circuit.dcu_switch_resistance
                 heat = (rated.heat_window, rated.dcu_heat_limit, rated.pvm_heat_limit)
                 flags = host.SIMULATED | host.EARTH_TERMINAL * rated.earth_terminal
-                flags |= host.DEMODULATES | host.PROGRAMS
+                flags |= host.DEMODULATES | host.PROGRAMS | host.SCOPE_CHANGES
                 return host.Info(rated.max_voltage, rated.max_current, *heat, switch, flags)
             case host.Sense():
                 return self._sense()

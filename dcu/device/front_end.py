@@ -91,7 +91,7 @@ class FrontEnd:
 
     @property
     def runs_programs(self) -> bool:
-        return bool(self.info.flags & host.PROGRAMS)
+        return self.offers(host.PROGRAMS)
 
     @property
     def most_edges(self) -> int:

@@ -1,8 +1,9 @@
 """The scope: an AC-coupled digitiser on the string's voltage, triggered by the edge receiver."""
 
 from dataclasses import dataclass
+from itertools import accumulate, pairwise
 
-from pplc.fields import appended, packed
+from pplc.fields import SMALL_GOLOMB, appended, packed
 from pplc.host import TICK, HostMessage
 
 _NANOSECOND = 1e-9
@@ -30,6 +31,11 @@ class Digitise(HostMessage):
 
 
 @dataclass(frozen=True)
+class DigitiseChanges(Digitise):
+    TYPE = 0x12
+
+
+@dataclass(frozen=True)
 class ScopeInfo(HostMessage):
     """`coupling` is the high-pass time constant. Range k reads ± `ranges[k]`, and they rise."""
 
@@ -53,3 +59,24 @@ class Digitised(HostMessage):
     times: tuple[float, ...] = packed("u32", TICK, repeated=True)
     codes: tuple[int, ...] = packed("i16", repeated=True)
     clock: float = appended("u64", TICK)
+
+
+@dataclass(frozen=True)
+class Changes(HostMessage):
+    """As `Digitised`. Each change from the last code, 0, −1, 1, −2, …, is sent as 0, 1, 2, 3, …"""
+
+    TYPE = 0x92
+    elapsed: float = packed("u32", TICK)
+    times: tuple[float, ...] = packed("u32", TICK, repeated=True)
+    changes: tuple[int, ...] = packed(SMALL_GOLOMB, repeated=True)
+    clock: float = appended("u64", TICK)
+
+    @classmethod
+    def of(cls, whole: Digitised) -> "Changes":
+        changes = (code - last for last, code in pairwise((0, *whole.codes)))
+        folded = tuple(2 * abs(change) - (change < 0) for change in changes)
+        return cls(whole.elapsed, whole.times, folded, whole.clock)
+
+    @property
+    def codes(self) -> tuple[int, ...]:
+        return tuple(accumulate(folded >> 1 ^ -(folded & 1) for folded in self.changes))

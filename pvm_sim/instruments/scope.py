@@ -3,7 +3,14 @@
 import numpy as np
 
 from pplc import host, line
-from pplc.instruments.scope import DescribeScope, Digitise, Digitised, ScopeInfo
+from pplc.instruments.scope import (
+    Changes,
+    DescribeScope,
+    Digitise,
+    DigitiseChanges,
+    Digitised,
+    ScopeInfo,
+)
 from pv_modules.diode import Floats
 from pvm_sim.adc import digitise_signed
 from pvm_sim.circuit.records import DCU_VOLTAGE
@@ -42,7 +49,8 @@ def execute(world: World, request: host.HostMessage) -> host.HostMessage | None:
         and duration + request.quiet <= _MAX_DURATION
     ):
         return host.Refused(host.Reason.OUT_OF_RANGE)
-    return _digitise(world, request, duration)
+    reply = _digitise(world, request, duration)
+    return Changes.of(reply) if isinstance(request, DigitiseChanges) else reply
 
 
 def _digitise(world: World, request: Digitise, duration: float) -> Digitised:

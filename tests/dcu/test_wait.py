@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 from click.testing import CliRunner
 
-from benchmarks._methods import respond
+from benchmarks._methods import respond, transients
 from benchmarks._scans import Port
 from dcu.cli import main
 from dcu.core.documents import from_document
@@ -19,10 +19,11 @@ from dcu.device.port import connect
 from dcu.device.recording import Kind, read_events
 from dcu.methods.impedance.diagnose.reduce import to_spectrum
 from dcu.methods.impedance.options import Plan
-from pplc import host
-from pplc.instruments import boost
+from pplc import fields, host
+from pplc.instruments import boost, scope
 from pvm_sim.scenario import load_scenario
 from pvm_sim.world import World
+from scans import string
 
 
 def dcu(*arguments):
@@ -69,7 +70,7 @@ class FirstRelease(Port):
         data = b""
         for packet in host.HostDecoder().feed(super().read(self.in_waiting)):
             reply = packet.message()
-            assert not isinstance(reply, boost.Demodulated)
+            assert not isinstance(reply, boost.Demodulated | scope.Changes)
             if not isinstance(reply, host.Sensors):
                 lacks = {name: 0 for name in ("flags", "clock") if hasattr(reply, name)}
                 reply = replace(reply, **lacks)
@@ -86,6 +87,28 @@ def test_demodulating_in_the_front_end_gives_the_same_spectrum_sooner(plan):
     assert np.median(ours.uncertainty / theirs.uncertainty) == pytest.approx(1, abs=0.05)
     assert new.tally.traffic().host_bytes < old.tally.traffic().host_bytes / 15
     assert new.tally.traffic().wait_s < 2.5 or plan.sensor == "converter"
+
+
+def test_changes_of_the_scopes_codes_give_the_same_transit_times_in_half_the_bytes():
+    scenario = string(panels=2)
+    new, old = (transients(FrontEnd(kind(World(scenario)))) for kind in (Port, FirstRelease))
+    for ours, theirs in zip(new.panels, old.panels, strict=True):
+        assert ours.transit_time == pytest.approx(theirs.transit_time, rel=0.05)
+    assert new.traffic.host_bytes < 0.6 * old.traffic.host_bytes
+
+
+def test_changes_are_packed_as_the_specification_works_them_out():
+    changes = scope.Changes.of(scope.Digitised(0.0, (), (2, 1, -4)))
+    assert fields.pack(changes)[6:].hex(" ") == "00 03 c9 44"
+
+
+@pytest.mark.parametrize("bits", [0, 2, 8, 15])
+def test_any_codes_come_back_from_their_changes(bits):
+    drawn = np.random.default_rng(bits).integers(-(2**bits), 2**bits, 20 * bits).tolist()
+    codes = (*drawn, -(2**bits), 2**bits - 1, -(2**bits))
+    data = fields.pack(scope.Changes.of(scope.Digitised(0.0, (), codes, clock=1.5)))
+    reply = fields.unpack(scope.Changes, data)
+    assert (reply.codes, reply.clock) == (codes, 1.5)
 
 
 @pytest.mark.parametrize(("kind", "turn_rounds"), [(Port, 1), (FirstRelease, 2)])

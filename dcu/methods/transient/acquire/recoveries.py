@@ -11,9 +11,16 @@ from dcu.device.ordering import Pvm
 from dcu.device.power_line import QUIET, PowerLine, answer
 from dcu.device.session import LEAST_VOLTAGE, Awake
 from dcu.fitting.recovery import EARLIEST, TIME_CONSTANTS, Trace, fit_recovery
-from pplc import line
+from pplc import host, line
 from pplc.decoder import Decoder, Received
-from pplc.instruments.scope import DescribeScope, Digitise, Digitised, ScopeInfo
+from pplc.instruments.scope import (
+    Changes,
+    DescribeScope,
+    Digitise,
+    DigitiseChanges,
+    Digitised,
+    ScopeInfo,
+)
 from pplc.line import RATES
 from pplc.messages import Identify, Identity
 from pv_modules.diode import Floats
@@ -62,9 +69,13 @@ class Scope:
         listen = line.REPLY_WINDOW[1] + sum(line.to_intervals(_LONGEST_REPLY, rate))
         power_line.keep_awake()
         power_line.pulses[DCU] += len(intervals) + 1
-        request = Digitise(listen, QUIET, period, samples, number, intervals)
+        request = (listen, QUIET, period, samples, number, intervals)
         seconds = sum(intervals) + listen + period * samples
-        reply = power_line.front_end.ask(request, Digitised, seconds, _PART)
+        reply: Changes | Digitised
+        if power_line.front_end.offers(host.SCOPE_CHANGES):
+            reply = power_line.front_end.ask(DigitiseChanges(*request), Changes, seconds, _PART)
+        else:
+            reply = power_line.front_end.ask(Digitise(*request), Digitised, seconds, _PART)
         power_line.pulses[address] += len(reply.times)
         # A stray edge after the frame would have taken the trigger from its last pulse.
         if len(reply.codes) != samples or not any(
