@@ -3,12 +3,12 @@
 The steps are fixed, so that a periodic drive meets the same error in every period.
 """
 
-import math
 from typing import Any
 
 import numpy as np
 
 from pv_modules.diode import Floats
+from pvm_sim.circuit import junction
 from pvm_sim.circuit.jit import entry_point, inlined, source_digest
 from pvm_sim.circuit.newton import MAX_ITERATIONS, fold_panel, update_panel
 from pvm_sim.circuit.records import Record, Records
@@ -40,22 +40,22 @@ def _compile(digest: str) -> Any:
         """One step for each column of `readings`, going round and round through `duties`."""
         _ = digest  # Part of the cache's key, as a closure variable.
         s = state[0]
-        for n in range(len(junctions)):
-            junctions[n].exp = math.exp(junctions[n].x)  # Drops the series' rounding.
+        junction.refresh(junctions)
         for column in range(readings.shape[1]):
             rate = _begin_step(s, junctions, step)
             light = max(1.0 + s.ramp * s.time, 0.0)
             for _attempt in range(MAX_ITERATIONS):
+                junction.linearise(junctions, rate, 0.0, False, light)
                 source, resistance = s.supply, s.lead_resistance
                 for k in range(len(panels)):
-                    fold_panel(panels[k], junctions, rate, 0.0, False, s.i, light)
+                    fold_panel(panels[k], junctions, s.i)
                     source += panels[k].source
                     resistance += panels[k].resistance
                 _solve(s, source, resistance, 1.0 - duties[column % len(duties)], rate)
                 converged = True
                 for k in range(len(panels)):
-                    converged &= update_panel(panels[k], junctions, curves, rate, False, s.i, light)
-                if converged:
+                    converged &= update_panel(panels[k], junctions, False, s.i)
+                if junction.move(junctions, curves, rate, False, light) and converged:
                     break
             readings[0, column], readings[1, column], readings[2, column] = s.v, s.i, s.coil
 
@@ -74,10 +74,11 @@ def _begin_step(s: Record, junctions: Records, step: float) -> float:
     s.coil_past, s.coil0 = s.coil + lead * (s.coil - s.coil0), s.coil
     s.held_past, s.held0 = s.held + lead * (s.held - s.held0), s.held
     s.out_past, s.out0 = s.out + lead * (s.out - s.out0), s.out
-    for n in range(len(junctions)):
-        j = junctions[n]
-        # The panel's equations take the past from `q0`. They leave `x0` free for the last charge.
-        j.q0, j.x0 = j.q + lead * (j.q - j.x0), j.q
+    for block in range(len(junctions)):
+        j = junctions[block]
+        for m in range(j.used):
+            # The panel's equations take the past from `q0`, and leave `x0` for the last charge.
+            j.q0[m], j.x0[m] = j.q[m] + lead * (j.q[m] - j.x0[m]), j.q[m]
     s.time += step
     s.step = step
     return (1.0 + 2.0 * ratio) / ((1.0 + ratio) * step)

@@ -45,49 +45,62 @@ def allocate(circuit: Circuit) -> tuple[Records, Records, Records, Records, Reco
 def allocate_panels(string: Sequence[Sequence[Group]]) -> tuple[Records, Records, Records]:
     """The panels, their junctions and their curves, with nothing between them."""
     total = sum(len(group.junctions) for panel in string for group in panel)
-    junctions = np.zeros(total, records.JUNCTION)
+    junctions = _blocks(total)
     panels = np.zeros(len(string), records.PANEL)
     n, curves = 0, [np.zeros(0, records.CURVE)]
     for panel, groups in zip(panels, string, strict=True):
         panel["first"] = n
         for group in groups:
             for cells in group.junctions:
-                j = junctions[n]
-                j["photocurrent"], j["nnsvth"] = cells.photocurrent, cells.nnsvth
-                j["series"] = cells.series_resistance
+                block, m = divmod(n, records.LANES)
                 if group.cells:
                     first = sum(map(len, curves))
                     curves.append(tabulate(group))
-                    _fill_tabulated(junctions.view(np.recarray)[n], curves[-1], first)
+                    _fill_tabulated(junctions.view(np.recarray)[block], m, cells, curves[-1], first)
                 else:
-                    _fill_lumped(j, cells)
-                panel["v"] += j["x"] * cells.nnsvth
+                    _fill_lumped(junctions[block], m, cells)
+                j = junctions[block]
+                j["photocurrent"][m], j["nnsvth"][m] = cells.photocurrent, cells.nnsvth
+                j["series"][m] = cells.series_resistance
+                panel["v"] += j["x"][m] * cells.nnsvth
                 n += 1
-            junctions[n - 1]["bypass_nvt"] = group.bypass_nvt
+            j["bypass_nvt"][m] = group.bypass_nvt
         panel["stop"] = n
     panels["state"] = records.UNPOWERED
     return panels, junctions, np.concatenate(curves)
 
 
-def _fill_lumped(j: Record, cells: Module) -> None:
-    j["saturation"], j["transit"] = cells.saturation_current, cells.transit_time
-    j["shunt_per_x"] = cells.nnsvth / cells.shunt_resistance
+def _blocks(junctions: int) -> Records:
+    """They start on a cache line, so that no vector straddles two."""
+    left = np.arange(junctions, 0, -records.LANES)
+    size = len(left) * records.JUNCTIONS.itemsize
+    memory = np.zeros(size + records.CACHE_LINE, np.uint8)
+    blocks = memory[-memory.ctypes.data % records.CACHE_LINE :][:size].view(records.JUNCTIONS)
+    blocks["used"] = np.minimum(left, records.LANES)
+    blocks["low"], blocks["high"] = -math.inf, math.inf
+    return blocks
+
+
+def _fill_lumped(j: Record, m: int, cells: Module) -> None:
+    j["saturation"][m], j["transit"][m] = cells.saturation_current, cells.transit_time
+    j["shunt_per_x"][m] = cells.nnsvth / cells.shunt_resistance
     # The integral of C = Cj0 × (1 + V / (2 × PB)), Eq. 2 of the paper.
-    j["charge_per_x"] = cells.junction_capacitance * cells.nnsvth
+    j["charge_per_x"][m] = cells.junction_capacitance * cells.nnsvth
     potential = cells.junction_potential or math.inf
-    j["charge_per_x2"] = j["charge_per_x"] * cells.nnsvth / (4 * potential)
+    j["charge_per_x2"][m] = j["charge_per_x"][m] * cells.nnsvth / (4 * potential)
     voc = cells.voc
-    x = j["x"] = voc / cells.nnsvth
-    j["q"] = cells.transit_time * diode_current(voc, cells.saturation_current, cells.nnsvth)
-    j["q"] += (j["charge_per_x"] + j["charge_per_x2"] * x) * x
+    x = j["x"][m] = voc / cells.nnsvth
+    j["q"][m] = cells.transit_time * diode_current(voc, cells.saturation_current, cells.nnsvth)
+    j["q"][m] += (j["charge_per_x"][m] + j["charge_per_x2"][m] * x) * x
 
 
-def _fill_tabulated(j: Record, rows: Records, first: int) -> None:
-    j["x"] = np.interp(j["photocurrent"], -rows["current"], rows["x"])
-    j["q"] = np.interp(j["x"], rows["x"], rows["q"])
-    row = int(np.clip(rows["x"].searchsorted(j["x"]) - 1, 0, len(rows) - 2))
-    seat.py_func(j, rows.view(np.recarray), row)
-    j["first_row"], j["row"], j["last_row"] = first, first + row, first + len(rows) - 1
+def _fill_tabulated(j: Record, m: int, cells: Module, rows: Records, first: int) -> None:
+    j["x"][m] = np.interp(cells.photocurrent, -rows["current"], rows["x"])
+    j["q"][m] = np.interp(j["x"][m], rows["x"], rows["q"])
+    row = int(np.clip(rows["x"].searchsorted(j["x"][m]) - 1, 0, len(rows) - 2))
+    seat.py_func(j, m, rows.view(np.recarray), row)
+    j["first_row"][m], j["last_row"][m] = first, first + len(rows) - 1
+    j["row"][m] += first
 
 
 def _loop_state(circuit: Circuit, voc: float) -> Records:

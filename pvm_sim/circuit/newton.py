@@ -10,20 +10,15 @@ import math
 import numpy as np
 
 from pvm_sim.cells.substring import BYPASS_SATURATION_CURRENT
-from pvm_sim.circuit import ladder
+from pvm_sim.circuit import junction, ladder
 from pvm_sim.circuit.jit import inlined, kernel
 from pvm_sim.circuit.parts import BLEED_RESISTANCE, CLAMP_RESISTANCE, FILM_CURRENT, LOAD_RESISTANCE
-from pvm_sim.circuit.records import Record, Records
-from pvm_sim.circuit.tabulated import move_along
+from pvm_sim.circuit.records import LANES, Record, Records
 
 MAX_ITERATIONS = 30
-# Of a junction's voltage, in units of its nnsvth: 0.1 mV a cell.
-_TOLERANCE = 4e-3
-# Below this move, a series for exp is good to 1e-11.
-_SMALL_MOVE = 0.04
 _SUPPLY_TOLERANCE = 1e-5
 # An unsigned index spares the check for a negative one.
-_ONE = np.uint64(1)
+_ONE, _LANES = np.uint64(1), np.uint64(LANES)
 
 
 @inlined
@@ -50,11 +45,12 @@ def solve_stage(
     if earthed:
         ladder.begin_stage(loop, rungs, rate, lead, last)
     for _ in range(MAX_ITERATIONS):
+        junction.linearise(junctions, rate, lead, last, light)
         source = 0.0
         resistance, i = loop.resistance, loop.i
         for k in range(len(panels)):
             panel = panels[k]
-            fold_panel(panel, junctions, rate, lead, last, rungs[k].i if earthed else i, light)
+            fold_panel(panel, junctions, rungs[k].i if earthed else i)
             source += panel.source
             resistance += panel.resistance
         if earthed:
@@ -69,55 +65,32 @@ def solve_stage(
         if earthed:
             converged = ladder.unfold(loop, panels, rungs, rate, last)
         for k in range(len(panels)):
-            through = rungs[k].i if earthed else i
-            converged &= update_panel(panels[k], junctions, curves, rate, last, through, light)
-        if converged:
+            converged &= update_panel(panels[k], junctions, last, rungs[k].i if earthed else i)
+        if junction.move(junctions, curves, rate, last, light) and converged:
             return True
     return False
 
 
-@kernel
-def log_wright_omega(z: float) -> float:
-    """The y with exp(y) + y = z, by Halley's method."""
-    y = math.log(z - math.log(z)) if z > 1.0 else z - 0.6 * math.exp(min(z, 0.5))
-    for _ in range(4):
-        e = math.exp(y)
-        excess = e + y - z
-        move = excess / (e + 1.0 - 0.5 * excess * e / (e + 1.0))
-        y -= move
-        if abs(move) < 1e-3:
-            break
-    return y
-
-
 @inlined
-def fold_panel(
-    panel: Record, junctions: Records, rate: float, lead: float, last: bool, i: float, light: float
-) -> None:
+def fold_panel(panel: Record, junctions: Records, i: float) -> None:
+    """Give the panel its `source` and `resistance`, from those of its junctions."""
     source = resistance = group_source = group_resistance = 0.0
     n, stop = np.uint64(panel.first), np.uint64(panel.stop)
     while n < stop:
-        j = junctions[n]
+        j, m = junctions[n // _LANES], n % _LANES
         n += _ONE
-        diode_slope = j.saturation * j.exp * (1.0 + j.transit * rate)
-        capacitance = j.charge_per_x + 2.0 * j.charge_per_x2 * max(j.x, 0.0)
-        linear_slope = capacitance * rate + j.shunt_per_x
-        j.compliance = 1.0 / (diode_slope + linear_slope)
-        j.diode_share = diode_slope * j.compliance
-        j.bend = j.charge_per_x2 * rate * j.compliance
-        history = j.q0 + lead * (j.dq0 + j.dq1 if last else j.dq0)
-        j.residual = (j.q - history) * rate - _generated(j, light)
-        group_source += j.nnsvth * (j.x - j.residual * j.compliance)
-        group_resistance += j.nnsvth * j.compliance + j.series
-        if j.bypass_nvt > 0.0:
-            j.bypass_current = j.bypass_conductance = 0.0
+        group_source += j.source[m]
+        group_resistance += j.resistance[m]
+        if j.bypass_nvt[m] > 0.0:
+            j.bypass_current[m] = j.bypass_conductance[m] = 0.0
             unbypassed = group_source - group_resistance * panel.current
             if unbypassed < 0.0:
-                _linearise_bypass(j, unbypassed, group_resistance)
-                divider = 1.0 / (1.0 + group_resistance * j.bypass_conductance)
-                group_source = (group_source + group_resistance * j.bypass_current) * divider
+                current, conductance = _bypass(j.bypass_nvt[m], unbypassed, group_resistance)
+                j.bypass_current[m], j.bypass_conductance[m] = current, conductance
+                divider = 1.0 / (1.0 + group_resistance * conductance)
+                group_source = (group_source + group_resistance * current) * divider
                 group_resistance *= divider
-            j.group_source, j.group_resistance = group_source, group_resistance
+            j.group_source[m], j.group_resistance[m] = group_source, group_resistance
             source += group_source
             resistance += group_resistance
             group_source = group_resistance = 0.0
@@ -142,20 +115,14 @@ def fold_panel(
     panel.source, panel.resistance = source, resistance
 
 
-@inlined
-def _generated(j: Record, light: float) -> float:
-    return j.photocurrent * light - j.saturation * (j.exp - 1.0) - j.shunt_per_x * j.x + j.offset
-
-
 @kernel
-def _linearise_bypass(j: Record, unbypassed: float, resistance: float) -> None:
-    """The diodes carry `bypass_current − bypass_conductance × V`, exact at the present current."""
-    scale = BYPASS_SATURATION_CURRENT * resistance / j.bypass_nvt
+def _bypass(nvt: float, unbypassed: float, resistance: float) -> tuple[float, float]:
+    """The diodes carry a current less a conductance × V, which is exact at the present current."""
+    scale = BYPASS_SATURATION_CURRENT * resistance / nvt
     log_scale = math.log(scale)
-    x = log_wright_omega(log_scale + scale - unbypassed / j.bypass_nvt) - log_scale
+    x = junction.log_wright_omega(log_scale + scale - unbypassed / nvt) - log_scale
     current = BYPASS_SATURATION_CURRENT * math.exp(x)
-    j.bypass_conductance = current / j.bypass_nvt
-    j.bypass_current = current * (1.0 - x) - BYPASS_SATURATION_CURRENT
+    return current * (1.0 - x) - BYPASS_SATURATION_CURRENT, current / nvt
 
 
 @inlined
@@ -194,15 +161,8 @@ def _solve_below_films(loop: Record, source: float, resistance: float, rate: flo
 
 
 @inlined
-def update_panel(
-    panel: Record,
-    junctions: Records,
-    curves: Records,
-    rate: float,
-    last: bool,
-    i: float,
-    light: float,
-) -> bool:
+def update_panel(panel: Record, junctions: Records, last: bool, i: float) -> bool:
+    """Share out `i`, down to each junction's `branch`. False if it was folded on a wrong guess."""
     v = panel.source - panel.resistance * i
     converged = True
     if panel.supply_limit > 0.0:
@@ -217,27 +177,15 @@ def update_panel(
     n, first = np.uint64(panel.stop), np.uint64(panel.first)
     while n > first:
         n -= _ONE
-        j = junctions[n]
-        if j.bypass_nvt > 0.0:
-            terminal = j.group_source - j.group_resistance * current
+        j, m = junctions[n // _LANES], n % _LANES
+        if j.bypass_nvt[m] > 0.0:
+            terminal = j.group_source[m] - j.group_resistance[m] * current
             branch = current
-            if terminal < 0.0 or j.bypass_conductance > 0.0:
-                bypass = j.bypass_current - j.bypass_conductance * terminal
+            if terminal < 0.0 or j.bypass_conductance[m] > 0.0:
+                bypass = j.bypass_current[m] - j.bypass_conductance[m] * terminal
                 branch -= bypass
-                converged &= _bypass_agrees(j, terminal, bypass)
-        linear_move = -(j.residual + branch) * j.compliance
-        if j.last_row:
-            move = move_along(j, curves, rate, branch)
-        else:
-            move = _move_junction(j, linear_move)
-            # Eq. 2 holds in forward bias only: in reverse it would reach a negative capacitance.
-            j.q = j.transit * j.saturation * (j.exp - 1.0) + (
-                (j.charge_per_x + j.charge_per_x2 * max(j.x, 0.0)) * j.x
-            )
-        converged &= abs(move - linear_move) + j.bend * move * move < _TOLERANCE
-        j.dq = _generated(j, light) - branch
-        if not last:
-            j.dq1 = j.dq
+                converged &= _bypass_agrees(j.bypass_nvt[m], terminal, bypass)
+        j.branch[m] = branch
     panel.v = v
     if not last:
         panel.v1 = v
@@ -245,31 +193,7 @@ def update_panel(
 
 
 @kernel
-def _bypass_agrees(j: Record, terminal: float, assumed: float) -> bool:
-    x = min(max(-terminal / j.bypass_nvt, 0.0), 50.0)
+def _bypass_agrees(nvt: float, terminal: float, assumed: float) -> bool:
+    x = min(max(-terminal / nvt, 0.0), 50.0)
     actual = BYPASS_SATURATION_CURRENT * (math.exp(x) - 1.0)
     return abs(actual - assumed) < 0.02 * abs(assumed) + 5.0 * BYPASS_SATURATION_CURRENT
-
-
-@inlined
-def _move_junction(j: Record, linear: float) -> float:
-    """Make the move m with w·(exp(m) − 1) + (1 − w)·m = `linear`, w being the diode's share."""
-    w = j.diode_share
-    if abs(linear) < _SMALL_MOVE:
-        m = linear * (1.0 - w * linear * (0.5 - linear * (0.5 * w - 1.0 / 6.0)))
-        j.x += m
-        j.exp *= 1.0 + m * (1.0 + m * (0.5 + m * (1.0 / 6.0 + m * (1.0 / 24.0 + m / 120.0))))
-        return m
-    return _move_far(j, linear)
-
-
-@kernel
-def _move_far(j: Record, linear: float) -> float:
-    w = j.diode_share
-    rest = max(1.0 - w, 1e-14)
-    underflowed = w <= 1e-100  # As exp has, in a cell that is deep in reverse bias.
-    log_ratio = math.log(j.saturation * j.compliance) + j.x if underflowed else math.log(w / rest)
-    m = log_wright_omega(log_ratio + (linear + w) / rest) - log_ratio
-    j.x += m
-    j.exp = math.exp(j.x)
-    return m

@@ -22,21 +22,34 @@ EXCITED_CURRENT = 2000
 LINK_CURRENT = 3000
 
 
+# Junctions are kept in blocks of this many, field by field, so that one instruction serves several.
+LANES = 32
+CACHE_LINE = 64
+
+
 def _record(floats: str, integers: str = "") -> np.dtype[np.void]:
     return np.dtype([(n, "f8") for n in floats.split()] + [(n, "i8") for n in integers.split()])
 
 
+def _block(floats: str, integers: str) -> np.dtype[np.void]:
+    """Each field has LANES values, of which the first `used` count. It fills whole cache lines."""
+    fields = [(name, kind, LANES) for name, kind in _record(floats, integers).descr]
+    return np.dtype([*fields, ("used", "i8"), ("padding", "u1", CACHE_LINE - 8)])
+
+
+# Junction n is lane n % LANES of block n // LANES.
 # `x` is the junction voltage over nnsvth, `exp` is exp(x), `q` its charge and `dq` the slope of q.
 # Suffix 0 marks the step's start and 1 its middle stage. A group's last junction holds the
 # group's bypass diodes (`bypass_nvt` is 0 on the others) and its Thevenin equivalent.
 # One made of cells follows the CURVE rows from `first_row` to `last_row`. It has no diode: its
-# `offset`, `shunt_per_x` and `charge_per_x` are those of the straight piece that starts at `row`.
-JUNCTION = _record(
+# offsets, `shunt_per_x` and `charge_per_x` are those of the straight piece that starts at `row`,
+# and holds from `low` to `high`.
+JUNCTIONS = _block(
     "photocurrent saturation nnsvth series shunt_per_x transit charge_per_x"
-    " charge_per_x2 bypass_nvt"
-    " x exp q dq x0 exp0 q0 dq0 dq1 residual compliance diode_share bend"
-    " group_source group_resistance bypass_current bypass_conductance offset",
-    "first_row last_row row row0",
+    " charge_per_x2 offset charge_offset low high bypass_nvt"
+    " x exp q dq x0 exp0 q0 dq0 dq1 residual compliance diode_share source resistance branch move"
+    " group_source group_resistance bypass_current bypass_conductance",
+    "first_row last_row row row0 far",
 )
 # `current` is what the cells give, less the junction's `photocurrent`.
 CURVE = _record("x q current")

@@ -6,7 +6,7 @@ The method is L-stable, so a step can grow from 50 ns at an edge to seconds on a
 import math
 from typing import Any
 
-from pvm_sim.circuit import exciter, ladder
+from pvm_sim.circuit import exciter, junction, ladder
 from pvm_sim.circuit.analog import follow_step, heed_gates, prepare_supplies
 from pvm_sim.circuit.jit import entry_point, inlined, kernel, source_digest
 from pvm_sim.circuit.newton import solve_stage
@@ -23,7 +23,6 @@ from pvm_sim.circuit.records import (
     Record,
     Records,
 )
-from pvm_sim.circuit.tabulated import seat
 
 _MIDDLE = 2.0 - math.sqrt(2.0)
 _D = _MIDDLE / 2.0
@@ -68,8 +67,7 @@ def _compile(digest: str) -> Any:
         """Run towards `until`. False if it stopped short: empty the log and call again."""
         _ = digest  # Part of the cache's key, as a closure variable.
         loop = state[0]
-        for n in range(len(junctions)):
-            junctions[n].exp = math.exp(junctions[n].x)  # Drops the series' rounding.
+        junction.refresh(junctions)
         heed_gates(loop, panels)
         last_step = loop.steps + STEPS_PER_CALL
         while loop.logged + 2 * len(panels) + 1 <= len(log) and loop.steps < last_step:
@@ -231,10 +229,7 @@ def _stage(
 @inlined
 def _error(loop: Record, junctions: Records, rungs: Records, step: float) -> float:
     """Each estimate is damped as the stage damps it, or stiff parts would forbid long steps."""
-    worst = 0.0
-    for n in range(len(junctions)):
-        j = junctions[n]
-        worst = max(worst, abs(_E0 * j.dq0 + _E1 * j.dq1 + _E2 * j.dq) * j.compliance)
+    worst = junction.worst_error(junctions, _E0, _E1, _E2)
     current = (_E0 * loop.di0 + _E1 * loop.di1 + _E2 * loop.di) * loop.i_damping
     snubber = _E0 * loop.dsnubber0 + _E1 * loop.dsnubber1 + _E2 * loop.dsnubber
     snubber /= 1.0 + _D * step / (loop.snubber_resistance * loop.snubber_capacitance)
@@ -251,11 +246,9 @@ def _error(loop: Record, junctions: Records, rungs: Records, step: float) -> flo
 def _remember_start(loop: Record, panels: Records, junctions: Records) -> None:
     loop.i0, loop.v0, loop.snubber0 = loop.i, loop.v, loop.snubber
     loop.di0, loop.dsnubber0 = loop.di, loop.dsnubber
-    for k in range(len(panels)):
-        panels[k].v0 = panels[k].v
-    for n in range(len(junctions)):
-        j = junctions[n]
-        j.x0, j.exp0, j.q0, j.dq0, j.row0 = j.x, j.exp, j.q, j.dq, j.row
+    for panel in panels:
+        panel.v0 = panel.v
+    junction.remember_start(junctions)
 
 
 @inlined
@@ -268,11 +261,7 @@ def _return_to_start(
     for k in range(len(rungs)):
         rungs[k].i = rungs[k].i0
         panels[k].current += rungs[k].i0 - loop.i0
-    for n in range(len(junctions)):
-        j = junctions[n]
-        j.x, j.exp, j.q = j.x0, j.exp0, j.q0
-        if j.row != j.row0:
-            seat(j, curves, j.row0)
+    junction.return_to_start(junctions, curves)
 
 
 @kernel

@@ -47,39 +47,41 @@ def _without_bypass(group: Group) -> tuple[Floats, Floats]:
 
 
 @inlined
-def seat(j: Record, curves: Records, row: int) -> None:
-    """Give the junction the straight piece from `row` to the next."""
+def seat(j: Record, m: int, curves: Records, row: int) -> None:
+    """Give the junction in lane `m` the straight piece from `row` to the next."""
     low, high = curves[row], curves[row + 1]
-    j.row = row
-    j.shunt_per_x = (low.current - high.current) / (high.x - low.x)
-    j.charge_per_x = (high.q - low.q) / (high.x - low.x)
-    j.offset = low.current + j.shunt_per_x * low.x
+    j.row[m], j.low[m], j.high[m] = row, low.x, high.x
+    j.shunt_per_x[m] = (low.current - high.current) / (high.x - low.x)
+    j.charge_per_x[m] = (high.q - low.q) / (high.x - low.x)
+    j.offset[m] = low.current + j.shunt_per_x[m] * low.x
+    j.charge_offset[m] = low.q - j.charge_per_x[m] * low.x
 
 
 @kernel
-def move_along(j: Record, curves: Records, rate: float, branch: float) -> float:
-    """Solve the junction exactly for `branch` amperes, and return its move.
+def move_along(j: Record, m: int, curves: Records, rate: float) -> float:
+    """Solve the junction exactly for its `branch` current, and return its move.
 
     rate × q − current rises along the table, so the search gallops from the last piece, and halves.
     """
-    target = rate * j.q - (j.offset - j.shunt_per_x * j.x) - j.residual - branch
-    low, high, stride = j.row, j.row + 1, 1
-    while low > j.first_row and _level(curves[low], rate) > target:
-        low, high, stride = max(low - stride, j.first_row), low, 2 * stride
-    while high < j.last_row and _level(curves[high], rate) < target:
-        low, high, stride = high, min(high + stride, j.last_row), 2 * stride
+    target = rate * j.q[m] - (j.offset[m] - j.shunt_per_x[m] * j.x[m]) - j.residual[m] - j.branch[m]
+    first, last = j.first_row[m], j.last_row[m]
+    low, high, stride = j.row[m], j.row[m] + 1, 1
+    while low > first and _level(curves[low], rate) > target:
+        low, high, stride = max(low - stride, first), low, 2 * stride
+    while high < last and _level(curves[high], rate) < target:
+        low, high, stride = high, min(high + stride, last), 2 * stride
     while high - low > 1:
         middle = (low + high) >> 1
         if _level(curves[middle], rate) > target:
             high = middle
         else:
             low = middle
-    if low != j.row:
-        seat(j, curves, low)
+    if low != j.row[m]:
+        seat(j, m, curves, low)
     start = curves[low]
-    along = (target - _level(start, rate)) / (rate * j.charge_per_x + j.shunt_per_x)
-    move: float = start.x + along - j.x
-    j.x, j.q = start.x + along, start.q + j.charge_per_x * along
+    x = start.x + (target - _level(start, rate)) / (rate * j.charge_per_x[m] + j.shunt_per_x[m])
+    move: float = x - j.x[m]
+    j.x[m], j.exp[m] = x, 0.0  # Without a diode, `exp` need only stay finite.
     return move
 
 
