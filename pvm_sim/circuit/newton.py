@@ -37,10 +37,12 @@ def solve_stage(
     A charge's history is its value at the step's start plus `lead` × the slopes found so far:
     the start's, and in the `last` stage also the middle's. Other stages leave theirs as the middle.
     """
-    di, dsnubber = loop.di0, loop.dsnubber0
+    di, dsnubber, dinverter = loop.di0, loop.dsnubber0, loop.dinverter0
     if last:
         di, dsnubber = di + loop.di1, dsnubber + loop.dsnubber1
+        dinverter += loop.dinverter1
     loop.i_history, loop.snubber_history = loop.i0 + lead * di, loop.snubber0 + lead * dsnubber
+    loop.inverter_history = loop.inverter0 + lead * dinverter
     light, earthed = loop.light, len(rungs) > 0
     if earthed:
         ladder.begin_stage(loop, rungs, rate, lead, last)
@@ -61,6 +63,7 @@ def solve_stage(
             _solve_below_films(loop, source, resistance, rate)
         if not last:
             loop.i1, loop.v1, loop.di1, loop.dsnubber1 = loop.i, loop.v, loop.di, loop.dsnubber
+            loop.dinverter1 = loop.dinverter
         converged, i = True, loop.i
         if earthed:
             converged = ladder.unfold(loop, panels, rungs, rate, last)
@@ -131,10 +134,11 @@ def _solve_loop(loop: Record, source: float, resistance: float, rate: float) -> 
     reactance = loop.inductance * rate
     line = 1.0 / (resistance + reactance)
     source += reactance * loop.i_history
-    susceptance = loop.snubber_capacitance * rate
-    snubber = susceptance / (1.0 + susceptance * loop.snubber_resistance)
-    drive = source * line + loop.snubber_history * snubber
-    conductance = line + snubber + loop.switch + loop.inverter_conductance + 1.0 / BLEED_RESISTANCE
+    snubber, snubber_share = _damped(loop.snubber_capacitance, loop.snubber_resistance, rate)
+    inverter, inverter_share = _damped(loop.inverter_capacitance, loop.inverter_resistance, rate)
+    drive = source * line + (loop.snubber_history * snubber + loop.inverter_history * inverter)
+    resistors = loop.switch + loop.inverter_conductance + 1.0 / BLEED_RESISTANCE
+    conductance = line + (snubber + inverter + resistors)
     v = (drive - loop.load) / conductance
     if v > loop.clamp_voltage:
         clamp = 1.0 / CLAMP_RESISTANCE
@@ -146,10 +150,19 @@ def _solve_loop(loop: Record, source: float, resistance: float, rate: float) -> 
     loop.v = v
     loop.i = (source - v) * line
     loop.di = (loop.i - loop.i_history) * rate
-    charging = (v - loop.snubber_history) / (1.0 + susceptance * loop.snubber_resistance)
-    loop.snubber = loop.snubber_history + charging
-    loop.dsnubber = charging * rate
+    charging = (v - loop.snubber_history) * snubber_share
+    loop.snubber, loop.dsnubber = loop.snubber_history + charging, charging * rate
+    if inverter > 0.0:
+        charging = (v - loop.inverter_history) * inverter_share
+        loop.inverter, loop.dinverter = loop.inverter_history + charging, charging * rate
     loop.i_damping = reactance * line
+
+
+@inlined
+def _damped(capacitance: float, resistance: float, rate: float) -> tuple[float, float]:
+    """The conductance of the two in series, and the capacitor's share of a change in voltage."""
+    share = 1.0 / (1.0 + capacitance * rate * resistance)
+    return capacitance * rate * share, share
 
 
 @kernel

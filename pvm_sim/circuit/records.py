@@ -33,7 +33,8 @@ def _record(floats: str, integers: str = "") -> np.dtype[np.void]:
 
 def _block(floats: str, integers: str) -> np.dtype[np.void]:
     """Each field has LANES values, of which the first `used` count. It fills whole cache lines."""
-    fields = [(name, kind, LANES) for name, kind in _record(floats, integers).descr]
+    fields = [(n, "f8", LANES) for n in floats.split()]
+    fields += [(n, "i8", LANES) for n in integers.split()]
     return np.dtype([*fields, ("used", "i8"), ("padding", "u1", CACHE_LINE - 8)])
 
 
@@ -70,14 +71,14 @@ RUNG = _record(
     " open_voltage pivot drive drop film_side"
 )
 
-# `v` is across the DCU, `snubber` across its capacitor; `di` and `dsnubber` are slopes.
-# Signs are the string's, and `polarity` turns them into the DCU's. An inverter's capacitor
-# swamps the snubber's, and takes its place. Beside rungs, `resistance`, `inductance` and `film`
-# are those of the home runs alone.
+# `v` is across the DCU, `snubber` across its capacitor and `inverter` across an inverter's; `d…`
+# are slopes. Signs are the string's, and `polarity` turns them into the DCU's. Beside rungs,
+# `resistance`, `inductance` and `film` are those of the home runs alone.
 LOOP = _record(
     "resistance inductance switch load switch_on pvm_switch_on snubber_resistance"
     " snubber_capacitance clamp_voltage threshold holdup_capacitance ramp"
-    " polarity inverter_capacitance inverter_conductance"
+    " polarity inverter_capacitance inverter_resistance inverter_conductance"
+    " inverter dinverter inverter0 dinverter0 dinverter1 inverter_history"
     " ring_impedance first_step first_link_resistance first_wire film first_film"
     " link_inductance earth_capacitance earth_damping earth_impedance earth_share envelope"
     " ladder_weight"

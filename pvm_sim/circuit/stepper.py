@@ -233,7 +233,11 @@ def _error(loop: Record, junctions: Records, rungs: Records, step: float) -> flo
     current = (_E0 * loop.di0 + _E1 * loop.di1 + _E2 * loop.di) * loop.i_damping
     snubber = _E0 * loop.dsnubber0 + _E1 * loop.dsnubber1 + _E2 * loop.dsnubber
     snubber /= 1.0 + _D * step / (loop.snubber_resistance * loop.snubber_capacitance)
-    ring = step * math.sqrt((current * loop.ring_impedance) ** 2 + snubber**2)
+    inverter = 0.0
+    if loop.inverter_capacitance > 0.0:
+        inverter = _E0 * loop.dinverter0 + _E1 * loop.dinverter1 + _E2 * loop.dinverter
+        inverter /= 1.0 + _D * step / (loop.inverter_resistance * loop.inverter_capacitance)
+    ring = step * math.sqrt((current * loop.ring_impedance) ** 2 + snubber**2 + inverter**2)
     swing = loop.swing + 0.2 * abs(loop.i) * loop.ring_impedance
     if len(rungs):
         swing = min(swing, max(loop.envelope, _THRESHOLDS_OF_SWING * loop.threshold))
@@ -246,6 +250,7 @@ def _error(loop: Record, junctions: Records, rungs: Records, step: float) -> flo
 def _remember_start(loop: Record, panels: Records, junctions: Records) -> None:
     loop.i0, loop.v0, loop.snubber0 = loop.i, loop.v, loop.snubber
     loop.di0, loop.dsnubber0 = loop.di, loop.dsnubber
+    loop.inverter0, loop.dinverter0 = loop.inverter, loop.dinverter
     for panel in panels:
         panel.v0 = panel.v
     junction.remember_start(junctions)
@@ -279,7 +284,7 @@ def _read_probes(
         i = w0 * loop.i0 + w1 * loop.i1 + w2 * loop.i
         v = w0 * loop.v0 + w1 * loop.v1 + w2 * loop.v
         if probe.channel == STRING_CURRENT:
-            slope = w0 * loop.dsnubber0 + w1 * loop.dsnubber1 + w2 * loop.dsnubber
+            slope = w0 * loop.dinverter0 + w1 * loop.dinverter1 + w2 * loop.dinverter
             diverted = loop.inverter_capacitance * slope + loop.inverter_conductance * v
             probe.value = loop.polarity * (i - diverted)
             continue

@@ -79,7 +79,7 @@ class Transient:
     def terminals(self) -> tuple[float, float]:
         """The voltage across the DCU, and the current through its relay."""
         loop = self.loop
-        diverted = loop["inverter_capacitance"] * loop["dsnubber"]
+        diverted = loop["inverter_capacitance"] * loop["dinverter"]
         diverted += loop["inverter_conductance"] * loop["v"]
         return float(loop["polarity"] * loop["v"]), float(loop["polarity"] * (loop["i"] - diverted))
 

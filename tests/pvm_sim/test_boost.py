@@ -102,6 +102,14 @@ def test_a_string_on_the_dcus_load_matches_ngspice(ngspice, name, current):
     assert after.current == pytest.approx(0, abs=1e-3)
 
 
+def test_an_earthed_string_on_the_dcus_load_matches_ngspice(ngspice):
+    bench = Bench(load_scenario("earth-wet"), sensor_noise=0.1)
+    f, z = bench.spectrum(current=9.0)
+    assert worst(z, _ac.string_impedance(bench.scenario, 9.0, f)) < 0.02
+    floating = replace(bench.scenario.string, earth_capacitance=0.0)
+    assert worst(z, _ac.string_impedance(replace(bench.scenario, string=floating), 9.0, f)) > 1
+
+
 def test_a_single_tone_and_a_prbs_match_ngspice(ngspice):
     bench, wave = Bench(sensor_noise=0.1), tone(90e3, 0.05)
     z = impedance(bench.ask(BoostPlay(1, DUTY, wave)), wave)[:, [1]]

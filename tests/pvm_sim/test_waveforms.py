@@ -3,7 +3,12 @@ import pytest
 
 from benchmarks._ngspice import errors, simulate
 from pv_modules.catalog import BUILT_IN
+from pvm_sim.circuit.netlist import netlist
+from pvm_sim.circuit.parts import build_circuit
+from pvm_sim.circuit.trace import trace
+from pvm_sim.scenario import parse_scenario
 from pvm_sim.scenario.faults import FAULTS, CellFault, LinkFault, PanelFault
+from pvm_sim.schedule import Closure
 
 KINDS = [
     kind
@@ -64,8 +69,8 @@ def worst_error(pvm_sim, traced, ngspice, tmp_path):
         arguments = [tmp_path / "string.toml", "--schedule", tmp_path / "pulses.csv"]
         arguments += ["--duration", starts[-1] + 100e-6]
         rows = traced(*arguments)
-        netlist = pvm_sim("netlist", *arguments, "--step", step).stdout
-        return worst(rows, simulate(netlist, panels).at(rows[:, 0]))
+        text = pvm_sim("netlist", *arguments, "--step", step).stdout
+        return worst(rows, simulate(text, panels).at(rows[:, 0]))
 
     return compare
 
@@ -119,6 +124,18 @@ def test_reversed_earthed_string_matches_ngspice(worst_error):
     rng = np.random.default_rng(2)
     scenario = f'[string]\npanels = 5\n{random_earth(rng)}\n[[fault]]\nkind = "reversed_polarity"'
     assert worst_error(scenario, 5, 2, rng) < 0.01
+
+
+@pytest.mark.parametrize("earth", [0, 5e-9, 40e-9])
+@pytest.mark.parametrize("draw", [0, 1])
+def test_the_snubber_beside_an_inverter_matches_ngspice(ngspice, earth, draw):
+    """Of a PVM's pulse, the DCU's sensor sees only the microamperes that its snubber takes."""
+    fault = {"kind": "inverter_connected", "draw": draw}
+    string = {"panels": 6, "earth_capacitance": earth}
+    circuit = build_circuit(parse_scenario({"string": string, "fault": [fault]}))
+    run = circuit, [Closure(20e-6, 2, 10e-6)], 200e-6, 1e-6
+    rows = np.vstack(list(trace(*run)))
+    assert worst(rows, simulate(netlist(*run, 2e-8), 6).at(rows[:, 0])) < 0.01
 
 
 def test_ring_across_a_broken_substring_matches_ngspice(worst_error):
