@@ -171,13 +171,14 @@ class FrontEnd:
 
     def _wire(self, request: host.WireSend) -> host.WireData:
         world, began = self.world, self.world.now
-        world.dcu_wire.clear()
-        world.send_wire(DCU, Side(request.side), began, request.data)
+        if request.data:
+            world.dcu_wire.clear()
+            world.send_wire(DCU, Side(request.side), began, request.data)
         sent = began + len(request.data) * wire.BYTE_TIME
         world.advance(sent)
         while world.now < sent + request.listen and not world.dcu_wire:
             world.step(sent + request.listen)
-        side, data = world.dcu_wire[0] if world.dcu_wire else (Side(request.side), b"")
+        side, data = world.dcu_wire.pop(0) if world.dcu_wire else (Side(request.side), b"")
         return host.WireData(world.now - began, side, data)
 
 

@@ -1,7 +1,8 @@
 """The controller's side of the host link."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any, TypeVar, cast
 
 from dcu.core.errors import DcuError, PortError
@@ -14,6 +15,8 @@ from pplc.instruments.earth import EarthVoltages, MeasureEarth
 from pplc.messages import Side
 
 Reply = TypeVar("Reply", bound=host.HostMessage)
+Conditions = tuple[float | None, float | None]
+"""W/m² and °C, each `None` without a sensor."""
 
 # Opening a port raises DTR, which restarts some boards; they are back within two seconds.
 _HELLO_SECONDS = 3.0
@@ -72,6 +75,10 @@ class FrontEnd:
         """Known once a channel has been selected."""
         self.line_time = 0.0
         """Since the present string was selected."""
+        self.warmth: list[tuple[float, float]] = []
+        """When, in `line_time`, earlier sessions put how many joules into the DCU's switch."""
+        self._posted: list[host.HostMessage] = []
+        self._together = False
         # Twice, since one stale INFO in 256 has the first one's sequence number.
         self._exchange.greet(_HELLO_SECONDS)
         self.info = self._expect(host.Hello(), self._exchange.greet(_HELLO_SECONDS), host.Info)
@@ -119,6 +126,8 @@ class FrontEnd:
 
     def select(self, channel: int) -> None:
         """Connect that string, but never under load: an arc would burn the relay's contacts."""
+        oldest = self.line_time - self.info.heat_window
+        self.warmth = [(at - self.line_time, joules) for at, joules in self.warmth if at >= oldest]
         self.line_time = 0.0
         self.tally.begin_string()
         present = self.require_channel(channel).selected
@@ -146,11 +155,8 @@ class FrontEnd:
     def sense(self) -> host.Sensors:
         return self._call(host.Sense(), host.Sensors)
 
-    def conditions(self) -> tuple[float | None, float | None]:
-        """W/m² and °C, each `None` without a sensor."""
-        sensors = self.sense()
-        light, heat = sensors.irradiance, sensors.temperature
-        return None if math.isnan(light) else light, None if math.isnan(heat) else heat
+    def conditions(self) -> Conditions:
+        return conditions_of(self.sense())
 
     def transmit(
         self, intervals: Sequence[float], listen: float = 0.0, quiet: float = 0.0
@@ -183,18 +189,43 @@ class FrontEnd:
         end without programs. With `silences`, it may stop once that many calls have had no answer.
         The caller books the heat; `PowerLine` does.
         """
+        posted, self._posted = self._posted, []
+        self.line_time -= sum(map(_seconds, posted))
+        requests = [*posted, *requests]
         replies: list[host.HostMessage] = []
         while waiting := requests[len(replies) :]:
             if self.runs_programs and (len(waiting) > 1 or self._channel != _POWER_UP_CHANNEL):
                 replies += self._program(waiting[: host.MAX_STEPS], silences)
+            elif isinstance(first := waiting[0], host.Sense):
+                replies.append(self.sense())
             else:
-                first = waiting[0]
                 replies.append(self._on_string(first, _REPLIES[type(first)], _seconds(first)))
-            if silences:
+            if silences and len(replies) > len(posted):
                 break
         for request, reply in zip(requests, replies, strict=False):
             self._check_samples(request, reply)
-        return replies
+        return replies[len(posted) :]
+
+    def post(self, request: host.HostMessage) -> None:
+        """Run a request whose reply is of no interest."""
+        if self._together:
+            self._posted.append(request)
+            self.line_time += _seconds(request)
+        else:
+            self.run([request])
+
+    @contextmanager
+    def together(self) -> Iterator[None]:
+        """Within it, each `post` and `wait` shares the turn-round of what is run next.
+
+        An error or Ctrl-C drops those that have not been sent.
+        """
+        self._together = self.runs_programs
+        try:
+            yield
+            self.run([])
+        finally:
+            self._together, self._posted = False, []
 
     def _program(
         self, requests: Sequence[host.HostMessage], silences: int
@@ -219,7 +250,10 @@ class FrontEnd:
         return samples_of(self.run([host.Load(tuple(intervals), tuple(segments))])[0])
 
     def wait(self, seconds: float) -> None:
-        self._idle(host.Segment(seconds, 0.0, 0))
+        if self._together:
+            self.post(host.Load((), (host.Segment(seconds, 0.0, 0),)))
+        else:
+            self._idle(host.Segment(seconds, 0.0, 0))
 
     def wire(self, side: Side, data: bytes, listen: float) -> host.WireData:
         return cast(host.WireData, self.run([host.WireSend(side, listen, data)])[0])
@@ -280,6 +314,8 @@ class FrontEnd:
         return ResetError(self._reset)
 
     def _call(self, request: host.HostMessage, kind: type[Reply], seconds: float = 0.0) -> Reply:
+        if self._posted:
+            self.run([])
         timeout = _REPLY_SECONDS + _SLOWDOWN * seconds
         if self._lost:
             timeout = _LOST_SECONDS + seconds
@@ -304,6 +340,12 @@ class FrontEnd:
         if isinstance(reply, host.Refused):
             raise _RefusedError(f"{said}{reply}", reply.reason)
         raise PortError(said + type(reply).__name__)
+
+
+def conditions_of(reply: host.HostMessage) -> Conditions:
+    sensors = cast(host.Sensors, reply)
+    light, heat = sensors.irradiance, sensors.temperature
+    return None if math.isnan(light) else light, None if math.isnan(heat) else heat
 
 
 def edges_of(reply: host.HostMessage) -> tuple[float, ...]:

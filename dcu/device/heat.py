@@ -16,6 +16,9 @@ DCU = 0
 _USED = 0.92
 # Of the DCU's limit: what earlier strings may have left in its switch.
 _CARRIED = 0.05
+# Times the last string's heat: the next may need a few more tries.
+_NEXT_STRING = 1.1
+_SOON = 1e-3
 # Until a PVM has named its switch, this many pulses are taken to reach the limit: 12 mJ each of
 # 10 J, which is more than the largest panels give.
 _UNKNOWN_PULSES = 800
@@ -53,7 +56,10 @@ class Heat:
         info = self._front_end.info
         limit = info.dcu_heat_limit if place == DCU else info.pvm_heat_limit
         self.book()
-        return (self._recent[place] + pulses) * self._each(place) / limit if limit else 0.0
+        joules = (self._recent[place] + pulses) * self._each(place)
+        if place == DCU:
+            joules += _warmth(self._front_end, self._front_end.line_time)
+        return joules / limit if limit else 0.0
 
     def allows(self, place: int, pulses: float) -> bool:
         return self.share(place, pulses) <= _USED
@@ -67,6 +73,13 @@ class Heat:
             self._booked = self.pulses.copy()
         while self._window and self._window[0][0] < now - self._front_end.info.heat_window:
             self._recent -= self._window.popleft()[1]
+
+    def hand_over(self) -> None:
+        """The session is over, and the DCU's switch is still warm for the next."""
+        self.book()
+        if _keeps_books(self._front_end):
+            made = [(at, pulses[DCU]) for at, pulses in self._window if pulses[DCU]]
+            self._front_end.warmth += [(at, pulses * self._each(DCU)) for at, pulses in made]
 
     def _each(self, place: int) -> float:
         info = self._front_end.info
@@ -83,11 +96,33 @@ class Heat:
 
 
 def rest_between_strings(front_end: FrontEnd, joules: float) -> float:
-    """A scan starts its books empty, so the DCU's switch must be all but cold. What is left."""
-    if joules <= _CARRIED * front_end.info.dcu_heat_limit:
+    """`joules` were booked since the last call, with what that returned.
+
+    It waits until the DCU's switch could take them again, since a pause within a scan costs more.
+    """
+    info, now = front_end.info, front_end.line_time
+    if _keeps_books(front_end):
+        room = max(_USED * info.dcu_heat_limit - _NEXT_STRING * joules, 0.0)
+        moments = [now, *(at + info.heat_window + _SOON for at, _ in front_end.warmth)]
+        _rest(front_end, min(at for at in moments if _warmth(front_end, at) <= room) - now)
+    elif joules <= _CARRIED * info.dcu_heat_limit:
         return joules
-    rest = front_end.info.heat_window
-    while rest > 0:
-        front_end.wait(min(rest, MAX_DURATION / 2))
-        rest -= MAX_DURATION / 2
+    else:
+        _rest(front_end, info.heat_window)
     return 0.0
+
+
+def _keeps_books(front_end: FrontEnd) -> bool:
+    """Without programs, a string takes most of the limit. It starts cold, as recordings have it."""
+    return front_end.runs_programs
+
+
+def _warmth(front_end: FrontEnd, now: float) -> float:
+    oldest = now - front_end.info.heat_window
+    return sum(joules for at, joules in front_end.warmth if at >= oldest)
+
+
+def _rest(front_end: FrontEnd, seconds: float) -> None:
+    while seconds > 0:
+        front_end.wait(min(seconds, MAX_DURATION / 2))
+        seconds -= MAX_DURATION / 2

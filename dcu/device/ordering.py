@@ -1,6 +1,7 @@
 """Finds every PVM that lives, and the stretches of wire that join them."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from contextlib import nullcontext
 from dataclasses import dataclass
 
 from dcu.device.power_line import FRAME_HOP, NeighbourWire, PowerLine
@@ -15,6 +16,8 @@ _TRIES_BESIDE_WIRE = 4
 # Lost frames hide a PVM from one search, hardly from this many: on a line that has lost
 # nothing so far, and on any other.
 _EMPTY_SEARCHES, _EMPTY_SEARCHES_IF_NOISY = 3, 8
+# On a shorter string the token is back before the first PVM has been asked on the wire.
+_LONG_STRING = 4.5
 _UID_BITS = 32
 _MAX_SEARCHES = 100
 
@@ -49,13 +52,20 @@ class Ordering:
         self.searched = True
         """False if the line was too poor to show that no PVM lies beyond the wire's reach."""
         self._agreed = False
+        self._ahead: dict[int, Identity | None] = {}
+        """By address, what was asked in one program before its turn."""
         if line:
             line.rouse_by_wire = wire.keep_awake
 
-    def run(self, most_panels: int) -> None:
+    @property
+    def whole(self) -> bool:
+        """Whether the wire has shown that there are no other PVMs."""
+        return self.finished and self.chains[0].at_positive
+
+    def run(self, most_panels: int, likely_panels: float = 0.0) -> None:
         """If it is cut short, `chains` holds what the wire had reached from each end."""
         try:
-            self._order(most_panels)
+            self._order(max(most_panels, 2), likely_panels)
             self.finished = True
         finally:
             if not self.finished:
@@ -67,17 +77,33 @@ class Ordering:
         if self._line:
             self._line.all_on_wire = all(pvm.route for pvm in self.pvms)
 
-    def _order(self, most_panels: int) -> None:
-        count = None
-        for _ in range(_WALKS):
-            if self._line:
-                self._line.wake(forget=True)
-            count = self._wire.order(Side.NEGATIVE, 1, max(most_panels, 2))
+    def _order(self, most_panels: int, likely_panels: float) -> None:
+        line, count = self._line, None
+        programs = line if line and line.front_end.runs_programs else None
+        for walk in range(_WALKS):
+            if programs and not walk and likely_panels > _LONG_STRING:
+                count = self._chase_token(programs, most_panels, likely_panels)
+            else:
+                with line.front_end.together() if line else nullcontext():
+                    if line:
+                        line.wake(forget=True)
+                    count = self._wire.order(Side.NEGATIVE, 1, most_panels)
             if count is not None:
                 break
-        if self._line:
-            self._line.all_on_wire = count is not None
-        low = self._follow(Side.NEGATIVE, count)
+            if line:
+                line.missed.clear()  # The token may not have reached them.
+        if line:
+            line.all_on_wire = count is not None
+        if programs and count and (self.pvms or self._identify(1, (Side.NEGATIVE, 1))):
+            self._ask_ahead(programs, count)
+        low = self._follow(Side.NEGATIVE, count, known=self.pvms)
+        self._ahead.clear()
+        if programs and len({pvm.identity.uid for pvm in low}) < len(low):
+            # One that missed the WAKE has answered to an old address, before the token reached it.
+            del self.pvms[1:]
+            low = self._follow(Side.NEGATIVE, count, known=self.pvms)
+        if line:
+            line.missed.clear()
         if len(low) == count:
             self.chains.append(Chain(tuple(low), at_negative=True, at_positive=True))
             return
@@ -94,13 +120,31 @@ class Ordering:
             self._search(self._line)
             self.searched = self._line.worked and not self._line.losses.poor
 
+    def _chase_token(self, line: PowerLine, most_panels: int, likely_panels: float) -> int | None:
+        """A hop of the token is quicker than a question on the line, so the questions follow it."""
+        with line.front_end.together():
+            line.wake(forget=True)
+            self._wire.start_order(Side.NEGATIVE, 1)
+            first = self._identify(1, (Side.NEGATIVE, 1))
+        if first:
+            self._ask_ahead(line, min(round(likely_panels), most_panels))
+        return self._wire.end_order(Side.NEGATIVE, 1, most_panels)
+
+    def _ask_ahead(self, line: PowerLine, last: int) -> None:
+        if self._agreed:
+            wanted = [a for a in range(2, last + 1) if not (self._ahead.get(a) or a in line.missed)]
+            replies = line.ask_each([(address, Identify()) for address in wanted], Identity)
+            self._ahead.update(zip(wanted, replies, strict=True))
+
     @property
     def _next_address(self) -> int:
         return max((pvm.address for pvm in self.pvms), default=0) + 1
 
-    def _follow(self, side: Side | None, count: int | None = None, first: int = 0) -> list[Pvm]:
+    def _follow(
+        self, side: Side | None, count: int | None = None, first: int = 0, known: Sequence[Pvm] = ()
+    ) -> list[Pvm]:
         """Identify the addresses that a token has just handed out, until one does not answer."""
-        found: list[Pvm] = []
+        found = list(known)
         for address in range(first or self._next_address, MAX_ADDRESS + 1):
             route = None if side is None else (side, len(found) + 1)
             if len(found) == count or not (pvm := self._identify(address, route)):
@@ -109,7 +153,7 @@ class Ordering:
         return found
 
     def _identify(self, address: int, route: tuple[Side, int] | None) -> Pvm | None:
-        line, identity, lost = self._line, None, 0
+        line, identity, lost = self._line, self._ahead.pop(address, None), 0
         early = len(self.pvms) < _TRIES_BESIDE_WIRE
         # The first is one hop away, and a reply at the paper's rate would heat it for nothing.
         if line and route and not self.pvms:

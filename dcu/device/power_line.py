@@ -89,6 +89,8 @@ class PowerLine:
         """Keeps PVMs awake without a pulse."""
         self.all_on_wire = False
         self._all_heard = 0.0
+        self.missed: dict[int, bool] = {}
+        """The addresses that `ask_each` tried in vain, and whether they were silent."""
 
     def meet(self, address: int, identity: messages.Identity) -> None:
         self.rates.limit(address, identity.fastest_rate)
@@ -135,8 +137,8 @@ class PowerLine:
 
         Silence is no loss if the answer is `optional`. Nothing is sent on a hopeless line.
         """
-        unheard = 0
-        for attempt in range(tries):
+        before, unheard = int(address in self.missed), int(self.missed.pop(address, 0))
+        for attempt in range(before, before + tries):
             message = request if isinstance(request, Message) else request(attempt - unheard)
             rate = self.rates.rate(address, attempt)
             heard, anyone = self._exchange(message, address, rate, to, optional)
@@ -163,10 +165,10 @@ class PowerLine:
             for turn, (heard, anyone) in zip(turns, self._take(turns), strict=False):
                 reply = answer(heard.frame, turn.place, kind) if heard else None
                 silences += not anyone
-                if heard and reply:
+                if not (heard and reply):
+                    self.missed[turn.place] = not anyone
+                elif turn.rate == self.rates.rate(turn.place):  # Or it has slowed down already.
                     self._succeeded(turn.place, heard, 0, 0)
-                else:
-                    self.retries += 1
                 replies.append(reply)
         return replies + [None] * (len(questions) - len(replies))
 
@@ -271,6 +273,10 @@ class PowerLine:
             self._pause({DCU: len(intervals)})
         self.pulses[DCU] += len(intervals)
         return intervals[1:]
+
+    def send(self, intervals: Sequence[float], quiet: float = 0.0) -> None:
+        """Pulses that are already booked, as a countdown's are, and that nobody answers."""
+        self.front_end.post(self.front_end.pulses(intervals, 0.0, quiet))
 
     def cool(self, address: int, rate: Rate) -> None:
         """Wait until both ends can afford a short question and its answer."""
@@ -385,9 +391,9 @@ class PowerLine:
             self.rates.rings(place, clear_of(max(delays)))
         return mend(edges)
 
-    def _transmit(self, intervals: Sequence[float], listen: float = 0.0) -> tuple[float, ...]:
+    def _transmit(self, intervals: Sequence[float]) -> None:
         self.pulses[DCU] += len(intervals) + 1
-        return self.front_end.transmit(intervals, listen, QUIET)
+        self.send(intervals, QUIET)
 
 
 def bursts(edges: Sequence[float]) -> list[Sequence[float]]:
@@ -419,12 +425,26 @@ class NeighbourWire:
     def __init__(self, front_end: FrontEnd) -> None:
         self._front_end = front_end
         self._all_heard: dict[Side, float] = {}
+        self._ordered = 0.0
 
     def order(self, side: Side, first: int, hops: int) -> int | None:
         """Number the PVMs from that end. Their count, if the token comes back within `hops`."""
         self._all_heard[side] = self._front_end.line_time
         token = messages.Order(first).to_frame(BROADCAST)
         back = self._exchange(side, token, hops * FRAME_HOP, messages.Order)
+        return back.address - first if back else None
+
+    def start_order(self, side: Side, first: int) -> None:
+        """As `order`, but it waits only until the first PVM has passed the token on."""
+        self._all_heard[side] = self._front_end.line_time
+        self.broadcast(side, messages.Order(first))
+        self._ordered = self._front_end.line_time
+        self._front_end.wait(FRAME_HOP)
+
+    def end_order(self, side: Side, first: int, hops: int) -> int | None:
+        """A front end with programs has kept the token, if nothing was sent since it came back."""
+        left = self._ordered + (hops + 1) * FRAME_HOP - self._front_end.line_time
+        back = self._listen(side, b"", BROADCAST, max(left, wire.BYTE_TIME), messages.Order)
         return back.address - first if back else None
 
     def ask(
@@ -435,7 +455,7 @@ class NeighbourWire:
         return self._exchange(side, request.to_frame(address), listen, kind)
 
     def broadcast(self, side: Side, message: Message) -> None:
-        self._front_end.wire(side, wire.encode(message.to_frame(BROADCAST)), 0.0)
+        self._front_end.post(host.WireSend(side, 0.0, wire.encode(message.to_frame(BROADCAST))))
 
     def keep_awake(self) -> None:
         """A question stops at the PVM that it is for, so those beyond hear nothing."""
@@ -445,13 +465,17 @@ class NeighbourWire:
                 self.broadcast(side, messages.Wake(forget=False))
 
     def _exchange(self, side: Side, frame: Frame, listen: float, kind: type[Reply]) -> Reply | None:
+        return self._listen(side, wire.encode(frame), frame.address, listen, kind)
+
+    def _listen(
+        self, side: Side, data: bytes, address: int, listen: float, kind: type[Reply]
+    ) -> Reply | None:
         """An earlier broadcast may come round the ring first, so it listens past other frames."""
-        data = wire.encode(frame)
         deadline = self._front_end.line_time + len(data) * wire.BYTE_TIME + listen
         while listen > 0:
             received = self._front_end.wire(side, data, listen).data
             for heard in wire.WireDecoder().feed(received):
-                if reply := answer(heard, frame.address, kind):
+                if reply := answer(heard, address, kind):
                     return reply
             data, listen = b"", deadline - self._front_end.line_time if received else 0
         return None

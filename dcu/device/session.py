@@ -11,19 +11,19 @@ from dcu.core.errors import DcuError, PortError
 from dcu.core.measurement import EarthReadings, Measurement, Obstacle, PvmReadings, Stretch, Traffic
 from dcu.core.results import Finding
 from dcu.device.earth import measure_earth
-from dcu.device.front_end import FrontEnd
+from dcu.device.front_end import FrontEnd, conditions_of, samples_of
 from dcu.device.heat import DCU
 from dcu.device.ordering import Ordering, Pvm
 from dcu.device.power_line import BROADCAST_HOP, NeighbourWire, PowerLine
 from dcu.device.quality import NoisyLineError
 from dcu.device.safety import refusal
-from dcu.device.survey import Survey, is_resistive, open_circuit, survey
+from dcu.device.survey import OPEN_CIRCUIT, Survey, is_resistive, survey
 from pplc import board, messages
 from pplc.board import SPAN_RANGE
 from pplc.compression import Pair, expand
 from pplc.errors import RemoteProtocolError
 from pplc.frame import MAX_ADDRESS
-from pplc.host import Sample, Segment
+from pplc.host import Load, Sample, Segment, Sense
 from pplc.line import BASE_RATE
 from pv_modules.diode import Floats
 
@@ -138,8 +138,8 @@ class _Session:
         self.rounds: list[Readings] = []
         self.remarks: list[str] = []
         progress("Measuring the string", 0.0)
-        self._conditions = front_end.conditions()
-        self._idle = open_circuit(front_end.load)
+        sensors, idle = front_end.run([Sense(), Load((), (OPEN_CIRCUIT,))])
+        self._conditions, (self._idle,) = conditions_of(sensors), samples_of(idle)
 
     def run(self, method: Callable[[Awake], None], earth: bool) -> Obstacle | None:
         voc, ratings = self._idle.voltage, self._front_end.info
@@ -152,7 +152,8 @@ class _Session:
         if voc < LEAST_VOLTAGE:
             self._ordering.run(0)
             return Obstacle.NO_VOLTAGE
-        found = self._survey = survey(self._front_end.load, voc, ratings.max_current)
+        brief = self._front_end.runs_programs  # Recordings of other front ends have none.
+        found = self._survey = survey(self._front_end.load, voc, ratings.max_current, brief)
         self._line.heat.voltage, self._line.heat.charge = voc, found.pulse_charge
         if found.isc >= LEAST_CURRENT:
             self._progress("Waking the PVMs", 0.03)
@@ -160,7 +161,7 @@ class _Session:
         elif not is_resistive(self._front_end.load, found):
             return Obstacle.TOO_DARK
         self._front_end.tally.stage = "order"
-        self._ordering.run(self._most_panels())
+        self._ordering.run(self._most_panels(), voc / max(self._idle.span, LEAST_VOLTAGE))
         pvms = self._ordering.pvms
         if pvms and not self._line.worked:
             self.rounds.append(measure_by_wire(self._line, self._wire, pvms, found.isc / 2))
@@ -184,6 +185,13 @@ class _Session:
     def shut_down(self) -> None:
         """Nothing may follow on the line or the wire: it would start to wake the PVMs again."""
         self._front_end.tally.stage = "shut down"
+        try:
+            with self._front_end.together():
+                self._release()
+        finally:
+            self._line.heat.hand_over()
+
+    def _release(self) -> None:
         line, pvms = self._line, self._ordering.pvms
         sure = line.worked and not (line.retries or line.paused or line.interference.has_strays)
         sides = set() if sure else {pvm.route[0] for pvm in pvms if pvm.route}
@@ -191,7 +199,9 @@ class _Session:
         delay = min(_SHUTDOWN_DELAY + walk, messages.MAX_DELAY / 2)
         if line.pulses[DCU]:
             rates = [line.rates.common, BASE_RATE, line.rates.common]
-            self._front_end.transmit(line.countdown(messages.Shutdown, delay, rates, urgent=True))
+            if sure and self._ordering.whole and self._front_end.runs_programs:
+                del rates[1]  # It is for a PVM that has not been met.
+            line.send(line.countdown(messages.Shutdown, delay, rates, urgent=True))
         for side in sides:
             self._wire.broadcast(side, messages.Shutdown(_SHUTDOWN_DELAY))
         if line.pulses[DCU] or sides:

@@ -14,9 +14,12 @@ RunLoad = Callable[[Sequence[Segment]], Sequence[Sample]]
 
 _SAMPLES = 32
 _WINDOW = 2e-3
-# Empties panels with a transit time of up to 10 ms, which the recovery below then spans.
-_SHORT_TIME = 30e-3
+OPEN_CIRCUIT = Segment(_WINDOW, 0.0, _SAMPLES)
+# The short empties panels with up to this transit time, which the recovery below then spans.
+_LONGEST_TRANSIT, _SHORT_TIME = 10e-3, 30e-3
 _RECOVERY = np.geomspace(2e-6, 60e-3, 56)
+# Crystalline panels in fair light need less than this share of both.
+_BRIEF = 1 / 3
 # The recovery's tail is nnsvth × ln(1 − exp(−t/τ)). With nnsvth at 4 to 8 % of Voc, it takes
 # 1.3 τ to get from the first of these shares of Voc to the second.
 _TAIL = (0.01, 0.0025)
@@ -41,29 +44,39 @@ class Survey:
 
 
 def open_circuit(run: RunLoad) -> Sample:
-    return run([Segment(_WINDOW, 0.0, _SAMPLES)])[0]
+    return run([OPEN_CIRCUIT])[0]
 
 
-def survey(run: RunLoad, voc: float, max_current: float) -> Survey:
-    """Short the string, let it go, and watch it recover."""
-    durations = np.diff(_RECOVERY, prepend=0.0)
+def survey(run: RunLoad, voc: float, max_current: float, brief: bool = True) -> Survey:
+    """Short the string, let it go, and watch it recover: briefly at first, if that is allowed."""
+    if brief:
+        found, recovered = _survey(run, voc, max_current, _BRIEF)
+        if recovered and found.transit_time + found.charge_time < _BRIEF * _LONGEST_TRANSIT:
+            return found
+    return _survey(run, voc, max_current, 1.0)[0]
+
+
+def _survey(run: RunLoad, voc: float, max_current: float, share: float) -> tuple[Survey, bool]:
+    ends = _RECOVERY[: _RECOVERY.searchsorted(share * _RECOVERY[-1]) + 1]
+    durations = np.diff(ends, prepend=0.0)
     short, *recovery = run(
         [
-            Segment(_SHORT_TIME, max_current, 0),
+            Segment(share * _SHORT_TIME, max_current, 0),
             Segment(_WINDOW, max_current, _SAMPLES),
             *(Segment(duration, 0.0, _SAMPLES // 2) for duration in durations.tolist()),
         ]
     )
-    times = _RECOVERY - durations / 2
+    times = ends - durations / 2
     deficit = 1 - np.array([sample.voltage for sample in recovery]) / voc
     early, late = (_last_above(times, deficit, level) for level in _TAIL)
-    return Survey(
+    found = Survey(
         voc=voc,
         isc=max(short.current, 0.0),
         transit_time=(late - early) / _TAIL_TIME_CONSTANTS,
         charge_time=2 * _last_above(times, deficit, 0.5),
         short_span=short.span,
     )
+    return found, late < times[-1]
 
 
 def is_resistive(run: RunLoad, found: Survey) -> bool:
