@@ -117,8 +117,8 @@ class Ordering:
             return
         self.chains.append(Chain(tuple(self._follow(Side.POSITIVE)[::-1]), at_positive=True))
         if self._line:
-            self._search(self._line)
-            self.searched = self._line.worked and not self._line.losses.poor
+            exhausted = self._search(self._line)
+            self.searched = exhausted and self._line.worked and not self._line.losses.poor
 
     def _chase_token(self, line: PowerLine, most_panels: int, likely_panels: float) -> int | None:
         """A hop of the token is quicker than a question on the line, so the questions follow it."""
@@ -183,18 +183,24 @@ class Ordering:
         self._report(len(self.pvms))
         return self.pvms[-1]
 
-    def _search(self, line: PowerLine) -> None:
-        """Each PVM that a UID search turns up leads, by the wire, to the rest of its stretch."""
-        empty = 0
+    def _search(self, line: PowerLine) -> bool:
+        """Each PVM that a UID search turns up leads, by the wire, to the rest of its stretch.
+
+        False if one was heard after the last that could be placed, or gave a UID and no more.
+        """
+        empty, unplaced, uids = 0, False, set()
         while empty < _searches_allowed(line) and self._next_address <= MAX_ADDRESS:
-            uid, address = _find_uid(line), self._next_address
+            (uid, anyone), address = _find_uid(line), self._next_address
+            uids.add(uid)
             assign = messages.Assign(uid or 0, address)
             assigned = uid is not None and line.ask(address, assign, messages.Ack, to=BROADCAST)
             if not (assigned and (pvm := self._identify(address, None))):
-                empty += 1
+                empty, unplaced = empty + 1, unplaced or anyone
                 continue
+            unplaced = False
             below, above = (self._walk_from(line, pvm, side) for side in Side)
             self.chains.insert(-1, Chain((*below[::-1], pvm, *above)))
+        return not unplaced and uids <= {None, *(pvm.identity.uid for pvm in self.pvms)}
 
     def _walk_from(self, line: PowerLine, pvm: Pvm, side: Side) -> list[Pvm]:
         for _ in range(_searches_allowed(line)):
@@ -209,16 +215,17 @@ def _searches_allowed(line: PowerLine) -> int:
     return _EMPTY_SEARCHES if line.worked and not line.retries else _EMPTY_SEARCHES_IF_NOISY
 
 
-def _find_uid(line: PowerLine) -> int | None:
-    """Halve the UIDs that may answer until one is heard alone."""
-    pending = [(0, 0)]
+def _find_uid(line: PowerLine) -> tuple[int | None, bool]:
+    """Halve the UIDs that may answer until one is heard alone. Also whether any was heard."""
+    pending, heard = [(0, 0)], False
     for _ in range(_MAX_SEARCHES):
         if not pending:
             break
         prefix, bits = pending.pop()
         uid, anyone = line.search(prefix, bits)
         if uid is not None:
-            return uid
+            return uid, True
+        heard |= anyone
         if anyone and bits < _UID_BITS:
             pending += [(prefix | 1 << _UID_BITS - bits - 1, bits + 1), (prefix, bits + 1)]
-    return None
+    return None, heard

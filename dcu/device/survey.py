@@ -47,7 +47,7 @@ def open_circuit(run: RunLoad) -> Sample:
     return run([OPEN_CIRCUIT])[0]
 
 
-def survey(run: RunLoad, voc: float, max_current: float, brief: bool = True) -> Survey:
+def survey(run: RunLoad, voc: float, max_current: float, brief: bool = False) -> Survey:
     """Short the string, let it go, and watch it recover: briefly at first, if that is allowed."""
     if brief:
         found, recovered = _survey(run, voc, max_current, _BRIEF)

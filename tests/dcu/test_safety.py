@@ -46,7 +46,7 @@ def seen(monkeypatch):
     for owner, name, key, pick in (
         (Transient, "pulse", "pulses", lambda place, *_: [place]),
         (Transient, "set_load", "loads", lambda times, currents: np.ravel(currents)),
-        (simulated.FrontEnd, "_execute", "requests", lambda p: [type(p.message()).__name__]),
+        (simulated.FrontEnd, "_obey", "requests", lambda p: [type(p.message()).__name__]),
     ):
         real = getattr(owner, name)
 
@@ -68,7 +68,7 @@ def test_unsafe_string_is_refused_with_no_switch_closed(seen, method, scenario, 
     assert finding["action"]
     assert seen["pulses"] == []
     assert max(seen["loads"]) <= (0.05 if kind == "inverter_connected" else 0)
-    assert set(seen["requests"]) <= {"Hello", "Relays", "Sense", "Load", "BuckHello"}
+    assert set(seen["requests"]) <= {"Hello", "Relays", "Sense", "Load", "Program", "BuckHello"}
 
 
 @pytest.mark.parametrize("method", METHODS)

@@ -95,7 +95,7 @@ def sweep_only(scenario: Scenario) -> Measurement:
 
     most = connect(world).info.max_current
     idle = open_circuit(load)
-    found = survey(load, idle.voltage, most)
+    found = survey(load, idle.voltage, most, brief=True)
     lowest = float(transient.panels["v"].min())
     timing = plan_timing(found, constants.holdup, lowest, most)
 

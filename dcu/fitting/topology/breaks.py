@@ -16,7 +16,7 @@ def breaks_in_live_string(string: StringGraph, searched: bool = True) -> list[Fi
     """
     silent = [k for k in string.positions if not string.pvm(k)]
     if not searched:
-        silent = [k for k in silent[:1] if string.conducts(k - 1)]
+        silent = [k for k in silent[:1] if all(map(string.conducts, range(k)))]
     return [
         *(_broken_wire(string, link) for link in string.links if string.conducts(link) is False),
         *(_silent_panel(string, k) for k in silent),
