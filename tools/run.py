@@ -88,7 +88,7 @@ def test(*arguments: str) -> int:
 
 
 def bench(*arguments: str) -> int:
-    install()
+    install("test")
     return call("python", "-m", "benchmarks", *arguments, PYTHONPATH="tools")
 
 

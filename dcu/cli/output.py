@@ -38,10 +38,10 @@ class ProgressBar:
         self._bar, self._stage = None, ""
 
     def __call__(self, doing: str, done: float) -> None:
-        from rich.console import Console
-        from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn
-
         if not self._bar and sys.stderr.isatty():
+            from rich.console import Console
+            from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn
+
             columns = BarColumn(), TaskProgressColumn(), TextColumn("{task.description}")
             self._bar = Progress(
                 *columns, console=Console(stderr=True), transient=True, redirect_stdout=False

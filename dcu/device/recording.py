@@ -13,7 +13,6 @@ from contextlib import suppress
 from dataclasses import dataclass
 from datetime import datetime
 from enum import Enum
-from importlib import metadata
 from pathlib import Path
 from typing import Any
 
@@ -71,6 +70,8 @@ class Recorder:
         self._note(Kind.PORT, self.name)
         self._note(Kind.COMMAND, command)
         version = "unknown"
+        from importlib import metadata
+
         with suppress(metadata.PackageNotFoundError):
             version = metadata.version("pulse-plc")
         self._note(Kind.PROGRAM, f"{version}{TACTICS_NOTE}{TACTICS}")

@@ -18,7 +18,8 @@ from pvm_sim.scenario import load_scenario
 from pvm_sim.schedule import Closure
 
 _ACCURACY = 0.01
-_LEAST_SPEED_UP = 20
+# Floating, and earthed: the ring to earth takes ten times the steps, and ngspice suffers less.
+_LEAST_SPEED_UP = {False: 100, True: 20}
 # Cost per panel may exceed that at 24 panels by this much, for timing noise, and count as linear.
 _LINEAR_SLACK = 1.5
 _PANELS = 24
@@ -73,8 +74,9 @@ def _race(scenario: str, place: int, pulses: int) -> bool:
     report("pvm_sim", seconds, error)
     speed_up = min(accurate, default=0) / seconds
     print(f"{speed_up:.0f} times the fastest ngspice within {_ACCURACY:.0%}", end=" ")
-    print(f"(target {_LEAST_SPEED_UP}, aim 100)")
-    return bool(error <= _ACCURACY and speed_up >= _LEAST_SPEED_UP)
+    least = _LEAST_SPEED_UP[circuit.earthed]
+    print(f"(target {least})")
+    return bool(error <= _ACCURACY and speed_up >= least)
 
 
 def _scaling(scenario: str, quick: bool) -> bool:
