@@ -1,8 +1,8 @@
 """Packs (own, span) readings with shifts and adds alone, in one pass, as an ATmega8 can.
 
-Own is predicted by its previous value. The span holds two like panels on twice the range, so it
-is predicted to move as own did. Each residual is an Exp-Golomb code whose order follows the size
-of the channel's previous residual.
+Own is predicted by its previous value or, if `sloped`, to move as it did in the step before. The
+span holds two like panels on twice the range, so it is predicted to move as own did. Each residual
+is an Exp-Golomb code whose order follows the size of the channel's previous residual.
 """
 
 from collections.abc import Sequence
@@ -19,7 +19,9 @@ _FIRST_ORDER = 6
 _FIRST_PAIR_BYTES = 4
 
 
-def compress(pairs: Sequence[Pair], limit: int = MAX_DATA_BYTES) -> tuple[int, bytes]:
+def compress(
+    pairs: Sequence[Pair], limit: int = MAX_DATA_BYTES, *, sloped: bool = False
+) -> tuple[int, bytes]:
     """How many of the leading `pairs` fit in `limit` bytes, and their code."""
     if not all(0 <= reading <= 0xFFFF for pair in pairs for reading in pair):
         raise LocalProtocolError("a reading is an unsigned number of at most 16 bits")
@@ -27,10 +29,10 @@ def compress(pairs: Sequence[Pair], limit: int = MAX_DATA_BYTES) -> tuple[int, b
         return 0, b""
     code = f"{pairs[0][0]:016b}{pairs[0][1]:016b}"
     orders = [_FIRST_ORDER, _FIRST_ORDER]
-    count = 1
+    count, slope = 1, 0
     for (own, span), (last_own, last_span) in zip(pairs[1:], pairs, strict=False):
-        word = ""
-        for channel, residual in enumerate((own - last_own, span - last_span - own + last_own)):
+        word, move = "", own - last_own
+        for channel, residual in enumerate((move - slope, span - last_span - move)):
             folded = _fold(residual)
             digits = f"{folded + (1 << orders[channel]):b}"
             word += "0" * (len(digits) - orders[channel] - 1) + digits
@@ -38,11 +40,11 @@ def compress(pairs: Sequence[Pair], limit: int = MAX_DATA_BYTES) -> tuple[int, b
         if len(code) + len(word) > 8 * limit:
             break
         code += word
-        count += 1
+        count, slope = count + 1, move * sloped
     return count, bitstring.Bits(bin=code).to_bytes()
 
 
-def expand(data: bytes, count: int) -> list[Pair]:
+def expand(data: bytes, count: int, *, sloped: bool = False) -> list[Pair]:
     if count == 0:
         return []
     reader = bitstring.Reader(bitstring.Bits.from_bytes(data))
@@ -60,10 +62,10 @@ def expand(data: bytes, count: int) -> list[Pair]:
         return folded >> 1 ^ -(folded & 1)
 
     try:
-        pairs = [(read("u16"), read("u16"))]
+        pairs, move = [(read("u16"), read("u16"))], 0
         while len(pairs) < count:
             own, span = pairs[-1]
-            move = residual(0)
+            move = move * sloped + residual(0)
             pairs.append(((own + move) & 0xFFFF, (span + move + residual(1)) & 0xFFFF))
     except ValueError:
         raise RemoteProtocolError(f"{len(data)} bytes do not hold {count} readings") from None

@@ -8,9 +8,9 @@ from typing import ClassVar
 from pplc import fields
 from pplc.board import CONVERSION_TIME
 from pplc.errors import RemoteProtocolError
-from pplc.fields import packed
+from pplc.fields import appended, packed
 from pplc.frame import Frame
-from pplc.line import MAX_CLOCK_ERROR
+from pplc.line import MAX_CLOCK_ERROR, REPLY_WINDOW
 
 TIME_UNIT = 10e-6
 MAX_DELAY = 0xFFFF * TIME_UNIT
@@ -20,6 +20,13 @@ MAX_STEPS = 32
 CONVERSION_COUNTS = (2, 4, 8, 16, 32)
 # Longer than the longest exchange at the base rate plus any pause that a USB host makes.
 IDLE_TIMEOUT = 2.0
+GATHERS = 0x01
+"""The bit of IDENTITY's `features` that says that the PVM obeys GATHER."""
+GATHER_ADDRESSES = 32
+# Every PVM can have its reply ready by then.
+FIRST_SLOT = REPLY_WINDOW[1]
+# How far a reply may start from its slot: this, and `SLOT_DRIFT` of the time since the request.
+SLOT_TOLERANCE, SLOT_DRIFT = 100e-6, 1e-3
 # A swing leads in for one period, is sampled for five, and leads out for one.
 SWING_PERIOD = 1e-3
 SWING_PERIODS = 5
@@ -143,6 +150,27 @@ class Shutdown(Message):
 
 
 @dataclass(frozen=True)
+class Gather(Message):
+    """Each PVM named sends up to `size` bytes of its readings from step `first`, in its own slot.
+
+    Bit n of `members` names the address `lowest` + n.
+    """
+
+    TYPE = 0x0C
+    lowest: int = packed("u8")
+    members: int = packed("u32")
+    first: int = packed("u8")
+    size: int = packed("u8")
+    slot: float = packed("u16", TIME_UNIT)
+
+    def starts(self) -> dict[int, float]:
+        """By address, when each reply starts after this frame's last pulse."""
+        named = [self.lowest + n for n in range(GATHER_ADDRESSES) if self.members >> n & 1]
+        starts = {address: FIRST_SLOT + n * self.slot for n, address in enumerate(named)}
+        return {a: start for a, start in starts.items() if start < MAX_DELAY + TIME_UNIT / 2}
+
+
+@dataclass(frozen=True)
 class Inquire(Message):
     """Only a PVM with an exciter answers."""
 
@@ -191,6 +219,7 @@ class Identity(Message):
     holdup: float = packed("u16", 1e-4)
     own: int = packed("u16")
     span: int = packed("u16")
+    features: int = appended("u8")
 
     def volts(self, reading: float) -> float:
         """A reading of the own channel in volts. The span channel's range is twice as wide."""
@@ -217,6 +246,17 @@ class Readings(Message):
     """`count` steps from `first`, compressed as in `pplc.compression`."""
 
     TYPE = 0x89
+    sweep: int = packed("u8")
+    first: int = packed("u8")
+    count: int = packed("u8")
+    data: bytes = packed("bytes")
+
+
+@dataclass(frozen=True)
+class Gathered(Message):
+    """As `Readings`, but compressed with the slope."""
+
+    TYPE = 0x8C
     sweep: int = packed("u8")
     first: int = packed("u8")
     count: int = packed("u8")
@@ -252,6 +292,7 @@ REPLIES: dict[type[Message], type[Message]] = {
     Assign: Ack,
     Probe: Echo,
     Upload: Readings,
+    Gather: Gathered,
     Inquire: Exciter,
     Fetch: Waveform,
 }

@@ -15,6 +15,7 @@ from pplc.spelling import typed_number
 _UNITS = {
     "delay": ("m", "s"),
     "period": ("m", "s"),
+    "slot": ("m", "s"),
     "holdup": ("m", "s"),
     "worst_error": ("µ", "s"),
     "full_scale": ("", "V"),
@@ -24,7 +25,7 @@ _UNITS = {
     "switch_resistance": ("", "Ω"),
 }
 _PREFIXES = {"": 1.0, "m": 1e-3, "µ": 1e-6, "μ": 1e-6, "u": 1e-6}
-_IN_HEX = ("uid", "prefix")
+_IN_HEX = ("uid", "prefix", "members")
 
 
 def name_of(cls: type) -> str:
@@ -75,13 +76,14 @@ def read_message(name: str, words: Sequence[str]) -> Message:
     for word in words:
         key, equals, text = word.partition("=")
         pairs = {key: text}
-        if cls is messages.Readings and key == "readings":
-            pairs = _compressed(text)
+        if cls in (messages.Readings, messages.Gathered) and key == "readings":
+            pairs = _compressed(text, sloped=cls is messages.Gathered)
         elif not equals or key not in layouts:
             raise InputError(f"{word!r} is not FIELD=VALUE for this message. {takes}")
         if twice := sorted(pairs.keys() & given.keys()):
             raise InputError(f"{twice[0]} is given twice")
         given |= pairs
+    given = {key: "0" for key, layout in layouts.items() if layout.optional} | given
     if missing := [key for key in layouts if key not in given]:
         raise InputError(f"no value for {', '.join(missing)}. {takes}")
     message: Message = cls(**{k: _value(k, given[k], layout) for k, layout in layouts.items()})
@@ -127,12 +129,12 @@ def _quantity(name: str, text: str, count: float, most: int) -> float:
     return round(counts) / round(1 / count, 6)
 
 
-def _compressed(text: str) -> dict[str, str]:
+def _compressed(text: str, sloped: bool) -> dict[str, str]:
     steps = [re.fullmatch(r"(\d{1,5}):(\d{1,5})", step.strip()) for step in text.split(",")]
     pairs = [(int(step[1]), int(step[2])) for step in steps if step]
     if len(pairs) < len(steps):
         raise InputError(f"readings takes OWN:SPAN,OWN:SPAN,... in counts, not {text!r}")
-    count, data = compress(pairs)
+    count, data = compress(pairs, sloped=sloped)
     if count < len(pairs):
         raise InputError(f"only the first {count} of these {len(pairs)} readings fit in a frame")
     return {"count": str(count), "data": data.hex()}

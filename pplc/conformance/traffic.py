@@ -74,9 +74,9 @@ def show(field: str, value: object) -> str:
         more = f" ... {len(value)} bytes" * (len(value) > _BYTES_SHOWN)
         return f"[{value[:_BYTES_SHOWN].hex(' ')}{more}]"
     if isinstance(value, float):
-        timed = field in ("delay", "period", "holdup", "worst_error")
+        timed = field in ("delay", "period", "slot", "holdup", "worst_error")
         return duration(value) if timed else f"{value:g}"
-    return f"0x{value:08x}" if field in ("uid", "prefix") else str(value)
+    return f"0x{value:08x}" if field in ("uid", "prefix", "members") else str(value)
 
 
 def duration(seconds: float) -> str:

@@ -17,6 +17,8 @@ _SLACK = 2e-6
 class Conversation:
     def __init__(self) -> None:
         self._request: FrameReport | None = None
+        self._gather: FrameReport | None = None
+        """It has many replies, so it stands until the next request."""
         self._volts_per_count: dict[int, float] = {}
 
     def follow(self, report: FrameReport) -> FrameReport:
@@ -33,8 +35,9 @@ class Conversation:
             report = replace(report, message=messages.parse(frame))
             if isinstance(report.message, messages.Identity):
                 self._volts_per_count[frame.address] = report.message.volts(1)
-            elif isinstance(report.message, messages.Readings):
-                readings = tuple(expand(report.message.data, report.message.count))
+            elif isinstance(report.message, messages.Readings | messages.Gathered):
+                sloped = isinstance(report.message, messages.Gathered)
+                readings = tuple(expand(report.message.data, report.message.count, sloped=sloped))
                 scale = self._volts_per_count.get(frame.address)
                 report = replace(report, readings=readings, volts_per_count=scale)
             problem = _misuse(report.message, frame.address)
@@ -43,6 +46,9 @@ class Conversation:
         faults = [Fault(Rule.MESSAGE, problem)] if problem else []
         if not frame.uplink:
             self._request = report
+            self._gather = report if isinstance(report.message, messages.Gather) else None
+        elif self._gather and _answers(report, self._gather):
+            faults += _reply_faults(report, self._gather)
         elif request and _answers(report, request):
             faults += _reply_faults(report, request)
         return replace(report, faults=(*report.faults, *faults))
@@ -72,10 +78,17 @@ def _answers(reply: FrameReport, request: FrameReport) -> bool:
 
 def _reply_faults(reply: FrameReport, request: FrameReport) -> Iterator[Fault]:
     earliest, latest = line.REPLY_WINDOW
+    if isinstance(request.message, messages.Gather) and reply.frame:
+        start = request.message.starts().get(reply.frame.address)
+        if start is None:
+            yield Fault(Rule.MESSAGE, "The GATHER before it gave this address no slot.")
+            return
+        room = messages.SLOT_TOLERANCE + messages.SLOT_DRIFT * start
+        earliest, latest = start - room, start + room
     wait = reply.start - request.end
     if not earliest - _SLACK <= wait <= latest + _SLACK:
         why = f"A reply must start {earliest * 1e3:g} to {latest * 1e3:g} ms after its request."
-        yield Fault(Rule.REPLY_TIME, why, 0, reply.start, wait, line.REPLY_WINDOW)
+        yield Fault(Rule.REPLY_TIME, why, 0, reply.start, wait, (earliest, latest))
     if request.rate and reply.rate != request.rate:
         why = f"A reply must use the rate of its request, which was {request.rate.number}."
         yield Fault(Rule.REPLY_RATE, why)

@@ -7,7 +7,7 @@ from dataclasses import asdict
 from pplc.board import SPAN_RANGE
 from pplc.explain.items import Fault, FrameReport, Item, Rule, Stray, Summary, Verdict, WakeBurst
 from pplc.frame import BROADCAST, CRC_BYTES
-from pplc.messages import Readings
+from pplc.messages import Gathered, Readings
 from pplc.notation import field_values, field_words, name_of
 
 _WIDTH = 80
@@ -67,7 +67,7 @@ def item_data(item: Item) -> dict[str, object]:
         "type": frame and frame.type,
         "message": message and name_of(type(message)),
         "fields": message and field_values(message),
-        "readings": readings if isinstance(message, Readings) else None,
+        "readings": readings if isinstance(message, Readings | Gathered) else None,
         "data": item.data.hex(),
         "crc": frame and _crc(item),
         "clock_error": item.clock_error,
@@ -131,7 +131,7 @@ def _place(fault: Fault) -> str:
 
 def _steps(report: FrameReport) -> Iterator[tuple[int, int, int, float | None, float | None]]:
     scale = report.volts_per_count
-    first = report.message.first if isinstance(report.message, Readings) else 0
+    first = report.message.first if isinstance(report.message, Readings | Gathered) else 0
     for step, (own, span) in enumerate(report.readings, start=first):
         yield step, own, span, scale and own * scale, scale and span * scale * SPAN_RANGE
 

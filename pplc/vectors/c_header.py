@@ -74,6 +74,9 @@ struct pplc_compression_vector {{
     size_t data_count;
 }};
 
+/* The same steps as GATHERED codes them. */
+#define pplc_sloped_vector pplc_compression_vector
+
 struct pplc_host_link_vector {{
     const char *name;
     enum pplc_vector_expect expect;
@@ -95,6 +98,7 @@ def c_header(document: Document) -> str:
         "compression": document["compression"],
         "host_link": document["host_link"],
         "stray": document["strays"],
+        "sloped": document["sloped"],
     }
     parts = [_TYPES]
     for kind, table in tables.items():

@@ -54,6 +54,7 @@ class Document(TypedDict):
     compression: list[Row]
     host_link: list[Row]
     strays: list[Row]
+    sloped: list[Row]
 
 
 def document() -> Document:
@@ -68,9 +69,10 @@ def document() -> Document:
             {"name": name, "data": data, "encoded": slip.wrap(bytes.fromhex(data)).hex()}
             for name, data in _SLIP_INPUTS.items()
         ],
-        "compression": list(_compression()),
+        "compression": list(_compression(sloped=False)),
         "host_link": list(_host_link()),
         "strays": list(_strays()),
+        "sloped": list(_compression(sloped=True)),
     }
 
 
@@ -103,9 +105,9 @@ def _strays() -> Iterator[Row]:
             }
 
 
-def _compression() -> Iterator[Row]:
+def _compression(sloped: bool) -> Iterator[Row]:
     for name, steps in _STEP_LISTS.items():
-        count, data = compress(steps)
+        count, data = compress(steps, sloped=sloped)
         yield {"name": name, "steps": [list(s) for s in steps], "count": count, "data": data.hex()}
 
 

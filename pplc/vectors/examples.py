@@ -29,6 +29,8 @@ LINE_EXAMPLES: tuple[tuple[int, messages.Message], ...] = (
     (3, messages.Exciter(number=1, bits=12, full_scale=120.0, current_scale=6.2)),
     (3, messages.Waveform(2, 300, 2, bytes.fromhex("0001ffff8310"))),
     (3, messages.Readings(1, 0, len(STEPS), bytes.fromhex("17701766cf13dc4b5c"))),
+    (BROADCAST, messages.Gather(lowest=2, members=0x0B, first=4, size=40, slot=0.013)),
+    (3, messages.Gathered(1, 0, len(STEPS), bytes.fromhex("17701766cf129c443e00"))),
 )
 
 _CALL = host.Call(0.025, 0.0013, 0.004, 0.5, intervals=(750e-6, 450e-6, 64e-6))

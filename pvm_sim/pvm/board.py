@@ -27,6 +27,7 @@ from pv_modules.diode import Floats
 from pvm_sim.circuit import records
 from pvm_sim.circuit.transient import Plan, Transient
 from pvm_sim.pvm.exciter import Run
+from pvm_sim.pvm.firmware import ReferenceFirmware
 from pvm_sim.pvm.hardware import BoardHardware
 from pvm_sim.scenario import Scenario, ScenarioError
 
@@ -168,5 +169,7 @@ def firmware_for(scenario: Scenario, position: int, emulated: FirmwareFactory) -
     """A program's process ends when its board loses power, or when the world is dropped."""
     program = scenario.firmware
     if program is None or (program.panels and position not in program.panels):
+        if position in scenario.hardware.without_gather:
+            return partial(ReferenceFirmware, features=0)
         return emulated
     return partial(ProcessFirmware, program.command, program.timeout)

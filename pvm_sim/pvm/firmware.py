@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pplc import line, messages, waveform, wire
-from pplc.compression import compress
+from pplc.compression import MAX_DATA_BYTES, compress
 from pplc.decoder import BlankingDecoder, Received
 from pplc.errors import RemoteProtocolError
 from pplc.firmware.interface import Action, Constants, Excite, Pulse, Release, SendWire
@@ -52,11 +52,11 @@ class Request:
 
 
 class ReferenceFirmware:
-    def __init__(self, constants: Constants, now: float) -> None:
+    def __init__(self, constants: Constants, now: float, features: int = messages.GATHERS) -> None:
         self.alarm = now + IDLE_TIMEOUT
         self.state = State.LISTENING
         self.address = UNADDRESSED
-        self._constants = constants
+        self._constants, self._features = constants, features
         self._line = BlankingDecoder()
         self._wires = {side: wire.WireDecoder() for side in Side}
         self._asked = Request(now)
@@ -106,6 +106,7 @@ class ReferenceFirmware:
             min(board.switch_resistance, _HIGHEST_SWITCH_RESISTANCE),
             min(board.holdup, _LONGEST_HOLDUP),
             *sampling.average(codes, _IDENTITY_CONVERSIONS, board.adc_bits)[0],
+            self._features,
         )
         return self._reply(identity, self._asked)
 
@@ -186,6 +187,15 @@ class ReferenceFirmware:
         count, data = compress(self._readings[message.first : message.first + message.count])
         return self._reply(messages.Readings(self._sweep, message.first, count, data), request)
 
+    def _gather(self, message: messages.Gather, request: Request) -> list[Action]:
+        start = message.starts().get(self.address)
+        if not (self._features & messages.GATHERS and request.heard and self.address and start):
+            return []
+        size = min(message.size, MAX_DATA_BYTES)
+        count, data = compress(self._readings[message.first :], size, sloped=True)
+        frame = messages.Gathered(self._sweep, message.first, count, data).to_frame(self.address)
+        return [Pulse(request.after(start), line.to_intervals(frame.pack(), request.heard.rate))]
+
     def _inquire(self, message: messages.Inquire, request: Request) -> list[Action]:
         exciter = self._constants.exciter
         return self._reply(replace(exciter, number=self._swing_number), request) if exciter else []
@@ -226,6 +236,7 @@ _TABLE: dict[State, dict[type[Message], Callable[[_F, Any, Request], list[Action
         messages.Probe: _F._probe,
         messages.Measure: _F._measure,
         messages.Upload: _F._upload,
+        messages.Gather: _F._gather,
         messages.Shutdown: _F._shutdown,
         messages.Inquire: _F._inquire,
         messages.Swing: _F._swing,

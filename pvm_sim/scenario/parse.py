@@ -119,7 +119,7 @@ def parse_scenario(document: Table) -> Scenario:
         conditions=conditions if "conditions" in document or "module" not in document else None,
         seed=Limits(int, 0, 2**63).check("seed", document.get("seed", 1)),
         string=string,
-        hardware=read_table(Hardware, document.get("hardware", {}), "[hardware]"),
+        hardware=_read_hardware(document.get("hardware", {}), string.panels),
         noise=read_table(Noise, document.get("noise", {}), "[noise]"),
         faults=found,
         firmware=read_program(document["firmware"], string.panels)
@@ -175,6 +175,13 @@ def _check_cells(module: Module, found: tuple[faults.Fault, ...]) -> None:
     for panel, count in Counter(f.panel for f in found if isinstance(f, faults.HotSpot)).items():
         if count > most:
             raise ScenarioError(f"panel {panel} has {count} hot spots, in a substring of {most}")
+
+
+def _read_hardware(table: Any, panels: int) -> Hardware:
+    hardware = read_table(Hardware, table, "[hardware]")
+    if (last := max(hardware.without_gather, default=1)) > panels:
+        raise ScenarioError(f"[hardware]: panel {last} is outside the string's 1 to {panels}")
+    return hardware
 
 
 def _read_converter(table: Any, panels: int) -> Converter:

@@ -91,6 +91,8 @@ class Hardware:
     dcu_heat_limit: float = key(1000.0, float, 1e-3, 1e6)
     pvm_heat_limit: float = key(10.0, float, 1e-3, 1e6)
     earth_terminal: bool = key(True, bool)
+    without_gather: tuple[int, ...] = key((), tuple, 1, MAX_ADDRESS)
+    """The panels whose emulated firmware is the first release's, which has no GATHER."""
 
 
 @dataclass(frozen=True)

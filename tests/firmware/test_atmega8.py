@@ -34,7 +34,7 @@ def bench(built):
 
 
 def test_it_fits_the_chip_with_its_deepest_stack(budget):
-    assert budget.flash <= 8192
+    assert budget.flash <= 0.95 * 8192
     assert budget.static + budget.stack <= 1024 - 64
 
 

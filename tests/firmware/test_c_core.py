@@ -39,6 +39,7 @@ def random_frame(rng):
             m.Measure(byte(), rng.randrange(34), conversions, delay, period),
             m.Upload(rng.choice([0, 0, 5, 255]), byte()),
             m.Upload(0, 32),
+            m.Gather(byte(), rng.getrandbits(32), rng.choice([0, 0, 5, 255]), byte(), delay),
             m.Shutdown(0.1) if rng.random() < 0.1 else m.Found(1),
         ]
     )

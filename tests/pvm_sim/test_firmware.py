@@ -116,7 +116,7 @@ def test_identity_holds_the_constants_and_a_fresh_reading(bench):
     (plan,) = bench.send(m.Identify())
     assert bench.send(m.Probe(b"")) == []
     identity = reply(bench.convert(plan, [800, 790, 790, 801]))
-    assert identity == m.Identity(UID, 4, 13, 62.0, 2.5, 0.028, own=6404, span=6320)
+    assert identity == m.Identity(UID, 4, 13, 62.0, 2.5, 0.028, own=6404, span=6320, features=1)
     assert bench.firmware.state is State.LISTENING
 
 

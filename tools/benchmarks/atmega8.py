@@ -11,7 +11,7 @@ import numpy as np
 from benchmarks._chip import UID, Chip, build
 from pplc import line, messages
 from pplc.board import CONVERSION_TIME
-from pplc.compression import expand
+from pplc.compression import MAX_DATA_BYTES, compress, expand
 from pplc.frame import Frame
 
 # The protocol's limits, in the unit that ends each name.
@@ -22,6 +22,7 @@ LIMITS = {
     "Pulse width, error in µs": 2,
     "Step start, error in µs beyond 0.1 %": 20,
     "Readings wrong, %": 0,
+    "Slot start, error in µs beyond 0.1 %": 100,
     "Wire frames lost, %": 0,
     "Latest ORDER, ms": 3,
     "Latest relay of a MEASURE, ms": 3,
@@ -45,7 +46,7 @@ def run(quick: bool) -> bool:
 
 def worst(folder: Path, clock: float, trials: int) -> dict[str, float]:
     figures: dict[str, float] = {}
-    for experiment in (_probes, _sweeps, _relays):
+    for experiment in (_probes, _sweeps, _slots, _relays):
         for name, value in experiment(folder, clock, trials):
             figures[name] = max(figures.get(name, 0), value)
     return figures
@@ -107,6 +108,37 @@ def _sweeps(folder: Path, clock: float, trials: int) -> Figures:
         yield "Step start, error in µs beyond 0.1 %", errors.max() * 1e6
         yield "Readings wrong, %", 100 * sum(wrong) / len(wrong)
         yield "Latest reply on the line, ms", (reply.start - asked) * 1e3
+        yield "Stack seen, bytes", log.stack
+
+
+def _slots(folder: Path, clock: float, trials: int) -> Figures:
+    """A full frame in the first slot and in a later one, while the other PVMs' frames go by."""
+    rng = random.Random(1)
+    for lowest, spread in ((3, 3), (3, 12), (3, 500), (1, 12)):
+        chip = _addressed(folder, clock)
+        end = chip.pulse(messages.Measure(1, 32, 2, 8e-3, 1e-3))
+        codes = [
+            (rng.randint(500, 500 + spread), rng.randint(500, 500 + spread)) for _ in range(32)
+        ]
+        for step, pair in enumerate(codes):
+            chip.set_codes(end + 8e-3 + step * 1e-3 - 100e-6, *pair)
+        chip.wait(0.06)
+        request = messages.Gather(lowest, 0x3F, 0, MAX_DATA_BYTES, 0.022)
+        asked, starts = chip.pulse(request), request.starts()
+        count, data = compress([(8 * own, 8 * span) for own, span in codes], sloped=True)
+        wanted = messages.Gathered(1, 0, count, data)
+        for address in sorted(starts.keys() - {3}):
+            chip.now = asked + starts[address]
+            chip.pulse(wanted, to=address)
+        chip.wait(0.02)
+        chip.pulse(messages.Probe(b"?"), to=3)
+        chip.wait(0.03)
+        log = chip.run()
+        _, reply, *echo = log.line_frames()
+        error = abs(reply.start - asked - starts[3]) - messages.SLOT_DRIFT * starts[3]
+        yield "Slot start, error in µs beyond 0.1 %", error * 1e6
+        yield "Readings wrong, %", 100 * (reply.frame != wanted.to_frame(3))
+        yield "Requests lost, %", 100 * (not echo)
         yield "Stack seen, bytes", log.stack
 
 

@@ -13,7 +13,8 @@ host:
 	$(CC) -std=c99 -pedantic $(WARNINGS) $(CFLAGS) -Icore $(CORE) host/main.c -o "$(BUILD)/pvm"
 
 AVR_FLAGS = -mmcu=atmega8 -std=gnu99 -Os -fshort-enums -fno-jump-tables -fno-tree-switch-conversion \
-	-fno-move-loop-invariants -mstrict-X -fstack-usage -DPVM_ROM=__flash -DPVM_ADC_BITS=10 -Icore $(WARNINGS)
+	-fno-move-loop-invariants -fno-optimize-sibling-calls -mstrict-X -fstack-usage \
+	-DPVM_ROM=__flash -DPVM_ADC_BITS=10 -Icore $(WARNINGS)
 # Built for size, these are too slow to relay the longest frame within 3 ms.
 AVR_FAST = */frame.c|*/wire.c
 

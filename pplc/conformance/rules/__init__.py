@@ -4,10 +4,19 @@ from collections.abc import Sequence
 from difflib import get_close_matches
 
 from pplc.conformance.examiner import Rule
-from pplc.conformance.rules import addressing, damage, framing, measuring, power, readings, wire
+from pplc.conformance.rules import (
+    addressing,
+    damage,
+    framing,
+    gathering,
+    measuring,
+    power,
+    readings,
+    wire,
+)
 from pplc.errors import InputError
 
-_MODULES = (framing, damage, addressing, wire, measuring, readings, power)
+_MODULES = (framing, damage, addressing, wire, measuring, readings, gathering, power)
 RULES = tuple(rule for module in _MODULES for rule in module.GROUP.rules)
 
 

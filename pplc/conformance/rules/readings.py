@@ -52,15 +52,8 @@ def fresh(dcu: Examiner) -> None:
 def compression(dcu: Examiner) -> None:
     """Codes as many steps as fit in 61 bytes."""
     dcu.boot()
-    rng, steps = random.Random(0), range(m.MAX_STEPS)
-    for codes in (
-        [(700, 690) for _ in steps],
-        [(1000 - n * n, 990 - n * n + n % 3) for n in steps],
-        [(500 + rng.randint(-9, 9), 480 + rng.randint(-9, 9)) for _ in steps],
-        [(rng.randint(0, _HIGHEST_CODE), rng.randint(0, _HIGHEST_CODE)) for _ in steps],
-        [(_HIGHEST_CODE, 0) if n % 8 > 5 else (0, _HIGHEST_CODE) for n in steps],
-    ):
-        pairs, first = _measure(dcu, codes, sweep=1), 0
+    for codes in curves():
+        pairs, first = measured(dcu, codes, sweep=1), 0
         while first < len(pairs):
             count, data = compress(pairs[first:])
             dcu.holds(dcu.ask(m.Upload(first, m.MAX_STEPS), m.Readings), count=count, data=data)
@@ -72,7 +65,7 @@ def upload(dcu: Examiner) -> None:
     """Sends the steps asked for, as often as asked."""
     dcu.boot()
     for sweep, steps in ((200, 8), (201, 5)):
-        pairs = _measure(dcu, [(sweep + n, sweep - n) for n in range(steps)], sweep)
+        pairs = measured(dcu, [(sweep + n, sweep - n) for n in range(steps)], sweep)
         for first, asked in ((0, 255), (0, 255), (2, 2), (4, 255), (1, 0), (steps, 1), (255, 255)):
             readings = dcu.ask(m.Upload(first, asked), m.Readings)
             wanted = pairs[first : first + asked]
@@ -86,11 +79,23 @@ def upload(dcu: Examiner) -> None:
                     )
 
 
+def curves() -> Sequence[list[Pair]]:
+    """Codes for a whole sweep: flat, bent, noisy, and two that do not fit in a frame."""
+    rng, steps = random.Random(0), range(m.MAX_STEPS)
+    return (
+        [(700, 690) for _ in steps],
+        [(1000 - n * n, 990 - n * n + n % 3) for n in steps],
+        [(500 + rng.randint(-9, 9), 480 + rng.randint(-9, 9)) for _ in steps],
+        [(rng.randint(0, _HIGHEST_CODE), rng.randint(0, _HIGHEST_CODE)) for _ in steps],
+        [(_HIGHEST_CODE, 0) if n % 8 > 5 else (0, _HIGHEST_CODE) for n in steps],
+    )
+
+
 def _play(dcu: Examiner, codes: Sequence[int]) -> None:
     dcu.bench.adc = lambda index, channel: codes[index % len(codes)]
 
 
-def _measure(dcu: Examiner, codes: Sequence[Pair], sweep: int) -> list[Pair]:
+def measured(dcu: Examiner, codes: Sequence[Pair], sweep: int) -> list[Pair]:
     """Each step's codes are steady, so that its readings do not depend on rounding."""
     measure = m.Measure(sweep, len(codes), 2, delay=10e-3, period=1e-3)
     dcu.bench.adc = lambda index, channel: codes[index // 4 % len(codes)][channel != OWN]

@@ -21,7 +21,7 @@ ISR(INT0_vect)
 
 ISR(INT1_vect, ISR_ALIASOF(INT0_vect));
 
-/* Takes bytes into the ring up to a packet's closing END, or a silence of some 3 bytes.
+/* Takes bytes into the ring up to a packet's closing END. A silence of some 3 bytes drops them.
  * `bit` is in 256ths of a cycle, so that its upper byte compares with the timer's lower one. */
 static uint8_t receive(uint8_t pin, uint16_t bit)
 {
@@ -30,10 +30,10 @@ static uint8_t receive(uint8_t pin, uint16_t bit)
         uint8_t patience = UINT8_MAX, byte = 0;
         while (!(PIND & pin))
             if (!--patience)
-                return count;
+                return 0;
         while (PIND & pin)
             if (!--patience)
-                return count;
+                return 0;
         uint16_t due = (uint16_t)(uint8_t)(TCNT1L + first_sample) << 8;
         for (uint8_t bits = 8; bits; bits--, due += bit) {
             while ((int8_t)(TCNT1L - (uint8_t)(due >> 8)) < 0)
@@ -46,10 +46,10 @@ static uint8_t receive(uint8_t pin, uint16_t bit)
         if (byte != END || count)
             ring.bytes[count++] = byte;
         if (byte == END && count)
-            break;
+            return count;
         count_lap();
     }
-    return count;
+    return 0;
 }
 
 /* Every packet opens with END. Its low part gives the sender's baud rate, and the main loop time
@@ -73,13 +73,9 @@ void poll_wire(void)
             continue;
         cli();
         uint8_t count = receive_packet(WIRE_PIN(side));
-        if (count) {
-            /* Interrupts stay off while the ring holds bytes. Only the last can start an action. */
-            static const uint8_t opening = END;
-            pvm_time end = now();
-            pvm_wire_bytes(side, &opening, 1, end);
-            pvm_wire_bytes(side, ring.bytes, count, end);
-        }
+        /* Interrupts stay off while the ring holds bytes. Only the last can start an action. */
+        if (count)
+            pvm_wire_bytes(side, ring.bytes, count, now());
         sei();
     }
 }

@@ -42,21 +42,27 @@ static uint16_t append(uint8_t *data, uint16_t used, const struct code *code)
     return used;
 }
 
-uint8_t compress(uint8_t *data, step_levels *steps, uint8_t *count)
+uint8_t compress(uint8_t *data, step_levels *steps, uint8_t *count, uint8_t size, bool sloped)
 {
+    if (size > MAX_DATA)
+        size = MAX_DATA;
+    if (size < FIRST_STEP_BITS / 8)
+        *count = 0;
     if (!*count)
         return 0;
     memset(data, 0, MAX_DATA);
     put16(data, (uint16_t)steps[0][PVM_OWN]);
     put16(data + 2, (uint16_t)steps[0][PVM_SPAN]);
     struct code own = {0, 0, FIRST_ORDER}, span = {0, 0, FIRST_ORDER};
-    uint16_t used = FIRST_STEP_BITS;
+    uint16_t used = FIRST_STEP_BITS, slope = 0;
     uint8_t done;
     for (done = 1; done < *count; done++, steps++) {
         uint16_t change = (uint16_t)(steps[1][PVM_OWN] - steps[0][PVM_OWN]);
-        encode(&own, change);
+        encode(&own, (uint16_t)(change - slope));
+        if (sloped)
+            slope = change;
         encode(&span, (uint16_t)(steps[1][PVM_SPAN] - steps[0][PVM_SPAN] - change));
-        if (used + own.length + span.length > MAX_DATA * 8)
+        if (used + own.length + span.length > size * 8)
             break;
         used = append(data, append(data, used, &own), &span);
     }

@@ -13,7 +13,8 @@
 #define TURNAROUND PVM_TICKS(2000)
 /* The sender has let go of the wire by then. */
 #define RELAY_DELAY PVM_TICKS(500)
-enum { IDENTITY_CONVERSIONS = 4, MAX_CONVERSIONS = 32, MIN_DELAY = 800 };
+enum { IDENTITY_CONVERSIONS = 4, MAX_CONVERSIONS = 32, MIN_DELAY = 800, FIRST_SLOT = 2500 };
+enum { GATHERS = 0x01 };
 
 static enum { LISTENING, IDENTIFYING, ARMED, SAMPLING, CLOSING } state;
 static const struct pvm_board *board;
@@ -30,9 +31,9 @@ static struct {
 } request;
 
 /* The bytes that each type's fields need. */
-static const PVM_ROM uint8_t shortest[SHUTDOWN + 1] = {
+static const PVM_ROM uint8_t shortest[GATHER + 1] = {
     [WAKE] = 1,   [ORDER] = 1,   [WALK] = 2,   [SEARCH] = 5,
-    [ASSIGN] = 5, [MEASURE] = 7, [UPLOAD] = 2, [SHUTDOWN] = 2,
+    [ASSIGN] = 5, [MEASURE] = 7, [UPLOAD] = 2, [SHUTDOWN] = 2, [GATHER] = 9,
 };
 
 static void listen_from(pvm_time now)
@@ -98,7 +99,8 @@ static void send_identity(void)
     put16(answer + 10, board->holdup);
     put16(answer + 12, (uint16_t)fresh[PVM_OWN]);
     put16(answer + 14, (uint16_t)fresh[PVM_SPAN]);
-    reply(IDENTITY, 16);
+    answer[16] = GATHERS;
+    reply(IDENTITY, 17);
 }
 
 static void search(uint32_t prefix, uint8_t bits)
@@ -157,13 +159,35 @@ static void measure(const uint8_t *fields)
                   (uint32_t)period * clock >> (CLOCK_BITS - PERIOD_BITS));
 }
 
-static void upload(uint8_t first, uint8_t count)
+static uint8_t put_readings(uint8_t first, uint8_t count, uint8_t size, bool sloped)
 {
     uint8_t left = first < stored ? (uint8_t)(stored - first) : 0;
     answer[0] = sweep;
     answer[1] = first;
     answer[2] = count < left ? count : left;
-    reply(READINGS, (uint8_t)(3 + compress(answer + 3, readings + (left ? first : 0), answer + 2)));
+    step_levels *steps = readings + (left ? first : 0);
+    return (uint8_t)(3 + compress(answer + 3, steps, answer + 2, size, sloped));
+}
+
+static void upload(uint8_t first, uint8_t count)
+{
+    reply(READINGS, put_readings(first, count, MAX_DATA, false));
+}
+
+static void gather(const uint8_t *fields)
+{
+    uint32_t members = get32(fields + 1);
+    uint16_t delay = FIRST_SLOT, slot = get16(fields + 7);
+    if (!request.on_line || address == UNADDRESSED || address < fields[0])
+        return;
+    for (uint8_t before = (uint8_t)(address - fields[0]); before; before--, members >>= 1)
+        if ((members & 1) && (delay += slot) < slot)
+            return;
+    if (!(members & 1))
+        return;
+    pvm_time start = after_request(delay, line_clock());
+    frame_seal(outgoing, address, GATHERED, put_readings(fields[5], MAX_STEPS, fields[6], true));
+    line_send(outgoing, request.route, start);
 }
 
 static void shut_down(uint16_t delay)
@@ -193,7 +217,7 @@ static void obey(const uint8_t *frame, pvm_time end, bool on_line, uint8_t route
         listen_from(end);
     if (to == UNADDRESSED || (to != address && to != BROADCAST))
         return;
-    if (type > SHUTDOWN || length < shortest[type] || !state_allows(type))
+    if (type > GATHER || length < shortest[type] || !state_allows(type))
         return;
     request.end = end;
     request.on_line = on_line;
@@ -208,6 +232,7 @@ static void obey(const uint8_t *frame, pvm_time end, bool on_line, uint8_t route
     case PROBE: probe(fields, length); break;
     case MEASURE: measure(fields); break;
     case UPLOAD: upload(fields[0], fields[1]); break;
+    case GATHER: gather(fields); break;
     case SHUTDOWN: shut_down(get16(fields)); break;
     default: break;
     }

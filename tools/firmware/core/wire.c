@@ -20,31 +20,42 @@ static const uint8_t *close_packet(struct port *port)
     return whole && frame_intact(port->frame) ? port->frame : NULL;
 }
 
+/* Nearly every byte stands for itself. This loop is kept bare, since a relay waits for it. */
+static const uint8_t *take_plain(struct port *port, const uint8_t *from, uint8_t left)
+{
+    uint8_t *to = port->frame + port->count, room = (uint8_t)(MAX_FRAME - port->count);
+    if (left > room)
+        left = room;
+    if (!left || port->escaped)
+        return from;
+    const uint8_t *next = from;
+    uint8_t most = left;
+    do {
+        uint8_t byte = *next++;
+        if (byte == END || byte == ESC)
+            break;
+        *to++ = byte;
+    } while (--left);
+    uint8_t taken = (uint8_t)(most - left);
+    port->count += taken;
+    return from + taken;
+}
+
 const uint8_t *wire_receive(uint8_t side, const uint8_t **bytes, const uint8_t *stop)
 {
     struct port *port = side ? &ports[1] : &ports[0];
-    uint8_t *to = port->frame + port->count, *const full = port->frame + MAX_FRAME, byte = 0;
     const uint8_t *from = *bytes;
-    bool escaped = port->escaped;
-    while (from != stop && (byte = *from++) != END) {
-        uint8_t data = byte;
-        if (escaped) {
-            escaped = false;
-            if (byte != ESCAPED_END && byte != ESCAPED_ESC)
-                port->damaged = true;
-            data = byte == ESCAPED_END ? END : ESC;
-        } else if (byte == ESC) {
-            escaped = true;
-            continue;
-        }
-        if (to != full)
-            *to++ = data;
-        else
+    uint8_t byte = 0;
+    while ((from = take_plain(port, from, (uint8_t)(stop - from))) != stop
+           && (byte = *from++) != END) {
+        bool known = byte == ESCAPED_END || byte == ESCAPED_ESC;
+        if (port->escaped && port->count < MAX_FRAME && known)
+            port->frame[port->count++] = byte == ESCAPED_END ? END : ESC;
+        else if (port->escaped || byte != ESC)
             port->damaged = true;
+        port->escaped = byte == ESC;
     }
     *bytes = from;
-    port->count = (uint8_t)(to - port->frame);
-    port->escaped = escaped;
     return byte == END ? close_packet(port) : NULL;
 }
 
