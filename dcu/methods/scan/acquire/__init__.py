@@ -3,6 +3,7 @@
 import math
 
 from dcu.device.front_end import FrontEnd
+from dcu.device.quality import FIRST_TACTICS
 from dcu.device.session import LEAST_VOLTAGE, Awake, Progress, run_session
 from dcu.methods.scan.acquire.rounds import Daylight, Rounds
 from dcu.methods.scan.acquire.sweep import USUAL_ROUNDS, sweep_rounds
@@ -39,6 +40,7 @@ def _sweep(string: Awake, progress: Progress) -> None:
 
     rounds = Rounds(string.line, pvms, timing, Daylight(found.isc), uploaded)
     try:
-        sweep_rounds(rounds.measure, found.isc, string.rounds)
+        brief = string.line.front_end.tactics > FIRST_TACTICS
+        sweep_rounds(rounds.measure, found.isc, string.rounds, brief=brief)
     finally:
         string.rounds += rounds.unfinished

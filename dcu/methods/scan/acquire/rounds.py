@@ -7,9 +7,10 @@ import numpy as np
 
 from dcu.device.ordering import Pvm
 from dcu.device.power_line import PowerLine
-from dcu.device.quality import SHORTEST_UPLOAD, NoisyLineError
+from dcu.device.quality import FIRST_TACTICS, SHORTEST_UPLOAD, NoisyLineError
 from dcu.device.session import LightChangedError, Readings, fill
 from dcu.methods.scan.acquire.timing import Timing
+from dcu.methods.scan.acquire.uploads import Uploads
 from pplc import messages
 from pplc.board import SUPPLY_CURRENT
 from pplc.compression import Pair, expand
@@ -95,17 +96,26 @@ class Rounds:
         """Uploads into `readings`, and returns the rows for which a repeat is worth trying."""
         steps, missed = readings.own.shape[1], []
         waiting: dict[int, list[Pair]] = {k: [] for k in wanted}
+        if self._line.front_end.tactics > FIRST_TACTICS:
+            read = {self._pvms[k]: pairs for k, pairs in waiting.items()}
+            try:
+                Uploads(self._line, self._sweep, steps, read).run()
+            finally:
+                for k, pairs in waiting.items():
+                    fill(readings, k, self._pvms[k], pairs)
         while waiting:
             k = self._next(waiting, steps)
             pvm, pairs = self._pvms[k], waiting[k]
-            more = self._upload(pvm, len(pairs), steps)
-            pairs += more or []
-            fill(readings, k, pvm, pairs)
+            more: list[Pair] | None = []
+            if len(pairs) < steps:
+                more = self._upload(pvm, len(pairs), steps)
+                pairs += more or []
+                fill(readings, k, pvm, pairs)
             if more and len(pairs) < steps:
                 continue
             del waiting[k]
             self._report(len(self._pvms) - len(waiting))
-            if more:
+            if len(pairs) == steps:
                 self._misses[pvm] = self._silent = 0
                 continue
             self._misses[pvm] += 1
@@ -119,7 +129,7 @@ class Rounds:
         """A PVM whose switch is hot cools while the others upload."""
         for k, pairs in waiting.items():
             rest = messages.Upload(len(pairs), steps - len(pairs))
-            if self._line.is_cool(self._pvms[k].address, rest):
+            if not rest.count or self._line.is_cool(self._pvms[k].address, rest):
                 return k
         return next(iter(waiting))
 

@@ -14,6 +14,11 @@ from pv_modules.diode import Floats
 USUAL_ROUNDS = 3
 MAX_ROUNDS = 6
 ROUND = 24
+# Where the first round shows nothing odd, one more may do. This many steps still fit in a frame.
+_LONG_ROUND = 30
+# A sound crystalline panel keeps more than 0.7 of its Voc up to 0.86 of the best one's Isc, and
+# mismatch sets it less than 0.02 from the others. Shade, cracks and shunts bend it further.
+_PLAIN_CURRENT, _PLAIN_VOLTAGE, _PLAIN_SPREAD = 0.86, 0.7, 0.02
 # The string's Isc is its best panel's. The others' knees lie a few percent below it, and the
 # last step is a short circuit.
 _FIRST = np.array([*np.linspace(0, 0.8, 19), *np.linspace(0.825, 0.99, 12), 1.1])
@@ -28,12 +33,15 @@ _FINEST = 2e-4
 _BYPASSED = 0.015
 
 
-def sweep_rounds(measure: Callable[[Floats], Readings], isc: float, rounds: list[Readings]) -> None:
+def sweep_rounds(
+    measure: Callable[[Floats], Readings], isc: float, rounds: list[Readings], *, brief: bool = True
+) -> None:
     """Each round is appended as it comes, so the caller keeps them if a later one fails.
 
-    `measure` gets currents as they would be in the light that gave `isc`.
+    `measure` gets currents as they would be in the light that gave `isc`. With `brief`, a string
+    whose curves are all plain gets two rounds if they cover it.
     """
-    currents = first_steps(isc)
+    currents, usual = first_steps(isc), USUAL_ROUNDS
     while len(currents) and len(rounds) < MAX_ROUNDS:
         rounds.append(measure(currents))
         so_far = Readings.joined(rounds)
@@ -41,10 +49,20 @@ def sweep_rounds(measure: Callable[[Floats], Readings], isc: float, rounds: list
         above = np.where(so_far.own > 0, so_far.span - so_far.own, np.nan)
         alone = [row for row in (so_far.dcu[2], *above) if not _is_among(row, so_far.own)]
         volts = np.vstack([so_far.own, *alone])
-        currents = next_steps(
-            so_far.dcu[1] / so_far.dcu[3], volts, only_if_needed=len(rounds) >= USUAL_ROUNDS
-        )
+        current, count = so_far.dcu[1] / so_far.dcu[3], ROUND
+        if brief and len(rounds) == 1 and _are_plain(current, so_far.own):
+            usual, count = 2, _LONG_ROUND
+        currents = next_steps(current, volts, count, only_if_needed=len(rounds) >= usual)
         currents = _with_missed(currents, so_far, first=rounds[0])
+
+
+def _are_plain(current: Floats, volts: Floats) -> bool:
+    """Whether every curve was read, and has the shape of the others up to its knee."""
+    if not (len(volts) and np.isfinite(volts).all() and volts[:, 0].all()):
+        return False
+    shapes = (volts / volts[:, :1])[:, current <= _PLAIN_CURRENT * current.max()]
+    spread = np.abs(shapes - np.median(shapes, axis=0))
+    return bool((shapes > _PLAIN_VOLTAGE).all() and (spread < _PLAIN_SPREAD).all())
 
 
 def _is_among(curve: Floats, curves: Floats) -> bool:
@@ -67,7 +85,9 @@ def first_steps(isc: float) -> Floats:
     return _FIRST * isc
 
 
-def next_steps(current: Floats, volts: Floats, *, only_if_needed: bool = False) -> Floats:
+def next_steps(
+    current: Floats, volts: Floats, count: int = ROUND, *, only_if_needed: bool = False
+) -> Floats:
     """`volts` has a row for each curve and a column for each `current`, with NaN where unread."""
     order = np.argsort(current)
     current, volts = current[order], _filled(current[order], volts[:, order])
@@ -79,14 +99,14 @@ def next_steps(current: Floats, volts: Floats, *, only_if_needed: bool = False) 
     knee = may_peak.any(axis=0) * width / (_KNEE_SPACING * np.maximum(current[1:], 0.02 * top))
     fall = (-np.diff(volts) / voc).max(axis=0, initial=0) / _VOLTAGE_SPACING
     fewest = lit[lit.sum(axis=1).argmin()] if len(lit) else np.ones(len(current), bool)
-    shortage = int(np.clip(MIN_POINTS - fewest.sum(), 0, ROUND)) if fewest.sum() > 1 else 0
+    shortage = int(np.clip(MIN_POINTS - fewest.sum(), 0, count)) if fewest.sum() > 1 else 0
     if only_if_needed and knee.max() < 1.5 and not shortage:
         return np.empty(0)
     need = np.max([_KNEE_PRIORITY * knee, fall, width / (_CURRENT_SPACING * top)], axis=0)
     added = np.zeros(len(width), int)
-    reserved = shortage if only_if_needed else min(shortage, ROUND // 2)
-    for n in range(ROUND):
-        wanted = need if n < ROUND - reserved else width * fewest[1:]
+    reserved = shortage if only_if_needed else min(shortage, count // 2)
+    for n in range(count):
+        wanted = need if n < count - reserved else width * fewest[1:]
         added[np.argmax(wanted * (width > _FINEST * top * (added + 2)) / (added + 1))] += 1
     return np.concatenate(
         [np.linspace(current[k], current[k + 1], n + 2)[1:-1] for k, n in enumerate(added)]
