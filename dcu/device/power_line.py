@@ -83,6 +83,8 @@ class PowerLine:
         """Made by the switch of the DCU and of each address."""
         self.retries = 0
         self.worked = False
+        self.slowest_clock = 1.0
+        """The most true seconds that a PVM has taken for one of its own."""
         self.paused = 0.0
         """Line time spent cooling."""
         self.rouse_by_wire: Callable[[], None] = lambda: None
@@ -118,6 +120,7 @@ class PowerLine:
                 echo = answer(heard.frame, address, messages.Echo) if heard else None
                 if heard and echo and echo.pattern == _PROBE:
                     echoed = self.worked = True
+                    self.slowest_clock = max(self.slowest_clock, heard.clock)
                     if is_safe(rate, max(echo.worst_error, heard.worst_error)):
                         self.rates.agreed = rate.number
                         return True
@@ -207,7 +210,9 @@ class PowerLine:
                 self.interference.listened(edges, next(iter(found), None), rate)
         made: Counter[int] = Counter()
         for heard in frames:
-            made[heard.frame.address] += _pulses(len(heard.frame.pack()), heard.rate)
+            if heard.frame.address in pulses:
+                self._succeeded(heard.frame.address, heard, 0, 0)
+            made[heard.frame.address] += frame_pulses(len(heard.frame.pack()), heard.rate)
         for place, most in pulses.items():
             self.pulses[place] += made[place] if whole and made[place] else most
         self.heat.book()
@@ -219,6 +224,7 @@ class PowerLine:
         self.rates.heard(address, heard.rate, heard.worst_error)
         self.losses.note(failed, answered=True)
         self.retries += failed
+        self.slowest_clock = max(self.slowest_clock, heard.clock)
         self.worked = True
 
     def _answered(self, address: int, rate: Rate, failed: int, unheard: int) -> None:
@@ -280,7 +286,7 @@ class PowerLine:
 
     def cool(self, address: int, rate: Rate) -> None:
         """Wait until both ends can afford a short question and its answer."""
-        self._pause(dict.fromkeys((DCU, address), _pulses(_SHORT_FRAME, rate)))
+        self._pause(dict.fromkeys((DCU, address), frame_pulses(_SHORT_FRAME, rate)))
 
     def is_cool(self, address: int, request: Message) -> bool:
         """Whether that PVM could answer without a pause."""
@@ -404,11 +410,11 @@ def bursts(edges: Sequence[float]) -> list[Sequence[float]]:
 
 def _reply_pulses(request: Message, rate: Rate) -> int:
     if isinstance(request, messages.Upload | messages.Fetch):
-        return _pulses(min(_EMPTY_READINGS + _PAIR * request.count, _LONGEST_FRAME), rate)
-    return _pulses(_SHORT_FRAME, rate)
+        return frame_pulses(min(_EMPTY_READINGS + _PAIR * request.count, _LONGEST_FRAME), rate)
+    return frame_pulses(_SHORT_FRAME, rate)
 
 
-def _pulses(frame_bytes: int, rate: Rate) -> int:
+def frame_pulses(frame_bytes: int, rate: Rate) -> int:
     return len(line.to_intervals(b"", rate)) + 1 + 8 * frame_bytes // rate.bits
 
 

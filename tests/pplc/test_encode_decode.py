@@ -19,7 +19,7 @@ from pplc.vectors import document
 from pplc.vectors.examples import LINE_EXAMPLES
 
 UPLOAD = messages.Upload(0, 16).to_frame(3).pack()
-READINGS = LINE_EXAMPLES[-1][1].to_frame(3).pack()
+READINGS = next(m for _, m in LINE_EXAMPLES if isinstance(m, messages.Readings)).to_frame(3).pack()
 MANUAL = (Path(__file__).parents[2] / "docs/reference/frames.md").read_text(encoding="utf-8")
 
 
