@@ -181,25 +181,21 @@ class PowerLine:
         pulses: Mapping[int, int],
         linger: float,
         limit: float,
-        rate: Rate | None = None,
-        after: Sequence[host.HostMessage] = (),
-    ) -> tuple[list[Received], list[host.HostMessage]]:
+        rate: Rate,
+    ) -> list[Received]:
         """Broadcast one request, and hear a run of replies, mended where they can be.
 
         `pulses` are the most that each address may make. Listening ends `linger` after the last
-        reply, at `limit`, or at `FrontEnd.most_edges`. The same turn-round first runs `after`,
-        whose heat the caller has booked, and their replies are returned too.
+        reply, at `limit`, or at `FrontEnd.most_edges`.
         """
-        rate = rate or self.rates.common
         intervals = line.to_intervals(request.to_frame(BROADCAST).pack(), rate)
         self._pause({**pulses, DCU: len(intervals)})
         self.pulses[DCU] += len(intervals) + 1
         call = self.front_end.pulses(
             intervals, max(line.REPLY_WINDOW[1], linger), QUIET, linger, limit
         )
-        *earlier, last = self.front_end.run([*after, call])
         frames, whole = [], True
-        for burst in bursts(edges_of(last)):
+        for burst in bursts(edges_of(self.front_end.run([call])[0])):
             edges = [edge - burst[0] for edge in burst]
             found = [e for e in Decoder().feed(edges) if isinstance(e, Received)]
             if not found and has_burst(edges):
@@ -216,7 +212,7 @@ class PowerLine:
         for place, most in pulses.items():
             self.pulses[place] += made[place] if whole and made[place] else most
         self.heat.book()
-        return frames, earlier
+        return frames
 
     def _succeeded(self, address: int, heard: Received, failed: int, unheard: int) -> None:
         if self._adapts:

@@ -65,7 +65,7 @@ def test_hopeless_line_says_why_and_calls_no_unheard_pvm_dead(heavy):
 
 
 def test_line_that_turns_hopeless_keeps_the_curves_so_far():
-    result, port = noise.scan(string(), turn=(0.55, Noise(missed_pulses=0.5)))
+    result, port = noise.scan(string(), turn=(0.45, Noise(missed_pulses=0.5)))
     assert (result.status, found(result)) == ("incomplete", set())
     assert min(len(panel.v) for panel in result.panels) > 20
     assert not any(board.firmware for board in port.front_end.world.boards)
@@ -125,7 +125,7 @@ def test_transients_on_a_line_that_turns_hopeless_are_incomplete():
 
 
 def test_switch_rests_between_strings(monkeypatch):
-    port, done = MeteredPort(World(string(panels=20))), []
+    port, done = MeteredPort(World(string(panels=20, hardware={"dcu_heat_limit": 250}))), []
     front_end = FrontEnd(port)
     select = front_end.select
     # One string under four names, so that its circuit adds up the switch's heat.
@@ -134,8 +134,8 @@ def test_switch_rests_between_strings(monkeypatch):
     monkeypatch.setattr("dcu.site.visit.connect", lambda url: nullcontext(front_end))
     tour(Measuring(""), dict(enumerate("abcd", 1)), ScanOptions(), done)
     assert [each.result.status for each in done] == ["healthy"] * 4
-    assert port.front_end.world.transient.loop["heat"] > 1000
-    assert_cool(port)
+    assert port.front_end.world.transient.loop["heat"] > 250
+    assert port.hottest()[1] < 250
 
 
 def test_countdown_leaves_out_copies_that_cannot_name_the_moment():

@@ -21,8 +21,16 @@ def test_readings_give_the_code_worked_out_by_hand(pairs, data):
     assert expand(bytes.fromhex(data), len(pairs)) == pairs
 
 
+def test_straight_line_leaves_nothing_to_code_once_its_slope_is_known():
+    pairs = [(10, 20), (9, 19), (8, 18), (7, 17)]
+    data = bytes.fromhex("000a0014 8302 2280")  # 1000001 1000000 1000 1000 10 10
+    assert compress(pairs, sloped=True) == (4, data)
+    assert expand(data, 4, sloped=True) == pairs
+
+
+@pytest.mark.parametrize("sloped", [False, True])
 @pytest.mark.parametrize("jump", [0, 3, 200, 0x8000])
-def test_as_many_readings_as_fit_come_back_exactly(jump):
+def test_as_many_readings_as_fit_come_back_exactly(jump, sloped):
     rng = random.Random(jump)
     for _ in range(30):
         pairs = [(rng.getrandbits(16), rng.getrandbits(16))]
@@ -30,10 +38,11 @@ def test_as_many_readings_as_fit_come_back_exactly(jump):
             moves = (rng.choice([jump, 0, rng.randint(-jump, jump)]) for _ in range(2))
             pairs.append(tuple((v + next(moves)) & 0xFFFF for v in pairs[-1]))
         limit = rng.randint(0, MAX_DATA_BYTES)
-        count, data = compress(pairs, limit)
+        count, data = compress(pairs, limit, sloped=sloped)
         assert len(data) <= limit
-        assert expand(data, count) == pairs[:count]
-        assert count == len(pairs) or len(compress(pairs[: count + 1], 1000)[1]) > limit
+        assert expand(data, count, sloped=sloped) == pairs[:count]
+        longer = compress(pairs[: count + 1], 1000, sloped=sloped)[1]
+        assert count == len(pairs) or len(longer) > limit
 
 
 def test_smooth_curve_of_a_whole_round_fits_one_frame():

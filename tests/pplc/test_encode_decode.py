@@ -156,6 +156,20 @@ def test_reply_is_checked_against_its_request(wait, rate, expected):
 
 
 @pytest.mark.parametrize(
+    ("address", "late", "expected"), [(5, 0, []), (5, 0.3e-3, ["reply_time"]), (4, 0, ["message"])]
+)
+def test_each_reply_to_a_gather_is_checked_against_its_slot(address, late, expected):
+    gather, gathered = (message for _, message in LINE_EXAMPLES[-2:])
+    ask, first, last = (
+        to_intervals(message.to_frame(to).pack(), RATES[4])
+        for message, to in ((gather, 255), (gathered, 2), (gathered, address))
+    )
+    talk = [*ask, 25e-3, *first, 26e-3 + late - sum(first), *last]
+    assert rules(talk) == expected
+    assert items(talk)[-1].readings == ((6000, 5990), (5980, 5972), (5950, 5941), (5800, 5791))
+
+
+@pytest.mark.parametrize(
     "frame",
     [
         Frame(1, 0x55),

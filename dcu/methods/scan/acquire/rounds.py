@@ -76,6 +76,7 @@ class Rounds:
 
     def measure(self, currents: Floats) -> Readings:
         """A repeat is kept beside the first attempt, and uploaded only where that has a hole."""
+        self._report(0)
         attempts = self.unfinished
         wanted = [k for k, pvm in enumerate(self._pvms) if self._misses[pvm] < _REPEATS]
         while True:

@@ -94,7 +94,7 @@ class Uploads:
         linger = end if line.front_end.runs_programs else FIRST_SLOT + _EMPTY_SLOTS * request.slot
         line.keep_awake()
         pulses = dict.fromkeys(starts, _pulses(request.size, rate))
-        frames = [heard.frame for heard in line.gather(request, pulses, linger, end, rate)[0]]
+        frames = [heard.frame for heard in line.gather(request, pulses, linger, end, rate)]
         heard = {f.address: answer(f, f.address, Gathered) for f in frames if f.address in starts}
         for address, reply in heard.items():
             self._keep(address, reply)
