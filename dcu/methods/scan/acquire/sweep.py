@@ -15,7 +15,7 @@ USUAL_ROUNDS = 3
 MAX_ROUNDS = 6
 ROUND = 24
 # Where the first round shows nothing odd, one more may do. This many steps still fit in a frame.
-_LONG_ROUND = 30
+_FEWEST_ROUNDS, _LONG_ROUND = 2, 30
 # A sound crystalline panel keeps more than 0.7 of its Voc up to 0.86 of the best one's Isc, and
 # mismatch sets it less than 0.02 from the others. Shade, cracks and shunts bend it further.
 _PLAIN_CURRENT, _PLAIN_VOLTAGE, _PLAIN_SPREAD = 0.86, 0.7, 0.02
@@ -41,7 +41,7 @@ def sweep_rounds(
     `measure` gets currents as they would be in the light that gave `isc`. With `brief`, a string
     whose curves are all plain gets two rounds if they cover it.
     """
-    currents, usual = first_steps(isc), USUAL_ROUNDS
+    currents = first_steps(isc)
     while len(currents) and len(rounds) < MAX_ROUNDS:
         rounds.append(measure(currents))
         so_far = Readings.joined(rounds)
@@ -49,15 +49,16 @@ def sweep_rounds(
         above = np.where(so_far.own > 0, so_far.span - so_far.own, np.nan)
         alone = [row for row in (so_far.dcu[2], *above) if not _is_among(row, so_far.own)]
         volts = np.vstack([so_far.own, *alone])
-        current, count = so_far.dcu[1] / so_far.dcu[3], ROUND
-        if brief and len(rounds) == 1 and _are_plain(current, so_far.own):
-            usual, count = 2, _LONG_ROUND
-        currents = next_steps(current, volts, count, only_if_needed=len(rounds) >= usual)
+        current = so_far.dcu[1] / so_far.dcu[3]
+        plain = brief and _are_plain(current, so_far.own)
+        count = _LONG_ROUND if plain and len(rounds) == 1 else ROUND
+        enough = len(rounds) >= (_FEWEST_ROUNDS if plain else USUAL_ROUNDS)
+        currents = next_steps(current, volts, count, only_if_needed=enough)
         currents = _with_missed(currents, so_far, first=rounds[0])
 
 
 def _are_plain(current: Floats, volts: Floats) -> bool:
-    """Whether every curve was read, and has the shape of the others up to its knee."""
+    """Whether every curve was read at every step, and has the shape of the others up to its knee."""
     if not (len(volts) and np.isfinite(volts).all() and volts[:, 0].all()):
         return False
     shapes = (volts / volts[:, :1])[:, current <= _PLAIN_CURRENT * current.max()]
