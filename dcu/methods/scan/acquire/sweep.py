@@ -58,7 +58,7 @@ def sweep_rounds(
 
 
 def _are_plain(current: Floats, volts: Floats) -> bool:
-    """Whether every curve was read at every step, and has the shape of the others up to its knee."""
+    """Whether every curve was read at every step, and has the others' shape up to its knee."""
     if not (len(volts) and np.isfinite(volts).all() and volts[:, 0].all()):
         return False
     shapes = (volts / volts[:, :1])[:, current <= _PLAIN_CURRENT * current.max()]
