@@ -110,18 +110,20 @@ def _equations(readings: EarthReadings, logs: Floats, noise: float) -> tuple[Flo
     The target is the potential of the string's middle, half way between the poles.
     """
     middle, volts = (readings.positive + readings.negative) / 2, readings.voltages
-    change = volts - volts.mean()
-    ohms, farads = np.exp(logs).T[:, :, None]
-    design, state = [], _FIRST
-    for n, pole in enumerate(readings.loaded.tolist()):
-        load = abs(pole) * ohms / readings.test_resistance
-        pull = pole * (middle[n] * _GAINS + _UNLIKE - volts[n] / 2 * _KNOWN)
-        final = (_SOURCE + change[n] * _FOLLOWS + load * pull) / (1 + load)
-        shift = change[n] * _CHARGES
-        decay, left = readings.window * (1 + load) / (ohms * farads), state - shift - final
-        design.append(final - left * np.expm1(-decay) / decay + volts[n] / 2 * _GAINS + _ALIKE)
-        state = final + shift + left * np.exp(-decay)
-    rows = np.stack(design, axis=1)
+    change = (volts - volts.mean())[:, None]
+    ohms, farads = np.exp(logs).T[:, :, None, None]
+    pole, half = readings.loaded[:, None], volts[:, None] / 2
+    load = abs(pole) * ohms / readings.test_resistance
+    pull = pole * (middle[:, None] * _GAINS + _UNLIKE - half * _KNOWN)
+    final = (_SOURCE + change * _FOLLOWS + load * pull) / (1 + load)
+    settled = final + change * _CHARGES
+    decay = readings.window * (1 + load) / (ohms * farads)
+    # How far each reading starts from where it would settle.
+    left, kept, state = np.empty_like(settled), np.exp(-decay), _FIRST
+    for n in range(len(pole)):
+        left[:, n] = state - settled[:, n]
+        state = settled[:, n] + left[:, n] * kept[:, n]
+    rows = final - left * np.expm1(-decay) / decay + half * _GAINS + _ALIKE
     priors = np.zeros((len(logs), len(_SPREADS) + 2, len(_SPREADS)))
     priors[:, :-2] = np.diag(1 / _SPREADS)
     expected = np.zeros(priors.shape[:2])
