@@ -29,7 +29,7 @@ def describe_defect(error: BaseException) -> str:
 def _start(module: str, name: str) -> None:
     """Once it is loaded, a command answers for its own errors."""
     # Most objects are those of modules, which last to the end: looking for cycles is time lost.
-    gc.set_threshold(50_000)
+    gc.set_threshold(150_000)
     atexit.register(gc.freeze)
     try:
         main = importlib.import_module(module).main

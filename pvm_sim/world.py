@@ -2,7 +2,6 @@
 
 import heapq
 import itertools
-import math
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 
@@ -59,7 +58,8 @@ class World:
         self.transient.pulse(place, starts, width)
         if self.on_pulses:
             self.on_pulses(starts, width)
-        for last in starts[np.diff(starts, append=math.inf) > line.SYNC_WINDOW[1]]:
+        pauses = starts[1:] - starts[:-1] > line.SYNC_WINDOW[1]
+        for last in starts[:-1][pauses].tolist() + starts[-1:].tolist():
             self._at(last + _DELIVERY_DELAY, lambda: None)
 
     def transmit(self, intervals: Sequence[float]) -> float:
