@@ -77,6 +77,8 @@ class FrontEnd:
         """Since the present string was selected."""
         self.warmth: list[tuple[float, float]] = []
         """When, in `line_time`, earlier sessions put how many joules into the DCU's switch."""
+        self.room_needed = 0.0
+        """The most joules that the last session had booked or kept in reserve at once."""
         self._posted: list[host.HostMessage] = []
         self._together = False
         # Twice, since one stale INFO in 256 has the first one's sequence number.

@@ -37,6 +37,7 @@ class Heat:
         self._booked: Counter[int] = Counter()
         self._window: deque[tuple[float, Counter[int]]] = deque()
         self._recent: Counter[int] = Counter()
+        self._most = 0.0
 
     @cached_property
     def voltage(self) -> float:
@@ -58,6 +59,7 @@ class Heat:
         self.book()
         joules = (self._recent[place] + pulses) * self._each(place)
         if place == DCU:
+            self._most = max(self._most, joules)
             joules += _warmth(self._front_end, self._front_end.line_time)
         return joules / limit if limit else 0.0
 
@@ -78,6 +80,7 @@ class Heat:
         """The session is over, and the DCU's switch is still warm for the next."""
         self.book()
         if _keeps_books(self._front_end):
+            self._front_end.room_needed = self._most
             made = [(at, pulses[DCU]) for at, pulses in self._window if pulses[DCU]]
             self._front_end.warmth += [(at, pulses * self._each(DCU)) for at, pulses in made]
 
@@ -102,7 +105,8 @@ def rest_between_strings(front_end: FrontEnd, joules: float) -> float:
     """
     info, now = front_end.info, front_end.line_time
     if _keeps_books(front_end):
-        room = max(_USED * info.dcu_heat_limit - _NEXT_STRING * joules, 0.0)
+        needed = _NEXT_STRING * max(joules, front_end.room_needed)
+        room = max(_USED * info.dcu_heat_limit - needed, 0.0)
         moments = [now, *(at + info.heat_window + _SOON for at, _ in front_end.warmth)]
         _rest(front_end, min(at for at in moments if _warmth(front_end, at) <= room) - now)
     elif joules <= _CARRIED * info.dcu_heat_limit:

@@ -170,7 +170,7 @@ class PowerLine:
                 silences += not anyone
                 if not (heard and reply):
                     self.missed[turn.place] = not anyone
-                elif turn.rate == self.rates.rate(turn.place):  # Or it has slowed down already.
+                else:
                     self._succeeded(turn.place, heard, 0, 0)
                 replies.append(reply)
         return replies + [None] * (len(questions) - len(replies))
@@ -217,7 +217,10 @@ class PowerLine:
     def _succeeded(self, address: int, heard: Received, failed: int, unheard: int) -> None:
         if self._adapts:
             self._answered(address, heard.rate, failed, unheard)
-        self.rates.heard(address, heard.rate, heard.worst_error)
+        # The rest of a run of replies must not slow the line again for the same thin margins.
+        slowed = heard.rate.number > self.rates.rate(address).number
+        if not (slowed and self.front_end.runs_programs):
+            self.rates.heard(address, heard.rate, heard.worst_error)
         self.losses.note(failed, answered=True)
         self.retries += failed
         self.slowest_clock = max(self.slowest_clock, heard.clock)
@@ -306,7 +309,8 @@ class PowerLine:
             self.heat.allows(place, pulses) for place, pulses in wanted.items()
         ):
             self.rouse_by_wire()
-            if not self.all_on_wire:
+            asleep = front_end.runs_programs and not self.pulses[DCU]
+            if not (self.all_on_wire or asleep):
                 self._rouse()
             front_end.wait(_PAUSE)
         self.paused += front_end.line_time - began

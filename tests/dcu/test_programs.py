@@ -139,19 +139,19 @@ def test_program_holds_no_more_questions_than_the_switch_can_take():
     assert port.hottest(0.5)[1] < 12
 
 
-def test_site_rests_only_as_long_as_the_heat_requires():
-    once = acquire(connect(World(string(panels=3)))).traffic.dcu_heat
-    port = MeteredPort(World(string(panels=3, hardware={"dcu_heat_limit": 4 * once})))
+def test_site_rests_only_between_strings_and_as_long_as_the_heat_requires():
+    port = MeteredPort(World(string(panels=3, hardware={"dcu_heat_limit": 70})))
     front_end, rests, heat = FrontEnd(port), [], 0.0
-    for _ in range(5):
+    for _ in range(6):
         before = front_end.line_time
         rest_between_strings(front_end, heat)
         rests.append(front_end.line_time - before)
         front_end.select(1)
         heat = acquire(front_end).traffic.dcu_heat
-    assert rests[:3] == [0, 0, 0]
-    assert 0 < rests[3] < 10
-    assert port.hottest()[1] < 4 * once
+        assert front_end.line_time < 2
+    assert rests[:2] == [0, 0]
+    assert 0 < max(rests) < 10
+    assert port.hottest()[1] < 70
 
 
 @pytest.mark.parametrize(("transit_time", "again"), [(2e-3, False), (5e-3, True)])
@@ -164,3 +164,10 @@ def test_brief_survey_is_repeated_in_full_if_the_string_is_slow(transit_time, ag
     whole = survey(front_end.load, voc, 30)
     assert brief.isc == pytest.approx(whole.isc, rel=2e-3)
     assert brief.transit_time == pytest.approx(whole.transit_time, rel=0.1)
+
+
+def test_thin_margins_in_one_program_slow_the_line_by_one_rate(monkeypatch):
+    power_line, _ = ordered(World(string(panels=8)))
+    monkeypatch.setattr("dcu.device.quality.SAFE_ERROR", 0.0)
+    power_line.ask_each([(1 + n % 8, messages.Identify()) for n in range(24)], messages.Identity)
+    assert power_line.rates.agreed == line.RATES[-2].number
