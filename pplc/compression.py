@@ -7,8 +7,7 @@ is an Exp-Golomb code whose order follows the size of the channel's previous res
 
 from collections.abc import Sequence
 
-import bitstring
-
+from pplc import bits
 from pplc.errors import LocalProtocolError, RemoteProtocolError
 from pplc.frame import MAX_PAYLOAD
 
@@ -41,28 +40,25 @@ def compress(
             break
         code += word
         count, slope = count + 1, move * sloped
-    return count, bitstring.Bits(bin=code).to_bytes()
+    return count, bits.to_bytes(code)
 
 
 def expand(data: bytes, count: int, *, sloped: bool = False) -> list[Pair]:
     if count == 0:
         return []
-    reader = bitstring.Reader(bitstring.Bits.from_bytes(data))
+    reader = bits.BitReader(data)
     orders = [_FIRST_ORDER, _FIRST_ORDER]
-
-    def read(kind: str) -> int:
-        return reader.read_value(kind)  # type: ignore[return-value]
 
     def residual(channel: int) -> int:
         order = orders[channel]
-        folded = read("ue") << order | (read(f"u{order}") if order else 0)
+        folded = reader.golomb(order)
         if folded > 0xFFFF:
             raise RemoteProtocolError("a residual of the readings has more than 16 bits")
         orders[channel] = _next_order(order, folded)
         return folded >> 1 ^ -(folded & 1)
 
     try:
-        pairs, move = [(read("u16"), read("u16"))], 0
+        pairs, move = [(reader.read(16), reader.read(16))], 0
         while len(pairs) < count:
             own, span = pairs[-1]
             move = move * sloped + residual(0)

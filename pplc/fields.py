@@ -1,12 +1,14 @@
 """Packs dataclasses as big-endian fields, from the layout declared beside each attribute."""
 
 import dataclasses
+import io
+import math
+import struct
 from dataclasses import dataclass
 from functools import cache
 from typing import Any, TypeVar
 
-import bitstring
-
+from pplc import bits
 from pplc.errors import LocalProtocolError, RemoteProtocolError
 
 T = TypeVar("T")
@@ -15,11 +17,17 @@ GOLOMB = "g11"
 SMALL_GOLOMB = "g3"
 """Of order 3: 4 bits below 8."""
 _ORDERS, _LONGEST_CODE = {kind: int(kind[1:]) for kind in (GOLOMB, SMALL_GOLOMB)}, 32
+# From here on a float rounds to infinity in 32 bits.
+_FLOAT_LIMIT = 2.0**128 - 2.0**103
 
 
 @dataclass(frozen=True)
 class Layout:
-    """`kind` is a bitstring type, a Golomb code or a dataclass; a count of 1 is `unit`."""
+    """A count of 1 is `unit`.
+
+    `kind` is an integer such as `u8` or `i32`, `f32`, its upper half `bfloat`, `bytes`, a Golomb
+    code or a dataclass.
+    """
 
     kind: str | type
     unit: float | None
@@ -44,27 +52,31 @@ def layouts(cls: type) -> tuple[tuple[str, Layout], ...]:
 
 
 def pack(record: object) -> bytes:
-    data = bytearray()
+    return b"".join(pack_each(record).values())
+
+
+def pack_each(record: object) -> dict[str, bytes]:
+    """The bytes of each field that is sent, in order."""
+    parts = {}
     cls: type = type(record)
     for name, layout in layouts(cls):
         value = getattr(record, name)
         if layout.optional and not value:
             break
         try:
-            if layout.repeated:
-                data += bitstring.pack("u16", len(value)).to_bytes()
-            data += _pack_values(layout, value if layout.repeated else [value])
+            count = len(value).to_bytes(2) if layout.repeated else b""
+            parts[name] = count + _pack_values(layout, value if layout.repeated else [value])
         except (ValueError, TypeError, OverflowError):
             raise LocalProtocolError(
                 f"{cls.__name__}.{name} = {value!r} does not fit its field"
             ) from None
-    return bytes(data)
+    return parts
 
 
 def unpack(cls: type[T], data: bytes) -> T:
     """Bytes after the last field are ignored, so that a later version can append fields."""
     try:
-        return _read(cls, bitstring.Reader(bitstring.Bits.from_bytes(data)))
+        return _read(cls, io.BytesIO(data))
     except ValueError:
         raise RemoteProtocolError(f"{len(data)} bytes are too few for {cls.__name__}") from None
 
@@ -78,34 +90,51 @@ def _pack_values(layout: Layout, values: Any) -> bytes:
         values = [round(value / layout.unit) for value in values]
     if layout.kind in _ORDERS:
         return _pack_golomb(values, _ORDERS[layout.kind])
-    if layout.repeated:
-        return bitstring.Array(layout.kind, values).to_bytes()
-    return bitstring.pack(layout.kind, *values).to_bytes()
+    return b"".join(_pack_number(layout.kind, value) for value in values)
 
 
-def _read(cls: Any, reader: bitstring.Reader) -> Any:
+def _size(kind: str) -> int:
+    return 2 if kind == "bfloat" else int(kind[1:]) // 8
+
+
+def _pack_number(kind: str, value: float) -> bytes:
+    if kind[0] in "ui":
+        return int(value).to_bytes(_size(kind), signed=kind[0] == "i")
+    if abs(value) >= _FLOAT_LIMIT:
+        value = math.copysign(math.inf, value)
+    return struct.pack(">f", value)[: _size(kind)]
+
+
+def _read_number(kind: str, reader: io.BytesIO) -> Any:
+    data = reader.read(size := _size(kind))
+    if len(data) < size:
+        raise ValueError
+    if kind[0] in "ui":
+        return int.from_bytes(data, signed=kind[0] == "i")
+    return struct.unpack(">f", data.ljust(4, b"\0"))[0]
+
+
+def _read(cls: Any, reader: io.BytesIO) -> Any:
     values = {}
     for name, layout in layouts(cls):
-        if layout.optional and not reader.remaining:
+        if layout.optional and reader.tell() == len(reader.getvalue()):
             break
-        count = reader.read_value("u16") if layout.repeated else 1
+        count = _read_number("u16", reader) if layout.repeated else 1
         items = _read_values(layout, reader, count)
         values[name] = tuple(items) if layout.repeated else items[0]
     return cls(**values)
 
 
-def _read_values(layout: Layout, reader: bitstring.Reader, count: Any) -> list[Any]:
+def _read_values(layout: Layout, reader: io.BytesIO, count: int) -> list[Any]:
     if isinstance(layout.kind, type):
         return [_read(layout.kind, reader) for _ in range(count)]
     if layout.kind == "bytes":
-        return [reader.read_bits(reader.remaining).to_bytes()]
+        return [reader.read()]
     items: list[Any]
     if layout.kind in _ORDERS:
         items = _read_golomb(reader, count, _ORDERS[layout.kind])
-    elif layout.repeated:
-        items = reader.read_array(layout.kind, count).to_list()
     else:
-        items = [reader.read_value(layout.kind)]
+        items = [_read_number(layout.kind, reader) for _ in range(count)]
     if not layout.unit:
         return items
     # 200 × 1e-7 falls short of 20e-6, and would fail a limit that 200 / 1e7 meets.
@@ -114,24 +143,17 @@ def _read_values(layout: Layout, reader: bitstring.Reader, count: Any) -> list[A
 
 
 def _pack_golomb(values: list[int], order: int) -> bytes:
-    bits = []
+    codes = []
     for value in values:
         code = value + 2**order
         if value < 0 or code.bit_length() > _LONGEST_CODE:
             raise ValueError
-        bits.append(f"{code:0{2 * code.bit_length() - order - 1}b}")
-    text = "".join(bits)
-    return (int(text or "0", 2) << -len(text) % 8).to_bytes((len(text) + 7) // 8)
+        codes.append(f"{code:0{2 * code.bit_length() - order - 1}b}")
+    return bits.to_bytes("".join(codes))
 
 
-def _read_golomb(reader: bitstring.Reader, count: int, order: int) -> list[int]:
-    start, values, at = reader.pos, [], 0
-    text = reader.read_bits(reader.remaining).bin
-    for _ in range(count):
-        first = text.index("1", at, at + _LONGEST_CODE - order)
-        at = 2 * first - at + order + 1
-        if at > len(text):
-            raise ValueError
-        values.append(int(text[first:at], 2) - 2**order)
-    reader.pos = start + at + -at % 8
+def _read_golomb(reader: io.BytesIO, count: int, order: int) -> list[int]:
+    start, codes = reader.tell(), bits.BitReader(reader.read())
+    values = [codes.golomb(order, _LONGEST_CODE) for _ in range(count)]
+    reader.seek(start + (codes.position + 7) // 8)
     return values

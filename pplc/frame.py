@@ -3,8 +3,6 @@
 import zlib
 from dataclasses import dataclass
 
-import bitstring
-
 from pplc.errors import LocalProtocolError, RemoteProtocolError
 
 UNADDRESSED = 0
@@ -57,10 +55,10 @@ class Frame:
                 f"a payload holds at most {MAX_PAYLOAD} bytes, not {len(self.payload)}"
             )
         try:
-            header = bitstring.pack("u8, u8, u8", self.address, self.type, len(self.payload))
+            header = bytes((int(self.address), int(self.type), len(self.payload)))
         except ValueError as error:
             raise LocalProtocolError(f"address and type are one byte each: {error}") from None
-        return add_crc(header.to_bytes() + self.payload)
+        return add_crc(header + self.payload)
 
     @classmethod
     def unpack(cls, data: bytes) -> "Frame":

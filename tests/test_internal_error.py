@@ -55,7 +55,7 @@ def test_entry_point_starts_its_command(command, tmp_path):
 
 @pytest.mark.parametrize(
     ("command", "library"),
-    [*((command, "click") for command in SCRIPTS), ("pplc", "bitstring"), ("pvm-sim", "serial")],
+    [*((command, "click") for command in SCRIPTS), ("pvm-sim", "serial")],
 )
 def test_library_that_fails_to_load_ends_like_any_bug(command, library, tmp_path):
     (tmp_path / f"{library}.py").write_text(r"raise ImportError('DLL load\nfailed')")

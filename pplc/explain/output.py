@@ -24,7 +24,7 @@ def item_lines(item: Item) -> Iterator[str]:
     else:
         rate = f"  rate {item.rate.number}" if item.rate else ""
         verdict = item.verdict.upper() if item.faults else item.verdict
-        yield f"{when}{_heading(item)}{rate}  {verdict}"
+        yield f"{when}{heading(item)}{rate}  {verdict}"
         for paragraph in _details(item):
             yield from _wrap(paragraph, _INDENT)
 
@@ -88,7 +88,7 @@ def summary_data(summary: Summary) -> dict[str, object]:
     }
 
 
-def _heading(report: FrameReport) -> str:
+def heading(report: FrameReport) -> str:
     frame = report.frame
     if frame is None:
         return "frame"
@@ -97,14 +97,18 @@ def _heading(report: FrameReport) -> str:
     return f"{pvm} > DCU  {name}" if frame.uplink else f"DCU > {pvm}  {name}"
 
 
+def step_lines(report: FrameReport) -> Iterator[str]:
+    for step, own, span, own_volts, span_volts in _steps(report):
+        volts = "" if own_volts is None else f"  {own_volts:7.3f} V {span_volts:7.3f} V"
+        yield f"step {step:2}  own {own:5}  span {span:5}{volts}"
+
+
 def _details(report: FrameReport) -> Iterator[str]:
     if report.message:
         yield " ".join(field_words(report.message, omit=("data",) if report.readings else ()))
     elif report.data:
         yield f"bytes read: {report.data.hex(' ')}"
-    for step, own, span, own_volts, span_volts in _steps(report):
-        volts = "" if own_volts is None else f"  {own_volts:7.3f} V {span_volts:7.3f} V"
-        yield f"step {step:2}  own {own:5}  span {span:5}{volts}"
+    yield from step_lines(report)
     if report.margin is not None and report.clock_error is not None:
         # Adding 0 turns a rounded -0 into 0.
         percent = round(report.clock_error * 100, 2) + 0

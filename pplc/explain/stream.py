@@ -2,14 +2,12 @@
 
 import math
 from bisect import bisect_left, bisect_right
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
-
-import numpy as np
+from typing import TYPE_CHECKING
 
 from pplc import line
-from pplc.captures.blocks import Floats, PulseBlock
 from pplc.decoder import Damage, Damaged, Decoder, Received
 from pplc.explain import timing
 from pplc.explain.conversation import Conversation
@@ -17,6 +15,9 @@ from pplc.explain.damage import explain_damage, explain_missed_sync
 from pplc.explain.items import Fault, FrameReport, Item, Rule, Stray, WakeBurst
 from pplc.frame import CRC_BYTES, HEADER_BYTES, MAX_PAYLOAD
 from pplc.mending import mend
+
+if TYPE_CHECKING:  # It needs numpy, which sigrok's Python lacks.
+    from pplc.captures.blocks import PulseBlock
 
 # Just under the quiet before a frame, so that a sync too long for a receiver stays with its frame.
 _BURST_GAP = 0.99 * line.FRAME_GAP
@@ -41,50 +42,75 @@ class _Burst:
 
 
 def explain(
-    blocks: Iterable[PulseBlock], resolution: float | None = None, *, gate: bool = False
+    blocks: Iterable["PulseBlock"], resolution: float | None = None, *, gate: bool = False
 ) -> Iterator[Item]:
     """Frames, wake bursts and runs of stray pulses, in order of time.
 
     `resolution` is how far the capture may have an interval wrong. `gate` says that the widths
     are the switch's own; on the line they are the circuit's, and break no rule.
     """
-    conversation = Conversation()
+    explainer = Explainer(resolution, gate=gate)
+
+    def items() -> Iterator[Item]:
+        for block in blocks:
+            yield from explainer.feed(
+                zip(block.starts.tolist(), block.widths.tolist(), strict=True)
+            )
+        yield from explainer.flush()
+
     stray: Stray | None = None
-    for burst in _bursts(blocks):
-        for item in _items(burst, resolution, gate):
-            if isinstance(item, Stray):
-                stray = Stray(stray.start, item.end, stray.pulses + item.pulses) if stray else item
-                continue
-            if stray:
-                yield stray
-                stray = None
-            yield conversation.follow(item) if isinstance(item, FrameReport) else item
+    for item in items():
+        if isinstance(item, Stray):
+            stray = Stray(stray.start, item.end, stray.pulses + item.pulses) if stray else item
+            continue
+        if stray:
+            yield stray
+            stray = None
+        yield item
     if stray:
         yield stray
 
 
-def _bursts(blocks: Iterable[PulseBlock]) -> Iterator[_Burst]:
-    times: list[float] = []
-    widths: list[float] = []
-    blanked: list[tuple[float, float]] = []
-    previous, last = None, -math.inf
-    for block in blocks:
-        for time, width in zip(block.starts.tolist(), block.widths.tolist(), strict=True):
-            if time - last < line.BLANKING:
-                if len(blanked) < _LONGEST_BURST:
-                    blanked.append((time, width))
+class Explainer:
+    """As `explain`, for pulses that are pushed. Runs of stray pulses are not joined."""
+
+    def __init__(self, resolution: float | None, *, gate: bool) -> None:
+        self._resolution, self._gate = resolution, gate
+        self._conversation = Conversation()
+        self._times: list[float] = []
+        self._widths: list[float] = []
+        self._blanked: list[tuple[float, float]] = []
+        self._previous: float | None = None
+        self._last = -math.inf
+
+    def feed(self, pulses: Iterable[tuple[float, float]]) -> Iterator[Item]:
+        """Starts and widths. A burst is explained when the next begins."""
+        for time, width in pulses:
+            if time - self._last < line.BLANKING:
+                if self._times and len(self._blanked) < _LONGEST_BURST:
+                    self._blanked.append((time, width))
                 continue
-            if times and (time - last > _BURST_GAP or len(times) >= _LONGEST_BURST):
-                cut = len(times) if time - last > _BURST_GAP else _before_last_sync(times)
-                following = times[cut] if cut < len(times) else time
-                yield _Burst(times[:cut], widths[:cut], previous, following, blanked)
-                blanked = [pulse for pulse in blanked if pulse[0] > following]
-                previous, times, widths = times[cut - 1], times[cut:], widths[cut:]
-            times.append(time)
-            widths.append(width)
-            last = time
-    if times:
-        yield _Burst(times, widths, previous, None, blanked)
+            if time - self._last > _BURST_GAP:
+                yield from self.flush(time)
+            elif len(self._times) >= _LONGEST_BURST:
+                cut = _before_last_sync(self._times)
+                yield from self._cut(cut, self._times[cut])
+            self._times.append(time)
+            self._widths.append(width)
+            self._last = time
+
+    def flush(self, following: float | None = None) -> Iterator[Item]:
+        """Explain the pulses so far. No other comes before `following`, or ever if that is None."""
+        if self._times:
+            yield from self._cut(len(self._times), following)
+
+    def _cut(self, cut: int, following: float | None) -> Iterator[Item]:
+        times, widths, blanked = self._times, self._widths, self._blanked
+        burst = _Burst(times[:cut], widths[:cut], self._previous, following, blanked)
+        self._previous, self._times, self._widths = times[cut - 1], times[cut:], widths[cut:]
+        self._blanked = [pulse for pulse in blanked if self._times and pulse[0] > times[cut]]
+        for item in _items(burst, self._resolution, self._gate):
+            yield self._conversation.follow(item) if isinstance(item, FrameReport) else item
 
 
 def _before_last_sync(times: list[float]) -> int:
@@ -140,7 +166,7 @@ def _received(heard: Received, burst: _Burst, resolution: float | None, gate: bo
     if heard.strays:
         pulses += [pulse for pulse in burst.blanked if heard.start <= pulse[0] <= heard.end]
         pulses = sorted(pulse for pulse in pulses if pulse[0] not in heard.strays)
-    times, widths = np.array(pulses).T
+    times, widths = zip(*pulses, strict=True)
     if resolution is None:
         resolution = timing.apparent_resolution(times)
     previous = burst.times[first - 1] if first else burst.previous
@@ -164,10 +190,10 @@ def _received(heard: Received, burst: _Burst, resolution: float | None, gate: bo
     return replace(report, notes=tuple(f"{fault.why} Only --gate counts this." for fault in doubts))
 
 
-def _stray_faults(heard: Received, times: Floats) -> Iterator[Fault]:
+def _stray_faults(heard: Received, times: Sequence[float]) -> Iterator[Fault]:
     if heard.strays:
         count, first = len(heard.strays), heard.strays[0]
-        pulse = int(times.searchsorted(first)) - 1
+        pulse = bisect_left(times, first) - 1
         which = "1 stray pulse," if count == 1 else f"{count} stray pulses, the first"
         why = (
             f"Read through {which} {(first - times[pulse]) * 1e6:.1f} µs after pulse {pulse}; "

@@ -3,12 +3,12 @@
 A rule counts as broken only if the capture's resolution cannot account for it.
 """
 
-from collections.abc import Iterator
-
-import numpy as np
+import math
+from collections.abc import Iterator, Sequence
+from itertools import pairwise
+from statistics import median
 
 from pplc import line
-from pplc.captures.blocks import Floats
 from pplc.decoder import Received
 from pplc.explain.items import Fault, Rule
 
@@ -20,36 +20,37 @@ _INSTRUMENT_CLOCK_ERROR = 1e-4
 _ROUNDING = 1e-9
 
 
-def apparent_resolution(times: Floats) -> float:
+def apparent_resolution(times: Sequence[float]) -> float:
     """The sample period that these times betray, by all being multiples of it."""
-    offsets = times - times[0]
+    offsets = [time - times[0] for time in times]
     for grid in _GRIDS:
-        if np.abs(offsets - np.round(offsets / grid) * grid).max() < _ROUNDING:
+        if all(abs(math.remainder(offset, grid)) < _ROUNDING for offset in offsets):
             return grid
     return FINEST_RESOLUTION
 
 
-def timing_faults(heard: Received, times: Floats, resolution: float) -> Iterator[Fault]:
+def timing_faults(heard: Received, times: Sequence[float], resolution: float) -> Iterator[Fault]:
     """`times` are the frame's pulses. Any steady clock that explains them all will do."""
-    seen = np.diff(times)
-    nominal = np.array(line.to_intervals(heard.frame.pack(), heard.rate))
+    seen = [b - a for a, b in pairwise(times)]
+    nominal = line.to_intervals(heard.frame.pack(), heard.rate)
+    pairs = list(zip(seen, nominal, strict=True))
     slack = resolution + _ROUNDING
-    least = float(np.max((seen - slack) / (nominal + line.SENDER_TOLERANCE)))
-    most = float(np.min((seen + slack) / (nominal - line.SENDER_TOLERANCE)))
+    least = max((s - slack) / (n + line.SENDER_TOLERANCE) for s, n in pairs)
+    most = min((s + slack) / (n - line.SENDER_TOLERANCE) for s, n in pairs)
     if least > most:
         # The median is not drawn towards the intervals that are wrong.
-        clock = float(np.median(seen / nominal))
-        error = np.abs(seen - nominal * clock)
+        clock = median(s / n for s, n in pairs)
+        errors = [abs(s - n * clock) for s, n in pairs]
         room = line.SENDER_TOLERANCE * clock + resolution
-        worst = int(error.argmax())
+        worst = errors.index(max(errors))
         why = (
             f"A sender must be within ±{line.SENDER_TOLERANCE * 1e6:g} µs, on a steady clock; "
             f"{resolution * 1e6:g} µs more is allowed for the capture's resolution. Outside that: "
-            f"{np.sum(error > room)} of {len(seen)} intervals, of which this is the worst."
+            f"{sum(error > room for error in errors)} of {len(seen)} intervals, of which this is "
+            "the worst."
         )
-        allowed = (float(nominal[worst] * clock - room), float(nominal[worst] * clock + room))
-        time = float(times[worst + 1])
-        yield Fault(Rule.INTERVAL, why, worst + 1, time, float(seen[worst]), allowed)
+        allowed = (nominal[worst] * clock - room, nominal[worst] * clock + room)
+        yield Fault(Rule.INTERVAL, why, worst + 1, times[worst + 1], seen[worst], allowed)
         least, most = min(most, heard.clock), max(least, heard.clock)
     uplink = heard.frame.uplink
     limit = line.MAX_CLOCK_ERROR if uplink else line.MAX_FRONT_END_CLOCK_ERROR
@@ -62,17 +63,19 @@ def timing_faults(heard: Received, times: Floats, resolution: float) -> Iterator
         yield Fault(Rule.CLOCK, why)
 
 
-def width_faults(times: Floats, widths: Floats, resolution: float) -> Iterator[Fault]:
-    error = np.nan_to_num(np.abs(widths - line.PULSE_WIDTH))
-    wrong = np.sum(error > line.PULSE_WIDTH_TOLERANCE + resolution + _ROUNDING)
+def width_faults(
+    times: Sequence[float], widths: Sequence[float], resolution: float
+) -> Iterator[Fault]:
+    errors = [0.0 if math.isnan(width) else abs(width - line.PULSE_WIDTH) for width in widths]
+    wrong = sum(error > line.PULSE_WIDTH_TOLERANCE + resolution + _ROUNDING for error in errors)
     if wrong:
-        worst = int(error.argmax())
+        worst = errors.index(max(errors))
         why = (
             f"A switch must close for {line.PULSE_WIDTH * 1e6:g} "
             f"±{line.PULSE_WIDTH_TOLERANCE * 1e6:g} µs. Outside that: {wrong} of {len(widths)} "
             f"pulses, the worst {widths[worst] * 1e6:.1f} µs wide."
         )
-        yield Fault(Rule.PULSE_WIDTH, why, worst, float(times[worst]))
+        yield Fault(Rule.PULSE_WIDTH, why, worst, times[worst])
 
 
 def quiet_faults(heard: Received, previous: float | None, resolution: float) -> Iterator[Fault]:
