@@ -3,6 +3,7 @@
 import dataclasses
 import io
 import math
+import operator
 import struct
 from dataclasses import dataclass
 from functools import cache
@@ -97,9 +98,11 @@ def _size(kind: str) -> int:
     return 2 if kind == "bfloat" else int(kind[1:]) // 8
 
 
-def _pack_number(kind: str, value: float) -> bytes:
+def _pack_number(kind: str, value: Any) -> bytes:
     if kind[0] in "ui":
-        return int(value).to_bytes(_size(kind), signed=kind[0] == "i")
+        return operator.index(value).to_bytes(_size(kind), signed=kind[0] == "i")
+    if kind == "bfloat" and value and math.isfinite(value):
+        value -= math.remainder(value, 2.0 ** max(math.frexp(value)[1] - 8, -133))  # To 8 bits.
     if abs(value) >= _FLOAT_LIMIT:
         value = math.copysign(math.inf, value)
     return struct.pack(">f", value)[: _size(kind)]

@@ -55,8 +55,8 @@ class Frame:
                 f"a payload holds at most {MAX_PAYLOAD} bytes, not {len(self.payload)}"
             )
         try:
-            header = bytes((int(self.address), int(self.type), len(self.payload)))
-        except ValueError as error:
+            header = bytes((self.address, self.type, len(self.payload)))
+        except (TypeError, ValueError) as error:
             raise LocalProtocolError(f"address and type are one byte each: {error}") from None
         return add_crc(header + self.payload)
 

@@ -1,6 +1,6 @@
 """The `pplc` command. Its modules import what is heavy only when a command runs."""
 
-from pplc.cli.captures import decode, edges
+from pplc.cli.captures import decode, edges, install_decoder
 from pplc.cli.check import check
 from pplc.cli.encode import encode
 from pplc.cli.vectors import vectors
@@ -23,5 +23,5 @@ def main() -> None:
     """
 
 
-for command in (vectors, encode, edges, decode, check):
+for command in (vectors, encode, edges, decode, install_decoder, check):
     main.add_command(command)

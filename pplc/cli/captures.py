@@ -1,4 +1,4 @@
-"""`pplc edges` and `pplc decode`, the commands that read a capture."""
+"""`pplc edges`, `pplc decode` and `pplc install-decoder`, the commands for captures."""
 
 import functools
 import json
@@ -167,6 +167,28 @@ def decode(
         sys.exit(_NO_FRAME)
     if summary.verdicts[Verdict.GOOD] < summary.frames:
         sys.exit(_BAD_FRAME)
+
+
+@click.command("install-decoder")
+@click.argument("folder", required=False, type=click.Path(file_okay=False, path_type=Path))
+def install_decoder(folder: Path | None) -> None:
+    """Show frames and their fields in PulseView and sigrok-cli.
+
+    It copies the decoder into FOLDER, by default where sigrok looks for the
+    user's own. Run it again after an upgrade.
+
+    \b
+    Examples:
+      pplc install-decoder
+      pplc install-decoder my-decoders
+    """
+    from pplc.pulseview.install import install, users_decoders
+
+    click.echo(f"Wrote {install(folder or users_decoders())}.")
+    if folder:
+        click.echo(f"If sigrok does not look there, set SIGROKDECODE_DIR to {folder.resolve()}.")
+    click.echo("Restart PulseView and add the decoder PPLC, or run:")
+    click.echo("  sigrok-cli -i capture.sr -P pplc:line=D0 -A pplc=frames:fields:faults")
 
 
 def _warn(note: str) -> None:

@@ -15,16 +15,10 @@ _INDENT = " " * 4
 
 
 def item_lines(item: Item) -> Iterator[str]:
-    when = f"{_milliseconds(item.start)}  "
-    if isinstance(item, WakeBurst):
-        yield f"{when}wake burst of {item.pulses} pulses"
-    elif isinstance(item, Stray):
-        until = f" until {_milliseconds(item.end)}" * (item.pulses > 1)
-        yield f"{when}{_count(item.pulses, 'stray pulse')}{until}"
-    else:
-        rate = f"  rate {item.rate.number}" if item.rate else ""
-        verdict = item.verdict.upper() if item.faults else item.verdict
-        yield f"{when}{heading(item)}{rate}  {verdict}"
+    lasts = isinstance(item, Stray) and item.pulses > 1
+    until = f" until {_milliseconds(item.end)}" * lasts
+    yield f"{_milliseconds(item.start)}  {heading(item)}{until}"
+    if isinstance(item, FrameReport):
         for paragraph in _details(item):
             yield from _wrap(paragraph, _INDENT)
 
@@ -88,13 +82,23 @@ def summary_data(summary: Summary) -> dict[str, object]:
     }
 
 
-def heading(report: FrameReport) -> str:
-    frame = report.frame
-    if frame is None:
-        return "frame"
-    pvm = "all" if frame.address == BROADCAST else f"PVM {frame.address}"
-    name = name_of(type(report.message)) if report.message else f"type 0x{frame.type:02X}"
-    return f"{pvm} > DCU  {name}" if frame.uplink else f"DCU > {pvm}  {name}"
+def heading(item: Item) -> str:
+    if isinstance(item, WakeBurst):
+        return f"wake burst of {item.pulses} pulses"
+    if isinstance(item, Stray):
+        return _count(item.pulses, "stray pulse")
+    way = ""
+    if frame := item.frame:
+        pvm = "all" if frame.address == BROADCAST else f"PVM {frame.address}"
+        way = f"{pvm} > DCU  " if frame.uplink else f"DCU > {pvm}  "
+    rate = f"  rate {item.rate.number}" if item.rate else ""
+    return f"{way}{name(item)}{rate}  {item.verdict.upper() if item.faults else item.verdict}"
+
+
+def name(report: FrameReport) -> str:
+    if report.message:
+        return name_of(type(report.message))
+    return f"type 0x{report.frame.type:02X}" if report.frame else "frame"
 
 
 def step_lines(report: FrameReport) -> Iterator[str]:

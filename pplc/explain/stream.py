@@ -41,15 +41,25 @@ class _Burst:
     """The times and widths of pulses that came too soon after another for a receiver."""
 
 
-def explain(
-    blocks: Iterable["PulseBlock"], resolution: float | None = None, *, gate: bool = False
-) -> Iterator[Item]:
-    """Frames, wake bursts and runs of stray pulses, in order of time.
+@dataclass(frozen=True)
+class Strictness:
+    resolution: float | None
+    """How far the capture may have an interval wrong. If None, its times and `period` tell."""
+    period: float
+    """Of the samples, or 0 if it is not known."""
+    gate: bool
+    """The widths are the switch's own. On the line they are the circuit's, and break no rule."""
 
-    `resolution` is how far the capture may have an interval wrong. `gate` says that the widths
-    are the switch's own; on the line they are the circuit's, and break no rule.
-    """
-    explainer = Explainer(resolution, gate=gate)
+
+def explain(
+    blocks: Iterable["PulseBlock"],
+    resolution: float | None = None,
+    *,
+    period: float = 0.0,
+    gate: bool = False,
+) -> Iterator[Item]:
+    """Frames, wake bursts and runs of stray pulses, in order of time. See `Strictness`."""
+    explainer = Explainer(Strictness(resolution, period, gate))
 
     def items() -> Iterator[Item]:
         for block in blocks:
@@ -74,8 +84,8 @@ def explain(
 class Explainer:
     """As `explain`, for pulses that are pushed. Runs of stray pulses are not joined."""
 
-    def __init__(self, resolution: float | None, *, gate: bool) -> None:
-        self._resolution, self._gate = resolution, gate
+    def __init__(self, strictness: Strictness) -> None:
+        self._strictness = strictness
         self._conversation = Conversation()
         self._times: list[float] = []
         self._widths: list[float] = []
@@ -109,7 +119,7 @@ class Explainer:
         burst = _Burst(times[:cut], widths[:cut], self._previous, following, blanked)
         self._previous, self._times, self._widths = times[cut - 1], times[cut:], widths[cut:]
         self._blanked = [pulse for pulse in blanked if self._times and pulse[0] > times[cut]]
-        for item in _items(burst, self._resolution, self._gate):
+        for item in _items(burst, self._strictness):
             yield self._conversation.follow(item) if isinstance(item, FrameReport) else item
 
 
@@ -120,7 +130,7 @@ def _before_last_sync(times: list[float]) -> int:
     return next(syncs, len(times) - 1)
 
 
-def _items(burst: _Burst, resolution: float | None, gate: bool) -> Iterator[Item]:
+def _items(burst: _Burst, strictness: Strictness) -> Iterator[Item]:
     times = burst.times
     decoder = Decoder()
     events = [*decoder.feed(times), *decoder.flush()] if len(times) > 2 else []
@@ -130,7 +140,7 @@ def _items(burst: _Burst, resolution: float | None, gate: bool) -> Iterator[Item
         if not in_wreck:
             yield from _loose(times[done:first])
         if isinstance(event, Received):
-            yield _received(event, burst, resolution, gate)
+            yield _received(event, burst, strictness)
         elif not in_wreck:
             yield explain_damage(event, times[first : last + 2], burst.following)
         # What follows the damage is the rest of that frame, even if part of it looks like a sync.
@@ -159,7 +169,7 @@ def _mended(events: list[Received | Damaged], burst: _Burst) -> list[Received | 
     return events
 
 
-def _received(heard: Received, burst: _Burst, resolution: float | None, gate: bool) -> FrameReport:
+def _received(heard: Received, burst: _Burst, strictness: Strictness) -> FrameReport:
     first = bisect_left(burst.times, heard.start)
     inside = slice(first, bisect_right(burst.times, heard.end))
     pulses = list(zip(burst.times[inside], burst.widths[inside], strict=True))
@@ -167,8 +177,9 @@ def _received(heard: Received, burst: _Burst, resolution: float | None, gate: bo
         pulses += [pulse for pulse in burst.blanked if heard.start <= pulse[0] <= heard.end]
         pulses = sorted(pulse for pulse in pulses if pulse[0] not in heard.strays)
     times, widths = zip(*pulses, strict=True)
+    resolution = strictness.resolution
     if resolution is None:
-        resolution = timing.apparent_resolution(times)
+        resolution = max(timing.apparent_resolution(times), strictness.period)
     previous = burst.times[first - 1] if first else burst.previous
     report = FrameReport(
         heard.start,
@@ -185,7 +196,7 @@ def _received(heard: Received, burst: _Burst, resolution: float | None, gate: bo
     )
     # On the line, these may be the circuit's doing.
     doubts = (*timing.width_faults(times, widths, resolution), *_stray_faults(heard, times))
-    if gate:
+    if strictness.gate:
         return replace(report, faults=report.faults + doubts)
     return replace(report, notes=tuple(f"{fault.why} Only --gate counts this." for fault in doubts))
 
