@@ -94,6 +94,12 @@ class PowerLine:
         self.missed: dict[int, bool] = {}
         """The addresses that `ask_each` tried in vain, and whether they were silent."""
 
+    @property
+    def misleads_clocks(self) -> bool:
+        """Strays do, and so does the jitter that only the slowest rates get through."""
+        jitters = self._adapts and self.rates.common.number <= LONGEST_BLANKING
+        return self.interference.any_stray or jitters
+
     def meet(self, address: int, identity: messages.Identity) -> None:
         self.rates.limit(address, identity.fastest_rate)
         self.heat.meet(address, identity)

@@ -170,3 +170,9 @@ def test_garbage_behind_a_right_crc_is_parsed_or_blames_the_peer():
                 assert all(0 <= code <= 0xFFFF for pair in pairs for code in pair)
                 expanded += 1
     assert expanded > 10
+
+
+def test_heavy_jitter_does_not_pass_for_a_faulty_adc():
+    """20 µs of it, on 15 panels, put a PVM's last samples outside their steps."""
+    outcome = noise.hopeless(4)
+    assert (outcome.explained, outcome.false) == (True, 0)

@@ -25,7 +25,7 @@ def _sweep(string: Awake, progress: Progress) -> None:
         holdup=max(min((pvm.identity.holdup for pvm in pvms), default=1.0), 1e-4),
         lowest_voc=min(vocs, default=math.inf),
         max_current=string.line.front_end.info.max_current,
-        strays=string.line.interference.any_stray,
+        strays=string.line.misleads_clocks,
     )
     string.holdup_sag = timing.holdup_sag
     if not timing.settled:
