@@ -8,6 +8,10 @@ REGULATOR_DROP = 1.0
 CHARGE_CURRENT = 20e-3
 # Below this the 5 V rail sags. A PVM's hold-up time is from `HOLDUP_VOLTAGE` down to here.
 REGULATION_LIMIT = 6.6
+# On the rail: an ATmega8's lower brown-out level, and the least that it runs on.
+BROWN_OUT = 2.7
+# From the supply's latch until it hears. An ATmega8 needs 2.6 ms, after 9 ms for a crystal.
+BOOT_TIME = 20e-3
 CONVERSION_TIME = 113e-6
 SPAN_RANGE = 2
 """The span channel's full scale, as a multiple of the own channel's."""

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from dcu.device.power_line import FRAME_HOP, NeighbourWire, PowerLine
 from pplc import messages
+from pplc.board import BOOT_TIME
 from pplc.frame import BROADCAST, MAX_ADDRESS
 from pplc.messages import Identify, Identity, Side
 
@@ -18,6 +19,11 @@ _TRIES_BESIDE_WIRE = 4
 _EMPTY_SEARCHES, _EMPTY_SEARCHES_IF_NOISY = 3, 8
 # On a shorter string the token is back before the first PVM has been asked on the wire.
 _LONG_STRING = 4.5
+# Before a hop is called broken, the token is repeated after these pauses. They outlast an AVR's
+# slowest start-up five times over, and the tokens latch a hold-up capacitor of 150 µF.
+_LAST_PAUSES = (0.1,) * 4
+# One token latches a board that announces no longer a hold-up than this, which is that of 20 µF.
+_PROMPT_HOLDUP = 56e-3
 _UID_BITS = 32
 _MAX_SEARCHES = 100
 
@@ -51,6 +57,9 @@ class Ordering:
         self.finished = False
         self.searched = True
         """False if the line was too poor to show that no PVM lies beyond the wire's reach."""
+        self.late = False
+        """Whether a PVM took longer to boot than the protocol allows."""
+        self._woken_by_wire = wire.patient and not line
         self._agreed = False
         self._ahead: dict[int, Identity | None] = {}
         """By address, what was asked in one program before its turn."""
@@ -78,11 +87,12 @@ class Ordering:
             self._line.all_on_wire = all(pvm.route for pvm in self.pvms)
 
     def _order(self, most_panels: int, likely_panels: float) -> None:
-        line, count = self._line, None
+        line, count, chased = self._line, None, False
         programs = line if line and line.front_end.runs_programs else None
         for walk in range(_WALKS):
             if programs and not walk and likely_panels > _LONG_STRING:
                 count = self._chase_token(programs, most_panels, likely_panels)
+                chased, first_was_deaf = True, not self.pvms
             else:
                 with line.front_end.together() if line else nullcontext():
                     if line:
@@ -98,6 +108,15 @@ class Ordering:
             self._ask_ahead(programs, count)
         low = self._follow(Side.NEGATIVE, count, known=self.pvms)
         self._ahead.clear()
+        if count is None and self._woken_by_wire and low:
+            count = self._wire.order(Side.NEGATIVE, 1, len(low) + 1)
+            if line:
+                line.all_on_wire = count is not None
+        if line and line.worked and not line.retries and self._wire.patient:
+            # A token behind which nothing was asked can only have been lost to a deaf PVM.
+            stalled = first_was_deaf if chased else walk and count
+            if low and (stalled or self._woken_by_wire):
+                self.late = all(map(_latches_promptly, low))
         if programs and len({pvm.identity.uid for pvm in low}) < len(low):
             # One that missed the WAKE has answered to an old address, before the token reached it.
             del self.pvms[1:]
@@ -147,10 +166,33 @@ class Ordering:
         found = list(known)
         for address in range(first or self._next_address, MAX_ADDRESS + 1):
             route = None if side is None else (side, len(found) + 1)
-            if len(found) == count or not (pvm := self._identify(address, route)):
+            if len(found) == count:
+                break
+            if route and count is None and self._wire.patient:
+                pvm = self._reach(address, route)
+            else:
+                pvm = self._identify(address, route)
+            if not pvm:
                 break
             found.append(pvm)
         return found
+
+    def _reach(self, address: int, route: tuple[Side, int]) -> Pvm | None:
+        """A PVM that the token wakes is still booting as it passes, and so needs another."""
+        expected = self._woken_by_wire
+        if expected:
+            self._wire.order_next(*route, address, BOOT_TIME)
+        if pvm := self._identify(address, route):
+            return pvm
+        woken_long_ago = self._line and self._line.worked and not expected
+        for pause in (0.0,) if woken_long_ago else _LAST_PAUSES:
+            self._wire.order_next(*route, address, pause)
+        if not self._wire.ask(*route, address, Identify(), Identity):
+            return None
+        self._woken_by_wire = True
+        pvm = self._identify(address, route)
+        self.late |= bool(expected and pvm and _latches_promptly(pvm))
+        return pvm
 
     def _identify(self, address: int, route: tuple[Side, int] | None) -> Pvm | None:
         line, identity, lost = self._line, self._ahead.pop(address, None), 0
@@ -207,6 +249,10 @@ class Ordering:
             line.tell(pvm.address, messages.Walk(side, min(self._next_address, BROADCAST)))
             line.front_end.wait(2 * FRAME_HOP)
         return self._follow(None)
+
+
+def _latches_promptly(pvm: Pvm) -> bool:
+    return pvm.identity.holdup <= _PROMPT_HOLDUP
 
 
 def _searches_allowed(line: PowerLine) -> int:

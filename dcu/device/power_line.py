@@ -52,6 +52,8 @@ _STAY_AWAKE = messages.Wake(forget=False).to_frame(BROADCAST)
 # Bounds for one hop: of an ORDER or a short reply, and of any other broadcast.
 FRAME_HOP = 28 * wire.BYTE_TIME + wire.MAX_RELAY_DELAY
 BROADCAST_HOP = 18 * wire.BYTE_TIME + wire.MAX_RELAY_DELAY
+# What a question gains in each hop on a longer frame ahead of it.
+_CATCHING_UP = 3 * wire.BYTE_TIME
 
 
 @dataclass(frozen=True)
@@ -87,7 +89,7 @@ class PowerLine:
         """The most true seconds that a PVM has taken for one of its own."""
         self.paused = 0.0
         """Line time spent cooling."""
-        self.rouse_by_wire: Callable[[], None] = lambda: None
+        self.rouse_by_wire: Callable[[], object] = lambda: None
         """Keeps PVMs awake without a pulse."""
         self.all_on_wire = False
         self._all_heard = 0.0
@@ -438,6 +440,8 @@ class NeighbourWire:
         self._front_end = front_end
         self._all_heard: dict[Side, float] = {}
         self._ordered = 0.0
+        self.patient = front_end.tactics > FIRST_TACTICS
+        """Whether it allows for PVMs that take time to boot, and are deaf while they send."""
 
     def order(self, side: Side, first: int, hops: int) -> int | None:
         """Number the PVMs from that end. Their count, if the token comes back within `hops`."""
@@ -459,22 +463,40 @@ class NeighbourWire:
         back = self._listen(side, b"", BROADCAST, max(left, wire.BYTE_TIME), messages.Order)
         return back.address - first if back else None
 
+    def order_next(self, side: Side, hops: int, address: int, pause: float) -> None:
+        """After `pause`, send the token anew over its last hop, to the PVM that gets `address`."""
+        self.keep_awake()
+        self._front_end.wait(pause)
+        if hops == 1:
+            self.broadcast(side, messages.Order(address))
+        else:
+            walk = messages.Walk(side.other, address).to_frame(address - 1)
+            self._front_end.post(host.WireSend(side, 0.0, wire.encode(walk)))
+        self._front_end.wait(2 * FRAME_HOP + hops * _CATCHING_UP)
+
     def ask(
         self, side: Side, hops: int, address: int, request: Message, kind: type[Reply]
     ) -> Reply | None:
-        self.keep_awake()
+        if self.keep_awake() and self.patient:
+            self._front_end.wait(BROADCAST_HOP + hops * _CATCHING_UP)
         listen = 2 * hops * FRAME_HOP + line.REPLY_WINDOW[1]
         return self._exchange(side, request.to_frame(address), listen, kind)
 
     def broadcast(self, side: Side, message: Message) -> None:
         self._front_end.post(host.WireSend(side, 0.0, wire.encode(message.to_frame(BROADCAST))))
 
-    def keep_awake(self) -> None:
-        """A question stops at the PVM that it is for, so those beyond hear nothing."""
+    def keep_awake(self) -> bool:
+        """A question stops at the PVM that it is for, so those beyond hear nothing.
+
+        True if a broadcast is now on its way.
+        """
+        sent = False
         for side, heard in self._all_heard.items():
             if self._front_end.line_time > heard + KEEP_AWAKE:
                 self._all_heard[side] = self._front_end.line_time
                 self.broadcast(side, messages.Wake(forget=False))
+                sent = True
+        return sent
 
     def _exchange(self, side: Side, frame: Frame, listen: float, kind: type[Reply]) -> Reply | None:
         return self._listen(side, wire.encode(frame), frame.address, listen, kind)

@@ -35,6 +35,11 @@ LEAST_VOLTAGE = board.REGULATION_LIMIT + board.REGULATOR_DROP
 # With less, a PVM takes a quarter of its panel's current and cannot refill between steps.
 LEAST_CURRENT = 4 * board.SUPPLY_CURRENT
 _SHUTDOWN_DELAY = 10e-3
+_LATE = (
+    f"PVMs took longer to boot than the {1e3 * board.BOOT_TIME:g} ms that the protocol allows, and "
+    "the scan waited for them. Unless their panels are nearly dark, have their firmware and fuses "
+    "checked."
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -234,7 +239,7 @@ class _Session:
             traffic=self._traffic(),
             obstacle=obstacle,
             refusal=self._refusal,
-            remarks=tuple(self.remarks),
+            remarks=(*self.remarks, *[_LATE] * self._ordering.late),
             ordered=self._ordering.finished or obstacle is not Obstacle.INTERRUPTED,
             searched=self._ordering.searched,
             short_span=self._survey.short_span if self._survey else None,

@@ -7,6 +7,7 @@ from typing import NoReturn, TypeVar
 
 from pplc import line, wire
 from pplc import messages as m
+from pplc.board import BOOT_TIME
 from pplc.conformance import traffic
 from pplc.conformance.bench import Bench, Factory, Trace
 from pplc.conformance.traffic import Heard, Medium, describe, duration
@@ -24,7 +25,8 @@ CLOCKS = (1.0, 1 - line.MAX_CLOCK_ERROR, 1 + line.MAX_CLOCK_ERROR)
 _LISTEN = 2 * line.REPLY_WINDOW[1]
 # The longest frame takes 0.32 s. Firmware that sends for longer must not hold the rule up.
 _LONGEST_ANSWER = 1.0
-_WAKING_TIME = 8e-3
+# Longer than a boot may take, so that a slow one breaks only the rule on booting.
+_WAKING_TIME = 4 * BOOT_TIME
 _SENT_SHOWN = 3
 
 
@@ -58,11 +60,15 @@ class Examiner:
         skipped = ["..."] * (len(self._sent) > _SENT_SHOWN)
         return (self._booted, *skipped, *self._sent[-_SENT_SHOWN:])
 
-    def boot(self, clock: float = 1.0, board: Constants = BOARD, *, addressed: bool = True) -> None:
+    def latch(self, clock: float = 1.0, board: Constants = BOARD) -> None:
+        """Switch its supply on."""
         error = f"{abs(clock - 1) * 100:.0f} % {'fast' if clock > 1 else 'slow'}"
         self._booted = "boot" if clock == 1 else f"boot, with the PVM's clock {error}"
         self._sent, self.end = [], 0.0
         self.bench = Bench(self._factory, board, clock)
+
+    def boot(self, clock: float = 1.0, board: Constants = BOARD, *, addressed: bool = True) -> None:
+        self.latch(clock, board)
         self.wait(_WAKING_TIME)
         if addressed:
             self.assign(board.uid)

@@ -3,6 +3,7 @@
 import math
 
 from pplc.board import (
+    BROWN_OUT,
     CHARGE_CURRENT,
     HOLDUP_VOLTAGE,
     REGULATION_LIMIT,
@@ -28,9 +29,11 @@ from pvm_sim.circuit.records import (
 _HIGH_PASS = 5e-6
 # How long one edge lets a sleeping PVM charge. It bridges the wake burst's 250 µs.
 _GATE_TIME = 300e-6
-# The hold-up voltages at which the 5 V rail stands at 3 V and at 1.8 V.
+# The hold-up voltages at which the 5 V rail stands at 3 V, at 2.7 V and at 1.8 V. The chip
+# resets at the second, which opens the latch, but loads the capacitor down to the third.
 _LATCH = 3.0 + REGULATION_LIMIT - 5.0
-_RESET = 1.8 + REGULATION_LIMIT - 5.0
+_RESET = BROWN_OUT + REGULATION_LIMIT - 5.0
+_DRAINED = 1.8 + REGULATION_LIMIT - 5.0
 _REGULATOR_RESISTANCE = 50.0
 # The regulator eases off over this time as the capacitor fills.
 _TOP_UP_TIME = 200e-6
@@ -97,9 +100,10 @@ def follow_step(loop: Record, panels: Records, log: Records, step: float) -> flo
                 _note(loop, log, loop.time, k + 1, LATCHED)
             if loop.time < panel.gate_until:
                 longest = _LONGEST_GATED_STEP
-        elif panel.holdup < _RESET:
-            if panel.state != RELEASED:
-                _note(loop, log, loop.time, k + 1, RESET)
+        elif panel.state == AWAKE and panel.holdup < _RESET:
+            _note(loop, log, loop.time, k + 1, RESET)
+            panel.state = RELEASED
+        elif panel.holdup < _DRAINED:
             panel.state = ASLEEP
     return min(longest, _LARGEST_HOLDUP_MOVE * loop.holdup_capacitance / fastest)
 

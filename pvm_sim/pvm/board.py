@@ -70,7 +70,7 @@ class Board:
         return float(self._supply["supply"])
 
     def latched(self, now: float) -> None:
-        self._booted = now
+        self._booted = now + self.hardware.boot_time
         self.firmware = self._call(self._boot, self.hardware.constants, now * self.hardware.clock)
         self._perform([])
 
@@ -94,7 +94,7 @@ class Board:
 
     def wire_received(self, now: float, side: Side, data: bytes) -> None:
         awake_for = min(int((now - self._booted) / wire.BYTE_TIME + 1e-6), len(data))
-        if self.firmware and awake_for:
+        if self.firmware and awake_for > 0:
             local = now * self.hardware.clock
             self._perform(self._call(self.firmware.on_wire, local, side, data[-awake_for:]))
 

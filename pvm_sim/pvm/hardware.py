@@ -41,6 +41,7 @@ class BoardHardware:
         )
         self.clock = 1 + self._rng.uniform(-1, 1) * hardware.clock_error
         """Its seconds per true second."""
+        self.boot_time = hardware.boot_time
         self.dead = any(f.panel == position for f in scenario.faults_of(faults.DeadPvm))
         gains = self._rng.normal(1, hardware.adc_gain_error, 2)
         gains[OWN] *= math.prod(

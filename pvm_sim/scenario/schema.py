@@ -93,6 +93,8 @@ class Hardware:
     earth_terminal: bool = key(True, bool)
     without_gather: tuple[int, ...] = key((), tuple, 1, MAX_ADDRESS)
     """The panels whose emulated firmware is the first release's, which has no GATHER."""
+    boot_time: float = key(3.2e-3, float, 0, 1)
+    """An ATmega8's with its quickest oscillator."""
 
 
 @dataclass(frozen=True)

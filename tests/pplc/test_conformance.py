@@ -100,7 +100,7 @@ def test_only_the_first_hang_is_waited_for_in_full(monkeypatch):
     monkeypatch.setattr(process, "launch", launch)
     assert [one.outcome for one in check_program(["pvm"])] == [Outcome.HANG] * len(RULES)
     assert waited[0] == TIMEOUT
-    assert sum(waited) < 3 * TIMEOUT
+    assert max(waited[1:]) < TIMEOUT / 10
 
 
 def test_rules_cite_headings_of_the_specification():

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from pplc import host, line, messages
+from pplc import host, line, messages, wire
 from pplc.board import HOLDUP_VOLTAGE, REGULATION_LIMIT
 from pplc.frame import BROADCAST
 from pvm_sim.front_end import FrontEnd
@@ -86,6 +86,22 @@ def test_starved_pvm_resets_and_sleeps_until_the_next_burst(woken):
     assert currents(woken) == [0] * 5
     send(woken, line.WAKE_BURST)
     assert all(awake(woken))
+
+
+@pytest.mark.parametrize(("seconds", "resets"), [(35e-3, 0), (36.5e-3, 1)])
+def test_pvm_browns_out_at_2_7_volts(woken, seconds, resets):
+    """10 µF × (15 V − 4.3 V) / 3 mA is 35.7 ms."""
+    short_circuit(woken, seconds)
+    assert [board.resets for board in woken.boards] == [resets] * 5
+
+
+@pytest.mark.parametrize(("hardware", "numbered"), [({"boot_time": 0}, 3), ({}, 0)])
+def test_token_that_wakes_a_pvm_passes_while_it_boots(hardware, numbered):
+    world = World(parse_scenario({"string": {"panels": 3}, "hardware": hardware}))
+    world.send_wire(DCU, messages.Side.NEGATIVE, 0, wire.encode(messages.Order(1).to_frame(255)))
+    world.advance(0.1)
+    assert awake(world)[0]
+    assert sum(bool(b.firmware and b.firmware.address) for b in world.boards) == numbered
 
 
 def test_shutdown_releases_the_supply(woken):

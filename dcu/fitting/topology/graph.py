@@ -106,6 +106,13 @@ def lay_out(measurement: Measurement, expected_panels: int | None) -> StringGrap
         gaps[gaps.index(max(gaps))] += unseen
         if len(gaps) > 1:
             doubt = "the string's voltage shows more silent panels than the wire can place"
+    if (
+        measurement.obstacle is Obstacle.NO_VOLTAGE
+        and answered
+        and any(gaps)
+        and not expected_panels
+    ):
+        doubt = "a silent PVM hides any panels between it and the break, which --panels would count"
     if len(stretches) > 3:
         doubt = (
             "the wire is cut in so many places that the order of its middle stretches is unknown"

@@ -1,10 +1,11 @@
-"""When a PVM lets go of its supply."""
+"""How soon a PVM listens, and when it lets go of its supply."""
 
 from collections.abc import Callable
 
-from pplc import line
+from pplc import line, wire
 from pplc import messages as m
-from pplc.conformance.examiner import ADDRESS, CLOCKS, OTHER_ADDRESS, Examiner, Group
+from pplc.board import BOOT_TIME
+from pplc.conformance.examiner import ADDRESS, BOARD, CLOCKS, OTHER_ADDRESS, Examiner, Group
 from pplc.conformance.rules.measuring import deaf_but_relaying, sampled
 from pplc.conformance.traffic import duration
 from pplc.frame import BROADCAST, Frame
@@ -17,6 +18,40 @@ GROUP = Group("power")
 # which the capacitor drains.
 _IDLE_ERROR = 40e-3
 _SHUTDOWN_ERROR = 1e-3
+
+
+@GROUP.rule("Supply")
+def boot_time(dcu: Examiner) -> None:
+    """Hears a frame that begins 20 ms after its supply latches."""
+    for clock in CLOCKS:
+        for via in (BASE_RATE, *Side):
+            dcu.latch(clock)
+            dcu.wait(BOOT_TIME - line.FRAME_GAP * (via is BASE_RATE))
+            dcu.send(m.Assign(BOARD.uid, ADDRESS), BROADCAST, via)
+            _acknowledges(dcu, f"a PVM has {duration(BOOT_TIME)} to boot")
+
+
+@GROUP.rule("Supply")
+def boot_amid_traffic(dcu: Examiner) -> None:
+    """Is not upset by the rest of the traffic that woke it."""
+    assign = m.Assign(BOARD.uid, ADDRESS)
+    dcu.latch()
+    dcu.pulse(line.to_intervals(m.Wake(1).to_frame(BROADCAST).pack())[5:], "most of a WAKE")
+    dcu.wait(4 * BOOT_TIME)
+    dcu.send(assign, BROADCAST)
+    _acknowledges(dcu, "the DCU's pulses go on while a PVM boots")
+    for side in Side:
+        dcu.latch()
+        cut = wire.encode(m.Probe(bytes(range(40))).to_frame(OTHER_ADDRESS))[3:]
+        dcu.write(side, [cut], "a PROBE without its first bytes")
+        dcu.wait(4 * BOOT_TIME)
+        dcu.send(assign, BROADCAST, side)
+        _acknowledges(dcu, "the frame that wakes a PVM goes on while it boots")
+
+
+def _acknowledges(dcu: Examiner, why: str) -> None:
+    if m.Ack().to_frame(ADDRESS) not in [heard.frame for heard in dcu.listen()]:
+        dcu.fail(f"ACK from {ADDRESS}: {why}", "none")
 
 
 @GROUP.rule("Supply")

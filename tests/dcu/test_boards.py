@@ -1,0 +1,45 @@
+"""Boards that are slow to boot, or were not programmed."""
+
+import pytest
+
+from pplc.board import BOOT_TIME
+from scans import fault, found, scan, string
+
+
+def said_late(result):
+    return any("longer to boot" in warning for warning in result.warnings)
+
+
+@pytest.mark.parametrize("boot_time", [0, 3.2e-3, BOOT_TIME, 0.07, 0.3])
+@pytest.mark.parametrize(
+    ("kind", "place"), [("open_cable", 5), ("open_cable", 0), ("broken_wire", 5), ("dead_pvm", 3)]
+)
+def test_break_is_placed_however_slowly_the_boards_boot(boot_time, kind, place):
+    where = {"panel" if kind == "dead_pvm" else "link": place}
+    result = scan(string(fault(kind, **where), panels=8, hardware={"boot_time": boot_time}))
+    assert found(result) == {(kind, place)}
+    assert len(result.panels) == 8
+    assert said_late(result) == (boot_time > BOOT_TIME)
+
+
+@pytest.mark.parametrize("panels", [3, 8])
+def test_sound_string_waits_no_longer_for_any_boot_that_is_allowed(panels):
+    instant, slowest, late = (
+        scan(string(panels=panels, hardware={"boot_time": seconds}))
+        for seconds in (0, BOOT_TIME, 0.07)
+    )
+    assert slowest.traffic.wait_s == pytest.approx(instant.traffic.wait_s, rel=0.01)
+    assert not (slowest.warnings or slowest.findings or late.findings)
+    assert said_late(late)
+
+
+def test_large_capacitor_takes_several_tokens_and_is_not_called_late():
+    hardware = {"holdup_capacitance": 100e-6}
+    result = scan(string(fault("open_cable", link=5), panels=8, hardware=hardware))
+    assert found(result) == {("open_cable", 5)}
+    assert not said_late(result)
+
+
+def test_board_that_never_answers_below_an_open_cable_makes_positions_uncertain():
+    result = scan(string(fault("dead_pvm", panel=2), fault("open_cable", link=5), panels=8))
+    assert any("Positions are uncertain" in warning for warning in result.warnings)
