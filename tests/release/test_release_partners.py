@@ -1,22 +1,18 @@
 """Each end of the host link against the other end of the release, taken from git's history."""
 
-import io
 import json
 import os
-import shutil
 import subprocess
 import sys
-import zipfile
 from contextlib import contextmanager
-from pathlib import Path
 
 import pytest
 
+from benchmarks._release import THIS_TREE, unpack_release
 from conftest import require
 from pvm_sim.scenario import load_scenario
 from pvm_sim.truth import truth
 
-ROOT = Path(__file__).parents[2]
 STRING = """
 [string]
 module = "perc-550"
@@ -32,13 +28,9 @@ resistance = 0.5
 def old(request):
     """The release's packages. They are kept, so that its solver is compiled only once."""
     folder = request.config.cache.mkdir("release-850482a")
-    if not (folder / "pvm_sim").exists():
-        require(shutil.which("git"), "git")
-        git = ["git", "-C", ROOT, "archive", "--format=zip", "850482a:src"]
-        archive = subprocess.run(git, capture_output=True, check=False)
-        require(not archive.returncode, "the history back to 850482a")
-        zipfile.ZipFile(io.BytesIO(archive.stdout)).extractall(folder)
-    return folder
+    packages = folder / "src" if (folder / "src").exists() else unpack_release(folder)
+    require(packages, "git and the release in its history")
+    return packages
 
 
 def started(packages, *arguments):
@@ -68,12 +60,12 @@ def scanned(packages, *source):
 def test_scan_is_right_and_replays_with_one_end_of_the_release(old, tmp_path, released):
     scenario, recording = tmp_path / "string.toml", tmp_path / "scan.rec"
     scenario.write_text(STRING)
-    controller, string = (old, ROOT) if released == "controller" else (ROOT, old)
+    controller, string = (old, THIS_TREE) if released == "controller" else (THIS_TREE, old)
     with served(string, scenario) as url:
         live = scanned(controller, "--port", url, "--record", recording)
-    assert ("wait_s" in live["traffic"]) == (controller == ROOT)
+    assert ("wait_s" in live["traffic"]) == (controller == THIS_TREE)
     real = truth(load_scenario(str(scenario)))["panels"]
-    for result in (live, scanned(ROOT, "--replay", recording)):
+    for result in (live, scanned(THIS_TREE, "--replay", recording)):
         assert [(f["kind"], f["link"]) for f in result["findings"]] == [("loose_cable", 2)]
         assert result["traffic"]["retries"] == 0
         for seen, true in zip(result["panels"], real, strict=True):
