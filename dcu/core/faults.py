@@ -51,6 +51,7 @@ class Kind(StrEnum):
     BROKEN_WIRE = auto()
     DEAD_PVM = auto()
     ADC_FAULT = auto()
+    UID_FAULT = auto()
     SOILING = auto()
     SHADING = auto()
     HOT_SPOT = auto()
@@ -214,6 +215,12 @@ CATALOGUE = {
     ),
     Kind.ADC_FAULT: Fault(
         "ADC fault", f"{ISOLATE} Replace the board at the next visit.", Severity.MINOR
+    ),
+    Kind.UID_FAULT: Fault(
+        "blank or shared UID",
+        f"{ISOLATE} Have each such board programmed with its constants and a UID of its own, or "
+        "replace it: until then its panel has no history.",
+        Severity.MINOR,
     ),
     Kind.SOILING: Fault(
         "soiling",

@@ -1,11 +1,27 @@
 """What a scan measured, before anything is concluded from it. Units are SI; NaN is not measured."""
 
+from collections import Counter
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from enum import StrEnum
 
 from dcu.core.curves import no_steps
 from dcu.core.results import Finding
 from pv_modules.diode import Floats
+
+BLANK_UIDS = ("00000000", "ffffffff")
+ERASED_SCALE = 655.35
+"""The full scale that a board announces from an erased EEPROM."""
+
+
+def unusable(uids: Iterable[str]) -> set[str]:
+    """Those of a string's UIDs that are blank or shared."""
+    return {uid for uid, count in Counter(uids).items() if count > 1 or uid in BLANK_UIDS}
+
+
+def is_erased(uid: str, full_scale: float) -> bool:
+    """Then none of the board's constants means anything."""
+    return uid in BLANK_UIDS and round(full_scale, 2) in (0, ERASED_SCALE)
 
 
 class Obstacle(StrEnum):

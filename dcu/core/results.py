@@ -95,6 +95,14 @@ def urgency(kind: Kind, severity: Severity, lost_watts: float | None) -> tuple[f
     return severity.rank, kind != Kind.OPEN_CABLE, kind == Kind.NOT_MEASURED, -(lost_watts or 0)
 
 
+def without_uid(findings: Iterable[Finding]) -> list[int]:
+    """The positions that have no UID although their PVMs answered."""
+    lists = (f.evidence.get("positions") for f in findings if f.kind == Kind.UID_FAULT)
+    return [
+        k for each in lists if isinstance(each, list | tuple) for k in each if isinstance(k, int)
+    ]
+
+
 def worst_first(findings: Iterable[Finding]) -> tuple[Finding, ...]:
     return tuple(sorted(findings, key=lambda f: urgency(f.kind, f.severity, f.price)))
 

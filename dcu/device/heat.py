@@ -4,7 +4,9 @@ import math
 from collections import Counter, deque
 from functools import cached_property
 
+from dcu.core.measurement import is_erased
 from dcu.device.front_end import FrontEnd
+from dcu.device.quality import FIRST_TACTICS
 from pplc.board import SPAN_RANGE
 from pplc.host import MAX_DURATION, Segment
 from pplc.line import PULSE_WIDTH
@@ -45,6 +47,9 @@ class Heat:
         return self._front_end.load([_OPEN_CIRCUIT])[0].voltage
 
     def meet(self, address: int, who: Identity) -> None:
+        erased = is_erased(f"{who.uid:08x}", who.full_scale)
+        if erased and self._front_end.tactics > FIRST_TACTICS:
+            return
         # Half the span stands in for an own channel that reads low.
         volts = who.volts(max(who.own, who.span * SPAN_RANGE / 2))
         self._per_pulse[address] = self._pulse(volts, who.switch_resistance)

@@ -2,8 +2,9 @@
 
 from collections.abc import Callable, Sequence
 from contextlib import nullcontext
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
+from dcu.core.measurement import ERASED_SCALE, is_erased, unusable
 from dcu.device.power_line import FRAME_HOP, NeighbourWire, PowerLine
 from pplc import messages
 from pplc.board import BOOT_TIME
@@ -24,6 +25,8 @@ _LONG_STRING = 4.5
 _LAST_PAUSES = (0.1,) * 4
 # One token latches a board that announces no longer a hold-up than this, which is that of 20 µF.
 _PROMPT_HOLDUP = 56e-3
+# That of 10 µF, for a board that does not know its own.
+_USUAL_HOLDUP = 28e-3
 _UID_BITS = 32
 _MAX_SEARCHES = 100
 
@@ -34,6 +37,16 @@ class Pvm:
     identity: Identity
     route: tuple[Side, int] | None
     """The DCU's wire port that reaches it, and in how many hops."""
+
+    @property
+    def uid(self) -> str:
+        return f"{self.identity.uid:08x}"
+
+
+def named(pvms: Sequence[Pvm]) -> list[Pvm]:
+    """Those that a UID singles out. An ASSIGN to any other may take its namesakes' addresses."""
+    bad = unusable(pvm.uid for pvm in pvms)
+    return [pvm for pvm in pvms if pvm.uid not in bad]
 
 
 @dataclass(frozen=True)
@@ -212,6 +225,8 @@ class Ordering:
             identity = self._wire.ask(*route, address, Identify(), Identity)
         if not identity:
             return None
+        if self._wire.patient and is_erased(f"{identity.uid:08x}", identity.full_scale):
+            identity = replace(identity, full_scale=ERASED_SCALE, holdup=_USUAL_HOLDUP)
         if line:
             line.meet(address, identity)
             if not line.losses.hopeless:
@@ -234,6 +249,8 @@ class Ordering:
         while empty < _searches_allowed(line) and self._next_address <= MAX_ADDRESS:
             (uid, anyone), address = _find_uid(line), self._next_address
             uids.add(uid)
+            if self._wire.patient and self._is_namesake(uid, anyone):
+                return False
             assign = messages.Assign(uid or 0, address)
             assigned = uid is not None and line.ask(address, assign, messages.Ack, to=BROADCAST)
             if not (assigned and (pvm := self._identify(address, None))):
@@ -243,6 +260,18 @@ class Ordering:
             below, above = (self._walk_from(line, pvm, side) for side in Side)
             self.chains.insert(-1, Chain((*below[::-1], pvm, *above)))
         return not unplaced and uids <= {None, *(pvm.identity.uid for pvm in self.pvms)}
+
+    def _is_namesake(self, uid: int | None, anyone: bool) -> bool:
+        """Namesakes answer a search together, and an ASSIGN would move one that has its place."""
+        if uid is None:
+            return anyone and len(named(self.pvms)) < len(self.pvms)
+        placed = (pvm for pvm in self.pvms if pvm.identity.uid == uid)
+        return any(self._answers(pvm) for pvm in placed)
+
+    def _answers(self, pvm: Pvm) -> bool:
+        if pvm.route:
+            return bool(self._wire.ask(*pvm.route, pvm.address, Identify(), Identity))
+        return bool(self._line and self._line.ask(pvm.address, Identify(), Identity, optional=True))
 
     def _walk_from(self, line: PowerLine, pvm: Pvm, side: Side) -> list[Pvm]:
         for _ in range(_searches_allowed(line)):

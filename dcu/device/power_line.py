@@ -465,7 +465,7 @@ class NeighbourWire:
 
     def order_next(self, side: Side, hops: int, address: int, pause: float) -> None:
         """After `pause`, send the token anew over its last hop, to the PVM that gets `address`."""
-        self.keep_awake()
+        self._keep_awake_ahead(hops)
         self._front_end.wait(pause)
         if hops == 1:
             self.broadcast(side, messages.Order(address))
@@ -477,8 +477,7 @@ class NeighbourWire:
     def ask(
         self, side: Side, hops: int, address: int, request: Message, kind: type[Reply]
     ) -> Reply | None:
-        if self.keep_awake() and self.patient:
-            self._front_end.wait(BROADCAST_HOP + hops * _CATCHING_UP)
+        self._keep_awake_ahead(hops)
         listen = 2 * hops * FRAME_HOP + line.REPLY_WINDOW[1]
         return self._exchange(side, request.to_frame(address), listen, kind)
 
@@ -497,6 +496,10 @@ class NeighbourWire:
                 self.broadcast(side, messages.Wake(forget=False))
                 sent = True
         return sent
+
+    def _keep_awake_ahead(self, hops: int) -> None:
+        if self.keep_awake() and self.patient:
+            self._front_end.wait(BROADCAST_HOP + hops * _CATCHING_UP)
 
     def _exchange(self, side: Side, frame: Frame, listen: float, kind: type[Reply]) -> Reply | None:
         return self._listen(side, wire.encode(frame), frame.address, listen, kind)

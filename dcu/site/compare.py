@@ -213,7 +213,7 @@ def _warnings(old: _Scan, new: _Scan, at_stc: bool) -> list[str]:
     if from_files:
         said.append("Curves from files say nothing of single cables.")
     elif any(a.uid is None or b.uid is None for a, b in shared):
-        said.append("A panel whose PVM was silent is matched by its position.")
+        said.append("A panel that gave no UID of its own is matched by its position.")
     currents = [b.isc / a.isc for a, b in shared if a.isc and b.isc]
     if not currents:
         return said

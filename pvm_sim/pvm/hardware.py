@@ -1,6 +1,7 @@
 """One board's UID and tolerances, drawn from the scenario's seed."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -28,6 +29,9 @@ class BoardHardware:
         self._noise = hardware.adc_noise
         usable = board.HOLDUP_VOLTAGE - board.REGULATION_LIMIT
         uid = int(self._rng.integers(1, 2**32))
+        for copied in scenario.faults_of(faults.SharedUid):
+            if position in copied.touched(scenario.string.panels):
+                uid = int(generator(scenario.seed, Stream.BOARD, copied.panel).integers(1, 2**32))
         if scenario.channel:  # However large the site, no two strings then share a UID.
             uid = uid & ~0xFF | scenario.channel
         self.exciter = fitted_exciter(scenario, circuit, position)
@@ -48,6 +52,15 @@ class BoardHardware:
             f.gain for f in scenario.faults_of(faults.AdcFault) if f.panel == position
         )
         self._per_volt = gains / self.constants.full_scale / (1, board.SPAN_RANGE)
+        blanks = scenario.faults_of(faults.BlankEeprom)
+        if any(position in blank.touched(scenario.string.panels) for blank in blanks):
+            self.constants = replace(
+                self.constants,
+                uid=0xFFFFFFFF,
+                full_scale=655.35,
+                switch_resistance=655.35,
+                holdup=6.5535,
+            )
         self._offset = self._bow = 0.0
         if scenario.string.layout != LUMPED:
             rng, lsb = generator(scenario.seed, Stream.LINEARITY, position), 2.0**-hardware.adc_bits

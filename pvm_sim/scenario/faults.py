@@ -82,6 +82,18 @@ class AdcFault(PanelFault):
 
 
 @dataclass(frozen=True)
+class BlankEeprom(PanelFault):
+    KIND, FINDING = "blank_eeprom", "uid_fault"
+    panels: int = key(1, int, 1, MAX_ADDRESS)
+
+
+@dataclass(frozen=True)
+class SharedUid(PanelFault):
+    KIND, FINDING = "shared_uid", "uid_fault"
+    panels: int = key(2, int, 2, MAX_ADDRESS)
+
+
+@dataclass(frozen=True)
 class Shading(PanelFault):
     KIND = "shading"
     substrings: tuple[int, ...] = key((1,), tuple, 1, MAX_SUBSTRINGS)

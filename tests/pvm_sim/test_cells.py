@@ -37,7 +37,8 @@ SHADES = {
 OTHERS = {
     kind: [{"kind": kind}]
     for kind, cls in faults.FAULTS.items()
-    if issubclass(cls, faults.PanelFault) and kind not in ("dead_pvm", "adc_fault", "lifetime")
+    if issubclass(cls, faults.PanelFault)
+    and kind not in ("dead_pvm", "adc_fault", "blank_eeprom", "shared_uid", "lifetime")
 } | {"open_bypass": [{"kind": "open_bypass"}, {"kind": "leaf", "fraction": 0.9}]}
 
 

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from dcu.core.faults import Kind
-from dcu.core.measurement import Measurement
+from dcu.core.measurement import BLANK_UIDS, Measurement
 from dcu.core.results import Finding
 from dcu.fitting.topology.channels import Channels, SpanFit
 from dcu.fitting.topology.graph import StringGraph, is_live
@@ -81,6 +81,8 @@ def calibrate(
 def adc_findings(string: StringGraph, gains: Gains) -> list[Finding]:
     findings = []
     for k in sorted(gains.faulty_own | gains.faulty_span):
+        if (pvm := string.pvm(k)) and pvm.uid in BLANK_UIDS:  # Its range may be a guess.
+            continue
         own = k in gains.faulty_own
         factor, error = (gains.own, gains.own_error) if own else (gains.span, gains.span_error)
         gain = 1 / factor[k] if abs(factor[k] - 1) > 3 * error[k] else None

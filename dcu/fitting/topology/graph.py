@@ -3,8 +3,9 @@
 from collections.abc import Sequence
 from statistics import median
 
-from dcu.core.measurement import Measurement, Obstacle, PvmReadings, Stretch
+from dcu.core.measurement import Measurement, Obstacle, PvmReadings, Stretch, unusable
 from dcu.core.wording import panel_name
+from dcu.fitting.topology.erased import rescaled
 
 # A span across a cut reads 0; one that reaches a working PVM's panel reads at least 8 V.
 _LIVE_SPAN = 3.0
@@ -34,6 +35,9 @@ class StringGraph:
         self._pvms = dict(enumerate([None, *pvms, None]))
         self._spans = dict(enumerate([first_span, *(p.idle_span if p else None for p in pvms)]))
         self._passed = passed
+        bad = unusable(pvm.uid for pvm in pvms if pvm)
+        self.nameless = [k for k, pvm in enumerate(pvms, 1) if pvm and pvm.uid in bad]
+        """The positions whose PVM answers, but with a UID that tells no panel from another."""
 
     @property
     def positions(self) -> range:
@@ -48,7 +52,7 @@ class StringGraph:
 
     def uid(self, position: int) -> str | None:
         pvm = self.pvm(position)
-        return pvm.uid if pvm else None
+        return pvm.uid if pvm and position not in self.nameless else None
 
     def span(self, link: int) -> float | None:
         return self._spans[link]
@@ -89,6 +93,7 @@ def is_live(span: float) -> bool:
 
 
 def lay_out(measurement: Measurement, expected_panels: int | None) -> StringGraph:
+    measurement = rescaled(measurement)
     stretches = measurement.stretches
     # A span that is alive across the top of a stretch reaches a panel whose PVM did not answer.
     beyond = [_voltage_beyond(stretch, measurement) for stretch in stretches[:-1]]

@@ -9,6 +9,7 @@ from dcu.core.results import NOT_SAFE, Finding, Link
 from dcu.core.wording import counted, numbered
 from dcu.fitting.topology import breaks, loose, resistance
 from dcu.fitting.topology.graph import StringGraph, lay_out
+from dcu.fitting.topology.uids import uid_findings
 from pplc.board import SUPPLY_CURRENT
 
 _DARK = 5.0
@@ -39,6 +40,7 @@ def outline(measurement: Measurement, cabling: Cabling, reference: Reference) ->
     # In changing light, a silent PVM may be the cloud.
     elif measurement.ordered and measurement.obstacle is not Obstacle.CHANGING_LIGHT:
         findings += _breaks(string, measurement, cabling)
+    findings += uid_findings(string)
     stopped = _why_stopped(measurement, string)
     said = *filter(None, [stopped]), *_remarks(measurement, string, cabling)
     stated = cabling.panels if measurement.ordered else None

@@ -58,7 +58,7 @@ def diagnose(raw: TransientReadings) -> TransientResult:
     if sum(panel.transit_time is not None for panel in panels) == 1:
         warnings.append("One transit time has no peers, so no fall in lifetime could be seen.")
     panels = [_swung(panel, readings, raw.fitting, warnings) for panel in panels]
-    stopped = seen.stopped or _why_incomplete(panels, dark)
+    stopped = seen.stopped or _why_incomplete(panels, dark, seen.string.nameless)
     return TransientResult(
         panels=tuple(panels),
         findings=worst_first([*seen.findings, *fallen]),
@@ -109,10 +109,15 @@ def _swung(
     return panel
 
 
-def _why_incomplete(panels: list[TransientPanel], dark: list[int]) -> str | None:
+def _why_incomplete(
+    panels: list[TransientPanel], dark: list[int], nameless: list[int]
+) -> str | None:
     unfitted = [p.position for p in panels if p.shots and not p.measured]
     causes = {
-        "no PVM answers there": [p.position for p in panels if not p.uid],
+        "no PVM answers there": [
+            p.position for p in panels if not (p.uid or p.position in nameless)
+        ],
+        "the UID is blank or shared": nameless,
         "no reply came whole": [p.position for p in panels if p.uid and not p.shots],
         "no recovery fits the trace": [k for k in unfitted if k not in dark],
         "deep shade hides the transit time": dark,

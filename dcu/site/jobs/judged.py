@@ -6,7 +6,7 @@ from statistics import median
 
 from dcu.core.curves import Panel
 from dcu.core.faults import LEAST_INSULATION, Kind
-from dcu.core.results import Finding, Link, Outcome, Status
+from dcu.core.results import Finding, Link, Outcome, Status, without_uid
 from dcu.methods.impedance.result import ImpedanceResult
 from dcu.methods.known.past import same_panels
 from dcu.methods.scan.diagnose.examine import LOW_LIGHT
@@ -31,7 +31,14 @@ _BY_CURVES = {
     Kind.SERIES_RESISTANCE,
     Kind.SHUNT,
 }
-_BY_WIRING = {Kind.OPEN_CABLE, Kind.LOOSE_CABLE, Kind.BROKEN_WIRE, Kind.DEAD_PVM, Kind.ADC_FAULT}
+_BY_WIRING = {
+    Kind.OPEN_CABLE,
+    Kind.LOOSE_CABLE,
+    Kind.BROKEN_WIRE,
+    Kind.DEAD_PVM,
+    Kind.ADC_FAULT,
+    Kind.UID_FAULT,
+}
 _BY_COMPARISON = {Kind.SOILING, Kind.SHORTED_BYPASS, Kind.MISSING_PANELS}
 _ALONE = "A curve alone"
 # Within this factor, the light or a detection floor is as good as that which found the fault.
@@ -170,15 +177,16 @@ def _why_not_at(place: Finding, spot: Spot, result: Outcome) -> str | None:
         reasons = (_why_not_link(link, spot) for link in links or [None])
         return next(filter(None, reasons), None)
     panels = [p for p in result.string_panels if place.panel in (None, p.position)]
-    if kind == Kind.DEAD_PVM:
-        return None if panels and all(panel.uid for panel in panels) else _UNMEASURED
+    nameless = without_uid(result.findings) if kind != Kind.UID_FAULT else []
+    unheard = {p.position for p in panels if not (p.uid or p.position in nameless)}
+    if kind in (Kind.DEAD_PVM, Kind.UID_FAULT):
+        return None if panels and not unheard else _UNMEASURED
     if result.stopped:
         return "it was incomplete"
     if kind.fault.refuses or kind == Kind.OPEN_CABLE:
         return None
     if kind == Kind.BROKEN_WIRE:
-        ends = (p for p in panels if p.position - (place.link or 0) in (0, 1))
-        return None if all(panel.uid for panel in ends) else _UNMEASURED
+        return _UNMEASURED if any(k - (place.link or 0) in (0, 1) for k in unheard) else None
     if isinstance(result, TrackResult | ImpedanceResult):
         whole = place.panel == result.only_panel and result.status != Status.INCOMPLETE
         return None if whole else _UNMEASURED

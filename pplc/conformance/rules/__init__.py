@@ -11,12 +11,13 @@ from pplc.conformance.rules import (
     gathering,
     measuring,
     power,
+    readiness,
     readings,
     wire,
 )
 from pplc.errors import InputError
 
-_MODULES = (framing, damage, addressing, wire, measuring, readings, gathering, power)
+_MODULES = (framing, damage, addressing, wire, measuring, readings, gathering, readiness, power)
 RULES = tuple(rule for module in _MODULES for rule in module.GROUP.rules)
 
 

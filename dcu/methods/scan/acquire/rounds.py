@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from dcu.device.ordering import Pvm
+from dcu.device.ordering import Pvm, named
 from dcu.device.power_line import PowerLine
 from dcu.device.quality import FIRST_TACTICS, SHORTEST_UPLOAD, NoisyLineError
 from dcu.device.session import LightChangedError, Readings, fill
@@ -187,6 +187,8 @@ class Rounds:
     def _reassign(self, pvm: Pvm) -> bool:
         """A PVM that has starved is asleep, and has lost its address."""
         if self._line.losses.hopeless:
+            return False
+        if self._line.front_end.tactics > FIRST_TACTICS and pvm not in named(self._pvms):
             return False
         self._line.wake()
         assign = messages.Assign(pvm.identity.uid, pvm.address)

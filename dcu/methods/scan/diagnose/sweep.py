@@ -18,6 +18,7 @@ from dcu.fitting.curve.supply import panel_curve
 from dcu.fitting.topology import breaks, loose, resistance
 from dcu.fitting.topology.channels import fit_span, read_channels
 from dcu.fitting.topology.contacts import separate_contacts
+from dcu.fitting.topology.erased import rescaled
 from dcu.fitting.topology.gains import adc_findings, calibrate
 from dcu.fitting.topology.graph import StringGraph
 from dcu.fitting.topology.outline import LEAST_STEPS, outline
@@ -42,7 +43,7 @@ _HIGH_THROUGHOUT = 0.026
 def diagnose(readings: ScanReadings) -> Result:
     measurement, cabling, reference = readings.measurement, readings.cabling, readings.reference
     light, heat = reference.conditions(measurement.irradiance, measurement.temperature)
-    measurement = replace(measurement, irradiance=light, temperature=heat)
+    measurement = replace(rescaled(measurement), irradiance=light, temperature=heat)
     if not len(measurement.light):
         measurement = replace(measurement, light=np.ones_like(measurement.current))
     seen = outline(measurement, cabling, reference)

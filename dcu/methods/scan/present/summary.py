@@ -6,7 +6,7 @@ from statistics import median
 from dcu.core.curves import Panel
 from dcu.core.faults import Kind
 from dcu.core.measurement import waited
-from dcu.core.results import Finding
+from dcu.core.results import Finding, without_uid
 from dcu.core.wording import (
     UNKNOWN,
     along,
@@ -41,6 +41,7 @@ _LINK_MARKS = {
 _BOARD_MARKS = {
     Kind.DEAD_PVM: ("x", "dead PVM"),
     Kind.ADC_FAULT: ("a", "faulty ADC"),
+    Kind.UID_FAULT: ("u", "blank or shared UID"),
     Kind.EARTH_FAULT: ("E", "earth fault"),
 }
 _SICK, _UNSEEN = ("*", "sick panel"), ("?", "not seen")
@@ -140,8 +141,12 @@ def _drawing(result: Result) -> Chain:
         key.update(marks)
         return "".join(marks) or "─", bool(marks)
 
+    nameless = without_uid(result.findings)
+
     def box(panel: Panel) -> tuple[str, bool]:
         kinds = [finding.kind for finding in result.findings if finding.panel == panel.position]
+        if panel.position in nameless and Kind.UID_FAULT not in kinds:
+            kinds.append(Kind.UID_FAULT)
         marks = dict([_BOARD_MARKS.get(k, _SICK) for k in kinds] or [_UNSEEN] * (not panel.uid))
         key.update(marks)
         return f"[{panel.position}{''.join(marks)}]", bool(marks)

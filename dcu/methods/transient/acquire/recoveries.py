@@ -7,7 +7,7 @@ import numpy as np
 
 from dcu.core.errors import PortError
 from dcu.device.heat import DCU
-from dcu.device.ordering import Pvm
+from dcu.device.ordering import Pvm, named
 from dcu.device.power_line import QUIET, PowerLine, answer
 from dcu.device.session import LEAST_VOLTAGE, Awake
 from dcu.fitting.recovery import EARLIEST, TIME_CONSTANTS, Trace, fit_recovery
@@ -105,7 +105,9 @@ class Recorder:
         self._scope = Scope(string.line)
         self._samples = min(_SAMPLES, self._scope.info.max_samples)
         found = string.survey
-        self._usual_voc = float(np.median([*map(self._voc, string.pvms)] or [found.voc]))
+        self._usual_voc = float(
+            np.median([*map(self._voc, named(string.pvms) or string.pvms)] or [found.voc])
+        )
         window = EARLIEST + 2 * found.charge_time + TIME_CONSTANTS * found.transit_time
         self._setting = _Setting(_bounded(window), 0.0, len(RATES) - 1)
         self._lag = found.transit_time * (math.log(max(len(string.pvms), 1)) + _REQUEST_FADES)
