@@ -3,12 +3,14 @@
 import math
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from threading import Event
 from typing import Any, TypeVar, cast
 
 from dcu.core.errors import DcuError, PortError
 from dcu.device.exchange import Exchange
 from dcu.device.quality import FIRST_TACTICS, TACTICS
 from dcu.device.serial_port import may_be_simulated
+from dcu.device.tally import SHUT_DOWN
 from pplc import host
 from pplc.errors import RemoteProtocolError
 from pplc.instruments.earth import EarthVoltages, MeasureEarth
@@ -79,6 +81,8 @@ class FrontEnd:
         """When, in `line_time`, earlier sessions put how many joules into the DCU's switch."""
         self.room_needed = 0.0
         """The most joules that the last session had booked or kept in reserve at once."""
+        self.stop = Event()
+        """Another thread's Ctrl-C. Once it is set, nothing but a shutdown is sent."""
         self._posted: list[host.HostMessage] = []
         self._together = False
         # Twice, since one stale INFO in 256 has the first one's sequence number.
@@ -316,6 +320,8 @@ class FrontEnd:
         return ResetError(self._reset)
 
     def _call(self, request: host.HostMessage, kind: type[Reply], seconds: float = 0.0) -> Reply:
+        if self.stop.is_set() and self.tally.stage != SHUT_DOWN:
+            raise KeyboardInterrupt
         if self._posted:
             self.run([])
         timeout = _REPLY_SECONDS + _SLOWDOWN * seconds

@@ -18,6 +18,7 @@ from dcu.device.power_line import BROADCAST_HOP, NeighbourWire, PowerLine
 from dcu.device.quality import NoisyLineError
 from dcu.device.safety import refusal
 from dcu.device.survey import OPEN_CIRCUIT, Survey, is_resistive, survey
+from dcu.device.tally import SHUT_DOWN
 from pplc import board, messages
 from pplc.board import SPAN_RANGE
 from pplc.compression import Pair, expand
@@ -189,7 +190,7 @@ class _Session:
 
     def shut_down(self) -> None:
         """Nothing may follow on the line or the wire: it would start to wake the PVMs again."""
-        self._front_end.tally.stage = "shut down"
+        self._front_end.tally.stage = SHUT_DOWN
         try:
             with self._front_end.together():
                 self._release()

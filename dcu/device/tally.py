@@ -10,6 +10,7 @@ from pplc import host
 BYTE_TIME = 10 / host.BAUD_RATE
 # A USB adapter holds a reply's last bytes back for this long, as FTDI's do by default.
 TURN_ROUND = 16e-3
+SHUT_DOWN = "shut down"
 _FIRST_STAGE = "connect"
 
 

@@ -1,7 +1,8 @@
 """The one way from a front end to the store: connect, acquire, diagnose, save."""
 
 import logging
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from os import PathLike
 from pathlib import Path
@@ -19,6 +20,7 @@ from dcu.store.rescue import write_rescue
 from dcu.store.store import Store
 
 if TYPE_CHECKING:
+    from dcu.device.front_end import FrontEnd
     from dcu.device.session import Progress
     from dcu.methods.base import Method, Options, R, Raw
 
@@ -79,6 +81,8 @@ class Measuring:
     """Gets what that was."""
     saved: Callable[[Store, Entry], None] = lambda store, entry: None
     """Gets the store while it is still open."""
+    opened: Callable[["FrontEnd"], None] = lambda front_end: None
+    """Gets the front end before anything is switched."""
 
     def check_store(self) -> None:
         """Refuses a foreign file before anything is measured. Other trouble must not stop that."""
@@ -89,12 +93,18 @@ class Measuring:
             if isinstance(error, ForeignStoreError):
                 raise
 
-    def acquire(self, how: "Method[Options, Raw, R]", options: "Options") -> "tuple[Raw, bool]":
-        """The readings, and whether they are simulated."""
+    @contextmanager
+    def connected(self) -> Iterator["FrontEnd"]:
         from dcu.device.port import connect
 
         self.check_store()
         with connect(self.url) as front_end:
+            self.opened(front_end)
+            yield front_end
+
+    def acquire(self, how: "Method[Options, Raw, R]", options: "Options") -> "tuple[Raw, bool]":
+        """The readings, and whether they are simulated."""
+        with self.connected() as front_end:
             front_end.select(1 if self.channel is None else self.channel)
             if self.channel is None and (count := front_end.channel_count) > 1:
                 self.tell(f"Channel 1 of {count}; see --channel, or `dcu site` for all.")

@@ -12,7 +12,6 @@ from dcu.core.wording import UNKNOWN, counted, figure
 from dcu.core.work import Job, Source, not_measured, work_list
 from dcu.device.front_end import FrontEnd
 from dcu.device.heat import rest_between_strings
-from dcu.device.port import connect
 from dcu.methods.known.past import is_named
 from dcu.methods.measuring import Measuring
 from dcu.methods.registry import Stored
@@ -185,8 +184,7 @@ def tour(
 
     Each string is added to `done` as it ends, and on Ctrl-C so are the rest, as unmeasured.
     """
-    measuring.check_store()
-    with connect(measuring.url) as front_end:
+    with measuring.connected() as front_end:
         count = front_end.require_channel(max(names, default=1)).count
         names = names or {channel: str(channel) for channel in range(1, count + 1)}
 
