@@ -131,7 +131,7 @@ def test_switch_rests_between_strings(monkeypatch):
     # One string under four names, so that its circuit adds up the switch's heat.
     monkeypatch.setattr(front_end, "select", lambda channel: select(1))
     monkeypatch.setattr(front_end, "require_channel", lambda channel: front_end.channels())
-    monkeypatch.setattr("dcu.site.visit.connect", lambda url: nullcontext(front_end))
+    monkeypatch.setattr("dcu.device.port.connect", lambda url: nullcontext(front_end))
     tour(Measuring(""), dict(enumerate("abcd", 1)), ScanOptions(), done)
     assert [each.result.status for each in done] == ["healthy"] * 4
     assert port.front_end.world.transient.loop["heat"] > 250
