@@ -46,6 +46,8 @@ class Signal:
     kind: Literal["logic", "analog", "edges"]
     blocks: Callable[[], Iterator[SampleBlock]]
     notes: Callable[[], list[str]] = list  # What the blocks read so far have left out.
+    period: float = 0.0  # Of the samples, where the file states it and the times may not show it.
+    guessed: bool = False  # Nothing states the unit of its times, which are given as seconds.
 
 
 def joined(blocks: list[SampleBlock]) -> SampleBlock:

@@ -1,144 +1,69 @@
 """Where each instrument's CSV keeps its times, its channels and their units."""
 
+import math
 import re
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
+from itertools import pairwise
 from pathlib import Path
 
-from pplc.captures import sigrok, text
+from pplc.captures import sigrok_csv, text
 from pplc.captures.blocks import Signal
 from pplc.captures.gaps import Dropped
-from pplc.captures.options import TIME_UNITS, CaptureOptions, choose_channel
-from pplc.captures.table import Column, Table, cells, instant, is_remark, number, samples
+from pplc.captures.headers import time_base
+from pplc.captures.options import TIME_UNITS, CaptureOptions, choose_channel, told_apart
+from pplc.captures.sheet import ROWS_OF_DATA, TIME, Sheet, is_data, read_sheet
+from pplc.captures.table import Column, Table, instant, number, samples
 from pplc.errors import InputError
-from pplc.spelling import FAILED_CELL
 
-# The comma comes last, since beside any other delimiter it is a decimal mark.
-DELIMITERS = ("\t", ";", "|", ",", " ")
-# A header can hold a line of numbers, but hardly this many in a row.
-ROWS_OF_DATA = 3
-LONGEST_HEADER = 500
 # A channel that is empty in this share of the rows was written so, and is not damaged.
 SPARSE_SHARE = 0.25
 
-_TIME = re.compile(r"\W*(time|zeit|temps|tiempo|x-axis|(t|x|\w*seconds?)(\b|_))", re.IGNORECASE)
+_INDEX = re.compile(
+    r"\W*(index|idx|i|nr?|no|num(ber)?|sequence|(sample|point)s?( ?(no|nr|number|index))?)\W*|#",
+    re.I,
+)
+_CHANNEL = re.compile(r"(channel|chan|ch|c)[ _]?(\d+|[a-h])\b.*", re.IGNORECASE)
 _UNIT = re.compile(r"[(\[]\w{0,12}[)\]]|(in )?([mµμunk]?[sva]|seconds?|volts?|amps?|value|)", re.I)
 _MILLIVOLTS = re.compile(r"(^|[(\[_ ])mV[)\]]?$")
 
 
-@dataclass(frozen=True)
-class _Sheet:
-    """The start of a file, cut into cells."""
-
-    lines: list[str]
-    delimiter: str
-    rows: list[list[str]]
-    first_row: int
-
-    @property
-    def header(self) -> list[list[str]]:
-        return [row for row in self.rows[: self.first_row] if any(row)]
-
-    @property
-    def filled(self) -> list[int]:
-        """The columns that hold data."""
-        data = self.rows[self.first_row :]
-        return sorted({index for row in data for index, cell in enumerate(row) if _is_datum(cell)})
-
-    def table(self, format: str, columns: list[Column]) -> Table:
-        return Table(format, self.delimiter, self.first_row, columns)
-
-
 def open_table(path: Path, head: list[str], options: CaptureOptions) -> Signal:
-    sheet = _sheet(head[:LONGEST_HEADER])
-    table = _sigrok(sheet, options) or _tektronix(sheet) or _rigol(sheet) or _named(sheet, options)
-    column = table.columns[choose_channel([c.name for c in table.columns], options.channel)]
-    if column.time is not None and options.sample_rate and table.format != "sigrok CSV":
-        raise InputError("it has times of its own, so leave out --sample-rate.")
-    if column.time is not None and options.time_unit and table.format != "Rigol CSV":
-        column = replace(column, tick=TIME_UNITS[options.time_unit])
+    sheet = read_sheet(head)
+    table = (
+        sigrok_csv.table(sheet, options)
+        or _tektronix(sheet)
+        or _rigol(sheet, options)
+        or _named(sheet, options)
+    )
+    names = told_apart([column.name for column in table.columns])
+    column = table.columns[choose_channel(names, options.channel)]
+    if column.time is not None and not table.period:
+        if options.sample_rate:
+            raise InputError("it has times of its own, so leave out --sample-rate.")
+        if options.time_unit:
+            column = replace(column, tick=TIME_UNITS[options.time_unit], guessed=False)
     if len(table.columns) > 1:
         column = replace(column, sparse=_is_sparse(sheet, column))
     dropped = Dropped()
-    blocks = partial(samples, path, table, column, dropped)
-    return Signal(table.format, column.name, "analog", blocks, dropped.notes)
+    return Signal(
+        table.format,
+        column.name,
+        "analog",
+        partial(samples, path, table, column, dropped),
+        lambda: [*table.notes, *dropped.notes()],
+        table.period,
+        column.guessed,
+    )
 
 
-def _is_sparse(sheet: _Sheet, column: Column) -> bool:
-    rows = [row for row in sheet.rows[sheet.first_row :] if _is_data(row)]
+def _is_sparse(sheet: Sheet, column: Column) -> bool:
+    rows = [row for row in sheet.rows[sheet.first_row :] if is_data(row)]
     empty = sum(not any(row[column.index : column.index + 1]) for row in rows)
     return empty >= max(ROWS_OF_DATA, SPARSE_SHARE * len(rows))
 
 
-def _is_datum(cell: str) -> bool:
-    return number(cell) is not None or instant(cell) is not None
-
-
-def _is_data(row: list[str]) -> bool:
-    """Tektronix puts settings in the first three columns, and users add notes in the last."""
-    return any(
-        len(row) > at + 1 and _is_datum(row[at]) and _is_datum(row[at + 1] or "0")
-        for at in ((0, 3) if row[:1] == ["Record Length"] else (0,))
-    ) or (len(row) == 1 and _is_datum(row[0]))
-
-
-def _sheet(lines: list[str]) -> _Sheet:
-    body = [line for line in lines if line.strip() and not is_remark(line, ";")][-20:]
-    common = (d for d in DELIMITERS if 2 * sum(d in line.strip(" ") for line in body) > len(body))
-    delimiter = next(common, ",")
-    rows = [cells(line, delimiter) for line in lines]
-    used = [index for index, row in enumerate(rows) if any(row)]
-    for place, index in enumerate(used):
-        following = used[place : place + ROWS_OF_DATA]
-        beside_settings = rows[index][0] == "Record Length" and _is_data(rows[index])
-        if beside_settings or all(_is_data(rows[later]) for later in following):
-            return _Sheet(lines, delimiter, rows, _first_of_the_run(rows, used[: place + 1]))
-    raise InputError(
-        "it holds no rows of numbers. A capture is a sigrok session, a VCD file, "
-        "a CSV file of samples or a list of times."
-    )
-
-
-def _first_of_the_run(rows: list[list[str]], used: list[int]) -> int:
-    """A wrong cell in an early row must not make a header of the rows above it."""
-    first = used[-1]
-    for place in reversed(range(len(used) - 1)):
-        row, width = rows[used[place]], len(rows[used[-1]])
-        above = rows[used[place - 1]] if place else []
-        titled = len(above) == width and _TIME.match(above[0]) and not _TIME.match(row[0])
-        failed = any(map(FAILED_CELL.fullmatch, row)) and not is_remark(",".join(row), ",")
-        if not (len(row) == width or titled) or not (failed or any(map(_is_datum, row))):
-            break
-        # pandas heads unnamed columns with their numbers, and its index with nothing.
-        timeless = not row[0] and row[1:] != list(map(str, range(width - 1)))
-        numbers = all(_is_datum(cell or "0") for cell in row[1:])
-        if _is_datum(row[0]) or failed or (numbers and (timeless or titled)):
-            first = used[place]
-    return first
-
-
-def _sigrok(sheet: _Sheet, options: CaptureOptions) -> Table | None:
-    """Comments give the names and the rate. A time column is optional."""
-    comments = "\n".join(sheet.lines[: sheet.first_row])
-    listed = re.search(r"; Channels \(\d+/\d+\): (.*)", comments)
-    if not listed:
-        return None
-    names = [name for part in re.split("[,;\t]", listed[1]) if (name := part.strip('" '))]
-    written = comments.partition("; Samplerate:")[2]
-    label = sheet.header[-1][0].casefold()
-    if len(sheet.filled) <= len(names):
-        tick = 1 / sigrok.sample_rate(written, options)
-        return sheet.table("sigrok CSV", [Column(n, i, None, tick) for i, n in enumerate(names)])
-    unit = text.seconds_in(label) if label.isalpha() else None
-    if unit is None:
-        rate = sigrok.sample_rate(written, options)
-        # Unlabelled times count the largest unit that is no longer than a sample.
-        counted = next((u for u in TIME_UNITS.values() if u * rate <= 1 + 1e-9), 1 / rate)
-        unit = 1 / rate if label == "samples" else counted
-    return sheet.table("sigrok CSV", [Column(n, i, 0, unit) for i, n in enumerate(names, 1)])
-
-
-def _tektronix(sheet: _Sheet) -> Table | None:
+def _tektronix(sheet: Sheet) -> Table | None:
     """Each channel has three columns of settings, then its times and its values."""
     first = sheet.rows[sheet.first_row]
     columns: list[Column] = []
@@ -148,7 +73,7 @@ def _tektronix(sheet: _Sheet) -> Table | None:
     return sheet.table("Tektronix CSV", columns) if columns else None
 
 
-def _rigol(sheet: _Sheet) -> Table | None:
+def _rigol(sheet: Sheet, options: CaptureOptions) -> Table | None:
     """Rows are numbered, and the header gives the first time and the step."""
     if len(sheet.header) < 2:
         return None
@@ -159,40 +84,107 @@ def _rigol(sheet: _Sheet) -> Table | None:
     start, step = settings.get("Start"), settings.get("Increment")
     if start is None or step is None or not step > 0:
         raise InputError("its Start and Increment should be a time and a step above zero.")
+    step = 1 / options.sample_rate if options.sample_rate else step
     channels = enumerate(names[1 : names.index("Start")], 1)
-    return sheet.table("Rigol CSV", [Column(name, i, 0, step, start) for i, name in channels])
+    columns = [Column(name, i, 0, step, start) for i, name in channels]
+    return sheet.table("Rigol CSV", columns, step)
 
 
-def _named(sheet: _Sheet, options: CaptureOptions) -> Table:
+def _named(sheet: Sheet, options: CaptureOptions) -> Table:
     """A row of names and perhaps one of units, as from Saleae, Siglent, Keysight and PicoScope."""
-    filled, header = sheet.filled, sheet.header
+    if _is_headed_by_numbers(sheet):
+        sheet = replace(sheet, first_row=sheet.first_row + 1)
+    filled = sorted({*sheet.filled, *(sheet.unknown if options.channel else ())})
+    names, labels = _titles(sheet, filled)
+    times = [i for i in filled if any(map(TIME.match, labels[i]))]
+    spelled = {index: " ".join(labels[index]).strip() for index in filled}
+    clocks = {at: _clock(sheet, at, spelled[at], options) for at in times}
+    first = filled[0]
+    counts = len(filled) > 1 and _counts(sheet, first, spelled[first])
+    if not times and len(filled) > 1 and (counts or _is_time(sheet, first, options)):
+        clocks = {first: _clock(sheet, first, spelled[first], options)}
+    base = time_base(sheet.header)
+    step = 1 / options.sample_rate if options.sample_rate else base.step
+    if not clocks and step is None:
+        raise InputError("it has samples without times. Give their rate with --sample-rate.")
+    channels = [
+        i
+        for i in filled
+        if i not in clocks and not (i == first and counts and _INDEX.fullmatch(spelled[i]))
+    ]
+    columns, period = [], step or 0.0
+    # With a given rate, every column is numbered as a channel.
+    for place, index in enumerate(channels, 1 + bool(options.sample_rate and counts)):
+        clock = Column("", 0, None, period, base.start or 0.0)
+        if clocks:  # Where each channel has times of its own, they are on its left.
+            clock, period = clocks[max((at for at in clocks if at < index), default=min(clocks))]
+        gain = 1e-3 if _MILLIVOLTS.search(spelled[index]) else 1.0
+        columns.append(replace(clock, name=names.get(index) or str(place), index=index, gain=gain))
+    date = dict(enumerate(sheet.rows[sheet.first_row])).get(min(clocks, default=0), "")
+    return replace(sheet.table("CSV", columns, period), epoch=date if instant(date) else None)
+
+
+def _is_headed_by_numbers(sheet: Sheet) -> bool:
+    """Logic channels named 0, 1, 2…"""
+    row = sheet.rows[sheet.first_row]
+    numbers = row[:-1] if row[-1] == "Trigger" else row
+    numbered = len(numbers) > 2 and numbers == list(map(str, range(len(numbers))))
+    return numbered and set(sheet.numbers(2)[1:]) in ({0}, {1}, {0, 1})
+
+
+def _titles(sheet: Sheet, filled: list[int]) -> tuple[dict[int, str], dict[int, tuple[str, str]]]:
+    """By column, its name; and its title and unit, which may differ from that."""
+    header = sheet.header
     units: dict[int, str] = {}
     if len(header) > 1 and len(header[-2]) > filled[-1] and all(map(_UNIT.fullmatch, header[-1])):
         units = dict(enumerate(header.pop()))
-    titles = header[-1] if header else []
-    if sheet.delimiter == " " and titles[:1] == ["#"]:
-        titles = titles[1:]
-    names = dict(enumerate(titles)) if len(titles) > filled[-1] else {}
-    labels = {index: f"{names.get(index, '')} {units.get(index, '')}".strip() for index in filled}
-    time = next(
-        (i for i in filled if _TIME.match(labels[i]) or _TIME.match(units.get(i, ""))), None
-    )
-    if time is None and options.sample_rate:
-        tick = 1 / options.sample_rate
-    elif time is None and len(filled) == 1:
-        raise InputError("it has a single column of samples. Give their rate with --sample-rate.")
-    else:
-        time = filled[0] if time is None else time
-        tick = text.seconds_in(labels[time]) or 1.0
-    columns = [
-        Column(
-            names.get(index) or str(place),
-            index,
-            time,
-            tick,
-            gain=1e-3 if _MILLIVOLTS.search(labels[index]) else 1.0,
+    row = header[-1] if header else []
+    if sheet.delimiter == " " and row[:1] == ["#"]:
+        row = row[1:]
+    titles = dict(enumerate(row)) if len(row) > filled[-1] else {}
+    labels = {index: (titles.get(index, ""), units.get(index, "")) for index in filled}
+    twins = [i for i in filled if titles and row.count(row[i]) > 1 and not TIME.match(row[i])]
+    for above in header[:-1]:
+        named = {i: above[i] for i in twins if i < len(above) and _CHANNEL.fullmatch(above[i])}
+        if len(set(named.values())) == len(twins):
+            return titles | named, labels
+    return titles, labels
+
+
+def _counts(sheet: Sheet, index: int, label: str) -> bool:
+    """Whether the column numbers the samples: all of them, or by its title only some."""
+    values = sheet.numbers(index)
+    steps = {b - a for a, b in pairwise(values)}
+    if not steps or not all(value.is_integer() for value in values) or min(steps) < 1:
+        return False
+    return steps == {1} or bool(_INDEX.fullmatch(label))
+
+
+def _is_time(sheet: Sheet, index: int, options: CaptureOptions) -> bool:
+    """Of a first column that has no such title."""
+    values = sheet.numbers(index)
+    if options.sample_rate or (len(values) > ROWS_OF_DATA and set(values) <= {0, 1}):
+        return False
+    rises = sorted(values) == values and len(set(values)) > 1
+    return rises or time_base(sheet.header).step is None
+
+
+def _clock(sheet: Sheet, at: int, label: str, options: CaptureOptions) -> tuple[Column, float]:
+    """How a column of times or of numbers is read, and the sample period if it takes that."""
+    unit, base, values = text.seconds_in(label), time_base(sheet.header), sheet.numbers(at)
+    if unit or not values:  # Dates are no numbers.
+        return Column("", 0, at, unit or 1.0), 0.0
+    step = 1 / options.sample_rate if options.sample_rate else base.step
+    if step and _counts(sheet, at, label) and not options.time_unit:
+        origin = values[0] if values[0] == 1 or base.start is not None else 0
+        return Column("", 0, at, step, (base.start or 0.0) - origin * step), step
+    if _INDEX.fullmatch(label) and _counts(sheet, at, label) and not options.time_unit:
+        raise InputError(
+            "it numbers its samples, but does not state their rate. Give it with --sample-rate."
         )
-        for place, index in enumerate((index for index in filled if index != time), 1)
-    ]
-    first = dict(enumerate(sheet.rows[sheet.first_row])).get(time or 0, "")
-    return replace(sheet.table("CSV", columns), epoch=first if instant(first) else None)
+    if base.step and (span := values[-1] - values[0]) > 0:
+        tick = base.step * (len(values) - 1) / span
+        for unit in TIME_UNITS.values():
+            if math.isclose(tick, unit, rel_tol=0.01):
+                return Column("", 0, at, unit), 0.0
+    return Column("", 0, at, guessed=True), 0.0

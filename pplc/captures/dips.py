@@ -120,8 +120,11 @@ def _fall(values: Floats, span: int) -> Floats:
 
 def _noise(fall: Floats, span: int, resolution: float) -> float:
     """The fall's standard deviation where nothing happens, whatever the noise's spectrum."""
+    # Samples that alternate, from interleaved converters or peak detection, cancel in a mean of
+    # an even number. In any other they remain, and only an odd lag shows them.
+    lag = 2 * span + span % 2
     # The difference of two falls is blind to a steady slope, such as a slow recovery.
-    change = np.abs(fall[2 * span :] - fall[: -2 * span]) / np.sqrt(2)
+    change = np.abs(fall[lag:] - fall[:-lag]) / np.sqrt(2)
     if not len(change):
         return 0.0
     # Dense pulses disturb most samples, so start from the lowest quarter: 0.32 σ if Gaussian.

@@ -2,18 +2,23 @@
 
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
-from typing import Literal
+from typing import TYPE_CHECKING, Literal
 
 from pplc.errors import InputError
+
+if TYPE_CHECKING:  # `pplc --help` loads no numpy.
+    from pplc.captures.blocks import SampleBlock
 
 Polarity = Literal["auto", "low", "high"]
 
 TIME_UNITS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "ps": 1e-12, "fs": 1e-15}
 MOST_LISTED = 40
-# What an instrument puts around a channel's number or letter: CH1, Channel A, C2 (V).
-_DECORATION = re.compile(r"^(channel|chan|ch|c(?=\d))[\s_]*|\s*[(\[][^\d]*[)\]]$")
+# What an instrument puts around a channel's number or letter: CH1, Channel A, C2 (V), CH1V.
+_DECORATION = re.compile(
+    r"^(channel|chan|ch|c(?=\d))[\s_]*|((?<=\d)[ _]?v(olts?|oltage)?)?(\s*[(\[][^\d]*[)\]])?$"
+)
 
 
 @dataclass(frozen=True)
@@ -58,6 +63,36 @@ def choose_channel(names: Sequence[str], wanted: str | None) -> int:
             fitting = _listed([names[index] for index in found])
             raise InputError(f"channel {wanted!r} is ambiguous. It could be: {fitting}.")
     raise InputError(f"it has no channel {wanted!r}. There are: {_listed(names)}.")
+
+
+def told_apart(names: Sequence[str]) -> list[str]:
+    """A repeated name gives way to its channel's place, from 1, as in `2 (Volt)`."""
+    plain = (re.sub(r"[\d()\[\]]", "", name) for name in names)
+    return [
+        f"{place} ({words})" if names.count(name) > 1 else name
+        for place, (name, words) in enumerate(zip(names, plain, strict=True), 1)
+    ]
+
+
+def choose_bit(
+    width: int, wanted: str | None, read: Callable[[int], Iterable["SampleBlock"]]
+) -> int:
+    """Of channels that have only numbers: the one wanted, or else the only one that changes."""
+    if wanted is not None:
+        return choose_channel(
+            [str(bit) for bit in range(width)], re.sub(r"^[Dd](?=\d)", "", wanted)
+        )
+    busy = [bit for bit in range(width) if has_edges(read(bit))] or [0]
+    return busy[choose_channel([str(bit) for bit in busy], None)]
+
+
+def has_edges(blocks: Iterable["SampleBlock"]) -> bool:
+    seen: set[int] = set()
+    for block in blocks:
+        seen.update(level for level in (0, 1) if (block.values == level).any())
+        if len(seen) > 1:
+            return True
+    return False
 
 
 def _last_part(name: str) -> str:

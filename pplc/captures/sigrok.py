@@ -4,15 +4,16 @@ import configparser
 import re
 import zipfile
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pplc.captures.blocks import SampleBlock, Signal
-from pplc.captures.options import CaptureOptions, choose_channel
+from pplc.captures.options import CaptureOptions, choose_channel, told_apart
 from pplc.errors import InputError
 
 READ_BYTES = 1 << 21
@@ -38,17 +39,25 @@ def sample_rate(written: str, options: CaptureOptions) -> float:
 def open_session(path: Path, options: CaptureOptions) -> Signal:
     device = _device(path)
     keys = [key for key in device if re.fullmatch(r"(probe|analog)[1-9]\d{0,3}", key)]
-    key = keys[choose_channel([device[key] for key in keys], options.channel)]
+    key = keys[choose_channel(told_apart([device[key] for key in keys]), options.channel)]
     rate = sample_rate(device.get("samplerate", ""), options)
     if key.startswith("analog"):
         stem = f"analog-1-{key.removeprefix('analog')}"
-        return Signal("sigrok session", device[key], "analog", partial(_analog, path, stem, rate))
+
+        def volts() -> Iterator[SampleBlock]:
+            return analog((np.frombuffer(data, "<f4") for data in _units(path, stem, 4)), rate)
+
+        return Signal("sigrok session", device[key], "analog", volts)
     bit = int(key.removeprefix("probe")) - 1
     size = device.get("unitsize", "1")
     if not re.fullmatch(r"\d{1,4}", size) or bit >= 8 * int(size):
         raise InputError(f"its unitsize {size[:20]!r} has no room for channel {device[key]!r}.")
-    blocks = partial(_logic, path, device.get("capturefile", "logic-1"), int(size), bit, rate)
-    return Signal("sigrok session", device[key], "logic", blocks)
+
+    def levels() -> Iterator[SampleBlock]:
+        units = _units(path, device.get("capturefile", "logic-1"), int(size))
+        return logic(units, int(size), bit, rate)
+
+    return Signal("sigrok session", device[key], "logic", levels, period=1 / rate)
 
 
 @contextmanager
@@ -98,20 +107,25 @@ def _units(path: Path, stem: str, size: int) -> Iterator[bytes]:
                         yield data[:whole]
 
 
-def _logic(path: Path, stem: str, size: int, bit: int, rate: float) -> Iterator[SampleBlock]:
+def logic(units: Iterable[bytes], size: int, bit: int, rate: float) -> Iterator[SampleBlock]:
+    """From runs of whole samples, each of `size` bytes with the lowest channels first."""
     done = 0
-    for data in _units(path, stem, size):
+    for data in units:
         levels = np.frombuffer(data, np.uint8)[bit // 8 :: size] >> bit % 8 & 1
-        # Sessions run to billions of samples, so only the changes are given times.
-        kept = np.append(0, np.flatnonzero(levels[1:] != levels[:-1]) + 1)
-        yield SampleBlock((done + kept) / rate, levels[kept].astype(float))
+        yield changes(levels, done, rate)
         done += len(levels)
 
 
-def _analog(path: Path, stem: str, rate: float) -> Iterator[SampleBlock]:
+def changes(levels: NDArray[Any], done: int, rate: float) -> SampleBlock:
+    """Sessions run to billions of samples, so only the changes are given times."""
+    kept = np.append(0, np.flatnonzero(levels[1:] != levels[:-1]) + 1)
+    return SampleBlock((done + kept) / rate, levels[kept].astype(float))
+
+
+def analog(runs: Iterable[NDArray[Any]], rate: float) -> Iterator[SampleBlock]:
     done = 0
-    for data in _units(path, stem, 4):
+    for run in runs:
         with np.errstate(invalid="ignore"):
-            values = np.frombuffer(data, "<f4").astype(float)
+            values = run.astype(float)
         yield SampleBlock((done + np.arange(len(values))) / rate, values)
         done += len(values)

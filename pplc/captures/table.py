@@ -11,6 +11,7 @@ from pathlib import Path
 import numpy as np
 import pyarrow
 import pyarrow.csv
+from numpy.typing import NDArray
 
 from pplc.captures import text
 from pplc.captures.blocks import Floats, SampleBlock
@@ -21,9 +22,10 @@ from pplc.spelling import FAILED_CELL, sign_first
 _DATE = re.compile(r"(\d{4}-\d\d-\d\d[T ]\d\d:\d\d:\d\d)(?:[.,](\d{1,18}))?(Z|[-+][\d:]+)?")
 # Comments, and the marks that sigrok puts between an oscilloscope's frames.
 _NOT_DATA = ("#", ";", "FRAME-")
+UNKNOWN_LEVELS = frozenset("XxZzU")
 
-_Rows = tuple[Floats, Floats, Floats]
-"""Lines, stamps and values. Only the lines of incomplete rows need be known."""
+_Rows = tuple[Floats, Floats, Floats, NDArray[np.bool_]]
+"""Lines, stamps, values, and which levels are known. Only incomplete rows need their lines."""
 
 
 @dataclass(frozen=True)
@@ -37,6 +39,7 @@ class Column:
     start: float = 0.0
     gain: float = 1.0
     sparse: bool = False  # Many rows are of other channels only.
+    guessed: bool = False  # Nothing states the unit of its times.
 
 
 @dataclass(frozen=True)
@@ -46,6 +49,8 @@ class Table:
     first_row: int
     columns: list[Column]
     epoch: str | None = None  # The first row's date, if times are dates.
+    period: float = 0.0  # Of the samples, if the times are worked out from it.
+    notes: tuple[str, ...] = ()
 
 
 def cells(line: str, delimiter: str) -> list[str]:
@@ -92,12 +97,14 @@ def samples(path: Path, table: Table, column: Column, dropped: Dropped) -> Itera
     done, gaps = 0, Gaps()
     for line, piece in text.pieces(path, table.first_row):
         try:
-            lines, stamps, values = _at_once(piece, table, column)
+            lines, stamps, values, known = _at_once(piece, table, column)
         except (pyarrow.ArrowException, InputError):
-            lines, stamps, values = _line_by_line(piece, line, table, column)
+            lines, stamps, values, known = _line_by_line(piece, line, table, column)
         if column.time is None:
             stamps = done + np.arange(len(values), dtype=float)
             done += len(values)
+        if not known.all():
+            lines, stamps, values = lines[known], stamps[known], values[known]
         with np.errstate(all="ignore"):
             times = column.start + column.tick * stamps
         kept = ~(np.isnan(times) | np.isnan(values))
@@ -129,13 +136,13 @@ def _at_once(piece: str, table: Table, column: Column) -> _Rows:
     stamps, values = (parsed[name].to_numpy() for name in names)
     if np.isnan(values).any() or (column.time is not None and not np.isfinite(stamps).all()):
         raise InputError("Only the slower reader knows an incomplete row's line.")
-    return np.zeros(len(values)), stamps, values
+    return np.zeros(len(values)), stamps, values, np.ones(len(values), bool)
 
 
 def _line_by_line(piece: str, first: int, table: Table, column: Column) -> _Rows:
     """Slower, but it takes ragged rows and dates, and can name the line that is wrong."""
     epoch = instant(table.epoch or "")
-    lines, stamps, values = [], [], []
+    lines, stamps, values, known = [], [], [], []
     rows = piece.split("\n")
     while rows and len(piece) < text.PIECE_CHARACTERS and _is_footer(rows[-1], table, column):
         rows.pop()
@@ -147,7 +154,8 @@ def _line_by_line(piece: str, first: int, table: Table, column: Column) -> _Rows
             continue
         cell = _or_nan(row.get(column.index))
         when = "nan" if column.time is None else _or_nan(row.get(column.time))
-        value, stamp = number(cell), number(when)
+        known.append(cell not in UNKNOWN_LEVELS)
+        value, stamp = number(cell) if known[-1] else math.nan, number(when)
         if epoch and when != "nan":
             moment = instant(when)
             stamp = (moment[0] - epoch[0]) + (moment[1] - epoch[1]) if moment else None
@@ -158,7 +166,7 @@ def _line_by_line(piece: str, first: int, table: Table, column: Column) -> _Rows
         lines.append(index)
         stamps.append(math.nan if stamp is None or math.isinf(stamp) else stamp)
         values.append(value)
-    return np.array(lines, dtype=float), np.array(stamps), np.array(values)
+    return np.array(lines, dtype=float), np.array(stamps), np.array(values), np.array(known, bool)
 
 
 def _is_footer(line: str, table: Table, column: Column) -> bool:

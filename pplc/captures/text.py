@@ -20,23 +20,26 @@ def head(path: Path) -> list[str]:
     """The first whole lines, from which a format is recognised."""
     with _open(path) as file:
         text = file.read(HEAD_BYTES)
-    if "\0" in text.rstrip("\0"):
+    if re.search("[\0-\x08]", text.rstrip("\0")):
         raise InputError(
-            "it is a binary file of an unknown kind. Export the capture as CSV, VCD or sigrok .sr."
+            "it is a binary file of an unknown kind. Export the capture as CSV, VCD or sigrok .sr. "
+            "For sigrok's raw logic samples, give --sample-rate."
         )
     lines = text.rstrip("\0\x1a").lstrip("\ufeff").split("\n")
     return lines[:-1] if len(text) == HEAD_BYTES and len(lines) > 1 else lines
 
 
-def pieces(path: Path, skip: int = 0) -> Iterator[tuple[int, str]]:
+def pieces(
+    path: Path, skip: int = 0, longest: int | None = LONGEST_LINE
+) -> Iterator[tuple[int, str]]:
     """Runs of whole lines after the first `skip`, each with the number of its first line."""
     with _open(path) as file:
         for _ in range(skip):
             file.readline(LONGEST_LINE)
         number = skip + 1
         while text := file.read(PIECE_CHARACTERS):
-            rest = file.readline(LONGEST_LINE)
-            if len(rest) == LONGEST_LINE:
+            rest = file.readline(longest or -1)
+            if len(rest) == longest:
                 raise InputError(f"a line after line {number} is too long to be part of a capture.")
             text += rest
             yield number, text.rstrip("\0\x1a").lstrip("\ufeff")

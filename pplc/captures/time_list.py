@@ -17,6 +17,7 @@ _ENTRY = re.compile(
     r"""[\s"]*([-+]?(?:\d+(?:\.\d*|,\d+)?|\.\d+)(?:e[-+]?\d+)?)(?:[\s",;]+(rising|falling))?[\s",;]*""",
     re.IGNORECASE,
 )
+_OUR_EDGE = re.compile(r"-?\d+\.\d{12} (rising|falling)")
 _TITLE = re.compile(
     r"[\W_]*(t|times?|starts?|pulses?|edges?|seconds?)(\b|_)[^,;\t]*(\W+(edge|direction))?\W*$",
     re.IGNORECASE,
@@ -49,7 +50,8 @@ def open_list(path: Path, head: list[str], options: CaptureOptions) -> Signal:
     unit = text.seconds_in(title) if titled else None
     scale = TIME_UNITS[options.time_unit] if options.time_unit else unit or 1.0
     blocks = partial(_entries, path, first + titled, scale, options.polarity == "high")
-    return Signal("list", "times", "edges", blocks)
+    guessed = not (options.time_unit or unit or _OUR_EDGE.fullmatch(title))
+    return Signal("list", "times", "edges", blocks, guessed=guessed)
 
 
 def _uncommented(line: str) -> str:

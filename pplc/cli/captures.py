@@ -37,7 +37,7 @@ _OPTIONS = {
     "time_unit": click.option(
         "--time-unit",
         type=click.Choice(list(TIME_UNITS)),
-        help="Of the times in a CSV file or a list. By default the header's, or seconds.",
+        help="Of the times in a CSV file or a list. By default the header's.",
     ),
 }
 _DIRECTIONS = ("falling", "rising")
@@ -68,9 +68,9 @@ def _capture_options(command: Callable[..., Any]) -> Callable[..., Any]:
 def edges(file: Path, capture: CaptureOptions, as_json: bool) -> None:
     """Print a capture's edges, one a line: seconds, then rising or falling.
 
-    FILE is a sigrok session, a VCD file, a logic analyser's or an oscilloscope's
-    CSV, or a list of times; - is standard input. In an analog channel the pulses
-    are found without a threshold. `pplc decode` reads the output.
+    FILE is any output of sigrok, a VCD or WAV file, a logic analyser's or an
+    oscilloscope's CSV, or a list of times; - is standard input. In an analog channel
+    the pulses are found without a threshold. `pplc decode` reads the output.
 
     \b
     Examples:
@@ -146,10 +146,10 @@ def decode(
     from pplc.explain.items import Verdict
 
     summary = Summary()
-    seconds = _analog_resolution(file, capture) if resolution is None else resolution * 1e-6
+    seconds, period = _sampling(file, capture) if resolution is None else (resolution * 1e-6, 0.0)
 
     def listed() -> Iterable[Item]:
-        for item in explain(read_pulses(file, capture, _warn), seconds, gate=gate):
+        for item in explain(read_pulses(file, capture, _warn), seconds, period=period, gate=gate):
             summary.add(item)
             if not only_bad or (isinstance(item, FrameReport) and item.faults):
                 yield item
@@ -195,20 +195,24 @@ def _warn(note: str) -> None:
     click.echo(f"Warning: {note}", err=True)
 
 
-def _analog_resolution(file: Path, capture: CaptureOptions) -> float | None:
-    """The sample period. Edges found between analog samples lie on no grid that would show it."""
+def _sampling(file: Path, capture: CaptureOptions) -> tuple[float | None, float]:
+    """An analog capture's resolution, since its edges lie on no grid, and a logic one's period."""
     import numpy as np
 
+    from pplc.captures.blocks import usual_step
     from pplc.captures.read import open_signal
     from pplc.explain.timing import FINEST_RESOLUTION
 
     if not file.is_file():  # A pipe can be read only once.
-        return None
+        return None, 0.0
     with open_signal(file, capture) as signal:
         for block in signal.blocks() if signal.kind == "analog" else ():
             if len(block.times) > 1:
-                return max(float(np.median(np.diff(block.times))), FINEST_RESOLUTION)
-    return None
+                # The rows of a list of changes are no samples.
+                if len(np.unique(block.values)) == 2 and usual_step(block.times) is None:
+                    break
+                return max(float(np.median(np.diff(block.times))), FINEST_RESOLUTION), 0.0
+        return None, signal.period
 
 
 def _print_list(opening: str, items: Iterable[object]) -> int:

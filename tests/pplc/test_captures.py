@@ -96,6 +96,75 @@ FORMATS = {
             ["5,5" * level for level in LEVELS],
         ),
     ),
+    "owon": (
+        "ch1",
+        rows(
+            "Channel\t  :,CH1\nTime interval\t\t  :,1.00uS\n\nindex,CH1_Voltage(mV)\n",
+            lambda us, v: f"{us + 1},{v * 1e3:.0f}",
+        ),
+    ),
+    "rigol with no times": (
+        "CH2",
+        rows("CH1V,CH2V,t0 =0.000000e+00, tInc = 1.000000e-06,\n", lambda _, v: f"0.1,{v},,"),
+    ),
+    "rate in a remark": (None, rows("#Sample rate: 1 MSa/s\nSample;V\n", lambda i, v: f"{i};{v}")),
+    "unit beside the setting": (
+        None,
+        rows("Sampling Period (ns),1000\nData,\n", lambda _, v: f"{v},"),
+    ),
+    "setting with a decimal comma": (None, rows("dt;0,001 ms\nX;Y\n", lambda i, v: f"{i};{v}")),
+    "unit told by the interval": (
+        None,
+        rows("Sample Interval,1e-6\nTime,CH1\n", lambda us, v: f"{us / 1e3},{v}"),
+    ),
+    "index and times": (None, rows("nr,time,ch1\n", lambda us, v: f"{us},{us}e-6,{v}")),
+    "twins named above": (
+        "CH2",
+        rows(
+            'Data,"CH 1","CH 2"\nInverted,NO,NO\nTime (s),U (V),U (V)\n',
+            lambda us, v: f"{us}e-6,0,{v}",
+        ),
+    ),
+    "twins with their own times": (
+        "2",
+        rows("Time (s),Level,Time (us),Level\n", lambda us, v: f"{us + 5}e-6,0,{us},{v}"),
+    ),
+    "unknown column": (
+        None,
+        rows("Time,SPI,Bus,LINE\n", lambda us, v: f"{us}e-6,X,h3F,{v}", LEVELS),
+    ),
+    "unknown levels": (
+        "LINE",
+        rows(
+            "Time,LINE\n",
+            lambda us, v: f"{us}e-6,{'X' if us < 50 or 300 < us < 600 else v}",
+            LEVELS,
+        ),
+    ),
+    "vcd port": (
+        None,
+        changes(VCD.format("wire 8"), lambda us, v: f"#{us} bx # b{4 * v + 1:b} %"),
+    ),
+    "vcd bit of a rising range": (
+        "line[5]",
+        changes(
+            VCD.format("reg 4").replace("line", "line [4:7]"), lambda us, v: f"#{us} b{v}{1 - v}0 %"
+        ),
+    ),
+    "sigrok bits": (
+        "D1",
+        rows(
+            "libsigrok 0.5.2\nAcquisition with 2/8 channels at 1 MHz\n",
+            lambda _, v: f"D0:0\nD1:{v}",
+            LEVELS,
+        ),
+    ),
+    "ols": (None, rows(";Rate: 1000000\n;Channels: 8\n", lambda us, v: f"{v}1@{us}", LEVELS)),
+    "named as sigrok's units": ("logic", changes("Time,logic\n", lambda us, v: f"{us}e-6,{v}")),
+    "sigrok analog values": (
+        "A1",
+        rows("META samplerate: 1000000\n", lambda _, v: f"A0: 0.0 V DC\nA1: {v * 1e3:.1f} mV DC"),
+    ),
     "no header": (None, rows("", lambda us, v: f"  {us}e-6   {v}")),
     "trace": ("v_dcu", rows("time,v_dcu,i_string\n", lambda us, v: f"{us}e-6,{v},0.0005")),
 }
@@ -229,6 +298,12 @@ def test_samples_without_times_take_the_given_rate(saved):
     assert pulses(path, sample_rate=1e6)[:, 0] == pytest.approx(STARTS_US)
 
 
+def test_long_idle_column_is_not_taken_for_raw_bytes(saved):
+    assert edges(saved("1\n" * 70_000 + "0\n" * 9), sample_rate=1e6) == [
+        (pytest.approx(0.07), False)
+    ]
+
+
 def test_polarity_is_found_and_can_be_overridden(saved):
     path = saved(changes("Time,gate\n", lambda us, v: f"{us}e-6,{1 - v}"))
     assert pulses(path)[:, 0] == pytest.approx(STARTS_US)
@@ -237,7 +312,7 @@ def test_polarity_is_found_and_can_be_overridden(saved):
 
 def test_edge_after_a_long_silence_is_found_between_two_windows(saved, monkeypatch):
     monkeypatch.setattr(analog, "WINDOW", 100)
-    path = saved(rows("t,v\n", lambda s, v: f"{s},{v}", [0] * 300 + [1] * 300))
+    path = saved(rows("t (s),v\n", lambda s, v: f"{s},{v}", [0] * 300 + [1] * 300))
     assert edges(path) == [(300, True)]
 
 
@@ -252,9 +327,15 @@ def test_edge_after_a_long_silence_is_found_between_two_windows(saved, monkeypat
         ("t,tx,Tx\n0,0,1\n1,1,0\n", ["--channel", "TX"], "could be: 'tx', 'Tx'"),
         ("t,a\n0,0\n1,1\n2,0\n3,oops\n4,1\n", [], "line 5 has 'oops'"),
         ("t,a\n0,0\n1,oops\n2,0\n3,1\n4,1\n", [], "line 3 has 'oops'"),
-        ("t,a\n0,0\n1,1\n", ["--sample-rate", "1e6"], "times of its own"),
+        ("t,a\n0,0\n0.1,1\n", ["--sample-rate", "1e6"], "times of its own"),
         ("t,a\n0,\n1,\n", [], "no channel that can be read"),
         ("volts\n3\n1\n2\n", [], "--sample-rate"),
+        ("index,v\n0,1\n1,0\n2,1\n", [], "does not state their rate"),
+        ("Interval,1\nindex,v\n0,1\n1,0\n2,1\n", [], "does not state their rate"),
+        ("X,CH1\n0,5\n1,0\n2,5\n", [], "times have no unit"),
+        ("Time,line\n0,1\n0.1,0\n0.11,1\n", [], "times have no unit"),
+        ("100\n850\n1100\n", [], "--time-unit"),
+        ("t,U,U\n0,0,1\n1,1,0\n", [], "There are: '1 (U)', '2 (U)'"),
         ("2\n1\n", [], "go back from 2 s to 1 s"),
         ("1\n2\n", ["--sample-rate", "nan"], "sample rate must be"),
         ("1\n2\n", ["--threshold", "inf"], "finite"),
@@ -276,7 +357,7 @@ def test_output_of_edges_reads_back_from_a_pipe(saved):
 
 
 def test_steady_channel_gives_no_edges_and_says_so(saved):
-    result = CliRunner().invoke(main, ["edges", str(saved("t,v\n0,1\n1,1\n")), "--json"])
+    result = CliRunner().invoke(main, ["edges", str(saved("t (s),v\n0,1\n1,1\n")), "--json"])
     assert (result.exit_code, json.loads(result.stdout)["edges"]) == (0, [])
     assert "No edges" in result.stderr
 
@@ -289,3 +370,64 @@ def test_spreadsheet_error_in_a_list_of_times_is_no_comment(tmp_path, cell, row)
     (tmp_path / "times.csv").write_text("\n".join(lines))
     with pytest.raises(InputError, match=f"line {row} should be a time"):
         edges(tmp_path / "times.csv")
+
+
+def test_doubtful_seconds_are_said_to_be_so(saved):
+    result = CliRunner().invoke(main, ["edges", str(saved("t,v\n0,1\n1e-4,0\n3e-4,1\n"))])
+    assert result.exit_code == 0 and "If they are not seconds" in result.stderr
+
+
+@pytest.mark.parametrize("channel", ["line", "line[2]", "LINE.2", "line2"])
+def test_bit_of_a_vector_is_named_in_any_usual_way(saved, channel):
+    assert len(edges(saved(FORMATS["vcd port"][1]), channel)) == len(EDGES_US)
+
+
+@pytest.mark.parametrize("step", [0.2e-6, 1e-6, 2e-6, 5e-6, 10e-6])
+@pytest.mark.parametrize("flicker", [0, 0.3])
+def test_alternating_samples_add_no_edge_to_a_square_wave(saved, step, flicker):
+    rng, half = random.Random(1), round(500e-6 / step)
+    volts = [
+        0.3 * (n // half % 2) + (-1) ** n * (0.008 + 0.008 * (rng.random() < flicker))
+        for n in range(14 * half)
+    ]
+    found = edges(saved(rows("t,v\n", lambda n, v: f"{n * step:.7f},{v:.3f}", volts)))
+    assert [time for time, _ in found] == pytest.approx(500e-6 * np.arange(1, 14), abs=step)
+
+
+@pytest.mark.parametrize(
+    "file", ["cases/captures/square-minmax.csv", "data/captures/rigol-square.csv"]
+)
+def test_scopes_square_wave_has_13_edges(shared, file):
+    found = edges(shared / file, "CH1")
+    assert len(found) == 13
+    assert (found[0][0], found[-1][0]) == pytest.approx((-0.002998, 0.003002), abs=5e-6)
+
+
+@pytest.mark.parametrize(
+    ("file", "channel", "start"),
+    [
+        ("owon-hds.csv", [], 100e-6),
+        ("rigol-dho.csv", [], 0),
+        ("rigol-twin-names.csv", ["--channel", "CH1"], 100e-6),
+        ("waveforms-logic.csv", [], 100e-6),
+        ("port-vector.vcd", [], 100e-6),
+        ("sigrok-time-column.csv", ["--channel", "0"], 1e-3),
+    ],
+)
+def test_instruments_file_holds_its_frame(shared, file, channel, start):
+    path = shared / "cases/captures" / file
+    result = CliRunner().invoke(main, ["decode", str(path), "--json", *channel])
+    (frame,) = json.loads(result.stdout)["items"]
+    assert (result.exit_code, result.stderr) == (0, "")
+    assert (frame["address"], frame["fields"]) == (3, {"first": 0, "count": 16})
+    assert frame["start"] == pytest.approx(start, abs=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("old", "new"),
+    [("\n850,", "\nNaN,"), ("\n1100,", "\n1.100,"), ("microseconds,logic", "logic,microseconds")],
+)
+def test_sigroks_damaged_times_are_not_taken_for_a_channel(saved, old, new):
+    content = FORMATS["sigrok csv with times"][1].decode().replace(old, new)
+    with pytest.raises(InputError):
+        edges(saved(content), "D1")
