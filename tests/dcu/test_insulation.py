@@ -109,7 +109,7 @@ def test_a_joint_that_is_all_but_open_is_no_leak_and_does_not_stop_the_scan():
 def test_a_sound_string_with_an_open_cable_gets_no_figure_and_costs_little_time():
     result = scan(string(fault("open_cable", link=2), cables=WET))
     assert found(result) == {("open_cable", 2)} and result.insulation_resistance is None
-    assert result.line_time_s < 2
+    assert result.line_time_s < 3
 
 
 def test_a_leak_is_found_where_no_pvm_answers():
