@@ -120,11 +120,8 @@ def _fall(values: Floats, span: int) -> Floats:
 
 def _noise(fall: Floats, span: int, resolution: float) -> float:
     """The fall's standard deviation where nothing happens, whatever the noise's spectrum."""
-    # Samples that alternate, from interleaved converters or peak detection, cancel in a mean of
-    # an even number. In any other they remain, and only an odd lag shows them.
-    lag = 2 * span + span % 2
     # The difference of two falls is blind to a steady slope, such as a slow recovery.
-    change = np.abs(fall[lag:] - fall[:-lag]) / np.sqrt(2)
+    change = np.abs(fall[2 * span :] - fall[: -2 * span]) / np.sqrt(2)
     if not len(change):
         return 0.0
     # Dense pulses disturb most samples, so start from the lowest quarter: 0.32 σ if Gaussian.
@@ -132,7 +129,8 @@ def _noise(fall: Floats, span: int, resolution: float) -> float:
     for _ in range(4):
         quiet = change[change <= max(3 * sigma, resolution)]
         sigma = float(np.sqrt(np.mean(quiet**2))) / 0.985  # Clipping at 3 σ loses 1.5 %.
-    return sigma
+    # It is blind to samples that alternate too, as from interleaved converters or peak detection.
+    return max(sigma, float(np.median(np.abs(np.diff(fall)))) / 2)
 
 
 def _leading_edges(
