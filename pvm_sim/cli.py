@@ -133,7 +133,11 @@ def _address(
     metavar="FILE.vcd",
     help="Save every pulse, for `pplc decode`, PulseView or GTKWave.",
 )
-@click.option("--firmware", metavar="PROGRAM", help="Runs in place of every emulated PVM.")
+@click.option(
+    "--firmware",
+    metavar="PROGRAM",
+    help="A program or an image, in place of every emulated PVM.",
+)
 def serve(
     scenario: str,
     tcp: tuple[str, int] | None,
@@ -149,12 +153,14 @@ def serve(
       pvm-sim serve loose-cable --tcp :7000
       pvm-sim serve perc --capture scan.vcd
     """
+    from pplc.firmware.avr.image import is_image
     from pvm_sim.scenario import Program, load_scenario, load_site
 
     site = load_site(scenario)
     first = site[0] if channel is None else load_scenario(scenario, channel)
     if firmware:
-        site = tuple(replace(string, firmware=Program((firmware,))) for string in site)
+        program = Program((), image=firmware) if is_image(Path(firmware)) else Program((firmware,))
+        site = tuple(replace(string, firmware=program) for string in site)
         first = site[(channel or 1) - 1]
     if tcp is None and os.name != "posix":
         raise InputError("this system has no pty; use --tcp :0")

@@ -59,4 +59,4 @@ class RelayBank:
 
 
 def _awake(world: World) -> int:
-    return sum(board.firmware is not None for board in world.boards)
+    return sum(board.awake for board in world.boards)

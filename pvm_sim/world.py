@@ -7,13 +7,14 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from pplc import line, wire
+from pplc import line
 from pplc.messages import Side
 from pv_modules.diode import Floats
 from pvm_sim.circuit import records
 from pvm_sim.circuit.parts import build_circuit
 from pvm_sim.circuit.transient import Transient
-from pvm_sim.pvm.board import Board, FirmwareFactory, firmware_for
+from pvm_sim.pvm.board import NOMINAL_PACE, Board, FirmwareFactory, LogicBoard, Pace, firmware_for
+from pvm_sim.pvm.chip_board import ChipBoard
 from pvm_sim.pvm.firmware import ReferenceFirmware
 from pvm_sim.pvm.hardware import BoardHardware
 from pvm_sim.receiver import Receiver
@@ -32,15 +33,7 @@ class World:
         self.scenario = scenario
         self.circuit = build_circuit(scenario)
         self.transient = Transient(self.circuit)
-        self.boards = [
-            Board(
-                self,
-                position,
-                BoardHardware(scenario, self.circuit, position),
-                firmware_for(scenario, position, boot),
-            )
-            for position in range(1, scenario.string.panels + 1)
-        ]
+        self.boards = [self._board(n + 1, boot) for n in range(scenario.string.panels)]
         self.on_pulses: Callable[[Floats, float], None] | None = None
         """Is told the starts and the width whenever the DCU or a PVM plans pulses."""
         self.dcu_edges: list[float] = []
@@ -70,10 +63,12 @@ class World:
         self.pulse(DCU, starts)
         return float(starts[-1])
 
-    def send_wire(self, place: int, side: Side, start: float, data: bytes) -> None:
+    def send_wire(
+        self, place: int, side: Side, start: float, data: bytes, pace: Pace = NOMINAL_PACE
+    ) -> None:
         """The DCU's port is named for its end of the string; a PVM's, for where it faces."""
         start = max(start, self._wire_free[place, side])
-        end = self._wire_free[place, side] = start + len(data) * wire.BYTE_TIME
+        end = self._wire_free[place, side] = start + len(data) * pace.byte_time
         count = len(self.boards)
         if place == DCU:
             link, target, port = (0, 1, side) if side is Side.NEGATIVE else (count, count, side)
@@ -85,7 +80,7 @@ class World:
             return
         if 1 <= target <= count:
             board = self.boards[target - 1]
-            self._at(start, lambda: board.wire_active(end))
+            self._at(start, lambda: board.wire_begins(start, port, data, pace))
             self._at(end, lambda: board.wire_received(end, port, data))
         else:
             self._at(end, lambda: self.dcu_wire.append((side, data)))
@@ -105,6 +100,13 @@ class World:
         for board in self.boards:
             if board.due <= until:
                 board.service(until)
+
+    def _board(self, position: int, emulated: FirmwareFactory) -> Board:
+        program = self.scenario.firmware
+        hardware = BoardHardware(self.scenario, self.circuit, position)
+        if program and program.image and program.runs_on(position):
+            return ChipBoard(self, position, hardware, program.read_image())
+        return LogicBoard(self, position, hardware, firmware_for(self.scenario, position, emulated))
 
     def _at(self, time: float, action: Callable[[], None]) -> None:
         heapq.heappush(self._agenda, (time, next(self._serial), action))

@@ -50,7 +50,8 @@ def check(
 
     PROGRAM is the firmware built for this computer, speaking as
     docs/reference/firmware-interface.md says. Put -- before it if its own arguments begin with a
-    dash.
+    dash. Or it is the .hex or .elf file for an ATmega8, which then runs on simavr, through the
+    pins of docs/reference/image.md.
 
     Exit status: 0 every rule passes, 1 a rule is broken or the firmware hangs or crashes,
     2 bad input.
@@ -58,12 +59,16 @@ def check(
     \b
     Examples:
       pplc check build/pvm
+      pplc check build/pvm.hex
       pplc check build/pvm --junit results.xml
       pplc check build/pvm --rule wire --rule framing.clock-error
       pplc check -- python -u firmware.py
       pplc check --list
     """
     from pplc.conformance import Outcome, check_program, report, select
+    from pplc.conformance.runner import check_image
+    from pplc.firmware.avr.chip import Usage
+    from pplc.firmware.avr.image import is_image, read_image
     from pplc.firmware.interface import TIMEOUT
 
     if timeout is not None and patience is not None:
@@ -82,13 +87,22 @@ def check(
     if junit:
         _check_destination(junit, command)
 
-    results = []
-    for result in check_program(command, rules, timeout):
+    image = read_image(Path(command[0])) if is_image(Path(command[0])) else None
+    if image and command[1:]:
+        raise InputError(f"{command[0]} is an image, which takes no arguments such as {command[1]}")
+
+    results, usage = [], Usage()
+    for result in (
+        check_image(image, rules, usage) if image else check_program(command, rules, timeout)
+    ):
         results.append(result)
         if not as_json:
             click.echo(report.result_text(result))
-    document = json.dumps(report.results_json(command, results), indent=2)
-    click.echo(document if as_json else f"\n{report.summary_text(results)}")
+    document, summary = report.results_json(command, results), report.summary_text(results)
+    if image:
+        document["image"] = report.usage_json(image, usage)
+        summary = f"{report.usage_text(image, usage)}\n\n{summary}"
+    click.echo(json.dumps(document, indent=2) if as_json else f"\n{summary}")
     if junit:
         with drafting(junit) as file:
             file.write(report.junit(command, results))

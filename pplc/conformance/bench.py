@@ -1,6 +1,7 @@
 """A board without a circuit. Its methods take true time; its firmware sees the board's clock."""
 
 import math
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from itertools import accumulate
@@ -46,16 +47,43 @@ class Trace:
         return max([*self.pulses[-1:], *wires], default=0.0)
 
 
-class Bench:
+class Bench(ABC):
     """Boots at time 0. `clock` is the board's seconds in a true one."""
 
-    def __init__(self, factory: Factory, constants: Constants, clock: float = 1.0) -> None:
+    tick = 0.0
+    """To what the board's timer rounds an edge's time."""
+    blanking = 0.0
+    """For how long after an edge the board's receiver hides the next."""
+
+    def __init__(self, constants: Constants, clock: float) -> None:
         self.now = 0.0
         self.clock = clock
         self.adc: Adc = lambda index, channel: 2 ** (constants.adc_bits - 1)
         self.trace = Trace()
         self.conversions: list[Conversion] = []
         self.released: float | None = None
+        self.widths: list[float] = []
+        """Of every pulse, where the firmware makes both edges."""
+
+    @abstractmethod
+    def hear(self, edges: Sequence[float]) -> None: ...
+
+    @abstractmethod
+    def receive(self, side: Side, data: bytes) -> None: ...
+
+    @abstractmethod
+    def run_until(self, time: float) -> None: ...
+
+    @abstractmethod
+    def run_out(self, limit: float) -> None:
+        """Until `trace` has the whole of what the board is sending."""
+
+
+class LogicBench(Bench):
+    """Its firmware answers events with actions, and takes no time to."""
+
+    def __init__(self, factory: Factory, constants: Constants, clock: float = 1.0) -> None:
+        super().__init__(constants, clock)
         self._converting: list[tuple[float, int]] = []
         self._firmware = factory(constants, 0.0)
 
@@ -91,6 +119,9 @@ class Bench:
                 local = max(self.now * self.clock, self._firmware.alarm)  # Never early by rounding.
                 self._perform(self._firmware.on_alarm(local))
         self.now = max(self.now, time)
+
+    def run_out(self, limit: float) -> None:
+        self.run_until(min(self.trace.end, limit))
 
     def _due(self) -> float:
         if self.released is not None:

@@ -9,7 +9,7 @@ from pplc import line, wire
 from pplc import messages as m
 from pplc.board import BOOT_TIME
 from pplc.conformance import traffic
-from pplc.conformance.bench import Bench, Factory, Trace
+from pplc.conformance.bench import Bench, Trace
 from pplc.conformance.traffic import Heard, Medium, describe, duration
 from pplc.firmware.interface import Constants
 from pplc.frame import BROADCAST, Frame
@@ -48,10 +48,10 @@ class BreachError(Exception):
 class Examiner:
     bench: Bench
 
-    def __init__(self, factory: Factory) -> None:
+    def __init__(self, new_bench: Callable[[Constants, float], Bench]) -> None:
         self.end = 0.0
         """When the last thing sent ended."""
-        self._factory = factory
+        self._new_bench = new_bench
         self._sent: list[str] = []
         self._booted = ""
 
@@ -65,7 +65,7 @@ class Examiner:
         error = f"{abs(clock - 1) * 100:.0f} % {'fast' if clock > 1 else 'slow'}"
         self._booted = "boot" if clock == 1 else f"boot, with the PVM's clock {error}"
         self._sent, self.end = [], 0.0
-        self.bench = Bench(self._factory, board, clock)
+        self.bench = self._new_bench(board, clock)
 
     def boot(self, clock: float = 1.0, board: Constants = BOARD, *, addressed: bool = True) -> None:
         self.latch(clock, board)
@@ -105,7 +105,7 @@ class Examiner:
     def listen(self) -> list[Heard]:
         """All that the board has sent since the last call, once it has fallen silent."""
         self.wait(_LISTEN)
-        self.bench.run_until(min(self.bench.trace.end, self.bench.now + _LONGEST_ANSWER))
+        self.bench.run_out(self.bench.now + _LONGEST_ANSWER)
         trace, self.bench.trace = self.bench.trace, Trace()
         return traffic.read(trace)
 

@@ -7,6 +7,9 @@ from xml.etree import ElementTree
 
 from pplc.conformance.examiner import Breach, Rule
 from pplc.conformance.runner import Outcome, Result
+from pplc.conformance.traffic import duration
+from pplc.firmware.avr.chip import HERTZ, Usage
+from pplc.firmware.avr.image import FLASH_BYTES, Image
 
 _WIDTH = 80
 _NAME_WIDTH = 27
@@ -37,6 +40,44 @@ def summary_text(results: Sequence[Result]) -> str:
         f"{counts[outcome]} {word}" for outcome, word in _TOLD.items() if counts[outcome]
     )
     return f"{len(results)} rule{'s' * (len(results) != 1)}: {told}."
+
+
+def usage_text(image: Image, usage: Usage) -> str:
+    def wait(cycles: int) -> str:
+        return f"{duration(float(f'{cycles / HERTZ:.3g}'))} ({cycles:,} cycles)"
+
+    lines = [
+        f"Flash: {len(image.flash):,} of {FLASH_BYTES:,} bytes.",
+        f"Stack: {usage.stack} bytes at its deepest.",
+        f"Watchdog resets: {usage.watchdog_resets}.",
+        "Worst interrupt latency: "
+        + (f"{wait(max(usage.latency.values()))}." if usage.latency else "none was taken."),
+    ]
+    for name, cycles in sorted(usage.latency.items()):
+        listening = usage.listening_latency.get(name)
+        told = f"; {wait(listening)} while listening" if listening else ""
+        lines.append(f"  {name:<13}{wait(cycles)}{told}")
+    return "\n".join(lines)
+
+
+def usage_json(image: Image, usage: Usage) -> dict[str, object]:
+    def seconds(cycles: int | None) -> float | None:
+        return cycles / HERTZ if cycles else None
+
+    return {
+        "flash_bytes": len(image.flash),
+        "stack_bytes": usage.stack,
+        "watchdog_resets": usage.watchdog_resets,
+        "worst_interrupt_latency": seconds(max(usage.latency.values(), default=None)),
+        "interrupts": [
+            {
+                "vector": name,
+                "latency": seconds(cycles),
+                "listening_latency": seconds(usage.listening_latency.get(name)),
+            }
+            for name, cycles in sorted(usage.latency.items())
+        ],
+    }
 
 
 def rule_json(rule: Rule) -> dict[str, object]:

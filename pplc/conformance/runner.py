@@ -4,13 +4,17 @@ import time
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from enum import StrEnum
+from functools import partial
 from typing import Any
 
 from pplc import errors
-from pplc.conformance.bench import Factory, StuckError
+from pplc.conformance.bench import Factory, LogicBench, StuckError
+from pplc.conformance.chip_bench import ChipBench
 from pplc.conformance.examiner import Breach, BreachError, Examiner, Rule
 from pplc.conformance.rules import RULES
 from pplc.firmware import process
+from pplc.firmware.avr.chip import Usage
+from pplc.firmware.avr.image import Image
 from pplc.firmware.interface import TIMEOUT, Constants, Firmware
 
 # Real seconds. A rule takes a program well under one, and an interpreter a few.
@@ -47,7 +51,30 @@ class Result:
 def check(rule: Rule, factory: Factory, limit: float = RULE_TIME) -> Result:
     """One rule, on firmware that `factory` boots, in at most `limit` real seconds and one call."""
     start = time.monotonic()
-    dcu = Examiner(lambda constants, now: _Limited(factory(constants, now), start, limit))
+
+    def limited(constants: Constants, now: float) -> Firmware:
+        return _Limited(factory(constants, now), start, limit)
+
+    return _examine(rule, Examiner(partial(LogicBench, limited)))
+
+
+def check_image(image: Image, rules: Iterable[Rule], usage: Usage) -> Iterator[Result]:
+    """Adds to `usage`. Raises `FirmwareStartError` without simavr."""
+    benches: list[ChipBench] = []
+
+    def new_bench(constants: Constants, clock: float) -> ChipBench:
+        benches.append(ChipBench(image, constants, clock))
+        return benches[-1]
+
+    for rule in rules:
+        result = _examine(rule, Examiner(new_bench))
+        while benches:
+            benches.pop().chip.add_to(usage)
+        yield result
+
+
+def _examine(rule: Rule, dcu: Examiner) -> Result:
+    start = time.monotonic()
     outcome, breach = Outcome.PASS, None
     try:
         rule.examine(dcu)

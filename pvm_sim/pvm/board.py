@@ -1,9 +1,10 @@
 """A PVM's board: it gives its firmware what the circuit did, and does what the firmware asks."""
 
 import math
+from abc import ABC, abstractmethod
 from collections.abc import Callable
 from functools import partial
-from typing import Any, Protocol, TypeVar
+from typing import Any, NamedTuple, Protocol, TypeVar
 
 import numpy as np
 
@@ -37,27 +38,93 @@ T = TypeVar("T")
 FirmwareFactory = Callable[[Constants, float], Firmware]
 
 
+class Pace(NamedTuple):
+    """Of a sender on the wire, in true seconds."""
+
+    byte_time: float = wire.BYTE_TIME
+    bit_time: float = wire.BYTE_TIME / 10
+
+
+NOMINAL_PACE = Pace()
+
+
 class Surroundings(Protocol):
     transient: Transient
 
     def pulse(self, place: int, starts: Floats, width: float) -> None: ...
-    def send_wire(self, place: int, side: Side, start: float, data: bytes) -> None: ...
+    def send_wire(
+        self, place: int, side: Side, start: float, data: bytes, pace: Pace = ...
+    ) -> None: ...
 
 
-class Board:
+class Board(ABC):
     """Its methods take true line time; its firmware sees only the board's own clock."""
+
+    def __init__(self, world: Surroundings, position: int, hardware: BoardHardware) -> None:
+        self.hardware = hardware
+        self.resets = 0
+        self.due = math.inf
+        """When `service` must next be called."""
+        self._world, self._position = world, position
+        self._supply = world.transient.panels[position - 1]
+        self._supply["state"] = records.UNPOWERED if hardware.dead else records.ASLEEP
+
+    @property
+    def current(self) -> float:
+        """What it draws from its panel."""
+        return float(self._supply["supply"])
+
+    @property
+    @abstractmethod
+    def awake(self) -> bool: ...
+
+    @abstractmethod
+    def latched(self, now: float) -> None: ...
+
+    @abstractmethod
+    def hear(self, edges: list[float]) -> None: ...
+
+    def wire_begins(self, now: float, side: Side, data: bytes, pace: Pace) -> None:
+        end = now + len(data) * pace.byte_time
+        self._supply["gate_until"] = max(self._supply["gate_until"], end)
+
+    @abstractmethod
+    def wire_received(self, now: float, side: Side, data: bytes) -> None: ...
+
+    @abstractmethod
+    def service(self, now: float) -> None: ...
+
+    def reset(self) -> None:
+        self.resets += 1
+        self._halt()
+
+    def _call(self, firmware: Callable[..., T], *event: Any) -> T:
+        try:
+            return firmware(*event)
+        except FirmwareError as error:
+            self._halt()
+            when = f"at {self._world.transient.now:.4f} s of line time"
+            raise ScenarioError(
+                f"the firmware of panel {self._position}, {when}: {error}"
+            ) from error
+
+    def _release(self) -> None:
+        self._supply["state"], self._supply["supply"] = records.RELEASED, 0.0
+        self._halt()
+
+    @abstractmethod
+    def _halt(self) -> None: ...
+
+
+class LogicBoard(Board):
+    """Its firmware answers events with actions, and takes no time to."""
 
     def __init__(
         self, world: Surroundings, position: int, hardware: BoardHardware, boot: FirmwareFactory
     ) -> None:
-        self.hardware = hardware
+        super().__init__(world, position, hardware)
         self.firmware: Firmware | None = None
-        self.resets = 0
-        self.due = math.inf
-        """When `service` must next be called."""
-        self._world, self._position, self._boot = world, position, boot
-        self._supply = world.transient.panels[position - 1]
-        self._supply["state"] = records.UNPOWERED if hardware.dead else records.ASLEEP
+        self._boot = boot
         self._booted = 0.0
         self._sending = (0.0, 0.0)
         self._converting: tuple[Plan, Convert] | None = None
@@ -65,18 +132,13 @@ class Board:
         self._swing: Run | None = None
 
     @property
-    def current(self) -> float:
-        """What it draws from its panel."""
-        return float(self._supply["supply"])
+    def awake(self) -> bool:
+        return self.firmware is not None
 
     def latched(self, now: float) -> None:
         self._booted = now + self.hardware.boot_time
         self.firmware = self._call(self._boot, self.hardware.constants, now * self.hardware.clock)
         self._perform([])
-
-    def reset(self) -> None:
-        self.resets += 1
-        self._halt()
 
     def hear(self, edges: list[float]) -> None:
         if self.firmware:
@@ -88,9 +150,6 @@ class Board:
                 if time > self._booted and not start <= time <= end
             ]
             self._perform(self._call(self.firmware.on_edges, local))
-
-    def wire_active(self, until: float) -> None:
-        self._supply["gate_until"] = max(self._supply["gate_until"], until)
 
     def wire_received(self, now: float, side: Side, data: bytes) -> None:
         awake_for = min(int((now - self._booted) / wire.BYTE_TIME + 1e-6), len(data))
@@ -116,16 +175,6 @@ class Board:
         else:
             self._perform(self._call(self.firmware.on_alarm, local))
 
-    def _call(self, firmware: Callable[..., T], *event: Any) -> T:
-        try:
-            return firmware(*event)
-        except FirmwareError as error:
-            self._halt()
-            when = f"at {self._world.transient.now:.4f} s of line time"
-            raise ScenarioError(
-                f"the firmware of panel {self._position}, {when}: {error}"
-            ) from error
-
     def _perform(self, actions: list[Action]) -> None:
         clock, now = self.hardware.clock, self._world.transient.now
         for action in actions:
@@ -147,8 +196,7 @@ class Board:
                 start = max(action.start / clock, now)
                 self._world.send_wire(self._position, action.side, start, action.data)
             else:
-                self._supply["state"], self._supply["supply"] = records.RELEASED, 0.0
-                self._halt()
+                self._release()
         if self.firmware:
             swing_due = self._swing.due if self._swing else math.inf
             self.due = min(self.firmware.alarm / clock, self._converted_at, swing_due)
@@ -168,7 +216,7 @@ class Board:
 def firmware_for(scenario: Scenario, position: int, emulated: FirmwareFactory) -> FirmwareFactory:
     """A program's process ends when its board loses power, or when the world is dropped."""
     program = scenario.firmware
-    if program is None or (program.panels and position not in program.panels):
+    if program is None or not program.runs_on(position):
         if position in scenario.hardware.without_gather:
             return partial(ReferenceFirmware, features=0)
         return emulated

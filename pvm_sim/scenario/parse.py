@@ -10,7 +10,7 @@ from pv_modules.datasheet import ModuleError
 from pv_modules.module import Module, ModuleType
 from pvm_sim.scenario import faults
 from pvm_sim.scenario.papers import PAPER_MODULES
-from pvm_sim.scenario.program import TIMEOUT_KEYS, read_program
+from pvm_sim.scenario.program import CODE_KEYS, TIMEOUT_KEYS, read_program
 from pvm_sim.scenario.schema import (
     FULL,
     HALF_CUT,
@@ -247,9 +247,10 @@ def _over_defaults(defaults: Table, own: Table) -> Table:
         merged.get("string", {}).pop("module", None)
     if isinstance(own.get("string"), dict) and "module" in own["string"]:
         merged.pop("module", None)
-    if isinstance(own.get("firmware"), dict) and own["firmware"].keys() & TIMEOUT_KEYS:
-        for name in TIMEOUT_KEYS:
-            merged.get("firmware", {}).pop(name, None)
+    for rivals in (TIMEOUT_KEYS, CODE_KEYS):
+        if isinstance(own.get("firmware"), dict) and own["firmware"].keys() & rivals:
+            for name in rivals:
+                merged.get("firmware", {}).pop(name, None)
     for name, value in own.items():
         shared = merged.get(name)
         both_tables = isinstance(shared, dict) and isinstance(value, dict)

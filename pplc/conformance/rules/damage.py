@@ -97,6 +97,8 @@ def strays(dcu: Examiner) -> None:
         dcu.boot(clock)
         for rate in dcu.rates():
             for _, what, intervals in stray_cases(_packed(ADDRESS), rate):
+                if min(intervals) < dcu.bench.blanking:  # The stray would hide a pulse.
+                    continue
                 dcu.pulse(intervals, f"PROBE to {ADDRESS} at rate {rate.number}, with {what}")
                 dcu.echo(_PATTERN, rate)
 

@@ -16,6 +16,7 @@ _SCALES = (1 - line.MAX_CLOCK_ERROR, 1 / (1 - line.MAX_CLOCK_ERROR))
 _LONGEST_ECHO = MAX_PAYLOAD - 2
 # A timer tick of an ATmega8 is 0.54 µs, and enters both the interval and its calibration.
 _ECHO_ERROR = 2e-6
+_WIDTH_ERROR = 2e-6
 _PROBE = m.Probe(EVERY_SYMBOL).to_frame(ADDRESS)
 
 
@@ -48,7 +49,7 @@ def lengths(dcu: Examiner) -> None:
 
 @GROUP.rule("Line code")
 def sender_tolerance(dcu: Examiner) -> None:
-    """Sends each interval within 1 µs."""
+    """Sends each interval within 1 µs, and each pulse within 2 µs."""
     dcu.boot()
     for rate in dcu.rates():
         heard = dcu.probe(EVERY_SYMBOL, rate)
@@ -56,6 +57,8 @@ def sender_tolerance(dcu: Examiner) -> None:
         nominal = line.to_intervals(heard.frame.pack(), rate)
         for number, (came, wanted) in enumerate(zip(heard.intervals, nominal, strict=True)):
             dcu.near(f"interval {number} of the reply", came, wanted, line.SENDER_TOLERANCE)
+    for width in dcu.bench.widths:
+        dcu.near("a pulse's width", width, line.PULSE_WIDTH, _WIDTH_ERROR)
 
 
 @GROUP.rule("Line code")
@@ -125,7 +128,7 @@ def reply_timing(dcu: Examiner) -> None:
 
 def _at_the_limits(dcu: Examiner, rate: Rate, scale: float) -> None:
     nominal = line.to_intervals(_PROBE.pack(), rate)
-    for errors in _corners(rate):
+    for errors in _corners(rate, dcu.bench.tick / scale):
         sync, mark, data = errors
         intervals = [nominal[0] + sync, nominal[1] + mark, *(one + data for one in nominal[2:])]
         off = "sync {:+g}, mark {:+g} and data {:+g} µs off".format(*(e * 1e6 for e in errors))
@@ -134,9 +137,12 @@ def _at_the_limits(dcu: Examiner, rate: Rate, scale: float) -> None:
         dcu.echo(EVERY_SYMBOL, rate)
 
 
-def _corners(rate: Rate) -> Iterator[tuple[float, float, float]]:
-    """A sync that errs against the rest is the worst: calibration then adds to the error."""
-    preamble, data = line.RECEIVER_TOLERANCES[rate.number]
+def _corners(rate: Rate, tick: float) -> Iterator[tuple[float, float, float]]:
+    """A sync that errs against the rest is the worst: calibration then adds to the error.
+
+    The table's errors are those that the receiver's timer measures, so they include its tick.
+    """
+    preamble, data = (error - tick for error in line.RECEIVER_TOLERANCES[rate.number])
     for sync in (1, -1):
         for rest in (1, -1):
             yield sync * preamble, rest * preamble, rest * data
