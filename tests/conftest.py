@@ -54,6 +54,24 @@ def c_firmware(tmp_path_factory):
     return build / "pvm"
 
 
+@pytest.fixture(scope="session")
+def avr_gcc():
+    require(shutil.which("make") and shutil.which("avr-gcc"), "make and avr-gcc")
+
+
+@pytest.fixture(scope="session")
+def simavr():
+    require(Path("/usr/include/simavr").is_dir() and shutil.which("cc"), "libsimavr-dev and cc")
+
+
+@pytest.fixture(scope="session")
+def pvm_hex(avr_gcc, tmp_path_factory):
+    """The reference firmware's image. The ELF file is beside it."""
+    build = tmp_path_factory.mktemp("atmega8")
+    subprocess.run(["make", "-s", "-C", FIRMWARE, "atmega8", f"BUILD={build}"], check=True)
+    return build / "pvm.hex"
+
+
 @pytest.fixture(autouse=True)
 def _eighty_columns(monkeypatch):
     monkeypatch.setenv("COLUMNS", "80")

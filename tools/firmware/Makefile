@@ -1,7 +1,6 @@
 # make host                   the reference firmware as a program, $(BUILD)/pvm
 # make host CORE="a.c b.c"    the same port around your own code, which implements core/pvm.h
 # make atmega8                $(BUILD)/pvm.elf and $(BUILD)/pvm.hex
-# make bench                  $(BUILD)/chip, which runs pvm.elf on simavr
 BUILD ?= build
 CORE ?= $(wildcard core/*.c)
 CFLAGS ?= -O2 -g
@@ -18,7 +17,7 @@ AVR_FLAGS = -mmcu=atmega8 -std=gnu99 -Os -fshort-enums -fno-jump-tables -fno-tre
 # Built for size, these are too slow to relay the longest frame within 3 ms.
 AVR_FAST = */frame.c|*/wire.c
 
-.PHONY: atmega8 bench
+.PHONY: atmega8
 atmega8:
 	mkdir -p "$(BUILD)/avr"
 	rm -f "$(BUILD)"/avr/*.o "$(BUILD)"/avr/*.su
@@ -29,7 +28,3 @@ atmega8:
 	done
 	avr-gcc -mmcu=atmega8 "$(BUILD)"/avr/*.o -o "$(BUILD)/pvm.elf"
 	avr-objcopy -O ihex -j .text -j .data "$(BUILD)/pvm.elf" "$(BUILD)/pvm.hex"
-
-bench:
-	mkdir -p "$(BUILD)"
-	$(CC) -std=gnu99 $(WARNINGS) $(CFLAGS) bench/chip.c -lsimavr -o "$(BUILD)/chip"

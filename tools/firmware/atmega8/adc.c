@@ -4,11 +4,17 @@
 #define ADC_IDLE (_BV(ADEN) | _BV(ADPS2))
 /* From the timer's reaching a moment to the ADC's holding its sample, on average. */
 enum { HOLD_CYCLES = 42 };
+/* The same from the instruction after the one that starts the ADC. */
+enum { STARTED_CYCLES = 31 };
 /* ADMUX must rest for one ADC clock after a conversion starts, which is within another. */
 enum { MUX_REST_CYCLES = 32 };
 /* Longer than a turn of the main loop. */
 enum { LEAD_CYCLES = PVM_TICKS(1000) };
 enum { NEAR_CYCLES = 0x4000 };
+enum { CONVERSION_CYCLES = 208 };
+/* Starting the ADC anew takes twice this. A step that is due sooner after the last one follows it
+ * with the ADC still running, so none is further than this from its time. */
+enum { HALF_RESTART_CYCLES = 32 };
 
 static uint8_t planned, per_step;
 static pvm_time take_over;
@@ -25,16 +31,20 @@ static __attribute__((noinline)) void sample(uint8_t steps)
 {
     pvm_time start = pvm_step_start(0);
     bool near = pvm_step_start(1) - start < NEAR_CYCLES;
-    uint16_t code = 0;
+    bool running = false;
+    uint16_t code = 0, end = 0, length = per_step * CONVERSION_CYCLES;
     wait_until(start - LEAD_CYCLES / 2);
     if ((int32_t)(now() - start) > NEAR_CYCLES)
         start = now();
     for (uint8_t step = 0; step < steps; step++) {
-        ADMUX = PVM_OWN;
-        if (step && !near)
-            wait_until(start - NEAR_CYCLES / 4);
-        spin_until((uint16_t)start - HOLD_CYCLES);
-        ADCSRA = ADC_IDLE | _BV(ADSC) | _BV(ADFR) | _BV(ADIF);
+        if (!running) {
+            if (step && !near)
+                wait_until(start - NEAR_CYCLES / 4);
+            spin_until((uint16_t)start - HOLD_CYCLES);
+            ADCSRA = ADC_IDLE | _BV(ADSC) | _BV(ADFR) | _BV(ADIF);
+            end = TCNT1 + STARTED_CYCLES;
+        }
+        end += length;
         for (uint8_t n = 0; n < per_step; n++) {
             if (step || n)
                 pvm_conversion(code);
@@ -45,7 +55,10 @@ static __attribute__((noinline)) void sample(uint8_t steps)
                 count_lap();
             else if (n == 1)
                 start = pvm_step_start(step + 1);
-            else if (n == per_step - 1)
+            else if (n == 2)
+                running = near && step + 1 < steps
+                          && (int16_t)((uint16_t)start - end) < HALF_RESTART_CYCLES;
+            else if (n == per_step - 1 && !running)
                 ADCSRA = ADC_IDLE;
             while (!(ADCSRA & _BV(ADIF)))
                 continue;

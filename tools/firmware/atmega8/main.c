@@ -56,13 +56,15 @@ void hal_release(void)
     cli();
     PORTD |= RELEASE_PIN;
     for (;;)
-        continue;
+        count_lap();
 }
 
 int main(void)
 {
     static struct pvm_board board;
-    DDRB = _BV(PB1);
+    /* The longest that anything takes without feeding it is a GATHERED's 23 ms of coding. */
+    wdt_enable(WDTO_30MS);
+    DDRB = SWITCH_PIN;
     DDRD = RELEASE_PIN;
     PORTD = WIRE_PINS;
     TCCR1B = _BV(CS10);

@@ -4,6 +4,7 @@
 
 #include <avr/interrupt.h>
 #include <avr/io.h>
+#include <avr/wdt.h>
 
 #include "pvm.h"
 
@@ -11,6 +12,7 @@
  * ADC1 is span. PD2 (INT0) and PD3 (INT1) are the wire. PD4 opens the supply's latch when high. */
 #define WIRE_PIN(side) ((side) ? _BV(PD3) : _BV(PD2))
 #define WIRE_PINS (_BV(PD2) | _BV(PD3))
+#define SWITCH_PIN _BV(PB1)
 #define RELEASE_PIN _BV(PD4)
 
 /* Edge times wait here while the core decodes. A packet from the wire borrows it. */
@@ -22,9 +24,12 @@ extern union ring {
 
 extern uint16_t timer_laps;
 
-/* Whatever blocks must call this, or `now`, once in each of the timer's 35 ms laps. */
+/* Whatever blocks must call this, or `now`, once in each of the timer's 35 ms laps. It also
+ * feeds the watchdog, but never while the panel is shorted. */
 static inline __attribute__((always_inline)) bool count_lap(void)
 {
+    if (!(PINB & SWITCH_PIN))
+        wdt_reset();
     if (!(TIFR & _BV(TOV1)))
         return false;
     TIFR = _BV(TOV1);
