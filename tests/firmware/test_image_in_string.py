@@ -33,7 +33,7 @@ def test_sixteen_images_find_a_loose_link(firmware):
     world = World(string(loose, panels=16, firmware=firmware))
     result = diagnose(measure(world), None)
     assert found(result) == {(Kind.LOOSE_CABLE, 7)}
-    assert result.findings[0].size.value == pytest.approx(0.1, abs=0.015)
+    assert result.findings[0].number("resistance_ohm") == pytest.approx(0.11, abs=0.015)
     assert [panel.uid for panel in result.panels] == [
         board.hardware.constants.uid for board in world.boards
     ]

@@ -75,6 +75,7 @@ def _until_sent(dcu: Examiner, frame: Frame, via: Medium) -> None:
     """Stop where what `frame` makes it send ends. A first go tells when that is."""
     dcu.send(frame, via=via)
     dcu.wait(_ANSWERED)
+    dcu.bench.run_out(dcu.bench.now)
     taken = dcu.bench.trace.end - dcu.end
     dcu.listen()
     dcu.send(frame, via=via)
