@@ -34,7 +34,7 @@ def test_sixteen_images_find_a_loose_link(firmware):
     result = diagnose(measure(world), None)
     assert found(result) == {(Kind.LOOSE_CABLE, 7)}
     assert result.findings[0].number("resistance_ohm") == pytest.approx(0.11, abs=0.015)
-    assert [panel.uid for panel in result.panels] == [
+    assert [int(panel.uid, 16) for panel in result.panels] == [
         board.hardware.constants.uid for board in world.boards
     ]
     world.advance(world.now + 0.1)
