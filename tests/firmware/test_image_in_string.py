@@ -71,6 +71,13 @@ def test_a_chip_forgets_its_address_when_its_supply_fails(firmware):
     assert ask(world, assign) == [messages.Ack()]
 
 
+def test_boards_that_do_nothing_are_not_called_sound(simavr, tmp_path):
+    (tmp_path / "idle.hex").write_text(":02000000FFCF30\n:00000001FF\n")
+    result = scan(string(firmware={"image": str(tmp_path / "idle.hex")}))
+    assert "no PVM answers" in result.why_incomplete
+    assert not any(panel.uid for panel in result.panels)
+
+
 def test_an_image_is_found_beside_its_scenario(firmware, tmp_path):
     shutil.copy(firmware["image"], tmp_path)
     (tmp_path / "a.toml").write_text('[string]\npanels = 2\n[firmware]\nimage = "pvm.hex"\n')

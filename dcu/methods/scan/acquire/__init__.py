@@ -35,7 +35,8 @@ def _sweep(string: Awake, progress: Progress) -> None:
         )
 
     def uploaded(count: int) -> None:
-        done = (len(string.rounds) + count / len(pvms)) / max(USUAL_ROUNDS, len(string.rounds) + 1)
+        share = count / len(pvms) if pvms else 0.0
+        done = (len(string.rounds) + share) / max(USUAL_ROUNDS, len(string.rounds) + 1)
         progress(f"Sweeping: round {len(string.rounds) + 1}", 0.25 + 0.73 * done)
 
     rounds = Rounds(string.line, pvms, timing, Daylight(found.isc), uploaded)
