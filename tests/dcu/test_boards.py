@@ -1,7 +1,11 @@
 """Boards that are slow to boot, or were not programmed."""
 
+from dataclasses import replace
+
 import pytest
 
+from benchmarks._methods import diagnose
+from benchmarks._scans import sweep_only
 from pplc.board import BOOT_TIME
 from pvm_sim.truth import truth
 from scans import fault, found, scan, string
@@ -86,3 +90,12 @@ def test_namesakes_between_two_broken_wires_are_not_called_dead_or_sought_for_lo
     result = scan(string(fault("shared_uid", panels=8), *cuts, panels=8))
     assert {kind for kind, _ in found(result)} == {"broken_wire", "uid_fault"}
     assert result.traffic.wait_s < 20
+
+
+def test_panels_that_the_token_passed_over_make_no_false_finding():
+    # A board that restarts can leave those beyond it holding the first addresses.
+    measurement = sweep_only(string(panels=6))
+    (whole,) = measurement.stretches
+    result = diagnose(replace(measurement, stretches=(replace(whole, pvms=whole.pvms[3:]),)))
+    assert (result.findings, result.status) == ((), "incomplete")
+    assert "3 panels more than answered" in result.stopped

@@ -48,7 +48,9 @@ def test_a_stored_scan_needs_its_pan_file_no_longer():
     for result in (first, again, remembered):
         for panel in result["panels"]:
             assert panel["stc"]["performance"] == pytest.approx(1, abs=0.01)
-            assert panel["stc"]["voc"] == pytest.approx(49.1, rel=0.005)
+        # Each board's gain is off by up to 0.5 %, and their sum is set by the DCU's.
+        vocs = [panel["stc"]["voc"] for panel in result["panels"]]
+        assert sum(vocs) / 4 == pytest.approx(49.1, rel=0.002)
     dcu("export --scan 1 -o points.csv")
     assert "performance" in dcu(f"analyze points.csv --module '{VALUES}' --json")
     dcu("report --site Barn -o report.html")

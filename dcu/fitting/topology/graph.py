@@ -1,6 +1,7 @@
 """The string as a graph, and every panel's position in it from the stretches of wire."""
 
 from collections.abc import Sequence
+from itertools import pairwise
 from statistics import median
 
 from dcu.core.measurement import Measurement, Obstacle, PvmReadings, Stretch, unusable
@@ -12,6 +13,8 @@ _LIVE_SPAN = 3.0
 # Under load a dark first panel pulls span 0 below this, by its bypass diodes or its leads alone.
 # A cut wire leaves it within a few millivolts of 0.
 _PULLED_DOWN = -0.04
+# Sound ADCs agree within this share, so more of a string's voltage than this is not their error.
+_AGREE = 0.05
 
 
 class StringGraph:
@@ -122,6 +125,8 @@ def lay_out(measurement: Measurement, expected_panels: int | None) -> StringGrap
         doubt = (
             "the wire is cut in so many places that the order of its middle stretches is unknown"
         )
+    if passed_over(measurement):
+        doubt = "the string has panels that the token did not count"
     pvms: list[PvmReadings | None] = []
     passed = {0} if _is_pulled_down(measurement) else set()
     for stretch, gap in zip(stretches, [*gaps, 0], strict=False):
@@ -130,6 +135,22 @@ def lay_out(measurement: Measurement, expected_panels: int | None) -> StringGrap
             passed.update(range(first - stretch.at_negative, last + stretch.at_positive))
         pvms += [*stretch.pvms, *[None] * gap]
     return StringGraph(pvms, passed, measurement.idle_span, doubt)
+
+
+def passed_over(measurement: Measurement) -> int:
+    """How many panels a token that went right round has missed, as boards that restart can cause.
+
+    The readings then agree with each other, and still fall short of the string's voltage.
+    """
+    if len(measurement.stretches) != 1 or not (pvms := measurement.stretches[0].pvms):
+        return 0
+    owns = [0.0, *(pvm.idle_own for pvm in pvms), 0.0]
+    spans = [measurement.idle_span, *(pvm.idle_span for pvm in pvms)]
+    pairs = zip(spans, pairwise(owns), strict=True)
+    agree = all(abs(span - sum(beside)) <= _AGREE * span for span, beside in pairs)
+    short = sum(owns) < (1 - _AGREE) * measurement.open_voltage
+    whole = measurement.stretches[0].at_positive
+    return max(_panels_left_over(measurement, []), 0) if whole and agree and short else 0
 
 
 def _is_pulled_down(measurement: Measurement) -> bool:
