@@ -39,6 +39,20 @@ NUMBER = _Number()
 """The type of every option that takes a fraction."""
 
 
+def listening_address(
+    ctx: click.Context, option: click.Parameter, text: str | None
+) -> tuple[str, int] | None:
+    """The callback of an option that takes HOST:PORT. Without a host, it is loopback."""
+    if text is None:
+        return None
+    name, _, port = text.rpartition(":")
+    if not (port.isdecimal() and len(port) <= 5 and int(port) < 65536):
+        raise click.ClickException(
+            f"{option.opts[0]} takes HOST:PORT or a port from 0 to 65535, not {text!r}"
+        )
+    return name.strip("[]") or "127.0.0.1", int(port)
+
+
 def command_group(*bad_input: type[Exception]) -> Callable[[Callable[..., None]], click.Group]:
     """Those errors, and the system's, end a command with their message and no traceback."""
 

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING
 
 import click
 
-from pplc.commands import NUMBER, command_group
+from pplc.commands import NUMBER, command_group, listening_address
 from pplc.drafts import drafting
 from pplc.errors import InputError
 
@@ -107,23 +107,12 @@ def list_scenarios() -> None:
     click.echo(formatter.getvalue(), nl=False)
 
 
-def _address(
-    ctx: click.Context, option: click.Parameter, text: str | None
-) -> tuple[str, int] | None:
-    if text is None:
-        return None
-    name, _, port = text.rpartition(":")
-    if not (port.isdecimal() and len(port) <= 5 and int(port) < 65536):
-        raise InputError(f"--tcp takes HOST:PORT or a port from 0 to 65535, not {text!r}")
-    return name.strip("[]") or "127.0.0.1", int(port)
-
-
 @main.command()
 @click.argument("scenario")
 @click.option(
     "--tcp",
     metavar="HOST:PORT",
-    callback=_address,
+    callback=listening_address,
     help="Listen on a socket, not a pty. HOST is loopback if left out; port 0 picks a free one.",
 )
 @_channel_option("The string of a site that is selected at first.  [default: 1]")

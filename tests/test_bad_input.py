@@ -42,8 +42,8 @@ WORKING = {
     "remove": ["1"],
     "restore": ["1"],
 }
-# These would reach for this computer's own ports.
-HARDWARE = {"port", "ports"}
+# These would reach for this computer's own ports. `serve` has its own tests, as it never ends.
+HARDWARE = {"port", "ports", "serve"}
 NEVER_RIGHT = ["nan", "inf", "-inf", ""]
 ODD_NUMBERS = ["-1", "0", "1e-320", "1e308", "9" * 30]
 ODD_WORDS = ["", "nan", "-1", "9" * 5000, "²", "[/b]%s{0}'", "\udcff", "utf-16", "hex"]

@@ -23,7 +23,7 @@ def main() -> None:
     """
 
 
-for name in (*METHODS, "stored", "jobs", "editing", "writing", "importing", "ports"):
+for name in (*METHODS, "stored", "jobs", "editing", "writing", "importing", "ports", "serve"):
     for value in vars(importlib.import_module(f"dcu.cli.{name}")).values():
         if isinstance(value, click.Command):
             main.add_command(value)

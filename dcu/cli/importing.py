@@ -112,14 +112,11 @@ def _imported_blocks(imported: "Imported") -> "list[Block]":
         "Incomplete": [f"{each.incomplete:,}" for each in strings],
         "Already here": [f"{each.known:,}" for each in strings],
     }
-    added = counted(len(imported.added), "curve")
-    numbers = f" as {numbered('scan', imported.added)}" if imported.added else ""
-    verdict = f"Site {imported.site}: {added} added{numbers}, {imported.known} already here."
     return [
         Table.of(columns, ("String", "From", "To")),
         *(Text(note, label="Note") for note in (*imported.skipped, *imported.notes)),
         Text("`dcu show N` gives a curve's findings, and `dcu report` the work list.", small=True),
-        Callout("", verdict, large=True),
+        Callout("", imported.verdict, large=True),
     ]
 
 

@@ -32,17 +32,19 @@ from pplc.host import MAX_CHANNELS
 # They name things on the recording computer, and change no request.
 _NOT_RECORDED = ("port", "sim", "record", "store", "plot", "baseline")
 
+port_option = option(
+    "--port",
+    str,
+    "URL",
+    "The DCU: a serial port, or socket://HOST:PORT.  [default: look for it on USB]",
+)
+sim_option = option("--sim", str, "NAME_OR_FILE", "A simulated one; see `pvm-sim list`.")
 _PORT = together(
-    option(
-        "--port",
-        str,
-        "URL",
-        "The DCU: a serial port, or socket://HOST:PORT.  [default: look for it on USB]",
-    ),
+    port_option,
     option("--record", str, "FILE", "Save the serial traffic, to send in or replay."),
     option("--replay", str, "FILE", "Measure from such a recording, with no DCU."),
     click.option("--save", is_flag=True, help="Store a replay as a new scan."),
-    option("--sim", str, "NAME_OR_FILE", "A simulated one; see `pvm-sim list`."),
+    sim_option,
 )
 _STRING = together(
     option(
@@ -96,7 +98,7 @@ def _gather(command: Command) -> Command:
         if options.get("file") is None:
             from dcu.device.port import is_replay, recorded
 
-            url = _url(port, sim, replay)
+            url = front_end_url(port, sim, replay)
             recall = not is_replay(url)  # A replay gives the same on every computer.
             no_save |= is_replay(url) and not save
             url = url if record is None else recorded(url, record, _typed())
@@ -132,7 +134,7 @@ measuring_options = together(_PORT, _STRING, _STORE, _gather)
 site_measuring_options = together(_PORT, _STORE, _gather)
 
 
-def _url(port: str | None, sim: str | None, replay: str | None) -> str:
+def front_end_url(port: str | None, sim: str | None, replay: str | None = None) -> str:
     from dcu.device.port import AUTO, REPLAY
 
     sources = {"": port, "sim://": sim, REPLAY: replay}

@@ -83,6 +83,12 @@ def work_list(sources: Iterable[Source]) -> list[Job]:
     return [replace(job, number=number) for number, job in enumerate(ranked, 1)]
 
 
+def by_place(jobs: Sequence[Job]) -> tuple[dict[int, Job], dict[int, Job]]:
+    """The first job on each panel, and on each link."""
+    at_panel = {position: job for job in reversed(jobs) for position in job.panels}
+    return at_panel, {job.link: job for job in reversed(jobs) if job.link is not None}
+
+
 def not_measured(result: Outcome) -> list[Finding]:
     """The job of measuring again, for a result that is incomplete."""
     return [Finding.of(Kind.NOT_MEASURED, why) for why in [result.why_incomplete] if why]

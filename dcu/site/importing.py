@@ -18,7 +18,7 @@ from dcu.core.errors import DcuError
 from dcu.core.names import checked_name, name_in
 from dcu.core.options import Cabling, Reference
 from dcu.core.results import Status
-from dcu.core.wording import counted, natural
+from dcu.core.wording import counted, natural, numbered
 from dcu.methods.registry import record_of
 from dcu.methods.scan.imported import METHOD, ImportedReadings
 from dcu.site.jobs.keep import catch_up
@@ -58,6 +58,12 @@ class Imported:
     skipped: tuple[str, ...]
     """A sentence for each file that gave no curve."""
     notes: tuple[str, ...]
+
+    @property
+    def verdict(self) -> str:
+        added = counted(len(self.added), "curve")
+        numbers = f" as {numbered('scan', self.added)}" if self.added else ""
+        return f"Site {self.site}: {added} added{numbers}, {self.known} already here."
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,4 @@
-"""Jobs for a terminal."""
+"""Jobs for a terminal or a page."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -55,24 +55,30 @@ def callout(job: StoredJob) -> Callout:
 
 def story(job: StoredJob) -> list[Block]:
     """The job, its figures, and all that happened to it."""
+    return [
+        Text(job.findings[0].message, label="Was") if job.after else callout(job),
+        *(Text(said, label=when) for when, said in before_and_after(job)),
+        *(Text(said, label=when) for when, said in events(job)),
+        *[Text(NOT_MEASURED, label="Simulated")] * job.simulated,
+        Text(f"Job {job.id}, at site {job.site} on string {job.string}, is {job.state}."),
+    ]
+
+
+def events(job: StoredJob) -> list[tuple[str, str]]:
+    """Each time with what a scan found or a user noted then, the oldest first."""
     lines = [
         (event.time, f"{_EVENTS.get(event.event, event.event)}, by scan {event.scan}.")
         for event in job.history
     ]
     lines += [(note.time, f"{_ACTS.get(note.act, note.act)}: {note.text}") for note in job.notes]
     lines.sort(key=lambda line: datetime.fromisoformat(line[0]).replace(microsecond=0))
+    return [(time[:16].replace("T", " "), said) for time, said in lines]
+
+
+def before_and_after(job: StoredJob) -> list[tuple[str, str]]:
+    """Each label with what was measured then. Nothing until the job is fixed."""
     measured = {"Before": job.before, "After": job.after} if job.after else {}
-    return [
-        Text(job.findings[0].message, label="Was") if job.after else callout(job),
-        *(
-            Text(said, label=when)
-            for when, at in measured.items()
-            if at and (said := _said(at, job.kind))
-        ),
-        *(Text(said, label=time[:16].replace("T", " ")) for time, said in lines),
-        *[Text(NOT_MEASURED, label="Simulated")] * job.simulated,
-        Text(f"Job {job.id}, at site {job.site} on string {job.string}, is {job.state}."),
-    ]
+    return [(when, said) for when, at in measured.items() if (said := _said(at, job.kind))]
 
 
 def _said(at: Figures, kind: Kind) -> str:

@@ -20,7 +20,7 @@ from dcu.core.wording import (
     quantity,
     watts,
 )
-from dcu.core.work import Job
+from dcu.core.work import Job, by_place
 from dcu.methods.scan.present.charts import curve_charts, link_chart, power_chart, string_map
 from dcu.methods.scan.result import NOT_THE_STANDARD_TEST, Result
 from dcu.output.blocks import (
@@ -64,8 +64,7 @@ _ASSUMED = {
 
 def section(result: Result, reference: Reference, jobs: Sequence[Job]) -> list[Block]:
     model = _model(reference, result)
-    at_panel = {position: job for job in reversed(jobs) for position in job.panels}
-    at_link = {job.link: job for job in reversed(jobs) if job.link is not None}
+    at_panel, at_link = by_place(jobs)
     blocks: list[Block] = [_facts(result, reference)]
     if result.panels:
         sick = sorted(at_panel, key=lambda position: at_panel[position].number)

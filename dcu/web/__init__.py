@@ -1,0 +1,1 @@
+"""The field page, which `dcu serve` puts on a phone."""
