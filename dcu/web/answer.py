@@ -6,7 +6,7 @@ from typing import Any
 
 from dcu.core.faults import ISOLATE, Kind
 from dcu.core.results import Outcome
-from dcu.core.wording import along, place
+from dcu.core.wording import along, capitalised, place
 from dcu.core.work import Job, Source, by_place, work_list
 from dcu.methods.registry import Stored, method
 from dcu.output.blocks import TONES, Callout, Text, tone
@@ -81,10 +81,10 @@ def for_the_roof(job: Job, told: Callout | None = None) -> tuple[Callout, *tuple
     *evidence, (label, action) = (told or Callout.of(job)).lines
     placed = job.source.panels > 1 and (job.panels or job.link is not None)
     lines = [("", _FROM_WHERE)] if placed else []
-    if action.startswith(ISOLATE):
-        lines.append(("Before you touch it", ISOLATE))
-        action = action.removeprefix(ISOLATE).strip()
-    lines.append((label, action))
+    first, isolate, work = action.rpartition(ISOLATE)
+    if isolate:
+        lines.append(("Before you touch it", first + isolate))
+    lines.append((label, capitalised(work.strip().removeprefix("Then "))))
     return (
         Callout(tone(job), job.title, tuple(lines), tone(job).capitalize(), large=True),
         *(Text(said, label=name or "Why") for name, said in evidence),

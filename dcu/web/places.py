@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from statistics import median
 
+from dcu.core.faults import Kind
 from dcu.core.results import Link
 from dcu.core.wording import UNKNOWN, ohms, percent, place, watts
 from dcu.core.work import by_place
@@ -50,7 +51,8 @@ def link_blocks(result: Result, number: int, past: Sequence[Scan]) -> list[Block
     if link.expected is not None:
         home_run = number in (0, len(result.panels))
         facts.append((ohms(link.expected), "allowed" if home_run else "expected"))
-    tones = {k: tone(job) for k, job in by_place(jobs)[1].items()}
+    resistive = by_place([job for job in jobs if job.kind != Kind.EARTH_FAULT])[1]
+    tones = {k: tone(job) for k, job in resistive.items()}
     rows, ends = [], _ends(result, number)
     for scan in past if any(ends) else ():
         for then in scan.result.links:

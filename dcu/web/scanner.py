@@ -116,7 +116,7 @@ class Scanner:
                 )
             self._tickets.clear()
             run = Run(order)
-            threading.Thread(target=self._run, args=(run,), name="scan").start()
+            threading.Thread(target=self._run, args=(run,), name="scan", daemon=False).start()
             self.last = run
 
     def stop(self) -> None:

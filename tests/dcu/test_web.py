@@ -277,6 +277,35 @@ def test_a_repair_closes_the_job_and_every_page_keeps_text_as_text(phone, roof, 
         assert phone.get("table", **{"site": ODD} | wrong).status == 400
 
 
+def test_a_wrong_string_and_live_frames_are_told_before_the_work(phone, roof):
+    phone.scan()
+    leak = '[[fault]]\nkind = "earth_fault"\nlink = 3\nresistance = 2e4\n'
+    roof.write_text("seed = 5\n" + SOUND % 4 + leak)
+    assert re.search(
+        r"not string A1.*Earth fault.*Before you touch it: Do not touch frames.*Isolate.*Do: Look"
+        r".*Still open from other scans ▲ Loose cable",
+        phone.scan().text,
+    )
+
+
+def test_a_layout_says_where_the_panels_are(phone, store, tmp_path):
+    phone.scan()
+    (scan,) = api.stored(store)
+    rows = "".join(f"{uid},4,{k}\n" for k, uid in enumerate(scan.result.uids, 11))
+    (layout := tmp_path / "layout.csv").write_text("UID,Row,Column\n" + rows)
+    CliRunner().invoke(main, ["layout", str(layout), "--site", "Barn", "--store", str(store)])
+    assert "Panel 2: row 4, column 12 Panel 3: row 4, column 13" in phone.get("scan/1").text
+
+
+def test_long_lists_come_in_parts_and_can_be_searched(phone):
+    phone.upload({f"S{k}.csv": curve_file() for k in range(1, 34)}, site="Barn")
+    first = phone.get("site", site="Barn")
+    assert "S30" in first.text and "S31" not in first.text and "3 more strings" in first.text
+    assert "S33" in phone.get(first.links[-1]).text
+    found = phone.get("site", site="Barn", find="s3").text
+    assert re.findall(r"S\d+", found) == ["S3", "S30", "S31", "S32", "S33"]
+
+
 def test_a_site_is_scanned_in_turn_and_no_channel_is_guessed(relays, store):
     assert "Say which to scan" in relays.scan().text and not store.exists()
     fields = relays.confirmed(whole=1) | {"string-1": "East", "string-2": "West"}

@@ -52,7 +52,7 @@ def run(quick: bool) -> bool:
     strings = _QUICK_STRINGS if quick else _STRINGS
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        scans = _scans(folder)
+        scans = sample_scans(folder)
         one = _measure(folder, scans, 1)
         large = _measure(folder, scans, strings * _MORE)
         plant = _measure(folder, scans, strings)
@@ -91,7 +91,7 @@ def run(quick: bool) -> bool:
     )
 
 
-def _scans(folder: Path) -> list[Record]:
+def sample_scans(folder: Path) -> list[Record]:
     """A sound string, and then the faulty ones."""
     path = folder / "scans.db"
     for faults in ("", *(f"[[fault]]\n{each}" for each in _FAULTS)):
