@@ -86,9 +86,9 @@ def start(client, line, fields=None):
     return page
 
 
-def curve_file():
+def curve_file(isc=13.9):
     v = np.linspace(0, 49.5, 120)
-    i = 13.9 * (1 - np.expm1(v / 1.9) / np.expm1(49.5 / 1.9))
+    i = isc * (1 - np.expm1(v / 1.9) / np.expm1(49.5 / 1.9))
     return ("Voltage (V),Current (A)\n" + "".join(map("{},{}\n".format, v, i))).encode()
 
 
@@ -298,7 +298,7 @@ def test_a_layout_says_where_the_panels_are(phone, store, tmp_path):
 
 
 def test_long_lists_come_in_parts_and_can_be_searched(phone):
-    phone.upload({f"S{k}.csv": curve_file() for k in range(1, 34)}, site="Barn")
+    phone.upload({f"S{k}.csv": curve_file(10 + k / 10) for k in range(1, 34)}, site="Barn")
     first = phone.get("site", site="Barn")
     assert "S30" in first.text and "S31" not in first.text and "3 more strings" in first.text
     assert "S33" in phone.get(first.links[-1]).text
