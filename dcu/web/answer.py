@@ -81,9 +81,8 @@ def for_the_roof(job: Job, told: Callout | None = None) -> tuple[Callout, *tuple
     *evidence, (label, action) = (told or Callout.of(job)).lines
     placed = job.source.panels > 1 and (job.panels or job.link is not None)
     lines = [("", _FROM_WHERE)] if placed else []
-    first, isolate, work = action.rpartition(ISOLATE)
-    if isolate:
-        lines.append(("Before you touch it", first + isolate))
+    first, _, work = action.rpartition(ISOLATE)
+    lines.append(("Before you touch it", first + ISOLATE))
     lines.append((label, capitalised(work.strip().removeprefix("Then "))))
     return (
         Callout(tone(job), job.title, tuple(lines), tone(job).capitalize(), large=True),
