@@ -5,7 +5,7 @@ import pytest
 from click.testing import CliRunner
 from pvlib.pvsystem import i_from_v, v_from_i
 
-from dcu.cli.track import track
+from dcu.cli import main
 from dcu.core.errors import DcuError
 from dcu.core.options import Reference
 from dcu.fitting.few_points.estimate import Points
@@ -23,7 +23,7 @@ FIVE = (0.08, 0.25, 0.75, 0.9, 0.94)
 
 
 def run(*args):
-    result = CliRunner().invoke(track, [*map(str, args), "--json"], catch_exceptions=False)
+    result = CliRunner().invoke(main, ["track", *map(str, args), "--json"], catch_exceptions=False)
     return json.loads(result.stdout) | {"exit": result.exit_code}
 
 
