@@ -221,18 +221,19 @@ def _verdict(
     sound = maximum_power(build, whole)
     gains = [maximum_power(build, _without(*f, best.state, baseline)) - sick for f in faults]
     gains = [max(gain, 1e-9 * sound) for gain in gains]
+    # Heat is scaled up from dim light only from a step that no leak could pass for.
+    tied = any(_is_a_leak(each) and each.cost < TIE * best.cost for each in ranked)
+    sun = min(work.rating.gain, _GAIN_IN_DOUBT) if tied else work.rating.gain
     departures, repaired = [], best.state
     for (kind, is_uneven), gain in zip(faults, gains, strict=True):
         lost = max(sound - sick, 0.0) * gain / sum(gains)
         departure = Departure(kind, is_uneven, lost, lost / sound)
-        if peers and peers.drift and kind in _SHAPES and _limit(kind, baseline).against is PEERS:
+        limit = _limit(kind, baseline)
+        if peers and peers.drift and kind in _SHAPES and limit and limit.against is PEERS:
             # Where wear has spread the panels, one that still keeps up with them can wait.
             departure = replace(departure, most=1 - (panel.pmp or 0) / peers.pmp - peers.drift)
         if not (best.fits or is_uneven or baseline.peers) and kind in _SHAPES:
             continue
-        # Heat is scaled up from dim light only from a step that no leak could pass for.
-        tied = any(_is_a_leak(each) and each.cost < TIE * best.cost for each in ranked)
-        sun = min(work.rating.gain, _GAIN_IN_DOUBT) if tied else work.rating.gain
         warm = _is_warm(departure, best.state, baseline, work, sun)
         plain = is_uneven and _is_plain_step(departure, best, ranked, baseline)
         sure = (warm or plain) and place is not _Place.IN_DOUBT
@@ -242,8 +243,13 @@ def _verdict(
     return Verdict(best, ranked, tuple(departures), repaired, sound)
 
 
-def _limit(kind: Kind, baseline: Baseline) -> Limit:
-    return baseline.leak if kind is Kind.SHUNT else baseline.series
+def _limit(kind: Kind, baseline: Baseline) -> Limit | None:
+    limits = {
+        Kind.SOILING: baseline.light,
+        Kind.SERIES_RESISTANCE: baseline.series,
+        Kind.SHUNT: baseline.leak,
+    }
+    return limits.get(kind)
 
 
 def _is_plain_step(
@@ -271,12 +277,7 @@ def _is_warm(
 
 
 def _is_costly(panel: Panel, departure: Departure, baseline: Baseline, place: _Place) -> bool:
-    limits = {
-        Kind.SOILING: baseline.light,
-        Kind.SERIES_RESISTANCE: baseline.series,
-        Kind.SHUNT: baseline.leak,
-    }
-    limit, peers = limits.get(departure.kind), baseline.peers
+    limit, peers = _limit(departure.kind, baseline), baseline.peers
     if departure.kind is Kind.SHORTED_BYPASS or (limit and limit.against is not PEERS):
         return not departure.uneven or departure.share >= _COSTLY  # It has passed its limit.
     if not (peers and baseline.knee_known):
