@@ -31,10 +31,13 @@ class StringGraph:
         passed: set[int],
         first_span: float,
         doubt: str | None = None,
+        passed_over: int = 0,
     ) -> None:
         self.count = len(pvms)
         self.doubt = doubt
         """Why the positions may be wrong."""
+        self.passed_over = passed_over
+        """How many more panels the string has than the token counted."""
         self._pvms = dict(enumerate([None, *pvms, None]))
         self._spans = dict(enumerate([first_span, *(p.idle_span if p else None for p in pvms)]))
         self._passed = passed
@@ -125,7 +128,7 @@ def lay_out(measurement: Measurement, expected_panels: int | None) -> StringGrap
         doubt = (
             "the wire is cut in so many places that the order of its middle stretches is unknown"
         )
-    if passed_over(measurement):
+    if missed := _passed_over(measurement):
         doubt = "the string has panels that the token did not count"
     pvms: list[PvmReadings | None] = []
     passed = {0} if _is_pulled_down(measurement) else set()
@@ -134,10 +137,10 @@ def lay_out(measurement: Measurement, expected_panels: int | None) -> StringGrap
         if stretch.pvms:
             passed.update(range(first - stretch.at_negative, last + stretch.at_positive))
         pvms += [*stretch.pvms, *[None] * gap]
-    return StringGraph(pvms, passed, measurement.idle_span, doubt)
+    return StringGraph(pvms, passed, measurement.idle_span, doubt, missed)
 
 
-def passed_over(measurement: Measurement) -> int:
+def _passed_over(measurement: Measurement) -> int:
     """How many panels a token that went right round has missed, as boards that restart can cause.
 
     The readings then agree with each other, and still fall short of the string's voltage.

@@ -8,7 +8,7 @@ from dcu.core.options import Cabling, Reference
 from dcu.core.results import NOT_SAFE, Finding, Link
 from dcu.core.wording import counted, numbered
 from dcu.fitting.topology import breaks, loose, resistance
-from dcu.fitting.topology.graph import StringGraph, lay_out, passed_over
+from dcu.fitting.topology.graph import StringGraph, lay_out
 from dcu.fitting.topology.uids import uid_findings
 from pplc.board import SUPPLY_CURRENT
 
@@ -113,7 +113,7 @@ def _why_stopped(measurement: Measurement, string: StringGraph) -> str | None:
             return "The light changed too much to judge the panels. Scan again in steady light."
         case Obstacle.INTERRUPTED:
             return "The scan did not run to its end."
-    if missed := passed_over(measurement):
+    if missed := string.passed_over:
         return (
             f"The string's voltage shows {counted(missed, 'panel')} more than answered in order, "
             "so no panel or link was judged. A PVM may be restarting. Scan again, and if this "

@@ -20,7 +20,7 @@ from dcu.fitting.topology.channels import fit_span, read_channels
 from dcu.fitting.topology.contacts import separate_contacts
 from dcu.fitting.topology.erased import rescaled
 from dcu.fitting.topology.gains import adc_findings, calibrate
-from dcu.fitting.topology.graph import StringGraph, passed_over
+from dcu.fitting.topology.graph import StringGraph
 from dcu.fitting.topology.outline import LEAST_STEPS, outline
 from dcu.fitting.topology.resistance import PanelVoltage, panel_voltages
 from dcu.methods.scan.diagnose.examine import Examination, examine
@@ -47,7 +47,7 @@ def diagnose(readings: ScanReadings) -> Result:
     if not len(measurement.light):
         measurement = replace(measurement, light=np.ones_like(measurement.current))
     seen = outline(measurement, cabling, reference)
-    if swept := len(measurement.current) >= LEAST_STEPS and not passed_over(measurement):
+    if swept := len(measurement.current) >= LEAST_STEPS and not seen.string.passed_over:
         result, examined, volts = _swept(seen.string, measurement, cabling, reference, seen.rating)
     else:
         result = Result(_panels(seen.string, measurement, {}), seen.links)
